@@ -1,0 +1,3 @@
+module oagsrv
+
+go 1.26
