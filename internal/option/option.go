@@ -1,0 +1,49 @@
+// Package option holds the online.* settings, which are also the options of a query's WITH (...).
+package option
+
+import "time"
+
+// JoinMethod names a non-blocking join.
+type JoinMethod string
+
+// The values of online.join_method.
+const (
+	JoinAuto       JoinMethod = "auto"
+	JoinPR         JoinMethod = "pr"
+	JoinRipple     JoinMethod = "ripple"
+	JoinHashRipple JoinMethod = "hash_ripple"
+	JoinEarlyHash  JoinMethod = "early_hash"
+	JoinMerge      JoinMethod = "merge"
+	JoinAdaptive   JoinMethod = "adaptive"
+	JoinGrace      JoinMethod = "grace"
+)
+
+// Online is the value of every setting.
+type Online struct {
+	Confidence     float64
+	MaxError       float64
+	MaxTime        time.Duration
+	MaxProgress    float64
+	ReportInterval time.Duration
+	EmitLast       bool
+	// Live is "auto", "on" or "off".
+	Live    string
+	Anytime bool
+	// Seed counts only if Seeded; otherwise each run draws its own.
+	Seed       int64
+	Seeded     bool
+	JoinMethod JoinMethod
+	Gamma      float64
+	// Memory, in bytes, and Workers are 0 for the server's choice.
+	Memory  int64
+	Workers int
+	Auto    bool
+}
+
+// Defaults returns the settings of a new connection.
+func Defaults() Online {
+	return Online{
+		Confidence: 0.95, MaxProgress: 1, ReportInterval: 200 * time.Millisecond,
+		Live: "auto", JoinMethod: JoinAuto, Gamma: 1,
+	}
+}

@@ -1,0 +1,113 @@
+package plan
+
+import (
+	"oagsrv/internal/expr"
+	"oagsrv/internal/option"
+)
+
+// Aggregate returns a row for each group: its keys, then its aggregates. With no Groups it returns exactly one row.
+type Aggregate struct {
+	Input  Node
+	Groups []Computed
+	Calls  []AggregateCall
+	// Rows is the planner's estimate of the groups.
+	Rows float64
+}
+
+// AggregateCall is one aggregate, with arguments already cast to the types that PostgreSQL's function takes.
+type AggregateCall struct {
+	// Column has the result's type.
+	Column *expr.Column
+	// Name is PostgreSQL's, with aliases resolved: var_samp for variance, stddev_samp for stddev, bool_and for every.
+	Name string
+	// Args is empty for count(*). For a percentile or mode it is the WITHIN GROUP expression.
+	Args     []expr.Expr
+	Distinct bool
+	Filter   expr.Expr
+	// OrderBy orders the input of string_agg and array_agg. For a percentile it has one entry, for the direction.
+	OrderBy []Ordering
+	// Fraction is a percentile's float8 or float8[] argument, which uses no column of the input.
+	Fraction expr.Expr
+}
+
+// Ordering is an expression to sort by.
+type Ordering struct {
+	Expr                   expr.Expr
+	Descending, NullsFirst bool
+}
+
+// Window adds a column for each call. Its rows come out sorted by Partition, then Order.
+type Window struct {
+	Input     Node
+	Partition []*expr.Column
+	Order     []SortKey
+	Calls     []WindowCall
+}
+
+// WindowCall is a window function, or an aggregate over a frame.
+type WindowCall struct {
+	AggregateCall
+	Frame Frame
+}
+
+// Frame is the rows that a window call sees.
+type Frame struct {
+	Mode       FrameMode
+	Start, End FrameBound
+}
+
+// FrameMode is what a frame's offsets count.
+type FrameMode uint8
+
+// The modes.
+const (
+	RangeFrame FrameMode = iota
+	RowsFrame
+	GroupsFrame
+)
+
+// FrameBound is one end of a frame.
+type FrameBound struct {
+	Kind BoundKind
+	// Offset goes with Preceding and Following. For rows and groups it is a bigint that uses no column. For a range
+	// it is the bound itself for the current row (the order column minus or plus the offset), in that column's type.
+	Offset expr.Expr
+}
+
+// BoundKind is where a frame starts or ends.
+type BoundKind uint8
+
+// The kinds of bound.
+const (
+	UnboundedPreceding BoundKind = iota
+	Preceding
+	CurrentRow
+	Following
+	UnboundedFollowing
+)
+
+// Online runs Input again for each report of the one Estimate below it. At the root of a query it streams those
+// reports; anywhere else it yields the last.
+type Online struct {
+	Input   Node
+	Options option.Online
+	// Estimated lists the columns of Input that max_error watches.
+	Estimated []Estimated
+	// Announce sends a NOTICE of the precision reached, for online.auto.
+	Announce bool
+}
+
+// Estimated is a column and the float8 half-width of its interval.
+type Estimated struct{ Value, Interval *expr.Column }
+
+// Estimate is an Aggregate whose input is sampled, and whose Calls are estimates of their final values.
+// With no sampled input it is exact in its first report.
+// Its columns are the Aggregate's, one for each of Intervals, and the five of the report.
+type Estimate struct {
+	Aggregate
+	// Intervals each give a half-width for their Expr: a float8 function of Groups and Calls, in which every
+	// call's column is a float8. Expr is nil where no interval exists until the value is exact.
+	Intervals []Computed
+
+	Report, Samples, Progress, Elapsed, Status *expr.Column
+}
