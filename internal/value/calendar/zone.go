@@ -1,0 +1,108 @@
+package calendar
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	_ "time/tzdata" // the host may have no zone files
+)
+
+// namedZones caches the database's zones by lower-case name, so it is bounded by the database's size.
+var namedZones sync.Map
+
+// Zone finds a zone by its IANA name, in any letter case, or by a POSIX rule such as GMT+01:00 (west of Greenwich).
+func Zone(name string) (*time.Location, bool) {
+	key := strings.ToLower(name)
+	if zone, ok := namedZones.Load(key); ok {
+		return zone.(*time.Location), true
+	}
+	if zoneName.MatchString(key) && key != "local" && key != "localtime" {
+		for _, spelling := range []string{name, strings.ToUpper(name), capitalized(key)} {
+			if zone, err := time.LoadLocation(spelling); err == nil {
+				namedZones.Store(key, zone)
+				return zone, true
+			}
+		}
+	}
+	return posixZone(strings.ToUpper(name))
+}
+
+var (
+	zoneName = regexp.MustCompile(`^[a-z][a-z0-9_+-]{0,30}(/[a-z0-9_+-]{1,30}){0,2}$`)
+	word     = regexp.MustCompile(`[a-z]+`)
+	// oddCapitals respells the words of zone names that do not simply start with a capital.
+	oddCapitals = strings.NewReplacer("Us/", "US/", "/Utc", "/UTC", "/Uct", "/UCT", "/Gmt", "/GMT", "_Of_", "_of_",
+		"_Es_", "_es_", "-Au-", "-au-", "Mcm", "McM", "Dumontdu", "DumontDU", "/Act", "/ACT", "/Nsw", "/NSW", "/Lhi", "/LHI")
+	posixRule = regexp.MustCompile(`^(<[^>]*>|[A-Z]*)([+-]?)(\d{1,3})(?::(\d\d?)(?::(\d\d?))?)?(?:([A-Z]+)([+-]?[\d:]+)?((?:,[JM]?[\d.]+(?:/[+-]?[\d:]+)?){2})?)?$`)
+)
+
+func capitalized(lower string) string {
+	return oddCapitals.Replace(word.ReplaceAllStringFunc(lower, func(w string) string { return strings.ToUpper(w[:1]) + w[1:] }))
+}
+
+func splitPOSIXName(rule string) (abbreviation string, parts []string, ok bool) {
+	if parts = posixRule.FindStringSubmatch(rule); parts == nil {
+		return "", nil, false
+	}
+	return strings.Trim(parts[1], "<>"), parts, true
+}
+
+func posixZone(rule string) (*time.Location, bool) {
+	abbreviation, parts, ok := splitPOSIXName(rule)
+	if !ok {
+		return nil, false
+	}
+	hours, _ := strconv.Atoi(parts[3])
+	minutes, _ := strconv.Atoi(parts[4])
+	seconds, _ := strconv.Atoi(parts[5])
+	if hours > 167 || minutes > 59 || seconds > 60 {
+		return nil, false
+	}
+	east := hours*3600 + minutes*60 + seconds
+	if parts[2] != "-" {
+		east = -east
+	}
+	if parts[6] == "" {
+		return time.FixedZone(rule, east), true
+	}
+	footer := "<" + abbreviation + ">" + strings.Replace(rule[len(parts[1]):], parts[6], "<"+parts[6]+">", 1)
+	zone, err := time.LoadLocationFromTZData(rule, zoneFile(footer))
+	return zone, err == nil
+}
+
+// zoneFile wraps a rule as a TZif file (RFC 8536) with no transitions, the only way to hand one to package time.
+func zoneFile(rule string) []byte {
+	const oneTypeOneChar = "\x00\x00\x00\x01\x00\x00\x00\x01"
+	block := "TZif2" + strings.Repeat("\x00", 15+4*4) + oneTypeOneChar + strings.Repeat("\x00", 6+1)
+	return []byte(block + block + "\n" + rule + "\n")
+}
+
+// AbbreviationOffset returns the offset from UTC that an abbreviation such as PST stands for.
+func AbbreviationOffset(name string) (int64, bool) {
+	minutes, ok := abbreviations[strings.ToLower(name)]
+	return minutes * Minute, ok
+}
+
+// ZoneOrAbbreviation is Zone, but an abbreviation wins, as it does in AT TIME ZONE.
+func ZoneOrAbbreviation(name string) (*time.Location, bool) {
+	if offset, ok := AbbreviationOffset(name); ok {
+		return time.FixedZone(strings.ToUpper(name), int(offset/Second)), true
+	}
+	return Zone(name)
+}
+
+// abbreviations gives minutes east of Greenwich.
+var abbreviations = map[string]int64{
+	"z": 0, "zulu": 0, "ut": 0, "utc": 0, "uct": 0, "gmt": 0, "wet": 0, "wetdst": 60, "bst": 60, "bdst": 120,
+	"cet": 60, "met": 60, "mez": 60, "cest": 120, "mest": 120, "mesz": 120, "cetdst": 120, "metdst": 120,
+	"eet": 120, "eest": 180, "eetdst": 180, "fet": 180, "msk": 180, "msd": 240,
+	"wat": 60, "sast": 120, "eat": 180, "ist": 120, "idt": 180, "irt": 210, "aft": 270, "pkt": 300, "uzt": 300,
+	"npt": 345, "bdt": 360, "mmt": 390, "ict": 420, "cct": 480, "hkt": 480, "myt": 480, "pht": 480, "sgt": 480,
+	"jst": 540, "kst": 540, "kdt": 600, "awst": 480, "acst": 570, "acdt": 630, "aest": 600, "aedt": 660,
+	"fjt": 720, "nzt": 720, "nzst": 720, "nzdt": 780,
+	"nst": -210, "ndt": -150, "ast": -240, "adt": -180, "est": -300, "edt": -240, "cst": -360, "cdt": -300,
+	"mst": -420, "mdt": -360, "pst": -480, "pdt": -420, "akst": -540, "akdt": -480, "hst": -600,
+	"brt": -180, "brst": -120, "art": -180, "uyt": -180, "bot": -240, "vet": -240, "cot": -300, "pet": -300,
+}

@@ -1,0 +1,140 @@
+package value
+
+import (
+	"strings"
+
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
+)
+
+var errDimensions = pgerr.Unsupported("an array with more than one dimension or a lower bound other than 1")
+
+func isCatalogVector(o vector.OID) bool { return o == vector.Int2Vector || o == vector.OidVector }
+
+// appendList writes an array, a record, or one of the catalogs' vectors.
+func appendList(ctx *Context, dst []byte, o vector.OID, items []vector.Value) []byte {
+	open, separator, end, quote := "{", ",", "}", quoteElement
+	switch {
+	case o == vector.Record:
+		open, end, quote = "(", ")", quoteField
+	case isCatalogVector(o):
+		open, separator, end = "", " ", ""
+	}
+	dst = append(dst, open...)
+	for i, item := range items {
+		if i > 0 {
+			dst = append(dst, separator...)
+		}
+		switch {
+		case !item.Null:
+			dst = append(dst, quote(Format(ctx, item))...)
+		case o != vector.Record:
+			dst = append(dst, "NULL"...)
+		}
+	}
+	return append(dst, end...)
+}
+
+var (
+	elementEscapes = strings.NewReplacer(`"`, `\"`, `\`, `\\`)
+	fieldEscapes   = strings.NewReplacer(`"`, `""`, `\`, `\\`)
+)
+
+func quoteElement(s string) string {
+	if s == "" || equalFold(s, "null") || strings.ContainsAny(s, "{},\"\\ \t\n\v\f\r") {
+		return `"` + elementEscapes.Replace(s) + `"`
+	}
+	return s
+}
+
+func quoteField(s string) string {
+	if s == "" || strings.ContainsAny(s, "(),\"\\ \t\n\v\f\r") {
+		return `"` + fieldEscapes.Replace(s) + `"`
+	}
+	return s
+}
+
+func parseArray(ctx *Context, t vector.Type, text string) (list []byte, err error) {
+	elements, err := splitArray(t.OID, text)
+	if err != nil {
+		return nil, err
+	}
+	column := vector.New(vector.Type{OID: t.OID.Element(), Mod: t.Mod})
+	parse := TextParser(ctx, column.Type)
+	for i, e := range elements {
+		if e.null {
+			column.AppendNull()
+		} else if err := parse(column, e.text); err != nil {
+			return nil, err
+		}
+		list = vector.AppendItem(list, column.Value(i))
+	}
+	return list, nil
+}
+
+type element struct {
+	text []byte
+	null bool
+}
+
+func splitArray(o vector.OID, text string) (elements []element, err error) {
+	if isCatalogVector(o) {
+		for _, field := range strings.Fields(text) {
+			elements = append(elements, element{text: []byte(field)})
+		}
+		return elements, nil
+	}
+	fail := func(detail string) ([]element, error) {
+		return nil, pgerr.New(pgerr.InvalidTextRepresentation, `malformed array literal: "%s"`, text).WithDetail("%s", detail)
+	}
+	s, ok := strings.CutPrefix(trimSpace(text), "{")
+	switch {
+	case strings.HasPrefix(s, "[") && !ok || ok && strings.HasPrefix(trimSpace(s), "{"):
+		return nil, errDimensions
+	case !ok:
+		return fail(`Array value must start with "{" or dimension information.`)
+	case trimSpace(s) == "}":
+		return nil, nil
+	}
+	for {
+		var e element
+		e, s, ok = cutElement(trimSpace(s))
+		elements = append(elements, e)
+		switch {
+		case s == "":
+			return fail("Unexpected end of input.")
+		case !ok || s[0] != ',' && s[0] != '}':
+			return fail(`Unexpected "` + string([]rune(s)[0]) + `" character.`)
+		case s == "}":
+			return elements, nil
+		case s[0] == '}':
+			return fail("Junk after closing right brace.")
+		}
+		s = s[1:]
+	}
+}
+
+// cutElement reads one element, quoted or not, and the spaces after it. It is not ok if there is none.
+func cutElement(s string) (e element, rest string, ok bool) {
+	s, quoted := strings.CutPrefix(s, `"`)
+	keep, escaped := 0, false // keep excludes trailing spaces
+	for ; s != ""; s = s[1:] {
+		switch c := s[0]; {
+		case c == '\\' && len(s) > 1:
+			s, escaped = s[1:], true
+			e.text = append(e.text, s[0])
+			keep = len(e.text)
+		case quoted && c == '"':
+			return e, trimSpace(s[1:]), true
+		case !quoted && strings.IndexByte(`,{}"`, c) >= 0:
+			e.text = e.text[:keep]
+			e.null = !escaped && equalFold(view(e.text), "null")
+			return e, s, keep > 0
+		default:
+			if e.text = append(e.text, c); !isSpace(c) {
+				keep = len(e.text)
+			}
+		}
+	}
+	return e, "", false
+}
