@@ -111,3 +111,7 @@ type Estimate struct {
 
 	Report, Samples, Progress, Elapsed, Status *expr.Column
 }
+
+// Rounding names a call that may be outermost in one of Estimate.Intervals, where the user's expression ends by
+// rounding. Its arguments are the smooth value and the constants step and offset: step * floor(value/step + offset).
+const Rounding = "ROUNDING"

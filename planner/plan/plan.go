@@ -9,6 +9,7 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/internal/expr"
+	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
@@ -20,6 +21,8 @@ type Query struct {
 	Names []string
 	// Notices go to the client when the query starts.
 	Notices []*pgerr.Error
+	// Options are the connection's settings, under the WITH (...) of the outermost SELECT ONLINE.
+	Options option.Online
 }
 
 // Node is an operator.
