@@ -1,14 +1,31 @@
 package value
 
 import (
-	"oagsrv/internal/pgerr"
+	"oagsrv/internal/value/dateparse"
 	"oagsrv/internal/vector"
 )
 
-func datetimeScanner(*Context, vector.Type) func(string) (int64, error) {
-	return func(string) (int64, error) { return 0, pgerr.Unsupported("date and time input") }
+func datetimeScanner(ctx *Context, t vector.Type) func(text string) (int64, error) {
+	parser := &dateparse.Parser{Clock: ctx.Clock(), Now: ctx.Now, DayFirst: ctx.DayFirst}
+	scan := parser.Date
+	switch t.OID {
+	case vector.Time:
+		scan = parser.Time
+	case vector.Timestamp:
+		scan = parser.Timestamp
+	case vector.TimestampTZ:
+		scan = parser.TimestampTZ
+	}
+	if t.Mod == 0 {
+		return scan
+	}
+	return func(text string) (int64, error) {
+		micros, err := scan(text)
+		return FitMicros(micros, t), err
+	}
 }
 
-func parseInterval([]byte, vector.Type, string) ([]byte, error) {
-	return nil, pgerr.Unsupported("interval input")
+func parseInterval(dst []byte, t vector.Type, text string) ([]byte, error) {
+	d, err := dateparse.Interval(text, t)
+	return FitDuration(d, t).Append(dst), err
 }
