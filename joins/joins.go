@@ -1,0 +1,96 @@
+// Package joins holds the non-blocking inner joins: batches in; batches, and the regions that they cover, out.
+package joins
+
+import (
+	"context"
+
+	"oagsrv/internal/option"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/spill"
+)
+
+// Spec describes a join.
+type Spec struct {
+	// Method is any but auto.
+	Method option.JoinMethod
+	// Sides has two entries. The adaptive join takes more, and joins them in this order.
+	Sides []Side
+	// Estimates asks for positions and regions. Without it emit gets no positions, and Regions is always nil.
+	Estimates bool
+	// SameOrder says that the sides read one table in one order, so they are best read in equal shares.
+	SameOrder bool
+	Seed      int64
+	Workers   int
+	// Memory is the join's own budget: it plans to use all of Limit, or what is Available at the start if that is less.
+	Memory *spill.Budget
+	Spill  *spill.Dir
+	// Gamma is PR-Join's growth factor.
+	Gamma float64
+	// Variant tunes the other methods. The zero value is each paper's own choice.
+	Variant Variant
+}
+
+// Side is an input. Columns are given by their index in its batches.
+type Side struct {
+	Input sample.Input
+	Types []vector.Type
+	// Keys and Ranges tie this side to the ones before it, so the first has none. Only the merge join takes Ranges.
+	Keys   []Key
+	Ranges []Range
+	// Output lists the columns that results carry.
+	Output []int
+	// Rows is an estimate.
+	Rows float64
+	// Unique is set only when no two rows can have the same keys.
+	Unique bool
+}
+
+// Key says that column Left of the earlier side LeftSide equals column Right of this one. NULL equals nothing.
+// The columns have one type, or are both integers.
+type Key struct{ LeftSide, Left, Right int }
+
+// Range says that column Left of the first side is <, <=, > or >= column Right of the second.
+type Range struct {
+	Left, Right int
+	Operator    string
+}
+
+// Variant selects among the forms of a method that its paper describes.
+type Variant struct {
+	// FirstRatio and SecondRatio are how many rows of the smaller input the early hash join reads for each row of the
+	// larger, before and after memory fills. 0 means 1 and 5.
+	FirstRatio, SecondRatio float64
+	// Merge is "multi_level" (or empty), "single_level" or "sorted".
+	Merge string
+	// Flush is the adaptive join's statistics, "ewma" (or empty), "recent" or "average"; or "largest", the baseline
+	// that flushes the largest partition and has no state manager.
+	Flush string
+}
+
+// Emit receives results: each side's Output columns in turn, and if estimates are wanted, an entry of positions for
+// each side. It may keep nothing, and is called by all workers at once.
+type Emit func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error
+
+// Join is a join in progress. Its methods are for one goroutine.
+type Join interface {
+	sample.Feed
+	Stats() Stats
+	// Close frees the join's memory and files.
+	Close()
+}
+
+// Stats counts a join's work so far.
+type Stats struct {
+	// RowsRead counts the rows of all inputs.
+	RowsRead, Results int64
+	PeakMemory        int64
+	// BytesWritten and BytesRead are the traffic of spill files.
+	BytesWritten, BytesRead int64
+}
+
+// New prepares a join, which does its work in Step. The end of ctx stops a step.
+func New(ctx context.Context, spec Spec, emit Emit) (Join, error) {
+	return nil, pgerr.Unsupported("join method %s", spec.Method)
+}

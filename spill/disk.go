@@ -1,0 +1,217 @@
+package spill
+
+import (
+	"os"
+	"slices"
+	"sync"
+	"unsafe"
+)
+
+// sector is the alignment that direct I/O needs of offsets, lengths and addresses.
+const sector = 4096
+
+// span is a range of bytes of the file.
+type span struct {
+	offset int64
+	length int
+}
+
+// disk allots a file's extents, and gathers what is put in them into large writes.
+type disk struct {
+	dir                    *Dir
+	budget                 *Budget
+	extentSize, gatherSize int
+
+	mu   sync.Mutex
+	file *os.File
+	// users counts each extent's live bytes, plus one while it is in a gather.
+	users []int32
+	// free is sorted downwards before use, so that neighbours are taken together and share a write.
+	free     []int
+	unsorted bool
+	// gathers[0] is being filled, while the others are written.
+	gathers [3]gather
+	// err is the first failure. Something is then lost, so nothing more is read or written.
+	err error
+}
+
+// gather is the contents of some extents on their way to the file.
+type gather struct {
+	data    []byte
+	extents []int
+	writes  []*transfer
+}
+
+func (d *disk) init(dir *Dir, budget *Budget) {
+	d.dir, d.budget = dir, budget
+	d.gatherSize = powerOfTwo(budget.Limit()/64, 2*sector, 1<<20)
+	d.extentSize = min(d.gatherSize, maxPage)
+}
+
+func aligned(n int) []byte {
+	b := make([]byte, n)
+	if uintptr(unsafe.Pointer(&b[0]))%sector == 0 {
+		return b
+	}
+	b = make([]byte, n+sector)
+	skip := int(-uintptr(unsafe.Pointer(&b[0])) % sector)
+	return b[skip : skip+n : skip+n]
+}
+
+// put stores data, and passes each span that it takes to stored.
+func (d *disk) put(data []byte, stored func(span)) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for len(data) > 0 && d.err == nil {
+		g := &d.gathers[0]
+		if g.data == nil {
+			d.budget.overdraw(int64(d.gatherSize))
+			g.data = aligned(d.gatherSize)[:0]
+		}
+		within := len(g.data) % d.extentSize
+		if within == 0 {
+			if d.err = d.addExtent(g); d.err != nil {
+				break
+			}
+		}
+		extent, n := g.extents[len(g.extents)-1], min(len(data), d.extentSize-within)
+		g.data, data = append(g.data, data[:n]...), data[n:]
+		d.users[extent] += int32(n)
+		stored(span{int64(extent)*int64(d.extentSize) + int64(within), n})
+		if len(g.data) == d.gatherSize {
+			d.err = d.rotate()
+		}
+	}
+	return d.err
+}
+
+func (d *disk) addExtent(g *gather) error {
+	if d.unsorted {
+		slices.SortFunc(d.free, func(a, b int) int { return b - a })
+		d.unsorted = false
+	}
+	extent, ok := pop(&d.free)
+	if !ok {
+		if err := d.dir.claim(int64(d.extentSize)); err != nil {
+			return err
+		}
+		extent, d.users = len(d.users), append(d.users, 0)
+	}
+	d.users[extent] = 1
+	g.extents = append(g.extents, extent)
+	return nil
+}
+
+// rotate starts writing the full gather, and makes the oldest one ready to be filled.
+func (d *disk) rotate() (err error) {
+	if d.file == nil {
+		if d.file, err = d.dir.create(); err != nil {
+			return err
+		}
+	}
+	full := d.gathers[0]
+	for from, to := 0, 1; from < len(full.extents); to++ {
+		if to == len(full.extents) || full.extents[to] != full.extents[to-1]+1 {
+			offset := int64(full.extents[from]) * int64(d.extentSize)
+			full.writes = append(full.writes, startWrite(d.file, full.data[from*d.extentSize:to*d.extentSize], offset))
+			from = to
+		}
+	}
+	copy(d.gathers[:], d.gathers[1:])
+	d.gathers[len(d.gathers)-1] = full
+	return d.settle(&d.gathers[0])
+}
+
+// settle waits for a gather's writes and empties it.
+func (d *disk) settle(g *gather) (err error) {
+	for _, write := range g.writes {
+		if failure := write.wait(); failure != nil {
+			err = ioError("write", failure)
+		}
+	}
+	for _, extent := range g.extents {
+		d.leave(extent, 1)
+	}
+	g.data, g.extents, g.writes = g.data[:0], g.extents[:0], g.writes[:0]
+	return err
+}
+
+func (d *disk) leave(extent, users int) {
+	if d.users[extent] -= int32(users); d.users[extent] == 0 {
+		d.free, d.unsorted = append(d.free, extent), true
+	}
+}
+
+// eachExtent cuts s at the borders of extents.
+func (d *disk) eachExtent(s span, visit func(extent, within, n int)) {
+	for size := int64(d.extentSize); s.length > 0; {
+		within := int(s.offset % size)
+		n := min(s.length, d.extentSize-within)
+		visit(int(s.offset/size), within, n)
+		s = span{s.offset + int64(n), s.length - n}
+	}
+}
+
+func (d *disk) release(s span) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.users != nil {
+		d.eachExtent(s, func(extent, _, n int) { d.leave(extent, n) })
+	}
+}
+
+// fetch starts reading s into buffer, which is aligned and two sectors longer. Once the transfers that it adds to
+// reads are over, data holds the bytes.
+func (d *disk) fetch(s span, buffer []byte, reads []*transfer) (data []byte, _ []*transfer, err error) {
+	start := s.offset &^ (sector - 1)
+	skip := int(s.offset - start)
+	var stored []span
+	d.mu.Lock()
+	at := 0
+	d.eachExtent(span{start, (skip + s.length + sector - 1) &^ (sector - 1)}, func(extent, within, n int) {
+		switch last := len(stored) - 1; {
+		case d.copyGathered(buffer[at:at+n], extent, within):
+		case last >= 0 && stored[last].offset+int64(stored[last].length) == start+int64(at):
+			stored[last].length += n
+		default:
+			stored = append(stored, span{start + int64(at), n})
+		}
+		at += n
+	})
+	file, err := d.file, d.err
+	d.mu.Unlock()
+	if err != nil {
+		return nil, reads, err
+	}
+	for _, part := range stored {
+		reads = append(reads, startRead(file, buffer[part.offset-start:][:part.length], part.offset))
+	}
+	return buffer[skip : skip+s.length], reads, nil
+}
+
+// copyGathered serves a read from memory if the extent may not have reached the file yet.
+func (d *disk) copyGathered(dst []byte, extent, within int) bool {
+	for i := range d.gathers {
+		g := &d.gathers[i]
+		if slot := slices.Index(g.extents, extent); slot >= 0 {
+			copy(dst, g.data[slot*d.extentSize+within:])
+			return true
+		}
+	}
+	return false
+}
+
+func (d *disk) close() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for i := range d.gathers {
+		// Nobody will read what these writes may have lost.
+		_ = d.settle(&d.gathers[i])
+		d.gathers[i] = gather{}
+	}
+	if d.file != nil {
+		_ = d.file.Close()
+	}
+	d.dir.used.Add(-int64(len(d.users)) * int64(d.extentSize))
+	d.file, d.users, d.free, d.err = nil, nil, nil, ioError("use", os.ErrClosed)
+}
