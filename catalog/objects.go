@@ -1,0 +1,82 @@
+package catalog
+
+// View is a stored query. It never changes.
+type View struct {
+	OID     uint32 `json:"oid"`
+	Name    string `json:"name"`
+	Owner   string `json:"owner,omitempty"`
+	Comment string `json:"comment,omitempty"`
+	// SQL is the text of the SELECT. Bind it against Snapshot.SeenBy, so that it means what it meant when written.
+	SQL     string       `json:"sql"`
+	Columns []Column     `json:"columns"`
+	Depends []Dependency `json:"depends,omitempty"`
+	// An online view runs in the background with Settings, which are named as SET names them, unless it is Paused.
+	Online   bool              `json:"online,omitempty"`
+	Paused   bool              `json:"paused,omitempty"`
+	Settings map[string]string `json:"settings,omitempty"`
+}
+
+// Dependency is a table or view that a view's text names.
+type Dependency struct {
+	OID uint32 `json:"oid"`
+	// Used lists the IDs of the columns that the view needs. Nil means all of them.
+	Used []uint32 `json:"used"`
+	// Name and ColumnNames, by ID, are what the view's text calls them. The catalog sets both.
+	Name        string            `json:"name"`
+	ColumnNames map[uint32]string `json:"column_names"`
+}
+
+// RoleKind says what a role may do.
+type RoleKind string
+
+// The kinds of role.
+const (
+	Administrator RoleKind = "administrator"
+	Writer        RoleKind = "writer"
+	Reader        RoleKind = "reader"
+)
+
+// Role is a user. It never changes.
+type Role struct {
+	OID     uint32   `json:"oid"`
+	Name    string   `json:"name"`
+	Comment string   `json:"comment,omitempty"`
+	Kind    RoleKind `json:"kind"`
+	NoLogin bool     `json:"no_login,omitempty"`
+	// Verifier is a SCRAM-SHA-256 verifier in PostgreSQL's text form, or empty for no password.
+	Verifier string `json:"verifier,omitempty"`
+	// Settings are applied when the role connects.
+	Settings map[string]string `json:"settings,omitempty"`
+}
+
+// Server is another PostgreSQL server, which holds foreign tables. It never changes.
+type Server struct {
+	OID     uint32            `json:"oid"`
+	Name    string            `json:"name"`
+	Owner   string            `json:"owner,omitempty"`
+	Options map[string]string `json:"options,omitempty"`
+	// Mappings has the options, password included, of each user mapping, by role name or under PublicMapping.
+	Mappings map[string]map[string]string `json:"mappings,omitempty"`
+}
+
+// PublicMapping names the user mapping of roles that have none of their own.
+const PublicMapping = "public"
+
+// Foreign says where a foreign table's rows are.
+type Foreign struct {
+	Server  uint32            `json:"server"`
+	Options map[string]string `json:"options,omitempty"`
+	// Rows is the remote's estimate when it was last asked.
+	Rows int64 `json:"rows"`
+}
+
+// object is anything with an OID and a name. A state keeps each kind in a list ordered by OID.
+type object interface {
+	*Table | *View | *Role | *Server
+	identity() (oid uint32, name string)
+}
+
+func (t *Table) identity() (uint32, string)  { return t.OID, t.Name }
+func (v *View) identity() (uint32, string)   { return v.OID, v.Name }
+func (r *Role) identity() (uint32, string)   { return r.OID, r.Name }
+func (s *Server) identity() (uint32, string) { return s.OID, s.Name }

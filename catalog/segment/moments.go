@@ -1,0 +1,72 @@
+package segment
+
+import "math"
+
+// Moments describe a set of finite numbers. Sums are taken about the mean, so 1e12 + noise keeps its variance.
+type Moments struct {
+	Count, Mean float64
+	// M2, M3 and M4 are the sums of those powers of the distances from Mean.
+	M2, M3, M4 float64
+}
+
+func momentsOf(xs []float64) Moments {
+	if len(xs) == 0 {
+		return Moments{}
+	}
+	var sum, m2, m3, m4 float64
+	first := xs[0]
+	for _, x := range xs {
+		sum += x - first
+	}
+	mean := first + sum/float64(len(xs))
+	for _, x := range xs {
+		d := x - mean
+		square := d * d
+		m2, m3, m4 = m2+square, m3+square*d, m4+square*square
+	}
+	return Moments{float64(len(xs)), mean, m2, m3, m4}
+}
+
+// Plus returns the moments of both sets together.
+func (m Moments) Plus(other Moments) Moments {
+	if m.Count == 0 {
+		return other
+	}
+	count := m.Count + other.Count
+	mean := m.Mean + (other.Mean-m.Mean)*(other.Count/count)
+	a, b := m.about(mean), other.about(mean)
+	return Moments{count, mean, a.M2 + b.M2, a.M3 + b.M3, a.M4 + b.M4}
+}
+
+// about moves the sums to another centre, by the binomial theorem.
+func (m Moments) about(centre float64) Moments {
+	if m.Count == 0 {
+		return m
+	}
+	d := m.Mean - centre
+	return Moments{
+		M2: m.M2 + m.Count*d*d,
+		M3: m.M3 + 3*d*m.M2 + m.Count*d*d*d,
+		M4: m.M4 + 4*d*m.M3 + 6*d*d*m.M2 + m.Count*d*d*d*d,
+	}
+}
+
+// Variance returns the population variance. It, Skewness and Kurtosis are 0 where they are undefined.
+func (m Moments) Variance() float64 { return finiteOrZero(m.M2 / m.Count) }
+
+// Skewness returns the standardised third moment.
+func (m Moments) Skewness() float64 {
+	return finiteOrZero(m.M3 / m.Count / math.Pow(m.Variance(), 1.5))
+}
+
+// Kurtosis returns the standardised fourth moment, which is 3 for a normal distribution.
+func (m Moments) Kurtosis() float64 { return finiteOrZero(m.M4 / m.M2 / m.Variance()) }
+
+func finiteOrZero(x float64) float64 {
+	if isFinite(x) {
+		return x
+	}
+	return 0
+}
+
+func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

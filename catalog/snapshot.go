@@ -1,0 +1,128 @@
+package catalog
+
+import "sync/atomic"
+
+// Snapshot is the database at one moment. It never changes, and is safe for concurrent use. Its lists are ordered by
+// OID and must not be written. Its look-ups return nil for an object that does not exist.
+type Snapshot struct {
+	state    *state
+	released atomic.Bool
+	// view, if set, gives the names under which tables and views are found.
+	view *View
+}
+
+// NewSnapshot returns a snapshot of tables that are stored nowhere, for planning against definitions alone.
+func NewSnapshot(tables []*Table, views []*View) *Snapshot {
+	s := new(state)
+	for _, t := range tables {
+		put(&s.tables, t)
+	}
+	for _, v := range views {
+		put(&s.views, v)
+	}
+	return &Snapshot{state: s.hold()}
+}
+
+// Release lets go of the snapshot's files. Its definitions and statistics stay usable, but not its rows, nor text
+// that was read from them and not copied. Releasing twice is harmless.
+func (s *Snapshot) Release() {
+	if !s.released.Swap(true) {
+		s.state.release()
+	}
+}
+
+// Retain returns the same snapshot, to be released separately. s must not have been released.
+func (s *Snapshot) Retain() *Snapshot { return &Snapshot{state: s.state.hold(), view: s.view} }
+
+// Tables lists the stored and foreign tables.
+func (s *Snapshot) Tables() []*Table { return s.state.tables }
+
+// Views lists the views, online or not.
+func (s *Snapshot) Views() []*View { return s.state.views }
+
+// Roles lists the roles.
+func (s *Snapshot) Roles() []*Role { return s.state.roles }
+
+// Servers lists the foreign servers.
+func (s *Snapshot) Servers() []*Server { return s.state.servers }
+
+// Table finds a table by name.
+func (s *Snapshot) Table(name string) *Table {
+	d := s.dependency(name)
+	if d == nil {
+		return byName(s.state.tables, name)
+	}
+	t := s.TableByOID(d.OID)
+	if t == nil {
+		return nil
+	}
+	seen := t.edited()
+	seen.Columns, seen.SliceBy = nil, ""
+	for _, c := range t.Columns {
+		if old, ok := d.ColumnNames[c.ID]; ok {
+			if c.Name == t.SliceBy {
+				seen.SliceBy = old
+			}
+			c.Name = old
+			seen.Columns = append(seen.Columns, c)
+		}
+	}
+	// Columns are only ever added at the end, so the rest keep their indexes.
+	seen.stats = t.stats
+	return seen
+}
+
+// View finds a view by name.
+func (s *Snapshot) View(name string) *View {
+	if d := s.dependency(name); d != nil {
+		return s.ViewByOID(d.OID)
+	}
+	return byName(s.state.views, name)
+}
+
+// Role finds a role by name.
+func (s *Snapshot) Role(name string) *Role { return byName(s.state.roles, name) }
+
+// Server finds a foreign server by name.
+func (s *Snapshot) Server(name string) *Server { return byName(s.state.servers, name) }
+
+// TableByOID finds a table.
+func (s *Snapshot) TableByOID(oid uint32) *Table { return byOID(s.state.tables, oid) }
+
+// ViewByOID finds a view.
+func (s *Snapshot) ViewByOID(oid uint32) *View { return byOID(s.state.views, oid) }
+
+// ServerByOID finds a foreign server.
+func (s *Snapshot) ServerByOID(oid uint32) *Server { return byOID(s.state.servers, oid) }
+
+// SeenBy returns the snapshot as a view's text expects it: what the view depends on is found under the name that it
+// had when the view was created, and a table has the columns and column names that it had then. The result shares
+// s's files, and needs no release.
+func (s *Snapshot) SeenBy(v *View) *Snapshot {
+	seen := &Snapshot{state: s.state, view: v}
+	seen.released.Store(true)
+	return seen
+}
+
+func (s *Snapshot) dependency(name string) *Dependency {
+	if s.view == nil {
+		return nil
+	}
+	for i := range s.view.Depends {
+		if d := &s.view.Depends[i]; d.Name == name {
+			return d
+		}
+	}
+	return nil
+}
+
+// BaseTables returns the tables that a view reads, directly or through other views.
+func (s *Snapshot) BaseTables(v *View) []*Table {
+	var tables []*Table
+	for _, oid := range s.state.reachedFrom(v) {
+		if t := s.TableByOID(oid); t != nil {
+			put(&tables, t)
+		}
+	}
+	return tables
+}
