@@ -57,7 +57,15 @@ var Definitions = []Definition{
 	{"join_method", "The join between sampled inputs.",
 		choice(func(o *Online) *JoinMethod { return &o.JoinMethod }, JoinMethods...)},
 	{"gamma", "PR-Join's growth factor.",
-		number(func(o *Online) *float64 { return &o.Gamma }, "a number from 0.01 to 100", func(x float64) bool { return x >= 0.01 && x <= 100 })},
+		factor(func(o *Online) *float64 { return &o.Gamma })},
+	{"first_ratio", "Rows of the smaller input that early hash join reads per row of the larger, until memory fills.",
+		factor(func(o *Online) *float64 { return &o.FirstRatio })},
+	{"second_ratio", "The same ratio, once memory has filled.",
+		factor(func(o *Online) *float64 { return &o.SecondRatio })},
+	{"merge_variant", "The kind of progressive mergesort join.",
+		choice(func(o *Online) *string { return &o.MergeVariant }, "multi_level", "single_level", "sorted")},
+	{"flush_policy", "How the adaptive join picks what to flush.",
+		choice(func(o *Online) *string { return &o.FlushPolicy }, "ewma", "recent", "average", "largest")},
 	{"memory", "A query's memory budget; 0 is a share of the server's.",
 		codec{SizeSpelling + ", of at least " + FormatSize(MinMemory) + ", or 0 for a share of the server's memory", setMemory, func(o *Online) string { return FormatSize(o.Memory) }}},
 	{"workers", "A query's threads; 0 is all cores.",
@@ -114,6 +122,10 @@ func number(field func(*Online) *float64, allowed string, valid func(float64) bo
 		*field(o) = x
 		return err == nil && valid(x)
 	}, func(o *Online) string { return strconv.FormatFloat(*field(o), 'g', -1, 64) }}
+}
+
+func factor(field func(*Online) *float64) codec {
+	return number(field, "a number from 0.01 to 100", func(x float64) bool { return x >= 0.01 && x <= 100 })
 }
 
 func duration(field func(*Online) *time.Duration) codec {

@@ -34,6 +34,12 @@ type Online struct {
 	Seeded     bool
 	JoinMethod JoinMethod
 	Gamma      float64
+	// FirstRatio and SecondRatio are the early hash join's reading ratios, before and after memory fills.
+	FirstRatio, SecondRatio float64
+	// MergeVariant is "multi_level", "single_level" or "sorted".
+	MergeVariant string
+	// FlushPolicy is "ewma", "recent", "average" or "largest".
+	FlushPolicy string
 	// Memory, in bytes, and Workers are 0 for the server's choice.
 	Memory  int64
 	Workers int
@@ -45,5 +51,6 @@ func Defaults() Online {
 	return Online{
 		Confidence: 0.95, MaxProgress: 1, ReportInterval: 200 * time.Millisecond,
 		Live: "auto", JoinMethod: JoinAuto, Gamma: 1,
+		FirstRatio: 1, SecondRatio: 5, MergeVariant: "multi_level", FlushPolicy: "ewma",
 	}
 }
