@@ -1,0 +1,58 @@
+package estimator
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Level makes half-widths at one confidence.
+type Level struct {
+	// tail is the chance of a miss on each side.
+	tail float64
+	// quantiles caches Student's t by degrees of freedom.
+	quantiles [MaxBuckets]float64
+}
+
+// Pointwise returns the level at which each interval, taken alone, holds with the given confidence.
+func Pointwise(confidence float64) *Level { return &Level{tail: (1 - confidence) / 2} }
+
+// Anytime returns the level for one look of a sequence whose intervals all hold at once with the given confidence.
+// It is Robbins' normal mixture boundary, with time measured by how far Design.Odds has fallen since the first look.
+func Anytime(confidence, firstOdds, odds float64) *Level {
+	// Putting the first look at twice the mixture's scale keeps the boundary near its lowest from there on.
+	time := 2 * max(1, firstOdds/odds)
+	z := math.Sqrt((1 + 1/time) * (math.Log1p(time) - 2*math.Log1p(-confidence)))
+	return &Level{tail: distuv.UnitNormal.Survival(min(z, 8))}
+}
+
+// Quantile returns Student's t for this level.
+func (l *Level) Quantile(freedom float64) float64 {
+	whole := min(max(1, int(freedom+0.5)), MaxBuckets-1)
+	if l.quantiles[whole] == 0 {
+		l.quantiles[whole] = -distuv.StudentsT{Sigma: 1, Nu: float64(whole)}.Quantile(l.tail)
+	}
+	return l.quantiles[whole]
+}
+
+// maxSkewness bounds the skewness that is assumed of an estimate. Beyond it the expansion means nothing.
+const maxSkewness = 3
+
+// HalfWidth returns the half-width of an estimate's interval, which is above zero, or false if none can be trusted.
+func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
+	if e.Freedom == 0 {
+		return 0, false
+	}
+	t, p := l.Quantile(e.Freedom), d.leastShare
+	// The first term of the Edgeworth expansion of a studentised mean, sampled without replacement. It moves both
+	// ends the same way, and the interval is symmetric, so both move out.
+	shift := math.Abs((1-2*p)/math.Sqrt(1-p)*(t*t-1)/6 - math.Sqrt(1-p)*t*t/2)
+	own, assumed := math.Abs(s.Skewness), e.Skewness/math.Sqrt(e.Rows)
+	// An assumed skewness above 1, which no sample can show, makes up for a variance that is too small.
+	// So does inflation, and one of them is enough.
+	width := math.Sqrt(s.Variance) * max(
+		t+shift*max(own, min(assumed, maxSkewness)),
+		(t+shift*max(own, min(assumed, 1)))*math.Sqrt(e.Inflation),
+	)
+	return width, width > 0 && !math.IsInf(width, 0)
+}

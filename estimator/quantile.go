@@ -1,0 +1,54 @@
+package estimator
+
+import (
+	"math"
+	"sort"
+)
+
+// Distribution is a sample's values in ascending order, with the running sum of their weights.
+type Distribution struct{ Values, Cumulative []float64 }
+
+// Weight returns the weight of all the values.
+func (d Distribution) Weight() float64 { return d.Cumulative[len(d.Cumulative)-1] }
+
+// Rank returns the place of the first value at which the weight reaches a fraction of the whole.
+func (d Distribution) Rank(fraction float64) int {
+	// The allowance is for the rounding in a sum of equal weights.
+	return min(sort.SearchFloat64s(d.Cumulative, fraction*d.Weight()*(1-1e-12)), len(d.Values)-1)
+}
+
+// Interpolated returns the value at a fraction, on the line between its neighbours.
+func (d Distribution) Interpolated(fraction float64) float64 {
+	first := d.Cumulative[0]
+	target := first + fraction*(d.Weight()-first)
+	above := min(sort.SearchFloat64s(d.Cumulative, target), len(d.Values)-1)
+	if above == 0 || d.Values[above] == d.Values[above-1] {
+		return d.Values[above]
+	}
+	short := (d.Cumulative[above] - target) / (d.Cumulative[above] - d.Cumulative[above-1])
+	return d.Values[above] - short*(d.Values[above]-d.Values[above-1])
+}
+
+// minBeyond is the fewest values on each side of a quantile that has an interval.
+const minBeyond = 5
+
+// HalfWidth is Woodruff's interval: that of the share of the values below the quantile, which is fraction ± margin,
+// read off the distribution. It is false where the sample does not reach both ends, or has only one value.
+func (d Distribution) HalfWidth(quantile, fraction, margin float64) (float64, bool) {
+	rank := d.Rank(fraction)
+	if fraction-margin <= 0 || fraction+margin >= 1 || rank < minBeyond || rank >= len(d.Values)-minBeyond {
+		return 0, false
+	}
+	width := max(quantile-d.Values[d.Rank(fraction-margin)], d.Values[d.Rank(fraction+margin)]-quantile)
+	if width == 0 {
+		// A run of ties covers the interval. If the quantile is wrong, it is by at least the step to another value.
+		width = math.Inf(1)
+		if below := sort.SearchFloat64s(d.Values, quantile); below > 0 {
+			width = quantile - d.Values[below-1]
+		}
+		if above := sort.SearchFloat64s(d.Values, math.Nextafter(quantile, math.Inf(1))); above < len(d.Values) {
+			width = min(width, d.Values[above]-quantile)
+		}
+	}
+	return width, width > 0 && !math.IsInf(width, 0)
+}
