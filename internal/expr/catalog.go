@@ -1,0 +1,4 @@
+package expr
+
+// Catalog answers the functions that look at the system catalogs.
+type Catalog interface{}

@@ -1,0 +1,44 @@
+// Package expr types and evaluates SQL expressions.
+//
+// Function, Operator, Coerce and the New functions build trees, choosing overloads and casts as PostgreSQL does.
+// Compile turns trees into a Program, which computes a whole batch at a time. Trees and the function registry may
+// be shared freely; a Program or Filter belongs to one worker.
+package expr
+
+import (
+	"context"
+
+	"oagsrv/internal/value"
+	"oagsrv/internal/vector"
+)
+
+// Env is what an expression can see besides its input. The zero value works for expressions that need none of it.
+type Env struct {
+	value.Context
+	Session
+	// Outer holds the current row of the enclosing queries. Compile copies what it needs.
+	Outer map[ColumnID]vector.Value
+	// Subquery gives a subquery's value for the values of its Outer columns. Any worker may call it.
+	Subquery func(s *Subquery, outer []vector.Value) (vector.Value, error)
+	// Cancel, if set, interrupts functions that wait or run long.
+	Cancel context.Context
+}
+
+// Session is the connection that runs the statement.
+type Session struct {
+	User, Database string
+	// Version is the result of version().
+	Version string
+	PID     int32
+	// Setting is SHOW, and SetSetting is SET [LOCAL]. Any worker may call them.
+	Setting    func(name string) (string, error)
+	SetSetting func(name, value string, local bool) error
+	Catalog    Catalog
+}
+
+func (env *Env) interrupted() error {
+	if env.Cancel == nil {
+		return nil
+	}
+	return context.Cause(env.Cancel)
+}

@@ -1,0 +1,89 @@
+package expr
+
+// These are the loops that analytic queries spend their time in. None checks for overflow or NULL. A flip of 1
+// negates a test.
+
+func addInts(dst, a, b []int64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = a[i] + b[i]
+	}
+}
+
+func subtractInts(dst, a, b []int64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = a[i] - b[i]
+	}
+}
+
+func multiplyInts(dst, a, b []int64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = a[i] * b[i]
+	}
+}
+
+// scaleInts computes a*factor + offset, which covers all arithmetic with a constant.
+func scaleInts(dst, a []int64, factor, offset int64) {
+	a = a[:len(dst)]
+	for i := range dst {
+		dst[i] = a[i]*factor + offset
+	}
+}
+
+// intRange holds x when x-low, taken as unsigned, is at most span. Any comparison with a constant is one.
+type intRange struct {
+	low  int64
+	span uint64
+	flip int64
+}
+
+func (r intRange) holds(x int64) int64 { return bit(uint64(x-r.low) <= r.span) ^ r.flip }
+
+func testInRange(dst, a []int64, r intRange) {
+	for i, x := range a[:len(dst)] {
+		dst[i] = r.holds(x)
+	}
+}
+
+func testEqual(dst, a, b []int64, flip int64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = bit(a[i] == b[i]) ^ flip
+	}
+}
+
+func testLess(dst, a, b []int64, flip int64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = bit(a[i] < b[i]) ^ flip
+	}
+}
+
+func selectInRange(dst, rows []int32, a []int64, r intRange) []int32 {
+	count := int64(0)
+	for _, row := range rows {
+		dst[count] = row
+		count += r.holds(a[row])
+	}
+	return dst[:count]
+}
+
+func selectEqual(dst, rows []int32, a, b []int64, flip int64) []int32 {
+	count, b := int64(0), b[:len(a)]
+	for _, row := range rows {
+		dst[count] = row
+		count += bit(a[row] == b[row]) ^ flip
+	}
+	return dst[:count]
+}
+
+func selectLess(dst, rows []int32, a, b []int64, flip int64) []int32 {
+	count, b := int64(0), b[:len(a)]
+	for _, row := range rows {
+		dst[count] = row
+		count += bit(a[row] < b[row]) ^ flip
+	}
+	return dst[:count]
+}

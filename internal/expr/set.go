@@ -1,0 +1,98 @@
+package expr
+
+import (
+	"slices"
+
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
+)
+
+// IsSetFunction reports whether the functions of this name return sets.
+func IsSetFunction(name string) bool {
+	overloads := definitions[name]
+	return len(overloads) > 0 && overloads[0].rows != nil
+}
+
+// SetFunction builds a call of a set-returning function, and describes its columns.
+func SetFunction(name string, args ...Expr) (*Call, []Output, error) {
+	d, err := choose(name, args)
+	if err != nil {
+		return nil, nil, err
+	}
+	if d.rows == nil {
+		return nil, nil, pgerr.New(pgerr.WrongObjectType, "function %s does not return a set", name)
+	}
+	call, err := d.apply(name, args)
+	if err != nil {
+		return nil, nil, err
+	}
+	return call, d.outputsOf(call), nil
+}
+
+func (d *definition) outputsOf(call *Call) []Output {
+	if d.outputs == nil {
+		return []Output{{call.Name, call.Result}}
+	}
+	outputs := slices.Clone(d.outputs)
+	for i := range outputs {
+		if outputs[i].Type == AnyElement {
+			outputs[i].Type = call.Args[0].Type().OID.Element().Type()
+		}
+	}
+	return outputs
+}
+
+// Set runs a set-returning function. It belongs to one worker.
+type Set struct {
+	args *Program
+	rows SetKernel
+	out  *vector.Batch
+}
+
+// CompileSet is Compile for a call that SetFunction built. A call of a scalar function gives a set of one row.
+func CompileSet(call *Call, input []*Column, env *Env) (*Set, error) {
+	s, args, outputs := new(Set), []Expr{call}, []Output{{Type: call.Result}}
+	if IsSetFunction(call.Name) {
+		d, err := choose(call.Name, call.Args)
+		if err != nil {
+			return nil, err
+		}
+		s.rows, args, outputs = d.rows, call.Args, d.outputsOf(call)
+	}
+	s.out = new(vector.Batch)
+	for _, output := range outputs {
+		s.out.Columns = append(s.out.Columns, vector.New(output.Type))
+	}
+	var err error
+	s.args, err = Compile(args, input, env)
+	return s, err
+}
+
+// Rows passes to emit, in batches that last for the call, the function's rows for one row of the input.
+func (s *Set) Rows(b *vector.Batch, row int, emit func(*vector.Batch) error) error {
+	vectors, err := s.args.Eval(b.View(row, row+1))
+	if err != nil {
+		return err
+	}
+	if s.rows == nil {
+		return emit(&vector.Batch{Rows: 1, Columns: vectors})
+	}
+	args := make([]vector.Value, len(vectors))
+	for i, v := range vectors {
+		if args[i] = v.Value(0); args[i].Null {
+			return nil
+		}
+	}
+	s.out.Reset()
+	err = s.rows(s.args.root.env, args, func(values ...vector.Value) error {
+		if s.out.AppendValues(values...); s.out.Rows < vector.BatchRows {
+			return nil
+		}
+		defer s.out.Reset()
+		return emit(s.out)
+	})
+	if err != nil || s.out.Rows == 0 {
+		return err
+	}
+	return emit(s.out)
+}
