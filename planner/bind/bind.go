@@ -1,0 +1,174 @@
+// Package bind turns a syntax tree into a correct but unoptimised plan: it resolves names and types, and reports
+// what is wrong with a query as PostgreSQL would.
+//
+// A SELECT becomes, from the bottom up and leaving out what it does not need,
+//
+//	joins, Filter, Expand, Aggregate, Filter, Window, Generate, Project, DISTINCT, Sort, Limit, Project, Online
+//
+// Inside the package an error unwinds the recursion as a panic of type failure, which each entry point turns back.
+package bind
+
+import (
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"oagsrv/catalog"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/option"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+	"oagsrv/sql"
+)
+
+// The most that one statement may have.
+const (
+	// MaxJoinedTables counts the items of one FROM clause.
+	MaxJoinedTables = 100
+	// MaxColumns counts the columns of one result.
+	MaxColumns    = 1664
+	MaxParameters = 65535
+
+	// maxQueries and maxExpressions count what views and CTEs expand to, which can be exponential in the text.
+	maxQueries      = 10_000
+	maxExpressions  = 2 * sql.MaxTokens
+	maxViewDepth    = 100
+	maxGroupingSets = 4096
+)
+
+// Context is what a statement's names and parameters mean.
+type Context struct {
+	Snapshot *catalog.Snapshot
+	Env      *expr.Env
+	// Describe leaves each $n as an *expr.Param, of its type in ParameterTypes or, if that is missing, zero or
+	// unknown, of an inferred type. Otherwise $n is a constant from Parameters.
+	Describe       bool
+	ParameterTypes []vector.Type
+	Parameters     []vector.Value
+	// Online holds the settings that a query's WITH (...) overrides.
+	Online option.Online
+	// System returns a relation of pg_catalog or information_schema, or nil if there is none of that name.
+	System func(schema, name string) (*Relation, error)
+	// OnlineView returns the newest report of an online view.
+	OnlineView func(*catalog.View) (*Relation, error)
+	// Report adds the interval and report columns to a SELECT ONLINE, in place, and returns the names of all its
+	// columns. It runs during binding because an outer query may refer to them.
+	Report func(online *plan.Online, names []string, ids *IDs) ([]string, error)
+}
+
+// Relation is a table whose rows the server makes when a query runs.
+type Relation struct {
+	Names  []string
+	Types  []vector.Type
+	Source plan.Source
+}
+
+// Bound is a bound statement.
+type Bound struct {
+	*plan.Query
+	IDs *IDs
+	// ParameterTypes has the type of each $n of a statement that is being described.
+	ParameterTypes []vector.Type
+	// Table is the target of an INSERT or DELETE.
+	Table *catalog.Table
+	// Depends has the tables and views that the statement itself names, and the columns of them that it uses.
+	Depends []catalog.Dependency
+	// Origins has an entry for each column of a query.
+	Origins []Origin
+}
+
+// Origin is the column of a table or view that a result column copies. It is zero for a computed one.
+type Origin struct {
+	Table  uint32
+	Column int16
+}
+
+// IDs makes the columns of one statement's plan.
+type IDs struct{ last expr.ColumnID }
+
+// New returns a column with an ID of its own.
+func (ids *IDs) New(name string, t vector.Type) *expr.Column {
+	ids.last++
+	return &expr.Column{ID: ids.last, Result: t, Name: name}
+}
+
+// binder holds the state of one statement.
+type binder struct {
+	*Context
+	ids *IDs
+	// statement and snapshot are the user's, or those of the view being expanded.
+	snapshot   *catalog.Snapshot
+	statement  *sql.Statement
+	parameters []*expr.Param
+	// literals has the offsets of quoted constants, which fail only once their type is known.
+	literals map[*expr.Const]int32
+	// records has the fields of those records whose fields are known.
+	records  map[expr.Expr][]recordField
+	captures []*capture
+	depends  []catalog.Dependency
+
+	queries, expressions, viewDepth int
+}
+
+// Query binds a SELECT, VALUES or TABLE statement.
+func Query(statement *sql.Statement, ctx *Context) (*Bound, error) {
+	return run(statement, ctx, func(b *binder) *Bound {
+		result := b.query(selectOf(statement.Node), nil, withReport)
+		bound := &Bound{Query: &plan.Query{Root: result.node, Names: result.names()}}
+		for _, f := range result.fields {
+			bound.Origins = append(bound.Origins, f.origin)
+		}
+		return bound
+	})
+}
+
+func run(statement *sql.Statement, ctx *Context, bind func(*binder) *Bound) (bound *Bound, err error) {
+	defer catch(&err)
+	b := newBinder(statement, ctx)
+	result := bind(b)
+	result.IDs, result.Depends, result.ParameterTypes = b.ids, b.depends, b.parameterTypes()
+	return result, nil
+}
+
+func newBinder(statement *sql.Statement, ctx *Context) *binder {
+	return &binder{
+		Context: ctx, ids: &IDs{}, statement: statement, snapshot: ctx.Snapshot,
+		literals: map[*expr.Const]int32{}, records: map[expr.Expr][]recordField{},
+	}
+}
+
+func selectOf(node *pg.Node) *pg.SelectStmt {
+	query := node.GetSelectStmt()
+	if query == nil {
+		unsupported(nowhere, "a statement other than SELECT in this place")
+	}
+	return query
+}
+
+// failure is the panic that carries an error to the entry point.
+type failure struct{ err *pgerr.Error }
+
+// nowhere is the offset of an error that has no position.
+const nowhere int32 = -1
+
+func catch(err *error) {
+	switch r := recover().(type) {
+	case nil:
+	case failure:
+		*err = r.err
+	default:
+		panic(r)
+	}
+}
+
+// check fails, at a byte offset, if there is an error.
+func check(at int32, err error) {
+	if err != nil {
+		panic(failure{pgerr.From(err).At(int(at))})
+	}
+}
+
+func fail(at int32, code pgerr.Code, format string, args ...any) {
+	check(at, pgerr.New(code, format, args...))
+}
+
+func unsupported(at int32, format string, args ...any) { check(at, pgerr.Unsupported(format, args...)) }

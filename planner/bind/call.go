@@ -1,0 +1,208 @@
+package bind
+
+import (
+	"slices"
+	"strings"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"oagsrv/internal/expr"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+	"oagsrv/sql"
+)
+
+// call binds name(...), whatever kind of function that is.
+func (b *binder) call(n *pg.FuncCall, s *scope) expr.Expr {
+	name := b.functionName(n, s)
+	switch {
+	case n.Over != nil:
+		return b.window(n, name, s)
+	case slices.Contains(missingAggregates, name), n.AggWithinGroup && windowFunctions[name] != nil:
+		unsupported(n.Location, "aggregate function %s", name)
+	case isAggregate(name):
+		return b.aggregate(n, name, s)
+	case windowFunctions[name] != nil:
+		fail(n.Location, pgerr.WrongObjectType, "window function %s requires an OVER clause", name)
+	}
+	if expr.IsSetFunction(name) {
+		return b.setCallInList(n, name, s)
+	}
+	e := b.scalarCall(n.Location, name, b.arguments(n, name, s))
+	rejectAggregateSyntax(n, name)
+	return e
+}
+
+// functionName returns a call's name without its schema.
+func (b *binder) functionName(n *pg.FuncCall, s *scope) string {
+	names := sql.Names(n.Funcname)
+	schema, name := splitName(names)
+	switch {
+	case n.FuncVariadic:
+		unsupported(n.Location, "VARIADIC")
+	case schema == publicSchema:
+		noSuchFunction(n.Location, strings.Join(names, "."), b.exprs(n.Args, s))
+	case schema != "" && !isSystemSchema(schema):
+		fail(n.Location, pgerr.InvalidSchemaName, `schema "%s" does not exist`, schema)
+	}
+	return name
+}
+
+func signature(name string, args []expr.Expr) string {
+	types := make([]string, len(args))
+	for i, arg := range args {
+		types[i] = arg.Type().OID.String()
+	}
+	return name + "(" + strings.Join(types, ", ") + ")"
+}
+
+func noSuchFunction(at int32, name string, args []expr.Expr) {
+	check(at, pgerr.New(pgerr.UndefinedFunction, "function %s does not exist", signature(name, args)).
+		WithHint("No function matches the given name and argument types. You might need to add explicit type casts."))
+}
+
+// intervalParts are the parameters of make_interval, the one function that is commonly called with named arguments.
+var intervalParts = []string{"years", "months", "weeks", "days", "hours", "mins", "secs"}
+
+func (b *binder) arguments(n *pg.FuncCall, name string, s *scope) []expr.Expr {
+	if name != "make_interval" || len(n.Args) > len(intervalParts) {
+		return b.exprs(n.Args, s)
+	}
+	args := make([]expr.Expr, len(intervalParts))
+	for i, node := range n.Args {
+		if named := node.GetNamedArgExpr(); named != nil {
+			if i, node = slices.Index(intervalParts, named.Name), named.Arg; i < 0 {
+				fail(named.Location, pgerr.UndefinedFunction, `function make_interval has no parameter "%s"`, named.Name)
+			}
+		}
+		if args[i] != nil {
+			fail(location(node), pgerr.SyntaxError, `argument name "%s" used more than once`, intervalParts[i])
+		}
+		args[i] = b.expr(node, s)
+	}
+	for i := range args {
+		if args[i] == nil {
+			args[i] = integer(0)
+		}
+	}
+	return args
+}
+
+// scalarCall calls a function or, failing that, takes a type's name as a cast: date(x).
+func (b *binder) scalarCall(at int32, name string, args []expr.Expr) expr.Expr {
+	e, err := expr.Function(name, args...)
+	if oid, isType := lookupType(name); err != nil && isType && len(args) == 1 {
+		if cast, castErr := expr.Coerce(args[0], oid.Type(), expr.Explicit); castErr == nil || isUntyped(args[0]) {
+			e, err = cast, castErr
+		}
+	}
+	return b.checked(at, args...)(e, err)
+}
+
+func rejectAggregateSyntax(n *pg.FuncCall, name string) {
+	var syntax string
+	switch {
+	case n.AggStar:
+		syntax = name + "(*)"
+	case n.AggDistinct:
+		syntax = "DISTINCT"
+	case n.AggWithinGroup:
+		syntax = "WITHIN GROUP"
+	case n.AggOrder != nil:
+		syntax = "ORDER BY"
+	case n.AggFilter != nil:
+		syntax = "FILTER"
+	default:
+		return
+	}
+	fail(n.Location, pgerr.WrongObjectType, "%s specified, but %s is not an aggregate function", syntax, name)
+}
+
+// setCall binds a set-returning function and names its columns.
+func (b *binder) setCall(at int32, name string, args []expr.Expr) plan.SetCall {
+	call, outputs, err := expr.SetFunction(name, args...)
+	b.checked(at, args...)(call, err)
+	set := plan.SetCall{Call: call}
+	for _, output := range outputs {
+		set.Output = append(set.Output, b.ids.New(output.Name, output.Type))
+	}
+	return set
+}
+
+// setCallInList binds a set-returning function of a select list, which runs in a node below it.
+func (b *binder) setCallInList(n *pg.FuncCall, name string, s *scope) expr.Expr {
+	if s.allowed&setFunctions == 0 {
+		fail(n.Location, pgerr.FeatureNotSupported, "set-returning functions are not allowed in %s", s.clause)
+	}
+	rejectAggregateSyntax(n, name)
+	set := b.setCall(n.Location, name, b.exprs(n.Args, s))
+	if i := slices.IndexFunc(s.block.setCalls, func(c plan.SetCall) bool { return expr.Equal(c.Call, set.Call) }); i >= 0 {
+		set = s.block.setCalls[i]
+	} else {
+		s.block.setCalls = append(s.block.setCalls, set)
+	}
+	if len(set.Output) == 1 {
+		return set.Output[0]
+	}
+	return b.record(fieldsFor(set.Output))
+}
+
+func fieldsFor(columns []*expr.Column) []field {
+	fields := make([]field, len(columns))
+	for i, column := range columns {
+		fields[i] = field{name: column.Name, value: column}
+	}
+	return fields
+}
+
+// generate runs set-returning calls over input. Calls run side by side, except that one runs above those it reads.
+func generate(input plan.Node, calls []plan.SetCall) plan.Node {
+	for len(calls) > 0 {
+		var pending []*expr.Column
+		for _, c := range calls {
+			pending = append(pending, c.Output...)
+		}
+		node := &plan.Generate{Input: input}
+		var later []plan.SetCall
+		for _, c := range calls {
+			if readsAny(c.Call, func(column *expr.Column) bool { return hasColumn(pending, column) }) {
+				later = append(later, c)
+			} else {
+				node.Calls = append(node.Calls, c)
+			}
+		}
+		input, calls = node, later
+	}
+	return input
+}
+
+// keywordFunctions are the functions that SQL writes without parentheses.
+var keywordFunctions = map[pg.SQLValueFunctionOp]struct{ keyword, function string }{
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_DATE:        {"current_date", "current_date"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_TIMESTAMP:   {"current_timestamp", "now"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_TIMESTAMP_N: {"current_timestamp", "now"},
+	pg.SQLValueFunctionOp_SVFOP_LOCALTIME:           {"localtime", "localtime"},
+	pg.SQLValueFunctionOp_SVFOP_LOCALTIME_N:         {"localtime", "localtime"},
+	pg.SQLValueFunctionOp_SVFOP_LOCALTIMESTAMP:      {"localtimestamp", "localtimestamp"},
+	pg.SQLValueFunctionOp_SVFOP_LOCALTIMESTAMP_N:    {"localtimestamp", "localtimestamp"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_ROLE:        {"current_role", "current_user"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_USER:        {"current_user", "current_user"},
+	pg.SQLValueFunctionOp_SVFOP_USER:                {"user", "current_user"},
+	pg.SQLValueFunctionOp_SVFOP_SESSION_USER:        {"session_user", "session_user"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_CATALOG:     {"current_catalog", "current_database"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_SCHEMA:      {"current_schema", "current_schema"},
+}
+
+func (b *binder) keywordFunction(n *pg.SQLValueFunction) expr.Expr {
+	f, ok := keywordFunctions[n.Op]
+	if !ok {
+		check(n.Location, pgerr.Unsupported("CURRENT_TIME").WithHint("Use LOCALTIME or CURRENT_TIMESTAMP."))
+	}
+	e := b.function(n.Location, f.function)
+	if n.Typmod < 0 {
+		return e
+	}
+	rounded := vector.Type{OID: e.Type().OID, Mod: min(n.Typmod, maxTimeDigits) + 1}
+	return b.checked(n.Location)(expr.Coerce(e, rounded, expr.Explicit))
+}

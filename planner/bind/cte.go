@@ -1,0 +1,116 @@
+package bind
+
+import (
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"oagsrv/internal/expr"
+	"oagsrv/internal/pgerr"
+	"oagsrv/planner/plan"
+	"oagsrv/sql"
+)
+
+// cte is an entry of a WITH clause.
+type cte struct {
+	syntax *pg.CommonTableExpr
+	// scope has the names that its query sees.
+	scope *scope
+	// body is its query, or has no node while that is being bound.
+	body   result
+	shared *plan.SharedResult
+	// correlated is set when the query reads outer columns, which rules out computing it once.
+	correlated bool
+	uses       int
+	// inlined is the first use, while that holds the body itself.
+	inlined *plan.Project
+}
+
+// with binds a WITH clause, which may be nil, and returns the scope in which its names are known.
+func (b *binder) with(n *pg.WithClause, parent *scope) *scope {
+	if n == nil {
+		return parent
+	}
+	s := &scope{parent: parent}
+	for _, item := range n.Ctes {
+		c := &cte{syntax: item.GetCommonTableExpr(), scope: &scope{parent: parent, ctes: s.ctes}}
+		at, name := c.syntax.Location, c.syntax.Ctename
+		switch {
+		case (&scope{ctes: s.ctes}).findCTE(name) != nil:
+			fail(at, pgerr.DuplicateAlias, `WITH query name "%s" specified more than once`, name)
+		case c.syntax.SearchClause != nil || c.syntax.CycleClause != nil:
+			unsupported(at, "SEARCH or CYCLE")
+		case c.syntax.Ctequery.GetSelectStmt() == nil:
+			unsupported(at, "a data-modifying statement in WITH")
+		}
+		if s.ctes = append(s.ctes, c); n.Recursive {
+			c.scope.ctes = s.ctes
+		}
+		c.correlated = len(b.capturing(func() { c.body = b.cteBody(c) })) > 0
+		c.shared = &plan.SharedResult{Name: name, Root: c.body.node}
+	}
+	return s
+}
+
+func (b *binder) cteBody(c *cte) result {
+	r := b.query(c.syntax.Ctequery.GetSelectStmt(), c.scope, withReport)
+	r.fields = c.named(r.fields)
+	return r
+}
+
+// named applies the CTE's column list.
+func (c *cte) named(fields []field) []field {
+	names := sql.Names(c.syntax.Aliascolnames)
+	if len(names) > len(fields) {
+		fail(c.syntax.Location, pgerr.InvalidColumnReference,
+			`WITH query "%s" has %d columns available but %d columns specified`, c.syntax.Ctename, len(fields), len(names))
+	}
+	return renamed(fields, names)
+}
+
+func (s *scope) findCTE(name string) *cte {
+	for ; s != nil; s = s.parent {
+		for _, c := range s.ctes {
+			if c.syntax.Ctename == name {
+				return c
+			}
+		}
+	}
+	return nil
+}
+
+// useCTE returns the rows of a CTE. The first use holds the query itself, where the optimiser can see into it, until
+// a second use makes both read one shared result.
+func (b *binder) useCTE(c *cte, at int32) result {
+	if c.body.node == nil {
+		unsupported(at, "a recursive query")
+	}
+	if c.correlated || c.syntax.Ctematerialized == pg.CTEMaterialize_CTEMaterializeNever {
+		return b.cteBody(c)
+	}
+	node := &plan.Project{Input: c.body.node}
+	r := result{node: node, fields: c.named(c.body.fields)}
+	for i, f := range r.fields {
+		node.Output = append(node.Output, b.compute(f.name, f.value))
+		r.fields[i].value = node.Output[i].Column
+	}
+	if c.uses++; c.uses == 1 && c.syntax.Ctematerialized != pg.CTEMaterialize_CTEMaterializeAlways {
+		c.inlined = node
+		return r
+	}
+	b.share(c, node)
+	if c.inlined != nil {
+		c.shared.Root = c.inlined.Input
+		b.share(c, c.inlined)
+		c.inlined = nil
+	}
+	return r
+}
+
+// share makes a use of a CTE read the shared result.
+func (b *binder) share(c *cte, use *plan.Project) {
+	columns := make([]*expr.Column, len(use.Output))
+	for i, output := range use.Output {
+		columns[i] = b.ids.New(output.Column.Name, output.Column.Result)
+		use.Output[i].Expr = columns[i]
+	}
+	use.Input = &plan.Shared{Result: c.shared, Output: columns}
+}
