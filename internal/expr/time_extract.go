@@ -1,0 +1,249 @@
+package expr
+
+import (
+	"github.com/cockroachdb/apd/v3"
+
+	"oagsrv/internal/value"
+	"oagsrv/internal/value/calendar"
+	"oagsrv/internal/vector"
+)
+
+func init() {
+	specialized("extract(text, date) numeric; extract(text, timestamp) numeric", extractFromTimeline, 0, 0)
+	specialized("extract(text, timestamptz) numeric", extractFromTimeline, Stable, 0)
+	specialized("extract(text, time) numeric", extractFromTime, 0, 0)
+	specialized("extract(text, interval) numeric", extractFromInterval, 0, 0)
+	DefineMacro(`date_part(text, date) float8; date_part(text, timestamp) float8; date_part(text, timestamptz) float8;
+		date_part(text, time) float8; date_part(text, interval) float8`, datePart)
+}
+
+func datePart(args []Expr) (e Expr, err error) {
+	if e = args[1]; e.Type().OID == vector.Date {
+		if e, err = Coerce(e, vector.Timestamp.Type(), Implicit); err != nil {
+			return nil, err
+		}
+	}
+	if e, err = Function("extract", args[0], e); err != nil {
+		return nil, err
+	}
+	return Coerce(e, vector.Float8.Type(), Explicit)
+}
+
+// dateField is a field that depends on the date alone.
+type dateField struct {
+	of func(days int64) int64
+	// rises marks a field that is infinite, not NULL, for an infinite date.
+	rises bool
+}
+
+func ofCivil(field func(year, month, day int64) int64) func(int64) int64 {
+	return func(days int64) int64 { return field(calendar.Civil(days)) }
+}
+
+// ofEra counts periods of years from 1 AD, with no period 0.
+func ofEra(years int64) dateField {
+	return dateField{ofCivil(func(y, _, _ int64) int64 { return calendar.HistoricYear(calendar.FloorDiv(y+years-1, years)) }), true}
+}
+
+var dateFieldsByUnit = map[calendar.Unit]dateField{
+	calendar.DayUnit:    {of: ofCivil(func(_, _, day int64) int64 { return day })},
+	calendar.Week:       {of: func(days int64) int64 { _, week := calendar.ISOWeek(days); return week }},
+	calendar.Month:      {of: ofCivil(func(_, month, _ int64) int64 { return month })},
+	calendar.Quarter:    {of: ofCivil(func(_, month, _ int64) int64 { return (month + 2) / 3 })},
+	calendar.Year:       ofEra(1),
+	calendar.Decade:     {ofCivil(func(year, _, _ int64) int64 { return calendar.FloorDiv(year, 10) }), true},
+	calendar.Century:    ofEra(100),
+	calendar.Millennium: ofEra(1000),
+}
+
+var dateFieldsByName = map[string]dateField{
+	"dow":     {of: calendar.Weekday},
+	"isodow":  {of: func(days int64) int64 { return days - calendar.Monday(days) + 1 }},
+	"doy":     {of: func(days int64) int64 { year, _, _ := calendar.Civil(days); return days - calendar.Days(year, 1, 0) }},
+	"isoyear": {func(days int64) int64 { year, _ := calendar.ISOWeek(days); return calendar.HistoricYear(year) }, true},
+	"julian":  {func(days int64) int64 { return days - calendar.MinDate }, true},
+	"epoch":   {func(days int64) int64 { return days*86400 - calendar.UnixEpoch/calendar.Second }, true},
+}
+
+var zoneFields = map[string]func(offset int64) int64{
+	"timezone":        func(offset int64) int64 { return offset / calendar.Second },
+	"timezone_hour":   func(offset int64) int64 { return offset / calendar.Hour },
+	"timezone_minute": func(offset int64) int64 { return offset / calendar.Minute % 60 },
+}
+
+// clockField returns a field of a time of day, or of an interval's time.
+func clockField(unit calendar.Unit, micros int64) vector.Decimal {
+	switch unit {
+	case calendar.HourUnit:
+		return vector.Decimal{Units: micros / calendar.Hour}
+	case calendar.MinuteUnit:
+		return vector.Decimal{Units: micros / calendar.Minute % 60}
+	default:
+		return vector.Decimal{Units: micros % calendar.Minute, Scale: 3 * uint8(unit-calendar.Microsecond)}
+	}
+}
+
+func isClockUnit(unit calendar.Unit) bool { return unit != calendar.NoUnit && unit < calendar.DayUnit }
+
+func refuseField(f *Frame) error {
+	name := unitName(f)
+	if _, ok := dateFieldsByName[name]; ok || zoneFields[name] != nil || calendar.UnitNamed(name) != calendar.NoUnit {
+		return unsuitableUnit(f)
+	}
+	return unknownUnit(f)
+}
+
+// finiteField makes the general kernel of extract, which adds one row at a time and knows about infinities.
+func finiteField(line *timeline, rises bool, add func(out *vector.Vector, x int64) error) Kernel {
+	return func(f *Frame) (err error) {
+		for i := 0; i < f.Rows && err == nil; i++ {
+			switch x := f.Args[1].Ints[i]; {
+			case !line.isInfinite(x):
+				err = add(f.Out, x)
+			case rises:
+				err = value.AppendBig(f.Out, &apd.Decimal{Form: apd.Infinite, Negative: x < 0})
+			default:
+				f.Out.AppendNull()
+			}
+		}
+		return err
+	}
+}
+
+func smallField(line *timeline, rises bool, field func(x int64) vector.Decimal) Kernel {
+	return finiteField(line, rises, func(out *vector.Vector, x int64) error {
+		out.AppendDecimal(field(x))
+		return nil
+	})
+}
+
+func extractFromTimeline(f *Frame) (Kernel, error) {
+	line, name := f.timelineOf(1), unitName(f)
+	unit, hasClock := calendar.UnitNamed(name), line.oid != vector.Date
+	field, ok := dateFieldsByUnit[unit]
+	if !ok {
+		field, ok = dateFieldsByName[name]
+	}
+	switch {
+	case hasClock && name == "epoch":
+		return extractEpoch(line), nil
+	case hasClock && name == "julian":
+		return extractJulianDay(line), nil
+	case hasClock && isClockUnit(unit):
+		return extractClock(line, unit), nil
+	case line.oid == vector.TimestampTZ && zoneFields[name] != nil:
+		return smallField(line, false, func(x int64) vector.Decimal {
+			return vector.Decimal{Units: zoneFields[name](line.clock.Offset(x))}
+		}), nil
+	case !ok:
+		return nil, refuseField(f)
+	}
+	general := smallField(line, field.rises, func(x int64) vector.Decimal {
+		days, _ := line.split(x)
+		return vector.Decimal{Units: field.of(days)}
+	})
+	return byDay(1, line, func(days int64) (int64, error) { return field.of(days), nil }, general), nil
+}
+
+func extractClock(line *timeline, unit calendar.Unit) Kernel {
+	field := func(x int64) vector.Decimal { return clockField(unit, calendar.FloorMod(line.clock.Local(x), calendar.Day)) }
+	general, highest := smallField(line, false, field), clockField(unit, calendar.Day-1)
+	return func(f *Frame) error {
+		if b := boundsOf(f.Args[1]); line.isInfinite(b.Min) || line.isInfinite(b.Max) {
+			return general(f)
+		}
+		out := f.Out.MakeInts(f.Out.Type, f.Rows)
+		for i, x := range f.Args[1].Ints[:len(out)] {
+			out[i] = clockField(unit, calendar.FloorMod(line.clock.Local(x), calendar.Day)).Units
+		}
+		f.Out.Scale, f.Out.Bounds = highest.Scale, vector.Bounds{Max: highest.Units, Known: true}
+		return nil
+	}
+}
+
+// appendSeconds adds seconds plus micros, which together may not fit an int64.
+func appendSeconds(out *vector.Vector, seconds, micros int64) error {
+	if scaled, fits := multiplyChecked(seconds, calendar.Second); fits {
+		if sum, fits := addChecked(scaled, micros); fits {
+			out.AppendDecimal(vector.Decimal{Units: sum, Scale: 6})
+			return nil
+		}
+	}
+	var sum apd.Decimal
+	value.AddNumeric(&sum, apd.New(seconds, 0), apd.New(micros, -6))
+	return value.AppendBig(out, &sum)
+}
+
+func extractEpoch(line *timeline) Kernel {
+	general := finiteField(line, true, func(out *vector.Vector, x int64) error {
+		return appendSeconds(out, -calendar.UnixEpoch/calendar.Second, x)
+	})
+	return func(f *Frame) error {
+		b := boundsOf(f.Args[1])
+		shifted := addBounds(b, pointBounds(-calendar.UnixEpoch))
+		if !shifted.Known || line.isInfinite(b.Min) {
+			return general(f)
+		}
+		scaleInts(f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[1].Ints, 1, -calendar.UnixEpoch)
+		f.Out.Scale, f.Out.Bounds = 6, shifted
+		return nil
+	}
+}
+
+func extractJulianDay(line *timeline) Kernel {
+	return finiteField(line, true, func(out *vector.Vector, x int64) error {
+		var julian apd.Decimal
+		days, micros := line.split(x)
+		if err := value.DivideNumeric(&julian, apd.New(micros, 0), apd.New(calendar.Day, 0)); err != nil {
+			return err
+		}
+		value.AddNumeric(&julian, &julian, apd.New(days-calendar.MinDate, 0))
+		return value.AppendBig(out, &julian)
+	})
+}
+
+func extractFromTime(f *Frame) (Kernel, error) {
+	line, unit := f.timelineOf(1), calendar.UnitNamed(unitName(f))
+	switch {
+	case unitName(f) == "epoch":
+		return smallField(line, false, func(x int64) vector.Decimal { return vector.Decimal{Units: x, Scale: 6} }), nil
+	case isClockUnit(unit):
+		return smallField(line, false, func(x int64) vector.Decimal { return clockField(unit, x) }), nil
+	default:
+		return nil, refuseField(f)
+	}
+}
+
+func extractFromInterval(f *Frame) (Kernel, error) {
+	unit, epoch := calendar.UnitNamed(unitName(f)), unitName(f) == "epoch"
+	if !epoch && (unit == calendar.NoUnit || unit == calendar.Week) {
+		return nil, refuseField(f)
+	}
+	return func(f *Frame) (err error) {
+		for f.Row = 0; f.Row < f.Rows && err == nil; f.Row++ {
+			if d := f.Duration(1); epoch {
+				const daySeconds, yearSeconds = 86400, 365.25 * 86400
+				days := int64(d.Months%12)*30 + int64(d.Days)
+				err = appendSeconds(f.Out, int64(d.Months/12)*yearSeconds+days*daySeconds, d.Micros)
+			} else {
+				f.Out.AppendDecimal(intervalField(unit, d))
+			}
+		}
+		return err
+	}, nil
+}
+
+func intervalField(unit calendar.Unit, d vector.Duration) vector.Decimal {
+	switch months, _, _ := unit.Length(); {
+	case isClockUnit(unit):
+		return clockField(unit, d.Micros)
+	case unit == calendar.DayUnit:
+		return vector.Decimal{Units: int64(d.Days)}
+	case unit == calendar.Month:
+		return vector.Decimal{Units: int64(d.Months % 12)}
+	case unit == calendar.Quarter:
+		return vector.Decimal{Units: int64(d.Months%12/3 + 1)}
+	default:
+		return vector.Decimal{Units: int64(d.Months) / months}
+	}
+}

@@ -1,0 +1,251 @@
+package picture
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/apd/v3"
+
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/value"
+)
+
+var numberPatterns = strings.Fields(`9 0 . , B C D EEEE FM G L MI PL PR RN SG SP S TH V`)
+
+// Number is a template for numbers.
+type Number struct {
+	items []item
+	has   map[string]bool
+	// whole and decimals count the digit positions either side of the point. shift counts those after V.
+	whole, decimals, shift int
+	// Whole positions from zerosFrom on, and the first keptDecimals, show a zero that could be left out.
+	zerosFrom, keptDecimals int
+	// signLeads says that S comes before the last whole digit.
+	signLeads bool
+}
+
+// NewNumber compiles a template.
+func NewNumber(template string) (*Number, error) {
+	n := &Number{items: split(template, numberPatterns), has: map[string]bool{}, zerosFrom: len(template)}
+	for i := range n.items {
+		pattern := n.items[i].pattern
+		if pattern == "D" {
+			pattern = "."
+		}
+		if problem := n.conflict(pattern); problem != "" {
+			return nil, pgerr.New(pgerr.SyntaxError, "%s", problem)
+		}
+		if n.items[i].pattern, n.has[pattern] = pattern, true; pattern == "9" || pattern == "0" {
+			n.addDigit(pattern == "0")
+		}
+	}
+	return n, nil
+}
+
+func (n *Number) addDigit(zero bool) {
+	switch {
+	case n.has["."]:
+		if n.decimals++; zero {
+			n.keptDecimals = n.decimals
+		}
+		return
+	case n.has["V"] && !zero:
+		n.shift++
+	case zero:
+		n.zerosFrom = min(n.zerosFrom, n.whole)
+	}
+	n.whole, n.signLeads = n.whole+1, n.has["S"]
+}
+
+func (n *Number) conflict(pattern string) string {
+	isSign := func(p string) bool { return p == "S" || p == "PR" || p == "MI" || p == "PL" || p == "SG" }
+	hasAny := func(patterns ...string) bool {
+		return slices.ContainsFunc(patterns, func(p string) bool { return n.has[p] })
+	}
+	switch {
+	case pattern == "":
+		return ""
+	case n.has["EEEE"]:
+		return `"EEEE" must be the last pattern used`
+	case (pattern == "9" || pattern == "0") && n.has["PR"]:
+		return `"` + pattern + `" must be ahead of "PR"`
+	case pattern == "." && n.has["."]:
+		return "multiple decimal points"
+	case pattern == "." && n.has["V"], pattern == "V" && n.has["."]:
+		return `cannot use "V" and decimal point together`
+	case isSign(pattern) && n.has["S"], (pattern == "S" || pattern == "PR") && hasAny("MI", "PL", "SG"), pattern == "S" && n.has["PR"]:
+		return `cannot use "` + pattern + `" together with another sign pattern`
+	case pattern == "EEEE" && hasAny("B", "FM", "S", "PR", "MI", "PL", "SG", "RN", "V"):
+		return `"EEEE" is incompatible with other formats`
+	default:
+		return ""
+	}
+}
+
+// SetFloat sets d to x, rounded for the template as C's printf would: by its exact value, with halves to even.
+func (n *Number) SetFloat(d *apd.Decimal, x float64, significant int) error {
+	wholeDigits := len(strconv.FormatFloat(math.Abs(x), 'f', 0, 64))
+	text := strconv.FormatFloat(x, 'f', max(min(n.decimals+n.shift, significant-wholeDigits), 0), 64)
+	if n.has["EEEE"] {
+		text = strconv.FormatFloat(x, 'e', n.decimals, 64)
+	}
+	_, _, err := d.SetString(text)
+	return err
+}
+
+// Append formats x. Decimals beyond its first significant digits are left out, for they would be a float's noise.
+func (n *Number) Append(dst []byte, x *apd.Decimal, significant int) []byte {
+	switch {
+	case n.has["EEEE"]:
+		return n.appendScientific(dst, x)
+	case n.has["RN"]:
+		return n.appendRoman(dst, x)
+	}
+	var rounded apd.Decimal
+	rounded.Set(x).Exponent += int32(n.shift)
+	wholeDigits := max(int(rounded.NumDigits())+int(rounded.Exponent), 1)
+	value.RoundNumeric(&rounded, &rounded, max(min(n.decimals, significant-wholeDigits), 0))
+	negative := rounded.Negative
+	whole, decimals, _ := strings.Cut(rounded.Abs(&rounded).Text('f'), ".")
+	if len(whole) > n.whole {
+		whole, decimals = strings.Repeat("#", n.whole), strings.Repeat("#", n.decimals)
+	}
+	return n.layOut(dst, n.cells(whole, decimals), negative)
+}
+
+// omitted stands in a cell for a digit that is not shown.
+const omitted = ' '
+
+// cells returns a character for each digit position and the point.
+func (n *Number) cells(whole, decimals string) []byte {
+	shown := len(decimals)
+	if n.has["FM"] {
+		shown = min(max(len(strings.TrimRight(decimals, "0")), n.keptDecimals), shown)
+	}
+	if whole == "0" && n.zerosFrom >= n.whole && shown > 0 {
+		whole = ""
+	}
+	var cells []byte
+	for i := range n.whole - len(whole) {
+		if cells = append(cells, omitted); i >= n.zerosFrom {
+			cells[i] = '0'
+		}
+	}
+	if cells = append(cells, whole...); decimals != "" {
+		cells = append(append(cells, '.'), decimals[:shown]...)
+	}
+	return cells
+}
+
+// signs returns what goes just before and just after the digits.
+func (n *Number) signs(negative bool) (before, after string) {
+	sign, blank := "+", n.blank()
+	if negative {
+		sign = "-"
+	}
+	switch {
+	case n.has["MI"] || n.has["SG"]:
+		return "", ""
+	case n.has["S"] && n.signLeads:
+		return sign, ""
+	case n.has["S"]:
+		return "", sign
+	case n.has["PR"] && negative:
+		return "<", ">"
+	case n.has["PR"]:
+		return blank, blank
+	case negative:
+		return sign, ""
+	case n.whole+n.decimals == 0:
+		return "", ""
+	default:
+		return blank, ""
+	}
+}
+
+func (n *Number) blank() string {
+	if n.has["FM"] {
+		return ""
+	}
+	return " "
+}
+
+func (n *Number) layOut(dst, cells []byte, negative bool) []byte {
+	before, after := n.signs(negative)
+	either := func(test bool, yes, no string) {
+		if !test {
+			yes = no
+		}
+		dst = append(dst, yes...)
+	}
+	at, afterDigit := 0, false
+	for _, it := range n.items {
+		switch it.pattern {
+		case "9", "0", ".":
+			switch afterDigit = at < len(cells) && cells[at] != omitted && cells[at] != '.'; {
+			case at >= len(cells):
+			case cells[at] == omitted:
+				dst = append(dst, n.blank()...)
+			default:
+				dst, before = append(append(dst, before...), cells[at]), ""
+				either(at == len(cells)-1, after, "")
+			}
+			at++
+		case ",", "G":
+			either(afterDigit, ",", n.blank())
+		case "MI":
+			either(negative, "-", n.blank())
+		case "PL":
+			either(negative, n.blank(), "+")
+		case "SG":
+			either(negative, "-", "+")
+		case "L":
+			dst = append(dst, ' ')
+		case "TH":
+			if !negative && !n.has["."] && len(cells) > 0 && isDigit(cells[len(cells)-1]) {
+				dst = append(dst, it.inCaseOf(ordinalSuffix(cells))...)
+			}
+		case "":
+			dst = append(dst, it.text...)
+		}
+	}
+	return dst
+}
+
+func (n *Number) appendScientific(dst []byte, x *apd.Decimal) []byte {
+	if x.Form != apd.Finite {
+		return append(dst, " "+strings.Repeat("#", n.whole)+"."+strings.Repeat("#", n.decimals+len("e+00"))...)
+	}
+	var mantissa apd.Decimal
+	exponent := 0
+	if !x.IsZero() {
+		exponent = int(x.NumDigits()) + int(x.Exponent) - 1
+	}
+	mantissa.Set(x).Exponent -= int32(exponent)
+	if value.RoundNumeric(&mantissa, &mantissa, n.decimals); !mantissa.Negative {
+		dst = append(dst, ' ')
+	}
+	return fmt.Appendf(dst, "%se%+03d", mantissa.Text('f'), exponent)
+}
+
+func (n *Number) appendRoman(dst []byte, x *apd.Decimal) []byte {
+	const width, largest = 15, 3999
+	var rounded apd.Decimal
+	value.RoundNumeric(&rounded, x, 0)
+	numeral := strings.Repeat("#", width)
+	if whole, err := rounded.Int64(); err == nil && whole >= 1 && whole <= largest {
+		numeral = roman(whole)
+	}
+	for _, it := range n.items {
+		switch it.pattern {
+		case "RN":
+			dst = append(dst, strings.Repeat(n.blank(), width-len(numeral))+it.inCaseOf(numeral)...)
+		case "":
+			dst = append(dst, it.text...)
+		}
+	}
+	return dst
+}
