@@ -1,6 +1,11 @@
 package catalog
 
-import "oagsrv/catalog/segment"
+import (
+	"slices"
+
+	"oagsrv/catalog/segment"
+	"oagsrv/internal/vector"
+)
 
 // Segment is some of a table's rows, grouped by slice, and which of them are deleted. It never changes.
 type Segment struct {
@@ -41,4 +46,17 @@ func (s *Segment) Column(c Column) *segment.Column {
 func (s *Segment) without(rows segment.Bitmap) *Segment {
 	deleted := s.deleted.Union(rows)
 	return &Segment{file: s.file, deleted: deleted, deletedRows: deleted.Count(0, s.Rows())}
+}
+
+func (s *Segment) hasLiveNull(c Column) (bool, error) {
+	column := s.Column(c)
+	var v vector.Vector
+	for start := 0; column.HasNulls() && start < s.Rows(); start += vector.BatchRows {
+		n := min(vector.BatchRows, s.Rows()-start)
+		live, _ := s.Live(start, n, nil)
+		if err := column.Read(&v, start, n, live); err != nil || slices.Contains(v.Nulls, true) {
+			return true, err
+		}
+	}
+	return false, nil
 }

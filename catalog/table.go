@@ -205,8 +205,6 @@ func (t *Table) edited() *Table {
 	return &c
 }
 
-func (c Column) field() segment.Field { return segment.Field{ID: c.ID, Type: c.Type} }
-
 func (c Column) backfill() vector.Value {
 	if len(c.Backfill) == 0 {
 		return vector.NullValue(c.Type)

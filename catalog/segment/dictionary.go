@@ -89,3 +89,12 @@ func (d *dictionary) encode() []byte {
 	}
 	return data
 }
+
+func newDictionary(options Options) *dictionary {
+	if options.Run {
+		return &dictionary{maxEntries: maxRunDictEntries, maxBytes: maxRunDictBytes}
+	}
+	// An entry costs about 48 bytes beside its text, and both get a quarter of the scratch memory.
+	share := int(options.Scratch / 4)
+	return &dictionary{maxEntries: min(maxDictEntries, share/48), maxBytes: min(maxDictBytes, share)}
+}

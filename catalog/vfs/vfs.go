@@ -85,9 +85,12 @@ func (OS) Rename(from, to string) error { return os.Rename(from, to) }
 // Remove implements FS.
 func (OS) Remove(path string) error { return os.Remove(path) }
 
-// MakeDir implements FS. A directory that exists is made private.
+// MakeDir implements FS. A directory that exists is made private if it is empty.
 func (OS) MakeDir(path string) error {
 	if err := os.MkdirAll(path, 0o700); err != nil {
+		return err
+	}
+	if entries, err := os.ReadDir(path); err != nil || len(entries) > 0 {
 		return err
 	}
 	// A mounted volume may belong to someone else. The files in it are private all the same.

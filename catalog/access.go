@@ -1,0 +1,94 @@
+package catalog
+
+import (
+	"maps"
+	"slices"
+
+	"oagsrv/internal/pgerr"
+)
+
+// CreateRole creates a role, whose OID it chooses.
+func (tx *Txn) CreateRole(r Role) error {
+	r.OID = tx.store.lastOID.Add(1)
+	return tx.apply(func(s *state) error { return putUnique(&s.roles, &r, "role") })
+}
+
+// AlterRole changes a role. change gets a copy with Settings that it may write, and may be called again later.
+func (tx *Txn) AlterRole(oid uint32, change func(*Role) error) error {
+	return tx.apply(func(s *state) error {
+		old := byOID(s.roles, oid)
+		if old == nil {
+			return concurrently("the role with OID %d was dropped", oid)
+		}
+		r := *old
+		r.Settings = writable(r.Settings)
+		if err := change(&r); err != nil {
+			return err
+		}
+		if r.Name != old.Name {
+			s.moveMappings(old.Name, r.Name)
+		}
+		return putUnique(&s.roles, &r, "role")
+	})
+}
+
+// moveMappings gives a role's user mappings to its new name or, if that is empty, drops them. Otherwise a later role
+// of the old name would inherit the passwords.
+func (s *state) moveMappings(from, to string) {
+	for i, old := range s.servers {
+		if options, ok := old.Mappings[from]; ok {
+			server := *old
+			server.Mappings = writable(server.Mappings)
+			if delete(server.Mappings, from); to != "" {
+				server.Mappings[to] = options
+			}
+			s.servers[i] = &server
+		}
+	}
+}
+
+// CreateServer creates a foreign server, whose OID it chooses.
+func (tx *Txn) CreateServer(server Server) error {
+	server.OID = tx.store.lastOID.Add(1)
+	return tx.apply(func(s *state) error { return putUnique(&s.servers, &server, "server") })
+}
+
+// AlterServer changes a foreign server. change gets a copy in whose Mappings it may set and delete entries, and may
+// be called again later.
+func (tx *Txn) AlterServer(oid uint32, change func(*Server) error) error {
+	return tx.apply(func(s *state) error {
+		old := byOID(s.servers, oid)
+		if old == nil {
+			return concurrently("the server with OID %d was dropped", oid)
+		}
+		server := *old
+		server.Mappings = writable(server.Mappings)
+		if err := change(&server); err != nil {
+			return err
+		}
+		return putUnique(&s.servers, &server, "server")
+	})
+}
+
+func (s *Server) mappingsInWords() []string {
+	words := slices.Sorted(maps.Keys(s.Mappings))
+	for i, role := range words {
+		words[i] = "user mapping for " + role + " on server " + s.Name
+	}
+	return words
+}
+
+func writable[V any](m map[string]V) map[string]V {
+	c := map[string]V{}
+	maps.Copy(c, m)
+	return c
+}
+
+func putUnique[T object](list *[]T, x T, kind string) error {
+	oid, name := x.identity()
+	if other := byName(*list, name); other != nil && oidOf(other) != oid {
+		return pgerr.New(pgerr.DuplicateObject, "%s \"%s\" already exists", kind, name)
+	}
+	put(list, x)
+	return nil
+}

@@ -1,0 +1,211 @@
+package catalog
+
+import (
+	"slices"
+
+	"oagsrv/catalog/segment"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
+)
+
+// CreateTable creates an empty table, and returns it with its OID and its columns' IDs set.
+// A foreign key whose RefTable is 0 refers to the new table itself.
+func (tx *Txn) CreateTable(definition Table) (*Table, error) {
+	t := definition.edited()
+	t.OID, t.Columns, t.Keys = tx.store.lastOID.Add(1), numbered(t.Columns), slices.Clone(t.Keys)
+	t.LastColumnID, t.Segments, t.Version, t.dealt = uint32(len(t.Columns)), nil, 0, 0
+	for i := range t.Keys {
+		t.Keys[i] = tx.newKey(t.OID, t.Keys[i])
+	}
+	if err := tx.apply(func(s *state) error { return s.putTable(t) }); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func numbered(columns []Column) []Column {
+	columns = slices.Clone(columns)
+	for i := range columns {
+		columns[i].ID = uint32(i + 1)
+	}
+	return columns
+}
+
+func (tx *Txn) newKey(table uint32, key Key) Key {
+	if key.OID = tx.store.lastOID.Add(1); key.Kind == ForeignKey && key.RefTable == 0 {
+		key.RefTable = table
+	}
+	return key
+}
+
+// putTable checks a new or changed definition, and stores it.
+func (s *state) putTable(t *Table) error {
+	if err := s.checkRelation(t.OID, t.Name, t.Columns); err != nil {
+		return err
+	}
+	if t.Foreign != nil && byOID(s.servers, t.Foreign.Server) == nil {
+		return concurrently("the server of foreign table \"%s\" was dropped", t.Name)
+	}
+	for i, key := range t.Keys {
+		if key.Name != "" && slices.ContainsFunc(t.Keys[:i], func(k Key) bool { return k.Name == key.Name }) {
+			return pgerr.New(pgerr.DuplicateObject, "constraint \"%s\" for relation \"%s\" already exists", key.Name, t.Name)
+		}
+	}
+	switch i := t.SliceColumn(); {
+	case t.SliceBy == "":
+	case i < 0:
+		return pgerr.New(pgerr.UndefinedColumn, "column \"%s\" named in slice_by does not exist", t.SliceBy)
+	case segment.KeyFamily(t.Columns[i].Type.OID) == 0:
+		return pgerr.Unsupported("slice_by on a column of type %s", t.Columns[i].Type.OID)
+	}
+	put(&s.tables, t)
+	return nil
+}
+
+// checkRelation checks what tables and views have in common.
+func (s *state) checkRelation(oid uint32, name string, columns []Column) error {
+	t, v := byName(s.tables, name), byName(s.views, name)
+	if t != nil && t.OID != oid || v != nil && v.OID != oid {
+		return pgerr.New(pgerr.DuplicateTable, "relation \"%s\" already exists", name)
+	}
+	if len(columns) > MaxColumns {
+		return pgerr.New(pgerr.TooManyColumns, "tables can have at most %d columns", MaxColumns)
+	}
+	names := make(map[string]bool, len(columns))
+	for _, c := range columns {
+		if names[c.Name] {
+			return pgerr.New(pgerr.DuplicateColumn, "column \"%s\" specified more than once", c.Name)
+		}
+		names[c.Name] = true
+	}
+	return nil
+}
+
+// table returns a copy of a table to change.
+func (s *state) table(oid uint32) (*Table, error) {
+	t := byOID(s.tables, oid)
+	if t == nil {
+		return nil, concurrently("the table with OID %d was dropped", oid)
+	}
+	return t.edited(), nil
+}
+
+// alterTable changes a definition. change may write the copy's Columns and Keys.
+func (s *state) alterTable(oid uint32, change func(*Table) error) error {
+	t, err := s.table(oid)
+	if err != nil {
+		return err
+	}
+	t.Columns, t.Keys = slices.Clone(t.Columns), slices.Clone(t.Keys)
+	t.revision++
+	if err := change(t); err != nil {
+		return err
+	}
+	return s.putTable(t)
+}
+
+// AlterTable changes a table's Name, Owner, Comment or Foreign, or removes or renames Keys.
+// change may be called again later, on a newer version of the table.
+func (tx *Txn) AlterTable(oid uint32, change func(*Table) error) error {
+	return tx.apply(func(s *state) error { return s.alterTable(oid, change) })
+}
+
+// AddKey declares a constraint.
+func (tx *Txn) AddKey(oid uint32, key Key) error {
+	key = tx.newKey(oid, key)
+	return tx.AlterTable(oid, func(t *Table) error {
+		t.Keys = append(t.Keys, key)
+		return nil
+	})
+}
+
+// AlterColumn changes a column's Name, NotNull, Default or Comment. change may be called again later.
+func (tx *Txn) AlterColumn(oid uint32, name string, change func(*Column)) error {
+	return tx.AlterTable(oid, func(t *Table) error {
+		i, err := t.findColumn(name)
+		if err != nil {
+			return err
+		}
+		c := t.Columns[i]
+		if change(&c); c.Name != name && t.ColumnIndex(c.Name) >= 0 {
+			return t.duplicateColumn(c.Name)
+		}
+		if t.SliceBy == name {
+			t.SliceBy = c.Name
+		}
+		t.Columns[i] = c
+		return t.checkNotNull(c, t.Segments)
+	})
+}
+
+// AddColumn adds a last column, without rewriting anything. The rows already stored hold backfill in it.
+func (tx *Txn) AddColumn(oid uint32, c Column, backfill vector.Value) error {
+	if c.ID, c.Backfill = 0, nil; !backfill.Null {
+		backfill.Type = c.Type
+		c.Backfill = vector.AppendItem(nil, backfill)
+	}
+	return tx.AlterTable(oid, func(t *Table) error {
+		if t.ColumnIndex(c.Name) >= 0 {
+			return t.duplicateColumn(c.Name)
+		}
+		// The first run fixes the ID, which this transaction's segments may then use.
+		if t.LastColumnID++; c.ID == 0 {
+			c.ID = t.LastColumnID
+		} else if c.ID != t.LastColumnID {
+			return concurrently("a column was added to table \"%s\"", t.Name)
+		}
+		t.Columns = append(t.Columns, c)
+		return t.checkNotNull(c, t.Segments)
+	})
+}
+
+// DropColumn removes a column and the keys on it. Its values stay on disk until their segments are merged.
+// Views that use it are refused without cascade; with it they are dropped, and returned as Drop returns them.
+func (tx *Txn) DropColumn(oid uint32, name string, cascade bool) (cascaded []string, err error) {
+	var latest []string
+	err = tx.apply(func(s *state) error {
+		return s.alterTable(oid, func(t *Table) error {
+			i, err := t.findColumn(name)
+			if err != nil {
+				return err
+			}
+			if name == t.SliceBy {
+				return pgerr.New(pgerr.InvalidTableDefinition, "cannot drop column \"%s\" because table \"%s\" is sliced by it", name, t.Name)
+			}
+			id := t.Columns[i].ID
+			t.Columns = slices.Delete(t.Columns, i, i+1)
+			t.Keys = slices.DeleteFunc(t.Keys, func(k Key) bool { return slices.Contains(k.Columns, id) || k.refersTo(oid, id) })
+			latest, err = s.dropDependents(part{oid, id, "column " + name + " of table " + t.Name}, nil, cascade)
+			return err
+		})
+	})
+	return latest, err
+}
+
+func (t *Table) findColumn(name string) (int, error) {
+	i := t.ColumnIndex(name)
+	if i < 0 {
+		return i, pgerr.New(pgerr.UndefinedColumn, "column \"%s\" of relation \"%s\" does not exist", name, t.Name)
+	}
+	return i, nil
+}
+
+func (t *Table) duplicateColumn(name string) error {
+	return pgerr.New(pgerr.DuplicateColumn, "column \"%s\" of relation \"%s\" already exists", name, t.Name)
+}
+
+// checkNotNull fails if the column is NOT NULL, and NULL in a live row of the segments.
+func (t *Table) checkNotNull(c Column, segments []*Segment) error {
+	if !c.NotNull {
+		return nil
+	}
+	for _, s := range segments {
+		switch found, err := s.hasLiveNull(c); {
+		case err != nil:
+			return err
+		case found:
+			return pgerr.New(pgerr.NotNullViolation, "column \"%s\" of relation \"%s\" contains null values", c.Name, t.Name)
+		}
+	}
+	return nil
+}
