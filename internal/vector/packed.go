@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"unsafe"
+
+	"oagsrv/internal/simd"
 )
 
 // Packed is integers stored narrowly: each is Base plus an unsigned little-endian offset of Width bytes.
@@ -123,4 +125,30 @@ func unpackRows[T offset](dst []int64, src []T, base int64, rows []int32) {
 	for i, row := range rows {
 		dst[i] = base + int64(src[row])
 	}
+}
+
+// Scatter stores values, which must fit, at the given indexes.
+func (p Packed) Scatter(values []int64, rows []int32) {
+	switch p.Width {
+	case 1:
+		packRows(p.Data, values, p.Base, rows)
+	case 2:
+		packRows(offsets[uint16](p.Data), values, p.Base, rows)
+	case 4:
+		packRows(offsets[uint32](p.Data), values, p.Base, rows)
+	default:
+		packRows(offsets[uint64](p.Data), values, p.Base, rows)
+	}
+}
+
+func packRows[T offset](dst []T, values []int64, base int64, rows []int32) {
+	values = values[:len(rows)]
+	for i, row := range rows {
+		dst[row] = T(values[i] - base)
+	}
+}
+
+// KeepWithin clears bit i of mask unless integer i is within b, which must fit.
+func (p Packed) KeepWithin(mask []uint64, b Bounds) {
+	simd.KeepWithin(mask, p.Data, p.Width, uint64(b.Min-p.Base), b.Span())
 }

@@ -1,0 +1,229 @@
+// Package hashjoin joins a stream (the probe side) to an input that is read whole first (the build side).
+// It runs every kind of join. A build side that does not fit is partitioned, and so then is the probe side.
+package hashjoin
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"oagsrv/exec/buffer"
+	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+	"oagsrv/spill"
+)
+
+const (
+	// A build side this small is part of the fixed cost, and so never refused.
+	minTableBytes = 128 << 10
+	// Places and offsets into text have 32 bits.
+	maxTableBytes = 1 << 32
+)
+
+// Join is used in this order: Build for each build batch, Seal, Probe for each probe batch, Finish. Workers may
+// Build together and Probe together. After Finish it can be used again.
+type Join struct {
+	*layout
+	ctx work.Context
+	// level counts the partitionings that led here.
+	level   int
+	memory  *spill.Budget
+	builder builder
+	workers []joinWorker
+
+	mu           sync.Mutex
+	chunks       []*buffer.Chunk
+	size         int64
+	buildRows    int64
+	buildHasNull bool
+
+	table        *table
+	buildMatched []atomic.Uint32
+	// buildParts and probeParts stand in for table when it does not fit.
+	buildParts, probeParts *buffer.Partitions
+}
+
+type joinWorker struct {
+	prober   *prober
+	matched  []bool
+	keys     []*vector.Vector
+	rows     []int32
+	withKeys *vector.Batch
+}
+
+// New returns a join of batches with the given columns.
+func New(ctx work.Context, node *plan.Join, probe, build, output []*expr.Column) *Join {
+	return newJoin(ctx, newLayout(node, probe, build, output), 0)
+}
+
+func newJoin(ctx work.Context, l *layout, level int) *Join {
+	return &Join{
+		layout: l, ctx: ctx, level: level, memory: ctx.Memory.Child(min(ctx.Memory.Limit(), maxTableBytes)),
+		builder: builder{ctx: ctx, spec: l, workers: make([]buildWorker, ctx.Workers)},
+		workers: make([]joinWorker, ctx.Workers),
+	}
+}
+
+// Build takes a batch of the build side.
+func (j *Join) Build(worker int, batch *vector.Batch) error {
+	w, rows := &j.workers[worker], batch.Rows
+	if !j.emitsUnmatchedBuild() {
+		batch = w.withoutNullKeys(batch, j.buildKeys, j.nullsMatch)
+	}
+	chunk := buffer.NewChunk(batch)
+	j.mu.Lock()
+	j.buildRows, j.buildHasNull = j.buildRows+int64(rows), j.buildHasNull || batch.Rows < rows
+	var err error
+	if j.buildParts == nil && !j.keep(chunk) {
+		err = j.startPartitioning(worker)
+	}
+	parts := j.buildParts
+	j.mu.Unlock()
+	if parts == nil || err != nil {
+		return err
+	}
+	return w.partition(parts, worker, batch, j.buildKeys)
+}
+
+// keep adds a chunk to those in memory, if there is room for it and for its share of the table.
+func (j *Join) keep(chunk *buffer.Chunk) bool {
+	// Two bits for each hashed slot and one for each marker, a start and a place.
+	const indexBytesPerRow = hashedSlotsPerRow/2 + 8
+	size := j.size + 2*chunk.MemoryBytes() + int64(indexBytesPerRow*chunk.Rows)
+	if len(j.chunks) > 0 && size > minTableBytes && !j.memory.Resize(size) {
+		return false
+	}
+	if chunk.Rows > 0 {
+		j.chunks, j.size = append(j.chunks, chunk), size
+	}
+	return true
+}
+
+func (w *joinWorker) withoutNullKeys(batch *vector.Batch, keys []int, nullsMatch []bool) *vector.Batch {
+	w.keys = w.keys[:0]
+	for k, place := range keys {
+		if key := batch.Columns[place]; key.HasNulls() && !nullsMatch[k] {
+			w.keys = append(w.keys, key)
+		}
+	}
+	if len(w.keys) == 0 {
+		return batch
+	}
+	w.rows = w.rows[:0]
+	for row := range batch.Rows {
+		if !slices.ContainsFunc(w.keys, func(key *vector.Vector) bool { return key.Nulls[row] }) {
+			w.rows = append(w.rows, int32(row))
+		}
+	}
+	if w.withKeys == nil || len(w.withKeys.Columns) != len(batch.Columns) {
+		w.withKeys = vector.NewBatch(batch.Types())
+	}
+	w.withKeys.Gather(batch, w.rows)
+	for k, place := range keys {
+		if key := w.withKeys.Columns[place]; !nullsMatch[k] {
+			key.Nulls = key.Nulls[:0]
+		}
+	}
+	return w.withKeys
+}
+
+// Seal ends the build side.
+func (j *Join) Seal() (err error) {
+	if j.buildParts != nil {
+		j.probeParts = buffer.NewPartitions(j.partitionContext(), work.Types(j.probe), j.level)
+		return j.buildParts.Finish()
+	}
+	if j.table, err = j.builder.build(j.chunks, j.memory.Available()/2); err != nil {
+		return err
+	}
+	j.chunks, j.builder.chunks = nil, nil
+	j.memory.Resize(j.table.memoryBytes())
+	if j.tracksBuild() {
+		j.buildMatched = make([]atomic.Uint32, j.table.rows/32+1)
+	}
+	return nil
+}
+
+// Empty reports, after Seal, whether the join returns nothing, whatever the probe side holds.
+func (j *Join) Empty() bool {
+	return j.buildRows == 0 && !j.emitsUnmatchedProbe() || j.kind == plan.NotIn && j.buildHasNull
+}
+
+// Streams reports, after Seal, whether Probe emits everything and Finish nothing.
+func (j *Join) Streams() bool { return j.buildParts == nil && !j.tracksBuild() }
+
+// Filters reports, after Seal, whether NewFilter can drop probe rows.
+func (j *Join) Filters() bool {
+	return j.table != nil && len(j.probeKeys) > 0 && !j.emitsUnmatchedProbe()
+}
+
+// NewFilter returns a filter on the probe side's keys.
+func (j *Join) NewFilter() *Filter { return &Filter{table: j.table, nulls: j.nullsMatch} }
+
+// Probe joins a batch of the probe side.
+func (j *Join) Probe(worker int, batch *vector.Batch, emit work.Emit) error {
+	w := &j.workers[worker]
+	if j.Empty() {
+		return nil
+	}
+	if j.kind == plan.NotIn && j.buildRows > 0 {
+		batch = w.withoutNullKeys(batch, j.probeKeys, j.nullsMatch)
+	}
+	if j.probeParts != nil {
+		return w.partition(j.probeParts, worker, batch, j.probeKeys)
+	}
+	p, err := j.prober(worker)
+	if err != nil {
+		return err
+	}
+	if j.emitsUnmatchedProbe() || j.filtersProbe() {
+		w.matched = vector.Resize(w.matched, batch.Rows)
+		clear(w.matched)
+	}
+	out := func(b *vector.Batch) error { return emit(worker, b) }
+	if err := p.match(batch, w.matched, out); err != nil {
+		return err
+	}
+	return p.emitProbeRows(batch, w.matched, out)
+}
+
+func (j *Join) prober(worker int) (p *prober, err error) {
+	w := &j.workers[worker]
+	if w.prober == nil {
+		if w.prober, err = newProber(j.ctx, j.layout); err != nil {
+			return nil, err
+		}
+	}
+	w.prober.table, w.prober.buildMatched = j.table, j.buildMatched
+	return w.prober, nil
+}
+
+// Finish emits what had to wait for the end of the probe side, and frees the build side.
+func (j *Join) Finish(emit work.Emit) error {
+	defer j.reset()
+	if j.buildParts != nil {
+		return j.joinPartitions(emit)
+	}
+	if !j.tracksBuild() {
+		return nil
+	}
+	return j.ctx.Each((j.table.rows+vector.BatchRows-1)/vector.BatchRows, func(worker, i int) error {
+		p, err := j.prober(worker)
+		if err != nil {
+			return err
+		}
+		return p.emitBuildRows(int32(i*vector.BatchRows), func(b *vector.Batch) error { return emit(worker, b) })
+	})
+}
+
+func (j *Join) reset() {
+	if j.buildParts != nil {
+		j.buildParts.Free()
+		j.probeParts.Free()
+	}
+	j.memory.Resize(0)
+	j.size, j.buildRows, j.buildHasNull = 0, 0, false
+	j.table, j.buildMatched, j.buildParts, j.probeParts = nil, nil, nil, nil
+}

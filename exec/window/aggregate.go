@@ -1,0 +1,107 @@
+package window
+
+import (
+	"oagsrv/exec/aggregate"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+)
+
+// framed is an aggregate over each row's frame. While the frame only grows it keeps one state. When the start moves
+// it begins again, and takes each whole batch in between from a state that was made for that batch once.
+type framed struct {
+	window     *Window
+	layout     *aggregate.Layout
+	args       []int
+	head, tail *cursor
+	// state holds the rows from start up to end.
+	state      *aggregate.Table
+	start, end int64
+	// batches has the states of whole batches that a frame has held.
+	batches      map[int64]*aggregate.Table
+	keepsBatches bool
+	result       vector.Vector
+	input        vector.Batch
+	views        []vector.Vector
+}
+
+var onlyGroup = []int32{0}
+
+func (w *Window) frameAggregate(call plan.WindowCall) (function, error) {
+	layout, err := aggregate.NewLayout(nil, []plan.AggregateCall{call.AggregateCall})
+	if err != nil {
+		return nil, err
+	}
+	f := &framed{
+		window: w, layout: layout, args: w.store(layout.Exprs()...), head: w.newCursor(), tail: w.newCursor(),
+		batches: map[int64]*aggregate.Table{}, views: make([]vector.Vector, len(layout.Exprs())),
+		keepsBatches: call.Frame.Start.Kind != plan.UnboundedPreceding && call.Name != "string_agg" && call.Name != "array_agg",
+	}
+	for i := range f.views {
+		f.input.Columns = append(f.input.Columns, &f.views[i])
+	}
+	frame, err := w.newFrame(call.Frame)
+	return func(dst *vector.Vector, at *position) error {
+		if err := f.moveTo(frame(at)); err != nil {
+			return err
+		}
+		dst.Append(&f.result)
+		return nil
+	}, err
+}
+
+func (f *framed) moveTo(start, end int64) error {
+	switch {
+	case f.state == nil || start != f.start || end < f.end:
+		delete(f.batches, start/vector.BatchRows-1)
+		f.state, f.start, f.end = aggregate.NewTable(f.layout), start, start
+	case end == f.end:
+		return nil
+	}
+	for f.end < end {
+		rows, stop := f.tail, min(end, (f.end/vector.BatchRows+1)*vector.BatchRows)
+		if f.end == start {
+			rows = f.head
+		}
+		var err error
+		if f.keepsBatches && stop-f.end == vector.BatchRows {
+			err = f.addWholeBatch(f.end)
+		} else {
+			err = f.add(f.state, rows, f.end, stop)
+		}
+		if err != nil {
+			return err
+		}
+		f.end = stop
+	}
+	if err := f.state.Result(&f.result, 0, onlyGroup); err != nil {
+		return err
+	}
+	return f.window.ctx.Stopped()
+}
+
+func (f *framed) addWholeBatch(start int64) error {
+	number := start / vector.BatchRows
+	if f.batches[number] == nil {
+		whole := aggregate.NewTable(f.layout)
+		if err := f.add(whole, f.tail, start, start+vector.BatchRows); err != nil {
+			return err
+		}
+		// Merging leaves behind the buffers that adding a batch needed.
+		f.batches[number] = aggregate.NewTable(f.layout)
+		if err := f.batches[number].MergeAll(whole); err != nil {
+			return err
+		}
+	}
+	return f.state.MergeAll(f.batches[number])
+}
+
+// add takes rows of one batch.
+func (f *framed) add(state *aggregate.Table, rows *cursor, start, end int64) error {
+	batch, from := rows.at(start)
+	f.input.Rows = int(end - start)
+	for i, column := range f.args {
+		f.views[i] = batch.Columns[column].View(from, from+f.input.Rows)
+	}
+	_, err := state.Add(&f.input)
+	return err
+}
