@@ -19,7 +19,7 @@ const (
 	// MaxBuckets is the most buckets of a margin. Fewer are a power of two, so that buckets fold in pairs.
 	MaxBuckets = 64
 	// MaxInputs is the most sampled inputs.
-	MaxInputs = 16
+	MaxInputs = 10
 )
 
 // Ties says which inputs of a result came from one and the same unit, as the sides of a self-join can.

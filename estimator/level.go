@@ -56,3 +56,8 @@ func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
 	)
 	return width, width > 0 && !math.IsInf(width, 0)
 }
+
+// UnseenShare bounds the share of all rows that are of a kind of which the sample has none: the rule of three.
+func (l *Level) UnseenShare(d *Design, e Evidence) float64 {
+	return min(1, math.Log(l.tail)/math.Log1p(-d.leastShare)*d.leastShare/e.Rows)
+}

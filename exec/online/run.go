@@ -1,0 +1,200 @@
+package online
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"oagsrv/estimator"
+	"oagsrv/exec/work"
+	"oagsrv/internal/option"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+	"oagsrv/spill"
+)
+
+// Query is what the report loop needs from the executor.
+type Query struct {
+	Node *plan.Online
+	// Feed emits to the aggregator's Add.
+	Feed    sample.Feed
+	Started time.Time
+	// Stream asks for the reports before the last.
+	Stream bool
+	// Evaluate runs Node.Input under ctx, with the given rows as those of the Estimate. Its calls of emit do not overlap.
+	Evaluate func(ctx context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error
+	// Withdraw takes back the newest report, if the reader has not begun it. It may be nil.
+	Withdraw func() bool
+	// Publish must not wait for the reader unless the report is the last. If a cancel ends the exact report before
+	// its first row, Publish is called again with the newest estimates.
+	Publish func(Report) error
+	Notice  func(*pgerr.Error)
+}
+
+// Report is the whole answer as estimated at one moment.
+type Report struct {
+	Last     bool
+	Status   string
+	Progress float64
+	// Rows must be called before Publish returns. The batches of the last report are lent; others may be kept.
+	Rows func(emit func(*vector.Batch) error) error
+}
+
+// The values of _status.
+const (
+	Running   = "running"
+	Exact     = "exact"
+	Converged = "converged"
+	Stopped   = "stopped"
+	Cancelled = "cancelled"
+)
+
+// loop is the state of a running query.
+type loop struct {
+	*Aggregator
+	Query
+	option.Online
+
+	// standing is the newest snapshot, and held is the memory for it and the next.
+	standing *snapshot
+	held     *spill.Budget
+	// progress is the feed's after its last whole step.
+	progress float64
+	schedule schedule
+	watch    watch
+
+	pointwise *estimator.Level
+	firstOdds float64
+
+	reports int64
+	// nextReport is when one is due, and nextSnapshot the soonest that the clock alone may call for a snapshot.
+	nextReport, nextSnapshot time.Time
+}
+
+// Run does the query's work and publishes its reports. After a cancel it publishes the newest estimates, if there are any.
+func (a *Aggregator) Run(q Query) error {
+	l := &loop{Aggregator: a, Query: q, Online: q.Node.Options, held: a.memory.Child(a.memory.Limit())}
+	l.pointwise, l.nextReport = estimator.Pointwise(l.Confidence), q.Started.Add(l.ReportInterval)
+	l.Stream = q.Stream && !l.EmitLast
+	defer a.memory.Close()
+	for {
+		if ended, err := l.step(); ended {
+			return err
+		} else if err != nil {
+			return l.interrupted(err)
+		}
+	}
+}
+
+// step does a step of the work and whatever is due after it. The query has ended once a last report has begun.
+func (l *loop) step() (ended bool, err error) {
+	limit := l.MaxProgress
+	if l.progress >= limit {
+		// There was nothing to report at the limit, so the work goes on until there is.
+		limit = 1
+	}
+	done, err := l.Feed.Step(limit)
+	if err != nil {
+		return false, err
+	}
+	if done {
+		return l.finishExactly()
+	}
+	l.progress = l.Feed.Progress()
+
+	now := time.Now()
+	stop := l.progress >= l.MaxProgress || l.MaxTime > 0 && now.Sub(l.Started) >= l.MaxTime
+	reportDue := !now.Before(l.nextReport)
+	scheduled := l.schedule.due(l)
+	if stop || scheduled || reportDue && (l.ReportInterval == 0 || !now.Before(l.nextSnapshot)) {
+		fresh, err := l.refresh()
+		if err != nil {
+			return false, err
+		}
+		if scheduled = scheduled && fresh; scheduled {
+			l.schedule.made(l)
+		}
+	}
+	if l.standing == nil {
+		return false, l.ctx.Stopped()
+	}
+
+	if scheduled && l.MaxError > 0 {
+		if converged, err := l.converged(); err != nil {
+			return false, err
+		} else if converged {
+			return l.report(l.ctx, Converged)
+		}
+	}
+	if stop {
+		return l.report(l.ctx, Stopped)
+	}
+	if l.Stream && l.standing.matched && (reportDue || l.standing.bounded && !l.schedule.shownIntervals) {
+		_, err = l.report(l.ctx, Running)
+		l.schedule.shownIntervals = l.standing.bounded || l.schedule.shownIntervals
+		l.nextReport = time.Now().Add(max(l.ReportInterval, min(l.ReportInterval, 1)*restFactor*time.Since(now)))
+	}
+	return false, err
+}
+
+// restFactor keeps reports of very many groups from taking more than a fifth of the time.
+const restFactor = 4
+
+// refresh makes a snapshot if it can, and reports whether the standing one is then up to date.
+func (l *loop) refresh() (bool, error) {
+	if l.tallies == nil {
+		return false, nil
+	}
+	if !l.settle() || !l.held.Resize(l.snapshotBytes()) {
+		l.dropTallies()
+		l.Notice(estimatesEndNotice(l.progress))
+		return false, nil
+	}
+	regions := l.Feed.Regions()
+	if regions == nil || l.standing.covers(regions) {
+		return regions != nil, nil
+	}
+	began := time.Now()
+	s, err := l.snapshot(regions, l.level)
+	l.nextSnapshot = time.Now().Add(max(l.ReportInterval/2, restFactor*time.Since(began)))
+	if s != nil {
+		l.standing = s
+	}
+	return s != nil, err
+}
+
+func (l *loop) level(d *estimator.Design) *estimator.Level {
+	if !l.Anytime {
+		return l.pointwise
+	}
+	if l.firstOdds == 0 {
+		l.firstOdds = d.Odds()
+	}
+	return estimator.Anytime(l.Confidence, l.firstOdds, d.Odds())
+}
+
+func (l *loop) finishExactly() (ended bool, err error) {
+	l.dropTallies()
+	l.withdraw()
+	rows := l.stamped(l.exactRows, Exact, 1)
+	err = l.Publish(Report{Last: true, Status: Exact, Progress: 1, Rows: func(emit func(*vector.Batch) error) error {
+		return l.Evaluate(l.ctx, rows, func(b *vector.Batch) error {
+			ended = true
+			return emit(b)
+		})
+	}})
+	return ended || err == nil, err
+}
+
+// interrupted ends a query whose work has failed or been stopped.
+func (l *loop) interrupted(err error) error {
+	if !errors.Is(l.ctx.Stopped(), pgerr.ErrCancelled) || l.standing == nil || !l.standing.matched {
+		return err
+	}
+	if ended, err := l.report(context.WithoutCancel(l.ctx), Cancelled); ended || err != nil {
+		return err
+	}
+	return pgerr.ErrCancelled
+}
