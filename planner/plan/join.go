@@ -42,7 +42,7 @@ type Join struct {
 	Reason string
 }
 
-// JoinKey is an equality. The sides have one type, or are both integers.
+// JoinKey is an equality. The sides have one type, are both integers, or are both among text, varchar and name.
 type JoinKey struct {
 	Left, Right *expr.Column
 	// NullsMatch makes it IS NOT DISTINCT FROM.

@@ -1,0 +1,50 @@
+package cardinality
+
+import (
+	"oagsrv/internal/expr"
+	"oagsrv/planner/plan"
+)
+
+func (e *Estimator) joinRows(n *plan.Join) float64 {
+	left, right := e.Rows(n.Left), e.Rows(n.Right)
+	if n.Rows > 0 {
+		return n.Rows
+	}
+	return e.Joined(n.Kind, left, right, plan.SetOf(n.Right.Columns()), n.Keys, n.Conditions)
+}
+
+// Joined estimates a join's rows from those of its sides.
+func (e *Estimator) Joined(kind plan.JoinKind, left, right float64, rightColumns *plan.ColumnSet, keys []plan.JoinKey, conditions []expr.Expr) float64 {
+	leftKeys, rightKeys, residual := 1.0, 1.0, 1.0
+	for _, key := range keys {
+		leftKeys, rightKeys = leftKeys*e.Distinct(key.Left), rightKeys*e.Distinct(key.Right)
+	}
+	for _, condition := range conditions {
+		c, ok := plan.AsComparison(condition)
+		if !ok || c.Operator != "=" || rightColumns.UsedBy(c.Left) == rightColumns.UsedBy(c.Right) {
+			residual *= e.Selectivity(condition)
+			continue
+		}
+		if rightColumns.UsedBy(c.Left) {
+			c = c.Mirror()
+		}
+		leftKeys, rightKeys = leftKeys*e.Distinct(c.Left), rightKeys*e.Distinct(c.Right)
+	}
+	domain := min(max(leftKeys, rightKeys), 1e30)
+	pairs := left * right / domain * residual
+	matched := Drawn(min(rightKeys, domain), right*residual) / domain
+	switch kind {
+	case plan.Left:
+		return max(pairs, left)
+	case plan.Right:
+		return max(pairs, right)
+	case plan.Full:
+		return max(pairs, left, right)
+	case plan.Semi:
+		return left * matched
+	case plan.Anti, plan.NotIn:
+		return left * max(0.1, 1-matched)
+	default:
+		return pairs
+	}
+}

@@ -1,0 +1,112 @@
+package joinplan
+
+import (
+	"math"
+
+	"oagsrv/internal/option"
+)
+
+// Costs are rough nanoseconds of one core for a row. Only their ratios matter, but for the test against patience.
+const (
+	scanCost   = 1.5
+	outputCost = 2
+	pairCost   = 2  // to test one pair of a nested loop
+	streamCost = 18 // to partition, store and probe in a StreamJoin
+	sortCost   = 80 // the same in the merge join
+	spillCost  = 25
+	sliceCost  = 4 // to build in cache
+
+	// nestedLoopPairs is where a merge join's fixed costs are repaid.
+	nestedLoopPairs = 4e6
+	// hashEntryBytes is what a hash table adds to a row.
+	hashEntryBytes = 8
+)
+
+func buildCost(rows float64) float64 { return 5 + 6*outOfCache(rows) }
+func probeCost(rows float64) float64 { return 1.5 + 5*outOfCache(rows) }
+
+// outOfCache rises from 0 to 1 as a hash table outgrows the processor's caches.
+func outOfCache(rows float64) float64 { return rows / (rows + 1e6) }
+
+// cost is the work of a tree until its consumer has enough.
+type cost struct {
+	// upfront comes before the first row, and flow with the rows.
+	upfront, flow float64
+	// spills is set if a whole input outgrows the budget, so that no estimate comes until the end.
+	spills bool
+}
+
+func (c cost) total() float64 { return c.upfront + c.flow }
+
+// read returns the share of a set's rows that are made before the consumer has enough.
+func (s *search) read(relations set) float64 {
+	share := 1.0
+	for range (relations & s.streams).size() {
+		share *= s.share
+	}
+	return share
+}
+
+func (s *search) leaf(i int) tree {
+	rel := &s.relations[i]
+	t := tree{set: 1 << i, rows: rel.rows, driver: noDriver}
+	t.cost.flow = rel.storedRows * scanCost * s.read(t.set)
+	if rel.scan != nil {
+		t.driver = i
+	}
+	return t
+}
+
+// tableBytes estimates the memory of a hash table of t's rows.
+func (s *search) tableBytes(t *tree) float64 {
+	width := float64(hashEntryBytes)
+	for i := range t.set.all() {
+		width += s.relations[i].width
+	}
+	return t.rows * width
+}
+
+func (s *search) fits(t *tree) bool { return s.tableBytes(t) < s.memory*0.6 }
+
+func (s *search) costOf(t *tree, l link) cost {
+	left, right := t.left, t.right
+	if t.step == buildLeft {
+		left, right = right, left
+	}
+	read := s.read(left.set)
+	c := cost{
+		upfront: left.cost.upfront + right.cost.upfront,
+		flow:    left.cost.flow + t.rows*outputCost*s.read(t.set),
+		spills:  left.cost.spills || right.cost.spills,
+	}
+	if !l.keys && t.method != option.JoinMerge {
+		c.flow += left.rows * right.rows * pairCost * s.read(t.set)
+	}
+	switch t.step {
+	case streamed:
+		perRow := float64(streamCost)
+		if t.method == option.JoinMerge {
+			perRow = sortCost
+		}
+		c.flow += right.cost.flow + (left.rows*read+right.rows*s.read(right.set))*perRow
+	case bySlice:
+		c.flow += (right.cost.flow + right.rows*sliceCost + left.rows*probeCost(0)) * read
+	default:
+		c.upfront += right.cost.flow + right.rows*buildCost(right.rows)
+		c.flow += left.rows * probeCost(right.rows) * read
+		if !s.fits(right) {
+			c.upfront += (left.rows + right.rows) * spillCost
+			c.spills = true
+		}
+	}
+	return c
+}
+
+// shareFor returns how much of each of some streams must be read to make enough of a result's rows.
+func shareFor(enough, rows float64, streams int) float64 {
+	const least = 0.004 // an interval needs some slices, however large they are
+	if enough == 0 || enough >= rows {
+		return 1
+	}
+	return max(least, math.Pow(enough/rows, 1/float64(streams)))
+}

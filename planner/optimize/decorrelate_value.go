@@ -1,0 +1,170 @@
+package optimize
+
+import (
+	"slices"
+
+	"oagsrv/internal/expr"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/joinplan"
+	"oagsrv/planner/plan"
+)
+
+// joinValues replaces the correlated subqueries in n's expressions with columns of left joins on its input. Each
+// subquery is grouped by the columns that it compares with the outer row, so a row meets at most one group.
+func (o *optimizer) joinValues(n plan.Node, input *plan.Node) {
+	here := map[*expr.Subquery]int{}
+	plan.Expressions(n, func(e *expr.Expr) { countUses(*e, here) })
+	if len(here) == 0 || keepsOrder(*input) {
+		return
+	}
+	values := map[*expr.Subquery]expr.Expr{}
+	replace := func(e expr.Expr) expr.Expr {
+		s, ok := e.(*expr.Subquery)
+		if !ok {
+			return o.joinMembership(e, input)
+		}
+		if _, tried := values[s]; !tried && here[s] == o.uses[s] && len(s.Outer) > 0 {
+			values[s] = o.joinValue(s, input)
+		}
+		return values[s]
+	}
+	plan.Expressions(n, func(e *expr.Expr) { *e = expr.Rewrite(*e, replace) })
+}
+
+// joinValue returns nil if s must stay a subquery.
+func (o *optimizer) joinValue(s *expr.Subquery, input *plan.Node) expr.Expr {
+	if s.Kind == expr.ArraySubquery {
+		return nil
+	}
+	project, outer := o.simplified(s), outerColumns(s, *input)
+	if s.Kind == expr.ExistsSubquery {
+		inner, conditions, ok := detach(project.Input, outer)
+		if !ok {
+			return nil
+		}
+		return o.joinExistence(input, inner, conditions)
+	}
+	result := project.Output[0].Expr
+	if !plan.Movable(result) {
+		return nil
+	}
+	if aggregate, ok := project.Input.(*plan.Aggregate); ok && len(aggregate.Groups) == 0 {
+		return o.joinAggregate(input, aggregate, outer, result)
+	}
+	return o.joinLookup(input, project.Input, outer, result)
+}
+
+// joinMembership is for x IN (subquery) under an OR or in a select list, where no NULL can make the answer unknown.
+func (o *optimizer) joinMembership(e expr.Expr, input *plan.Node) expr.Expr {
+	if plan.CallOf(e, "= ANY") == nil {
+		return nil
+	}
+	q, ok := o.quantified(e, *input)
+	if !ok || !q.neverNull || o.uses[q.subquery] > 1 {
+		return nil
+	}
+	return o.joinExistence(input, q.inner, append(q.conditions, q.test))
+}
+
+func (o *optimizer) joinExistence(input *plan.Node, inner plan.Node, conditions []expr.Expr) expr.Expr {
+	count := o.countRows()
+	if !o.joinGrouped(input, &plan.Aggregate{Input: inner, Calls: []plan.AggregateCall{count}}, conditions) {
+		return nil
+	}
+	return expr.NewNot(expr.NewIsNull(count.Column))
+}
+
+func (o *optimizer) countRows() plan.AggregateCall {
+	return plan.AggregateCall{Column: o.NewColumn("count", vector.Int8.Type()), Name: "count"}
+}
+
+func (o *optimizer) joinAggregate(input *plan.Node, n *plan.Aggregate, outer *plan.ColumnSet, result expr.Expr) expr.Expr {
+	inner, conditions, ok := detach(n.Input, outer)
+	if !ok || uses(n, outer) || !o.joinGrouped(input, &plan.Aggregate{Input: inner, Calls: n.Calls}, conditions) {
+		return nil
+	}
+	// Over no rows a count is 0, and every other aggregate is NULL, as the left join leaves it.
+	var counts []plan.Computed
+	for _, call := range n.Calls {
+		if call.Name == "count" || call.Name == "regr_count" {
+			zero := &expr.Call{Name: expr.Coalesce, Args: []expr.Expr{call.Column, bigint(0)}, Result: call.Column.Result}
+			counts = append(counts, plan.Computed{Column: call.Column, Expr: zero})
+		}
+	}
+	return inline(result, counts)
+}
+
+// joinLookup is for a subquery that should find one row. The min of one row is its value.
+func (o *optimizer) joinLookup(input *plan.Node, body plan.Node, outer *plan.ColumnSet, result expr.Expr) expr.Expr {
+	inner, conditions, ok := detach(body, outer)
+	if !ok || keepsOrder(inner) {
+		return nil
+	}
+	count, available := o.countRows(), plan.SetOf(inner.Columns())
+	calls := []plan.AggregateCall{count}
+	var values []plan.Computed
+	for _, c := range slices.DeleteFunc(expr.ColumnsUsed(result), func(c *expr.Column) bool { return !available.Has(c) }) {
+		if !hasMin(c.Result.OID) {
+			return nil
+		}
+		value := o.NewColumn(c.Name, c.Result)
+		calls = append(calls, plan.AggregateCall{Column: value, Name: "min", Args: []expr.Expr{c}})
+		values = append(values, plan.Computed{Column: c, Expr: value})
+	}
+	if !o.joinGrouped(input, &plan.Aggregate{Input: inner, Calls: calls}, conditions) {
+		return nil
+	}
+	// A row that finds several evaluates a subquery of two rows, and so gets the error that it would have had.
+	null := &expr.Const{Value: vector.NullValue(result.Type())}
+	twoRows := &plan.Values{Rows: [][]expr.Expr{{null}, {null}}, Output: []*expr.Column{o.NewColumn("several", result.Type())}}
+	counted := func(operator string) expr.Expr {
+		return &expr.Call{Name: operator, Args: []expr.Expr{count.Column, bigint(1)}, Result: vector.Bool.Type()}
+	}
+	return &expr.Call{Name: expr.Case, Result: result.Type(), Args: []expr.Expr{
+		counted("="), inline(result, values),
+		counted(">"), &expr.Subquery{Kind: expr.ScalarSubquery, Plan: twoRows, Result: result.Type()},
+		null,
+	}}
+}
+
+func hasMin(o vector.OID) bool {
+	category := o.Info().Category
+	return category == 'N' || category == 'S' || category == 'D' || category == 'T' || category == 'B'
+}
+
+func bigint(x int64) expr.Expr { return &expr.Const{Value: vector.IntValue(vector.Int8, x)} }
+
+// joinGrouped groups an aggregate by the inner side of each condition, and left joins it to input. It fails, changing
+// nothing, unless every condition equates something inner with something outer, or uses nothing inner.
+func (o *optimizer) joinGrouped(input *plan.Node, aggregate *plan.Aggregate, conditions []expr.Expr) bool {
+	// The join computes groups that no row asks for. Over catalogs and small tables, that is not worth the risk of an error.
+	rows := joinplan.StoredRows(aggregate)
+	if rows == 0 || isVolatile(aggregate) || rows <= sample.MaxUnits && anyExpression(aggregate, mayRaise) {
+		return false
+	}
+	inner, outer := plan.SetOf(aggregate.Input.Columns()), plan.SetOf((*input).Columns())
+	join := &plan.Join{Kind: plan.Left, Left: *input, Right: aggregate}
+	for _, condition := range conditions {
+		if !inner.UsedBy(condition) {
+			join.Conditions = append(join.Conditions, condition)
+			continue
+		}
+		c, ok := plan.AsComparison(condition)
+		if ok && inner.UsedBy(c.Left) {
+			c = c.Mirror()
+		}
+		if !ok || c.Operator != "=" && c.Operator != expr.Same || inner.UsedBy(c.Left) || outer.UsedBy(c.Right) ||
+			!plan.Joinable(c.Left.Type(), c.Right.Type()) || !plan.Movable(condition) {
+			return false
+		}
+		key := o.NewColumn(expr.String(c.Right), c.Right.Type())
+		aggregate.Groups = append(aggregate.Groups, plan.Computed{Column: key, Expr: c.Right})
+		join.Conditions = append(join.Conditions, &expr.Call{Name: c.Operator, Args: []expr.Expr{c.Left, key}, Result: condition.Type()})
+	}
+	if len(aggregate.Groups) == 0 {
+		return false
+	}
+	*input = join
+	return true
+}

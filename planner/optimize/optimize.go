@@ -1,0 +1,182 @@
+// Package optimize rewrites a bound plan into a cheaper one with the same result. It changes nodes in place.
+package optimize
+
+import (
+	"oagsrv/internal/expr"
+	"oagsrv/internal/option"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/cardinality"
+	"oagsrv/planner/joinplan"
+	"oagsrv/planner/plan"
+)
+
+// Config is what the rules need to know beside the plan.
+type Config struct {
+	Env       *expr.Env
+	NewColumn func(name string, t vector.Type) *expr.Column
+	// Options are the connection's settings.
+	Options option.Online
+	// Memory is the budget, in bytes, of a query that sets none.
+	Memory int64
+}
+
+// rule returns a plan with the same rows and at least the same columns.
+type rule func(*optimizer, plan.Node) plan.Node
+
+// rules lists every rule, in order. It is a function because some rules run the list on plans inside their own.
+func rules() []rule {
+	return []rule{
+		(*optimizer).unwrapExact,
+		(*optimizer).pinColumns,
+		(*optimizer).foldConstants,
+		(*optimizer).mergeProjections,
+		(*optimizer).decorrelate,
+		(*optimizer).optimizeShared,
+		(*optimizer).mergeProjections,
+		(*optimizer).pushFilters,
+		(*optimizer).estimateAutomatically,
+		(*optimizer).pruneColumns, // so that joins are costed by the columns that they carry
+		(*optimizer).planJoins,
+		(*optimizer).pruneColumns,
+		(*optimizer).orderFilters,
+		(*optimizer).dropIdleProjections,
+		(*optimizer).recordEstimates,
+		(*optimizer).optimizeSubqueries,
+	}
+}
+
+type optimizer struct {
+	Config
+	sizes *cardinality.Estimator
+	joins joinplan.Planner
+	// depth is 1 in the statement's own plan, and more in subqueries and shared results.
+	depth int
+	// uses counts the places where each subquery appears.
+	uses       map[*expr.Subquery]int
+	subqueries map[*expr.Subquery]*expr.Subquery
+	shared     map[*plan.SharedResult]bool
+	// err is the first error. The rules after it are skipped.
+	err error
+}
+
+// Query optimises q.
+func Query(q *plan.Query, config Config) error {
+	if online, ok := q.Root.(*plan.Online); ok {
+		config.Options = online.Options
+		config.Options.Auto = false
+	}
+	q.Options = config.Options
+	o := &optimizer{
+		Config: config, sizes: cardinality.New(),
+		subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
+	}
+	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory}
+	q.Root = o.run(q.Root)
+	q.Notices = append(q.Notices, o.joins.Notices...)
+	if o.err != nil {
+		return o.err
+	}
+	return o.joins.Err()
+}
+
+func (o *optimizer) run(n plan.Node) plan.Node {
+	o.depth++
+	defer func() { o.depth-- }()
+	for _, apply := range rules() {
+		if o.err == nil {
+			n = apply(o, n)
+		}
+	}
+	return n
+}
+
+func (o *optimizer) fail(err error) {
+	if o.err == nil {
+		o.err = err
+	}
+}
+
+// bottomUp replaces each node, after its inputs.
+func bottomUp(n plan.Node, replace func(plan.Node) plan.Node) plan.Node {
+	for _, input := range n.Inputs() {
+		*input = bottomUp(*input, replace)
+	}
+	return replace(n)
+}
+
+// eachExpression visits the expressions of every node of a plan.
+func eachExpression(root plan.Node, visit func(*expr.Expr)) {
+	plan.Walk(root, func(n plan.Node) { plan.Expressions(n, visit) })
+}
+
+func (o *optimizer) foldConstants(root plan.Node) plan.Node {
+	eachExpression(root, func(e *expr.Expr) { *e = o.fold(*e) })
+	return root
+}
+
+func (o *optimizer) fold(e expr.Expr) expr.Expr {
+	if call, ok := e.(*expr.Call); ok && call.Name == plan.Rounding {
+		return &expr.Call{Name: call.Name, Args: []expr.Expr{o.fold(call.Args[0]), call.Args[1], call.Args[2]}, Result: call.Result}
+	}
+	folded, err := expr.Fold(e, o.Env)
+	if err != nil {
+		o.fail(err)
+		return e
+	}
+	return folded
+}
+
+func (o *optimizer) planJoins(root plan.Node) plan.Node { return o.joins.Plan(root, o.Options) }
+
+func (o *optimizer) optimizeShared(root plan.Node) plan.Node {
+	plan.Walk(root, func(n plan.Node) {
+		if s, ok := n.(*plan.Shared); ok && !o.shared[s.Result] {
+			o.shared[s.Result] = true
+			s.Result.Root = o.run(s.Result.Root)
+		}
+	})
+	return root
+}
+
+// optimizeSubqueries plans the subqueries that did not become joins. One that appears twice stays one.
+func (o *optimizer) optimizeSubqueries(root plan.Node) plan.Node {
+	eachExpression(root, func(slot *expr.Expr) {
+		*slot = expr.Rewrite(*slot, func(e expr.Expr) expr.Expr {
+			s, ok := e.(*expr.Subquery)
+			if !ok {
+				return nil
+			}
+			if o.subqueries[s] == nil {
+				optimized := *s
+				optimized.Plan = o.run(subqueryPlan(s))
+				o.subqueries[s], o.subqueries[&optimized] = &optimized, &optimized
+			}
+			return o.subqueries[s]
+		})
+	})
+	return root
+}
+
+// subqueryPlan returns as much of a subquery's plan as its value depends on.
+func subqueryPlan(s *expr.Subquery) plan.Node {
+	n := s.Plan.(plan.Node)
+	if s.Kind == expr.ExistsSubquery {
+		return &plan.Project{Input: n}
+	}
+	return n
+}
+
+// recordEstimates leaves the expected sizes where the executor and EXPLAIN find them.
+func (o *optimizer) recordEstimates(root plan.Node) plan.Node {
+	plan.Walk(root, func(n plan.Node) {
+		switch n := n.(type) {
+		case *plan.Scan:
+			n.Rows = o.sizes.Rows(n)
+		case *plan.Aggregate:
+			n.Rows = o.sizes.Rows(n)
+		case *plan.Estimate:
+			n.Rows = o.sizes.Rows(n)
+		}
+	})
+	return root
+}

@@ -1,0 +1,93 @@
+package optimize
+
+import (
+	"slices"
+
+	"oagsrv/internal/expr"
+	"oagsrv/planner/plan"
+)
+
+// pruneColumns stops reading, computing and carrying the columns that nothing uses.
+func (o *optimizer) pruneColumns(root plan.Node) plan.Node {
+	pruner{plan.SetOf(root.Columns())}.prune(root)
+	return root
+}
+
+// pruner goes from the top down. A column is made in one place, so on reaching a node, used has all that is needed of it.
+type pruner struct{ used *plan.ColumnSet }
+
+func (p pruner) prune(n plan.Node) {
+	switch n := n.(type) {
+	case *plan.Scan:
+		n.Output = p.keep(n.Output)
+		p.note(n)
+		n.Read = slices.DeleteFunc(n.Read, func(c plan.TableColumn) bool { return !p.used.Has(c.Column) })
+	case *plan.Project:
+		n.Output = p.keepComputed(n.Output)
+	case *plan.Aggregate:
+		p.pruneCalls(n)
+	case *plan.Estimate:
+		n.Intervals = p.keepComputed(n.Intervals)
+		for _, interval := range n.Intervals {
+			plan.EachColumn(interval.Expr, p.used.Add)
+		}
+		p.pruneCalls(&n.Aggregate)
+	case *plan.Window:
+		n.Calls = slices.DeleteFunc(n.Calls, func(c plan.WindowCall) bool { return !p.used.Has(c.Column) })
+	case *plan.Join:
+		n.Output = nil
+		n.Output = p.keep(n.Columns())
+	case *plan.StreamJoin:
+		n.Output = p.keep(n.Output)
+	case *plan.UnionAll:
+		p.pruneUnion(n)
+	}
+	p.note(n)
+	// A lateral join's right side comes first, as it uses columns of the left.
+	for _, input := range slices.Backward(n.Inputs()) {
+		p.prune(*input)
+	}
+}
+
+// note records the columns that n itself uses.
+func (p pruner) note(n plan.Node) {
+	plan.Expressions(n, func(e *expr.Expr) { plan.EachColumn(*e, p.used.Add) })
+	for _, c := range plan.KeyColumns(n) {
+		p.used.Add(c)
+	}
+}
+
+// keep never returns nil, which to a join would mean every column.
+func (p pruner) keep(columns []*expr.Column) []*expr.Column {
+	kept := make([]*expr.Column, 0, len(columns))
+	for _, c := range columns {
+		if p.used.Has(c) {
+			kept = append(kept, c)
+		}
+	}
+	return kept
+}
+
+// keepComputed keeps a volatile expression even if unused, for its effect.
+func (p pruner) keepComputed(outputs []plan.Computed) []plan.Computed {
+	return slices.DeleteFunc(outputs, func(o plan.Computed) bool { return !p.used.Has(o.Column) && !expr.IsVolatile(o.Expr) })
+}
+
+func (p pruner) pruneCalls(n *plan.Aggregate) {
+	n.Calls = slices.DeleteFunc(n.Calls, func(c plan.AggregateCall) bool { return !p.used.Has(c.Column) })
+}
+
+func (p pruner) pruneUnion(n *plan.UnionAll) {
+	for i, branch := range n.Branches {
+		var columns []*expr.Column
+		for j, c := range branch.Columns() {
+			if p.used.Has(n.Output[j]) {
+				columns = append(columns, c)
+				p.used.Add(c)
+			}
+		}
+		// The new Project fixes the places, whatever the branch keeps. It goes again if it turns out idle.
+		n.Branches[i] = &plan.Project{Input: branch, Output: plan.Passing(columns)}
+	}
+	n.Output = p.keep(n.Output)
+}

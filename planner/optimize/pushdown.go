@@ -1,0 +1,168 @@
+package optimize
+
+import (
+	"slices"
+
+	"oagsrv/internal/expr"
+	"oagsrv/planner/plan"
+)
+
+// pushFilters moves each condition as far down as it can go, and into a scan if it reaches one.
+func (o *optimizer) pushFilters(root plan.Node) plan.Node { return o.push(root, nil) }
+
+// push returns a plan for the rows of n that meet the conditions, which are all movable.
+func (o *optimizer) push(n plan.Node, conditions []expr.Expr) plan.Node {
+	if slices.ContainsFunc(conditions, neverHolds) {
+		return &plan.Values{Output: n.Columns()}
+	}
+	var down []expr.Expr
+	switch n := n.(type) {
+	case *plan.Scan:
+		n.Filters = append(n.Filters, conditions...)
+		return n
+	case *plan.Filter:
+		movable, fixed := partition(conjuncts(n.Conditions...), plan.Movable)
+		return plan.Filtered(o.push(n.Input, append(movable, conditions...)), fixed)
+	case *plan.Join:
+		return o.pushIntoJoin(n, conditions)
+	case *plan.UnionAll:
+		return o.pushIntoUnion(n, conditions)
+	case *plan.Sort:
+		down, conditions = conditions, nil
+	case *plan.Project:
+		down, conditions = o.through(conditions, n.Output, nil)
+	case *plan.Aggregate:
+		down, conditions = o.throughGroups(n, n, conditions)
+	case *plan.Estimate:
+		down, conditions = o.throughGroups(n, &n.Aggregate, conditions)
+	case *plan.Generate:
+		down, conditions = partition(conditions, within(n.Input.Columns(), n))
+	case *plan.Window:
+		down, conditions = partition(conditions, within(n.Partition, n))
+	}
+	for _, input := range n.Inputs() {
+		*input = o.push(*input, down)
+	}
+	return plan.Filtered(n, conditions)
+}
+
+// within returns a test for the conditions that use no other of n's columns than these.
+func within(columns []*expr.Column, n plan.Node) func(expr.Expr) bool {
+	allowed := plan.SetOf(columns)
+	others := plan.SetOf(slices.DeleteFunc(slices.Clone(n.Columns()), allowed.Has))
+	return func(e expr.Expr) bool { return !others.UsedBy(e) }
+}
+
+// through rewrites the conditions that pass a test, if there is one, in terms of what their columns are computed from.
+func (o *optimizer) through(conditions []expr.Expr, definitions []plan.Computed, test func(expr.Expr) bool) (down, staying []expr.Expr) {
+	for _, condition := range conditions {
+		if (test == nil || test(condition)) && canInline(condition, definitions) {
+			if inlined := inline(condition, definitions); plan.Movable(inlined) {
+				down = append(down, conjuncts(o.fold(inlined))...)
+				continue
+			}
+		}
+		staying = append(staying, condition)
+	}
+	return down, staying
+}
+
+func (o *optimizer) throughGroups(n plan.Node, aggregate *plan.Aggregate, conditions []expr.Expr) (down, staying []expr.Expr) {
+	if len(aggregate.Groups) == 0 {
+		return nil, conditions // its one row is there even if its input is empty
+	}
+	return o.through(conditions, aggregate.Groups, within(plan.ColumnsOf(aggregate.Groups), n))
+}
+
+func (o *optimizer) pushIntoUnion(n *plan.UnionAll, conditions []expr.Expr) plan.Node {
+	for i, branch := range n.Branches {
+		// The conditions go under the Project that pins the branch's columns, so that it stays on top.
+		project := pinned(branch)
+		renames := make([]plan.Computed, len(n.Output))
+		for j, c := range n.Output {
+			renames[j] = plan.Computed{Column: c, Expr: project.Output[j].Column}
+		}
+		down, _ := o.through(conditions, renames, nil)
+		n.Branches[i] = pinned(o.push(project, down))
+	}
+	return n
+}
+
+// conjuncts splits conditions at their ANDs, takes what all its arms share out of each OR, and drops what is always true.
+func conjuncts(conditions ...expr.Expr) (all []expr.Expr) {
+	for _, condition := range conditions {
+		for _, c := range expr.Conjuncts(condition) {
+			if constant, ok := c.(*expr.Const); !ok || neverHolds(constant) {
+				all = append(all, factor(c)...)
+			}
+		}
+	}
+	return all
+}
+
+func neverHolds(condition expr.Expr) bool {
+	c, ok := condition.(*expr.Const)
+	return ok && (c.Value.Null || c.Value.Int == 0)
+}
+
+// factor turns (a AND b) OR (a AND c) into a and b OR c.
+func factor(condition expr.Expr) []expr.Expr {
+	if plan.CallOf(condition, expr.Or) == nil || expr.IsVolatile(condition) {
+		return []expr.Expr{condition}
+	}
+	arms := expr.Disjuncts(condition)
+	common := expr.Conjuncts(arms[0])
+	for _, arm := range arms[1:] {
+		parts := expr.Conjuncts(arm)
+		common = slices.DeleteFunc(common, func(c expr.Expr) bool { return !containsEqual(parts, c) || mayRaise(c) })
+	}
+	if len(common) == 0 {
+		return []expr.Expr{condition}
+	}
+	for i, arm := range arms {
+		rest := slices.DeleteFunc(expr.Conjuncts(arm), func(c expr.Expr) bool { return containsEqual(common, c) })
+		if len(rest) == 0 {
+			return common
+		}
+		arms[i] = expr.NewAnd(rest...)
+	}
+	return append(common, expr.NewOr(arms...))
+}
+
+func containsEqual(exprs []expr.Expr, e expr.Expr) bool {
+	return slices.ContainsFunc(exprs, func(other expr.Expr) bool { return expr.Equal(e, other) })
+}
+
+// mayRaise reports whether e has a part, such as a division, that people guard with other conditions. Sums and
+// products can only overflow, which nobody guards against.
+func mayRaise(e expr.Expr) bool {
+	call, ok := e.(*expr.Call)
+	if !ok || !expr.CanFail(call) {
+		return false
+	}
+	if slices.ContainsFunc(call.Args, mayRaise) {
+		return true
+	}
+	if call.Name == "+" || call.Name == "-" || call.Name == "*" {
+		return false
+	}
+	// Only the call itself is in question now, so its arguments stand in as plain columns.
+	alone := &expr.Call{Name: call.Name, Args: slices.Clone(call.Args), Result: call.Result}
+	for i, arg := range alone.Args {
+		if _, isConst := arg.(*expr.Const); !isConst {
+			alone.Args[i] = &expr.Column{Result: arg.Type()}
+		}
+	}
+	return expr.CanFail(alone)
+}
+
+func partition(exprs []expr.Expr, test func(expr.Expr) bool) (pass, fail []expr.Expr) {
+	for _, e := range exprs {
+		if test(e) {
+			pass = append(pass, e)
+		} else {
+			fail = append(fail, e)
+		}
+	}
+	return pass, fail
+}

@@ -1,0 +1,264 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/cardinality"
+	"oagsrv/planner/plan"
+)
+
+// maxSteps bounds the work on one expression, which nested derived tables could make exponential.
+const maxSteps = 2000
+
+// tracer follows the columns of a report back to the Estimate that they are computed from.
+type tracer struct {
+	calls *plan.ColumnSet
+	// estimated has the columns that depend on a call, and windows those of window functions.
+	estimated, windows *plan.ColumnSet
+	definitions        []plan.Computed
+	steps              int
+}
+
+// newTracer takes the nodes above the estimate, from the top down.
+func newTracer(estimate *plan.Estimate, nodes []plan.Node) *tracer {
+	t := &tracer{calls: new(plan.ColumnSet), estimated: new(plan.ColumnSet), windows: new(plan.ColumnSet)}
+	for _, call := range estimate.Calls {
+		t.calls.Add(call.Column)
+		t.estimated.Add(call.Column)
+	}
+	for _, n := range slices.Backward(nodes) {
+		switch n := n.(type) {
+		case *plan.Project:
+			for _, o := range n.Output {
+				if t.estimated.UsedBy(o.Expr) {
+					t.estimated.Add(o.Column)
+				}
+				if !expr.Equal(o.Column, o.Expr) {
+					t.definitions = append(t.definitions, o)
+				}
+			}
+		case *plan.Window:
+			ordered := slices.ContainsFunc(plan.KeyColumns(n), t.estimated.Has)
+			for _, call := range n.Calls {
+				t.windows.Add(call.Column)
+				if ordered || slices.ContainsFunc(call.Args, t.estimated.UsedBy) || t.estimated.UsedBy(call.Filter) {
+					t.estimated.Add(call.Column)
+				}
+			}
+		}
+	}
+	return t
+}
+
+// intervalForm returns e as a smooth float8 function of the estimate's groups and calls, or nil if it is not one.
+func (t *tracer) intervalForm(e expr.Expr) expr.Expr {
+	t.steps = 0
+	e, ok := t.expand(e)
+	if !ok {
+		return nil
+	}
+	form := t.smooth(e)
+	if step, offset, rounds := rounding(e); form != nil && rounds {
+		return &expr.Call{Name: plan.Rounding, Args: []expr.Expr{form, float(step), float(offset)}, Result: form.Type()}
+	}
+	return form
+}
+
+// expand rewrites e in terms of the estimate's own columns.
+func (t *tracer) expand(e expr.Expr) (_ expr.Expr, ok bool) {
+	ok = true
+	e = expr.Rewrite(e, func(e expr.Expr) expr.Expr {
+		t.steps++
+		switch e := e.(type) {
+		case *expr.Column:
+			ok = ok && t.steps < maxSteps && !t.windows.Has(e)
+			if definition := cardinality.Definition(t.definitions, e); definition != nil && ok {
+				definition, ok = t.expand(definition)
+				return definition
+			}
+		case *expr.Subquery:
+			ok = ok && len(e.Outer) == 0
+		}
+		return nil
+	})
+	return e, ok && !expr.IsVolatile(e)
+}
+
+func (t *tracer) smooth(e expr.Expr) expr.Expr {
+	if !t.calls.UsedBy(e) {
+		return asFloat(e)
+	}
+	if c, ok := e.(*expr.Column); ok {
+		if !isNumber(c.Result.OID) && c.Result.OID != vector.Interval {
+			return nil
+		}
+		return &expr.Column{ID: c.ID, Result: vector.Float8.Type(), Name: c.Name}
+	}
+	call := e.(*expr.Call)
+	if !isNumber(call.Result.OID) {
+		return nil
+	}
+	switch call.Name {
+	case expr.Cast, "round", "trunc", "floor", "ceil", "ceiling":
+		return t.smoothNumber(call.Args[0])
+	case "+", "-", "*", "/", "^":
+		return t.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Operator(call.Name, args...) })
+	case "log":
+		if len(call.Args) == 2 {
+			return t.smooth(&expr.Call{Name: "/", Result: call.Result, Args: []expr.Expr{logarithm(call.Args[1]), logarithm(call.Args[0])}})
+		}
+		fallthrough
+	case "sqrt", "cbrt", "exp", "ln", "log10", "power", "pow", "abs", "degrees", "radians", "sin", "cos", "tan", "atan", "atan2":
+		return t.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Function(call.Name, args...) })
+	case expr.Coalesce:
+		return t.apply(call.Args, expr.NewCoalesce)
+	case "nullif":
+		if isZero(call.Args[1]) {
+			return t.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Function(call.Name, args...) })
+		}
+	case "date_part", "extract":
+		return t.smoothEpoch(call)
+	case expr.Case:
+		return t.smoothCase(call)
+	}
+	return nil
+}
+
+func logarithm(e expr.Expr) expr.Expr {
+	return &expr.Call{Name: "ln", Args: []expr.Expr{e}, Result: e.Type()}
+}
+
+func (t *tracer) smoothNumber(e expr.Expr) expr.Expr {
+	if !isNumber(e.Type().OID) {
+		return nil
+	}
+	return t.smooth(e)
+}
+
+func (t *tracer) apply(args []expr.Expr, build func(...expr.Expr) (expr.Expr, error)) expr.Expr {
+	forms := make([]expr.Expr, len(args))
+	for i, arg := range args {
+		if forms[i] = t.smoothNumber(arg); forms[i] == nil {
+			return nil
+		}
+	}
+	form, err := build(forms...)
+	if err != nil {
+		return nil
+	}
+	return form
+}
+
+// smoothEpoch is for the seconds of an estimated interval, which the estimator holds as microseconds.
+func (t *tracer) smoothEpoch(call *expr.Call) expr.Expr {
+	field, ok := call.Args[0].(*expr.Const)
+	if !ok || field.Value.Bytes != "epoch" {
+		return nil
+	}
+	micros := t.smooth(call.Args[1])
+	if micros == nil {
+		return nil
+	}
+	return &expr.Call{Name: "/", Args: []expr.Expr{micros, float(1e6)}, Result: micros.Type()}
+}
+
+// smoothCase accepts conditions on the groups, and guards against dividing by zero.
+func (t *tracer) smoothCase(call *expr.Call) expr.Expr {
+	args := make([]expr.Expr, len(call.Args))
+	for i, arg := range call.Args {
+		if i%2 == 0 && i < len(args)-1 {
+			args[i] = t.guard(arg)
+		} else {
+			args[i] = t.smooth(arg)
+		}
+		if args[i] == nil {
+			return nil
+		}
+	}
+	return &expr.Call{Name: expr.Case, Args: args, Result: vector.Float8.Type()}
+}
+
+// guard returns a condition that an estimate's small changes leave as it is, or nil.
+func (t *tracer) guard(condition expr.Expr) expr.Expr {
+	if !t.calls.UsedBy(condition) {
+		return condition
+	}
+	call, ok := condition.(*expr.Call)
+	if !ok {
+		return nil
+	}
+	args := make([]expr.Expr, len(call.Args))
+	for i, arg := range call.Args {
+		switch {
+		case call.Name == expr.And || call.Name == expr.Or || call.Name == expr.Not:
+			args[i] = t.guard(arg)
+		case call.Name == expr.IsNull, (call.Name == "=" || call.Name == "<>" || call.Name == ">") && isZero(call.Args[1]):
+			args[i] = t.smoothNumber(arg)
+		}
+		if args[i] == nil {
+			return nil
+		}
+	}
+	return &expr.Call{Name: call.Name, Args: args, Result: call.Result}
+}
+
+// rounding reports whether e ends by rounding, to step * floor(x/step + offset).
+func rounding(e expr.Expr) (step, offset float64, ok bool) {
+	call, ok := e.(*expr.Call)
+	if !ok {
+		return 0, 0, false
+	}
+	step = 1
+	if (call.Name == "round" || call.Name == "trunc") && len(call.Args) == 2 {
+		digits, _ := constant(call.Args[1])
+		step = math.Pow10(-int(digits))
+	}
+	switch call.Name {
+	case "round":
+		return step, 0.5, true
+	case "trunc", "floor", "ceil", "ceiling":
+		return step, 0, true
+	case "/":
+		return step, 0, call.Result.OID.IsInteger()
+	case expr.Cast:
+		if _, scale, declared := call.Result.PrecisionScale(); declared && call.Result.OID == vector.Numeric {
+			return math.Pow10(-scale), 0.5, true
+		}
+		if call.Result.OID.IsInteger() && !call.Args[0].Type().OID.IsInteger() {
+			return step, 0.5, true
+		}
+		return rounding(call.Args[0])
+	default:
+		return 0, 0, false
+	}
+}
+
+func constant(e expr.Expr) (float64, bool) {
+	folded, err := expr.Fold(e, nil)
+	if err != nil {
+		return 0, false
+	}
+	return cardinality.Number(folded)
+}
+
+func isZero(e expr.Expr) bool {
+	x, ok := constant(e)
+	return ok && x == 0
+}
+
+func isNumber(o vector.OID) bool {
+	return o.IsInteger() || o == vector.Numeric || o == vector.Float4 || o == vector.Float8
+}
+
+func asFloat(e expr.Expr) expr.Expr {
+	cast, err := expr.Coerce(e, vector.Float8.Type(), expr.Implicit)
+	if err != nil {
+		return nil
+	}
+	return cast
+}
+
+func float(x float64) expr.Expr { return &expr.Const{Value: vector.FloatValue(x)} }
