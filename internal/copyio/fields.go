@@ -20,6 +20,8 @@ type fields struct {
 	// invalidAt is the offset of the first byte that is not valid text, or end.
 	invalidAt  int
 	invalidErr error
+	// badEscape is set if the current row's escapes spell invalid text.
+	badEscape error
 
 	// The batch has rows of at most capacity. Its fields are kept column after column.
 	rows, capacity int

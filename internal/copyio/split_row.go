@@ -2,6 +2,7 @@ package copyio
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 
 	"oagsrv/internal/value"
@@ -21,6 +22,7 @@ func (f *fields) readRow(take func(column int, x field)) (count int, err error) 
 	if f.Format == CSV {
 		read = f.readCSVField
 	}
+	f.badEscape = nil
 	for more := true; more; count++ {
 		start, copied := f.at, len(f.data)
 		err := read()
@@ -35,7 +37,7 @@ func (f *fields) readRow(take func(column int, x field)) (count int, err error) 
 			f.at++
 		}
 	}
-	return count, f.readNewline()
+	return count, cmp.Or(f.readNewline(), f.badEscape)
 }
 
 func (f *fields) readNewline() error {
@@ -150,7 +152,7 @@ func (f *fields) readTextField() error {
 		f.data = append(f.data, c)
 	}
 	if spelledBytes && string(in[start:f.at]) != f.null {
-		return value.CheckText(f.data[copied:])
+		f.badEscape = cmp.Or(f.badEscape, value.CheckText(f.data[copied:]))
 	}
 	return nil
 }

@@ -131,6 +131,9 @@ func extractFromTimeline(f *Frame) (Kernel, error) {
 		return extractJulianDay(line), nil
 	case hasClock && isClockUnit(unit):
 		return extractClock(line, unit), nil
+	case line.oid == vector.Timestamp && zoneFields[name] != nil:
+		refusal := unsuitableUnit(f)
+		return finiteField(line, false, func(*vector.Vector, int64) error { return refusal }), nil
 	case line.oid == vector.TimestampTZ && zoneFields[name] != nil:
 		return smallField(line, false, func(x int64) vector.Decimal {
 			return vector.Decimal{Units: zoneFields[name](line.clock.Offset(x))}
@@ -146,7 +149,9 @@ func extractFromTimeline(f *Frame) (Kernel, error) {
 }
 
 func extractClock(line *timeline, unit calendar.Unit) Kernel {
-	field := func(x int64) vector.Decimal { return clockField(unit, calendar.FloorMod(line.clock.Local(x), calendar.Day)) }
+	field := func(x int64) vector.Decimal {
+		return clockField(unit, calendar.FloorMod(line.clock.Local(x), calendar.Day))
+	}
 	general, highest := smallField(line, false, field), clockField(unit, calendar.Day-1)
 	return func(f *Frame) error {
 		if b := boundsOf(f.Args[1]); line.isInfinite(b.Min) || line.isInfinite(b.Max) {

@@ -132,7 +132,7 @@ func integerRange(o vector.OID) (low, high int64) {
 func parseInteger(o vector.OID, text string) (int64, error) {
 	x, status := scanInt(text)
 	switch low, high := integerRange(o); {
-	case status == malformed:
+	case status == malformed && (x >= low && x <= high || o == vector.Oid):
 		return 0, invalidText(o, text)
 	case status == overflowed || x < low || x > high:
 		return 0, pgerr.New(pgerr.NumericValueOutOfRange, `value "%s" is out of range for type %s`, text, o)

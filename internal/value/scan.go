@@ -41,7 +41,7 @@ const (
 	overflowed
 )
 
-// scanInt reads a whole number with an optional sign and spaces around it.
+// scanInt reads a whole number with an optional sign and spaces around it. If junk follows, it still returns the number.
 func scanInt(text string) (int64, scanStatus) {
 	s, negative := cutSign(trimSpace(text))
 	digits, rest := cutDigits(s)
@@ -53,16 +53,16 @@ func scanInt(text string) (int64, scanStatus) {
 		}
 		x = x*10 + uint64(digits[i]-'0')
 	}
-	switch {
-	case digits == "" || rest != "":
-		return 0, malformed
-	case x > limit || x == limit && !negative:
+	if x > limit || x == limit && !negative {
 		return 0, overflowed
-	case negative:
-		return -int64(x), scanned
-	default:
-		return int64(x), scanned
 	}
+	if negative {
+		x = -x
+	}
+	if digits == "" || rest != "" {
+		return int64(x), malformed
+	}
+	return int64(x), scanned
 }
 
 func invalidText(o vector.OID, text string) *pgerr.Error {

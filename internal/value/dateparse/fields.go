@@ -1,6 +1,7 @@
 package dateparse
 
 import (
+	"slices"
 	"strings"
 
 	"oagsrv/internal/pgerr"
@@ -62,8 +63,11 @@ func (f *fields) claim(set fieldSet) {
 func (f *fields) read(text, typeName string) (moment, error) {
 	tokens, p := tokenize(text)
 	f.fail(p)
+	if f.timeOnly && slices.ContainsFunc(tokens, func(t token) bool { return monthNumber(t.text) != 0 }) {
+		f.fail(badFormat)
+	}
 	for i := 0; i < len(tokens) && f.problem == fine; i++ {
-		f.take(tokens[i], i == 0 && len(tokens) > 1)
+		f.take(tokens[i], i == 0 && len(tokens) > 1 && (tokens[1].kind == clockToken || tokens[len(tokens)-1].kind == joinedToken))
 	}
 	if f.unknownZone != "" {
 		return moment{}, pgerr.New(pgerr.InvalidParameterValue, `time zone "%s" not recognized`, f.unknownZone)
@@ -74,7 +78,7 @@ func (f *fields) read(text, typeName string) (moment, error) {
 	return f.moment, nil
 }
 
-// take reads one token. In a time of day, only one that leads others can be a date.
+// take reads one token. In a time of day, only one that leads a clock time or a zone can be a date.
 func (f *fields) take(t token, leads bool) {
 	marker := f.marker
 	f.marker = ""

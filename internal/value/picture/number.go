@@ -107,13 +107,18 @@ func (n *Number) Append(dst []byte, x *apd.Decimal, significant int) []byte {
 	var rounded apd.Decimal
 	rounded.Set(x).Exponent += int32(n.shift)
 	wholeDigits := max(int(rounded.NumDigits())+int(rounded.Exponent), 1)
-	value.RoundNumeric(&rounded, &rounded, max(min(n.decimals, significant-wholeDigits), 0))
-	negative := rounded.Negative
+	scale, negativeZero := max(min(n.decimals, significant-wholeDigits), 0), x.IsZero() && x.Negative
+	value.RoundNumeric(&rounded, &rounded, scale)
+	negative := rounded.Negative || negativeZero // only a float has one
 	whole, decimals, _ := strings.Cut(rounded.Abs(&rounded).Text('f'), ".")
-	if len(whole) > n.whole {
-		whole, decimals = strings.Repeat("#", n.whole), strings.Repeat("#", n.decimals)
+	if len(whole) <= n.whole {
+		return n.layOut(dst, n.cells(whole, decimals), negative)
 	}
-	return n.layOut(dst, n.cells(whole, decimals), negative)
+	overflow := strings.Repeat("#", n.whole)
+	if n.has["."] {
+		overflow += "." + strings.Repeat("#", scale)
+	}
+	return n.layOut(dst, []byte(overflow), negative)
 }
 
 // omitted stands in a cell for a digit that is not shown.

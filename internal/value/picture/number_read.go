@@ -40,7 +40,7 @@ func (n *Number) Read(d *apd.Decimal, text string) error {
 	}
 	if n.shift > 0 {
 		d.Exponent -= int32(n.shift)
-		value.RoundNumeric(d, d, 15+n.shift)
+		value.RoundNumeric(d, d, 16)
 	}
 	return nil
 }
