@@ -33,7 +33,11 @@ type Session struct {
 	// Setting is SHOW, and SetSetting is SET [LOCAL]. Any worker may call them.
 	Setting    func(name string) (string, error)
 	SetSetting func(name, value string, local bool) error
-	Catalog    Catalog
+	// Signal cancels another connection's statement, or ends the connection, and reports whether it exists.
+	Signal func(pid int32, terminate bool) (bool, error)
+	// Started is when the server started, as a timestamp.
+	Started int64
+	Catalog Catalog
 }
 
 func (env *Env) interrupted() error {

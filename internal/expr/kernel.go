@@ -137,3 +137,20 @@ func bit(b bool) int64 {
 	}
 	return 0
 }
+
+// intOr and bytesOr read an argument that may have been left out.
+func (f *Frame) intOr(arg int, usual int64) int64 {
+	if arg >= len(f.Args) {
+		return usual
+	}
+	return f.Int(arg)
+}
+
+func (f *Frame) bytesOr(arg int, usual string) []byte {
+	if arg < 0 || arg >= len(f.Args) {
+		return []byte(usual)
+	}
+	return f.Bytes(arg)
+}
+
+func textValue(s string) vector.Value { return vector.BytesValue(vector.Text, s) }

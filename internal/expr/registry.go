@@ -171,3 +171,13 @@ func forTypes(signature string, types ...string) string {
 	}
 	return strings.Join(signatures, ";")
 }
+
+// withOptional completes "name(required" with none, one, ... and all of the optional parameters.
+func withOptional(start, result string, optional ...string) string {
+	signatures := start + ") " + result
+	for _, param := range optional {
+		start += ", " + param
+		signatures += ";" + start + ") " + result
+	}
+	return signatures
+}
