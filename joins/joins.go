@@ -1,4 +1,12 @@
 // Package joins holds the non-blocking inner joins: batches in; batches, and the regions that they cover, out.
+//
+// Each method has a file, in which it is one function that follows its paper and pauses between steps. They share:
+//
+//   - the reading of inputs in steps (input.go), and the shape that rows are stored in (shape.go);
+//   - rows in memory and their indexes (package table), and the turning of pairs of rows into results (match.go);
+//   - hash partitioning into spill runs (partition.go), and the join of one partition (segment.go).
+//
+// Memory is reserved before it is used, but for each worker's few batches of scratch space.
 package joins
 
 import (
@@ -92,5 +100,33 @@ type Stats struct {
 
 // New prepares a join, which does its work in Step. The end of ctx stops a step.
 func New(ctx context.Context, spec Spec, emit Emit) (Join, error) {
-	return nil, pgerr.Unsupported("join method %s", spec.Method)
+	method, ok := methods[spec.Method]
+	if !ok {
+		return nil, pgerr.Unsupported("join method %s", spec.Method)
+	}
+	if err := spec.check(); err != nil {
+		return nil, err
+	}
+	return newJoin(ctx, spec, emit, method), nil
+}
+
+var methods = map[option.JoinMethod]func(*join) error{
+	option.JoinPR:     (*join).prJoin,
+	option.JoinRipple: (*join).rippleJoin,
+	option.JoinGrace:  (*join).graceJoin,
+}
+
+func (s Spec) check() error {
+	if n := len(s.Sides); n < 2 || (n > 2 && s.Method != option.JoinAdaptive) {
+		return pgerr.Unsupported("join method %s over %d inputs", s.Method, n)
+	}
+	for _, side := range s.Sides[1:] {
+		if len(side.Ranges) > 0 && s.Method != option.JoinMerge {
+			return pgerr.Unsupported("join method %s on an inequality", s.Method)
+		}
+		if len(side.Keys)+len(side.Ranges) == 0 && s.Method != option.JoinRipple {
+			return pgerr.Unsupported("join method %s without a key", s.Method)
+		}
+	}
+	return nil
 }

@@ -45,6 +45,13 @@ func (b *Budget) Require(n int64, what string) error {
 	return pgerr.New(pgerr.OutOfMemory, "out of memory for %s", what).WithHint("Raise online.memory, or the server's --memory.")
 }
 
+// Overdraw takes n bytes whether or not they are there. It is for the few buffers without which nothing can spill.
+func (b *Budget) Overdraw(n int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.add(n)
+}
+
 // Release gives back n bytes.
 func (b *Budget) Release(n int64) {
 	b.mu.Lock()

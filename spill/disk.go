@@ -65,7 +65,7 @@ func (d *disk) put(data []byte, stored func(span)) error {
 	for len(data) > 0 && d.err == nil {
 		g := &d.gathers[0]
 		if g.data == nil {
-			d.budget.overdraw(int64(d.gatherSize))
+			d.budget.Overdraw(int64(d.gatherSize))
 			g.data = aligned(d.gatherSize)[:0]
 		}
 		within := len(g.data) % d.extentSize

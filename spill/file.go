@@ -83,7 +83,7 @@ func (f *File) takePage() []byte {
 	if page, ok := pop(&f.spare); ok {
 		return page
 	}
-	f.budget.overdraw(int64(f.pageSize))
+	f.budget.Overdraw(int64(f.pageSize))
 	return make([]byte, 0, f.pageSize)
 }
 
@@ -134,11 +134,4 @@ func pop[T any](stack *[]T) (top T, ok bool) {
 	top, (*stack)[n-1] = (*stack)[n-1], top
 	*stack = (*stack)[:n-1]
 	return top, true
-}
-
-// overdraw takes n bytes whether or not they are there.
-func (b *Budget) overdraw(n int64) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.add(n)
 }

@@ -167,7 +167,7 @@ func (r *Reader) takeBuffer() []byte {
 	}
 	size, budget := r.file.ReaderBytes(), r.file.budget
 	if r.buffers == 0 {
-		budget.overdraw(size)
+		budget.Overdraw(size)
 	} else if int64(r.buffers)*size > budget.Limit()/64 || budget.Available() < budget.Limit()/32 || !budget.Reserve(size) {
 		return nil
 	}

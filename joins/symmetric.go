@@ -1,0 +1,234 @@
+package joins
+
+import (
+	"math"
+	"sync"
+
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
+	"oagsrv/spill"
+)
+
+// turningShare is how much of the smaller input is read before, if it will fit, the rest of it is read alone.
+// Up to about there, reading both inputs is the cheaper way to any precision. After it, a whole input is.
+const turningShare = 0.2
+
+// slack allows for buffers being larger than their contents.
+const slack = 1.2
+
+// symmetric is the symmetric hash join, with which several methods begin: each input's new rows probe the other's
+// table, and are then added to their own. Whenever it pauses, all rows read have been joined.
+type symmetric struct {
+	*join
+	op     *operator
+	room   table.Arena
+	tables [2]*table.Table
+	// overflow takes the rows of a step that turned out not to fit, after which there are no more steps.
+	overflow [2]*spill.Run
+	mu       sync.Mutex
+	// partitions, if spilling would split the results into pieces, is set until it is known whether to expect that.
+	partitions bool
+}
+
+// newSymmetric returns a join whose tables may take a share of memory.
+func (j *join) newSymmetric(share float64) *symmetric {
+	s := &symmetric{join: j, op: j.equiJoin(false), room: j.arena.Sub(int64(share * float64(j.memory)))}
+	s.overflow = newRuns(j.file, s.op.shapes)
+	for side, shape := range s.op.shapes {
+		s.tables[side] = table.New(s.room, shape.types)
+	}
+	return s
+}
+
+// run joins until the end, or until memory is full.
+func (s *symmetric) run() (done bool, err error) {
+	for full := false; !s.exhausted(); {
+		if small, ok := s.shouldFinish(); ok {
+			return s.finish(small)
+		}
+		if full {
+			return false, nil
+		}
+		if err := s.pause(s.rectangle()); err != nil {
+			return false, err
+		}
+		if full, err = s.grow(); err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// rowBytes estimates what a row of one side takes, without an index.
+func (s *symmetric) rowBytes(side int) float64 {
+	t := s.tables[side]
+	if t.Len() == 0 {
+		return 8 * float64(t.Width())
+	}
+	return float64(t.Bytes()) / float64(t.Len())
+}
+
+func (s *symmetric) overflowed() bool { return s.overflow[0].Rows()+s.overflow[1].Rows() > 0 }
+
+// freeRows estimates how many more rows would fit.
+func (s *symmetric) freeRows() float64 {
+	free := float64(s.room.Limit()) / slack
+	for _, t := range s.tables {
+		free -= float64(t.Bytes() + int64(table.IndexBytes*t.Len()))
+	}
+	return free / (max(s.rowBytes(0), s.rowBytes(1)) + table.IndexBytes)
+}
+
+// grow reads one step of both inputs, and reports whether memory is then full.
+func (s *symmetric) grow() (full bool, err error) {
+	targets := s.plan(s.evenly(), s.freeRows())
+	if targets == nil {
+		return false, s.await(s.evenly())
+	}
+	for side, t := range s.tables {
+		if s.overflowed() {
+			return true, nil
+		}
+		if err := s.advance(side, targets[side], t.Add); err != nil {
+			return false, err
+		}
+	}
+	held := float64(s.tables[0].Len() + s.tables[1].Len())
+	return s.overflowed() || s.freeRows() < held/32, nil
+}
+
+// advance reads one side up to a target. Its rows probe the other side's table, and then go to add.
+func (s *symmetric) advance(side, target int, add func(*vector.Batch) bool) error {
+	if target == s.inputs[side].read {
+		return nil
+	}
+	other := s.tables[1-side]
+	if err := s.link(other); err != nil {
+		return err
+	}
+	if s.partitions && other.Len() > 0 {
+		if s.partitions = false; !s.fits(s.smaller(), 0) {
+			s.pieces = min(maxPieces, s.mostPartitions()/2)
+		}
+	}
+	m := &match{join: s.join, op: s.op, split: s.pieces > 1 && s.spec.Estimates}
+	err := s.readSide(side, target, func(w *worker, _ int, b *vector.Batch) error {
+		if err := m.probe(w, side, b, other); err != nil {
+			return err
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.overflow[side].Rows() == 0 && add(b) {
+			return nil
+		}
+		return s.overflow[side].Append(b)
+	})
+	if err != nil {
+		return err
+	}
+	return m.release()
+}
+
+// link lays buckets out for twice the rows, since the table is still growing.
+func (s *symmetric) link(t *table.Table) error { return t.Link(s.tasks, 2*t.Len()) }
+
+// fits predicts whether all of one side fits, beside the other side's table grown by a factor.
+func (s *symmetric) fits(side int, otherGrowth float64) bool {
+	rows, other := s.inputs[side].expectedRows(), otherGrowth*float64(s.tables[1-side].Len())
+	indexBytes, dense := s.tables[side].RankedBytes(rows, s.op.needed(side, sample.Origin{Complete: 1 << side}))
+	if !dense {
+		indexBytes = table.IndexBytes
+	}
+	need := rows*s.rowBytes(side) + other*s.rowBytes(1-side) + max(rows*indexBytes, other*table.IndexBytes)
+	return slack*need <= float64(s.room.Limit())
+}
+
+// shouldFinish reports whether it is time to read the rest of one side alone: at the turning share, or sooner if
+// the other side's rows are about to take the room that it needs.
+func (s *symmetric) shouldFinish() (side int, ok bool) {
+	side = s.smaller()
+	for i, in := range s.inputs {
+		if in.exhausted() {
+			return i, !s.overflowed()
+		}
+	}
+	in := s.inputs[side]
+	if s.overflowed() || in.read == 0 || !s.fits(side, 1) {
+		return side, false
+	}
+	return side, float64(in.read) >= turningShare*float64(in.units) || !s.fits(side, 1.5)
+}
+
+// finish reads the rest of one side, then streams the other past it and stores no more. It is not done if that
+// side does not fit after all.
+func (s *symmetric) finish(small int) (done bool, err error) {
+	t := s.tables[small]
+	for !s.inputs[small].exhausted() {
+		t.DropIndex()
+		err := s.step(small, func(target int) error { return s.advance(small, target, t.Rows.Add) })
+		if err != nil || s.overflowed() {
+			return s.exhausted(), err
+		}
+	}
+	if s.exhausted() || t.Len() == 0 {
+		return true, nil
+	}
+	if err := s.pause(s.rectangle()); err != nil {
+		return false, err
+	}
+	large := 1 - small
+	m := &match{join: s.join, op: s.op, origin: s.origin(0)}
+	s.tables[large].DropIndex()
+	index, err := s.seal(t, s.op.needed(small, m.origin))
+	if index == nil || err != nil {
+		return false, err
+	}
+	s.tables[large].Free()
+	s.inputs[large].shape.passing = true
+	probe := func(w *worker, side int, b *vector.Batch) error { return m.probe(w, side, b, index) }
+	for !s.exhausted() && err == nil {
+		err = s.step(large, func(target int) error { return s.readSide(large, target, probe) })
+	}
+	return true, err
+}
+
+// step pauses, then has read take one side on, or waits for it.
+func (s *symmetric) step(side int, read func(target int) error) error {
+	if err := s.pause(s.rectangle()); err != nil {
+		return err
+	}
+	if targets := s.plan(s.only(side), math.Inf(1)); targets != nil {
+		return read(targets[side])
+	}
+	return s.await(s.only(side))
+}
+
+// seal returns the quickest index of a table that will not grow again, or nil if there is no room for one.
+func (s *symmetric) seal(t *table.Table, needed []bool) (table.Index, error) {
+	if ranked, err := table.Rank(&t.Rows, needed, s.tasks); ranked != nil || err != nil {
+		t.DropIndex()
+		return ranked, err
+	}
+	if !t.FitIndex() {
+		return nil, nil
+	}
+	return t, t.Link(s.tasks, t.Len())
+}
+
+// drain passes take every row that has been kept of one side, and frees them.
+func (s *symmetric) drain(side int, take func(w *worker, b *vector.Batch) error) error {
+	const taskRows = 32 << 10
+	t := s.tables[side]
+	tasks := (t.Len() + taskRows - 1) / taskRows
+	err := s.each(tasks+1, func(w *worker, i int) error {
+		visit := func(b *vector.Batch) error { return take(w, b) }
+		if i == 0 {
+			return s.scan(whole(s.overflow[side]), visit)
+		}
+		return w.eachBatch(&t.Rows, (i-1)*taskRows, min(i*taskRows, t.Len()), visit)
+	})
+	t.Free()
+	s.overflow[side].Free()
+	return err
+}
