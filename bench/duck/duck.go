@@ -6,9 +6,13 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
+	"time"
 
-	_ "github.com/duckdb/duckdb-go/v2" // the driver
+	"github.com/duckdb/duckdb-go/v2"
+
+	"oagsrv/bench/harness"
 )
 
 // TPCH is a TPC-H database at one scale factor, kept in a folder between runs.
@@ -17,9 +21,12 @@ type TPCH struct {
 	dir string
 }
 
+// Path returns the database's file in dir.
+func Path(dir string) string { return filepath.Join(dir, "tpch.duckdb") }
+
 // OpenTPCH opens the database in dir, and generates it first if it is not there.
 func OpenTPCH(dir string, scale float64) (*TPCH, error) {
-	path := filepath.Join(dir, "tpch.duckdb")
+	path := Path(dir)
 	err := create(path, func(partial string) error {
 		db, err := sql.Open("duckdb", partial)
 		if err != nil {
@@ -93,4 +100,53 @@ func (t *TPCH) Definition(table string) (string, error) {
 	columns, err := t.Strings(`SELECT column_name || ' ' || data_type || ' NOT NULL' FROM information_schema.columns
 		WHERE table_name = ? ORDER BY ordinal_position`, table)
 	return strings.Join(columns, ", "), err
+}
+
+// Run times a query until its last row is read.
+func (t *TPCH) Run(query string) (*harness.Result, error) {
+	start, result := time.Now(), new(harness.Result)
+	rows, err := t.Query(query)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	if result.Names, err = rows.Columns(); err != nil {
+		return nil, err
+	}
+	var read [][]any
+	for rows.Next() {
+		values, targets := make([]any, len(result.Names)), make([]any, len(result.Names))
+		for i := range values {
+			targets[i] = &values[i]
+		}
+		if err := rows.Scan(targets...); err != nil {
+			return nil, err
+		}
+		read = append(read, values)
+	}
+	result.Time = time.Since(start)
+	for _, values := range read {
+		row := make([]string, len(values))
+		for i, value := range values {
+			row[i] = text(value)
+		}
+		result.Rows = append(result.Rows, row)
+	}
+	return result, rows.Err()
+}
+
+// text writes a float, and nothing else, with an exponent, which tells a comparison that it is inexact.
+func text(value any) string {
+	switch value := value.(type) {
+	case nil:
+		return harness.Null
+	case float64:
+		return strconv.FormatFloat(value, 'e', -1, 64)
+	case duckdb.Decimal:
+		return value.String()
+	case time.Time:
+		return value.Format(time.DateOnly)
+	default:
+		return fmt.Sprint(value)
+	}
 }

@@ -84,6 +84,9 @@ func describe(n plan.Node) (d description) {
 
 func (d *description) scan(n *plan.Scan) {
 	d.title, d.rows = "Scan on "+n.Table.Name, n.Rows
+	if n.Table.Foreign != nil {
+		d.title = "Foreign " + d.title
+	}
 	if n.Sampled {
 		d.title = "Sampled " + d.title
 	}
