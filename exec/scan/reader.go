@@ -236,9 +236,28 @@ func (r *reader) fill(b *vector.Batch, columns []int) error {
 
 func (r *reader) decode(dst *vector.Vector, c int) error {
 	column := r.src.columns[c]
-	if column != nil {
+	switch {
+	case column == nil:
+		r.rowIDs(dst)
+		return nil
+	case r.mask == nil || len(r.rows) < r.n/8 || column.HasNulls():
 		return column.Read(dst, r.start, r.n, r.rows)
 	}
+	packed, ok, err := column.Packed(r.start, r.n)
+	if !ok || err != nil {
+		return column.Read(dst, r.start, r.n, r.rows)
+	}
+	// With so many rows, decoding all and dropping some beats picking them out. One row gives the rest of the vector.
+	if err := column.Read(dst, r.start, 1, nil); err != nil || len(dst.Digits) > 0 {
+		return column.Read(dst, r.start, r.n, r.rows)
+	}
+	ints := vector.Resize(dst.Ints, len(r.rows)+simd.Slack)
+	packed.UnpackMasked(ints, r.mask)
+	dst.Ints = ints[:len(r.rows)]
+	return nil
+}
+
+func (r *reader) rowIDs(dst *vector.Vector) {
 	rows := r.rows
 	if rows == nil {
 		rows = vector.AllRows(r.n)
@@ -247,5 +266,4 @@ func (r *reader) decode(dst *vector.Vector, c int) error {
 	for i, row := range rows {
 		ids[i] = int64(r.src.index)<<32 | int64(r.start+int(row))
 	}
-	return nil
 }

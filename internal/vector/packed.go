@@ -16,19 +16,12 @@ type Packed struct {
 	Data  []byte
 }
 
-type offset interface {
-	uint8 | uint16 | uint32 | uint64
-}
-
 // BoundsOf returns the tight bounds of some integers.
 func BoundsOf(values []int64) Bounds {
 	if len(values) == 0 {
 		return Bounds{Known: true}
 	}
-	lo, hi := values[0], values[0]
-	for _, x := range values {
-		lo, hi = min(lo, x), max(hi, x)
-	}
+	lo, hi := simd.Range(values)
 	return Bounds{lo, hi, true}
 }
 
@@ -64,13 +57,13 @@ func (p *Packed) Append(values []int64) {
 	p.Data = slices.Grow(p.Data, len(values)*p.Width)[:start+len(values)*p.Width]
 	switch tail := p.Data[start:]; p.Width {
 	case 1:
-		pack(tail, values, p.Base)
+		simd.Pack(tail, values, p.Base)
 	case 2:
-		pack(offsets[uint16](tail), values, p.Base)
+		simd.Pack(offsets[uint16](tail), values, p.Base)
 	case 4:
-		pack(offsets[uint32](tail), values, p.Base)
+		simd.Pack(offsets[uint32](tail), values, p.Base)
 	default:
-		pack(offsets[uint64](tail), values, p.Base)
+		simd.Pack(offsets[uint64](tail), values, p.Base)
 	}
 }
 
@@ -78,13 +71,13 @@ func (p *Packed) Append(values []int64) {
 func (p Packed) Unpack(dst []int64) {
 	switch p.Width {
 	case 1:
-		unpack(dst, p.Data, p.Base)
+		simd.Unpack(dst, p.Data, p.Base)
 	case 2:
-		unpack(dst, offsets[uint16](p.Data), p.Base)
+		simd.Unpack(dst, offsets[uint16](p.Data), p.Base)
 	case 4:
-		unpack(dst, offsets[uint32](p.Data), p.Base)
+		simd.Unpack(dst, offsets[uint32](p.Data), p.Base)
 	default:
-		unpack(dst, offsets[uint64](p.Data), p.Base)
+		simd.Unpack(dst, offsets[uint64](p.Data), p.Base)
 	}
 }
 
@@ -103,24 +96,11 @@ func (p Packed) Gather(dst []int64, rows []int32) {
 }
 
 // offsets reinterprets bytes in place, which is why only little-endian machines are supported.
-func offsets[T offset](data []byte) []T {
+func offsets[T simd.Offset](data []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(T(0))))
 }
 
-func pack[T offset](dst []T, values []int64, base int64) {
-	dst = dst[:len(values)]
-	for i, x := range values {
-		dst[i] = T(x - base)
-	}
-}
-
-func unpack[T offset](dst []int64, src []T, base int64) {
-	for i, x := range src[:len(dst)] {
-		dst[i] = base + int64(x)
-	}
-}
-
-func unpackRows[T offset](dst []int64, src []T, base int64, rows []int32) {
+func unpackRows[T simd.Offset](dst []int64, src []T, base int64, rows []int32) {
 	dst = dst[:len(rows)]
 	for i, row := range rows {
 		dst[i] = base + int64(src[row])
@@ -141,7 +121,7 @@ func (p Packed) Scatter(values []int64, rows []int32) {
 	}
 }
 
-func packRows[T offset](dst []T, values []int64, base int64, rows []int32) {
+func packRows[T simd.Offset](dst []T, values []int64, base int64, rows []int32) {
 	values = values[:len(rows)]
 	for i, row := range rows {
 		dst[row] = T(values[i] - base)
@@ -150,5 +130,28 @@ func packRows[T offset](dst []T, values []int64, base int64, rows []int32) {
 
 // KeepWithin clears bit i of mask unless integer i is within b, which must fit.
 func (p Packed) KeepWithin(mask []uint64, b Bounds) {
-	simd.KeepWithin(mask, p.Data, p.Width, uint64(b.Min-p.Base), b.Span())
+	switch low, span := uint64(b.Min-p.Base), b.Span(); p.Width {
+	case 1:
+		simd.KeepWithin(mask, p.Data, uint8(low), uint8(span))
+	case 2:
+		simd.KeepWithin(mask, offsets[uint16](p.Data), uint16(low), uint16(span))
+	case 4:
+		simd.KeepWithin(mask, offsets[uint32](p.Data), uint32(low), uint32(span))
+	default:
+		simd.KeepWithin(mask, offsets[uint64](p.Data), low, span)
+	}
+}
+
+// UnpackMasked fills dst with the integers whose bit is set in mask. dst has room for them and simd.Slack more.
+func (p Packed) UnpackMasked(dst []int64, mask []uint64) {
+	switch p.Width {
+	case 1:
+		simd.UnpackMasked(dst, p.Data, p.Base, mask)
+	case 2:
+		simd.UnpackMasked(dst, offsets[uint16](p.Data), p.Base, mask)
+	case 4:
+		simd.UnpackMasked(dst, offsets[uint32](p.Data), p.Base, mask)
+	default:
+		simd.UnpackMasked(dst, offsets[uint64](p.Data), p.Base, mask)
+	}
 }

@@ -1,0 +1,141 @@
+package exec
+
+import (
+	"errors"
+	"sync/atomic"
+
+	"oagsrv/exec/aggregate"
+	"oagsrv/exec/sorting"
+	"oagsrv/exec/window"
+	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+)
+
+const noLimit = sorting.NoLimit
+
+// collector is an operator that takes all its input before it emits.
+type collector struct {
+	add    work.Emit
+	finish func(work.Emit) error
+}
+
+// blocking returns a node whose rows come from a collector. The collector is made once the joins below have taken
+// their memory, and those are freed before it emits.
+func (r *runner) blocking(node, input plan.Node, down pushed, create func(work.Context, []*expr.Column) (collector, error)) *stream {
+	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error {
+		s, err := r.open(input, down)
+		if err != nil {
+			return err
+		}
+		ctx, done := r.operator(node, 0.5)
+		defer done()
+		c, err := create(ctx, s.columns)
+		if err != nil {
+			return err
+		}
+		if err := r.run(s, r.timed(node, c.add)); err != nil {
+			return err
+		}
+		return c.finish(emit)
+	}}
+}
+
+func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
+	return r.blocking(node, node.Input, pushed{keys: down.under(node.Groups).keys}, func(ctx work.Context, input []*expr.Column) (collector, error) {
+		a, err := aggregate.New(ctx, node, input, false)
+		if err != nil {
+			return collector{}, err
+		}
+		return collector{func(worker int, batch *vector.Batch) error {
+			_, _, err := a.Add(worker, batch)
+			return err
+		}, a.Finish}, nil
+	})
+}
+
+func (r *runner) openSort(node *plan.Sort, limit int64) *stream {
+	return r.blocking(node, node.Input, pushed{}, func(ctx work.Context, input []*expr.Column) (collector, error) {
+		sorter := sorting.New(ctx, work.Types(input), sorting.KeysOf(node.Keys, input), limit)
+		return collector{sorter.Add, func(emit work.Emit) error { return sorter.Emit(inOrder(emit)) }}, nil
+	})
+}
+
+func (r *runner) openWindow(node *plan.Window) *stream {
+	return r.blocking(node, node.Input, pushed{}, func(ctx work.Context, input []*expr.Column) (collector, error) {
+		w, err := window.New(ctx, node, input)
+		if err != nil {
+			return collector{}, err
+		}
+		return collector{w.Add, func(emit work.Emit) error { return w.Emit(inOrder(emit)) }}, nil
+	})
+}
+
+func (r *runner) openLimit(node *plan.Limit) (*stream, error) {
+	offset, err := r.rowCount(node.Offset, 0, "OFFSET", pgerr.InvalidRowCountInResultOffsetClause)
+	if err != nil {
+		return nil, err
+	}
+	count, err := r.rowCount(node.Count, noLimit, "LIMIT", pgerr.InvalidRowCountInLimitClause)
+	if err != nil {
+		return nil, err
+	}
+	end := offset + min(count, noLimit-offset)
+	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error {
+		if count == 0 {
+			return nil
+		}
+		// The input may be left before its end, so it gets a runner that frees it.
+		inner := r.child(nil)
+		inner.estimates = r.estimates
+		defer inner.close()
+		s, err := inner.openFirst(node.Input, end)
+		if err != nil {
+			return err
+		}
+		var seen atomic.Int64
+		enough := errors.New("enough rows")
+		err = inner.run(s, func(worker int, batch *vector.Batch) error {
+			first := seen.Add(int64(batch.Rows)) - int64(batch.Rows)
+			if from, to := max(offset-first, 0), min(end-first, int64(batch.Rows)); from < to {
+				if err := emit(worker, batch.View(int(from), int(to))); err != nil {
+					return err
+				}
+			}
+			if first+int64(batch.Rows) >= end {
+				return enough
+			}
+			return nil
+		})
+		if errors.Is(err, enough) {
+			return nil
+		}
+		return err
+	}}, nil
+}
+
+// openFirst opens a node of which only the first rows will be read.
+func (r *runner) openFirst(node plan.Node, rows int64) (*stream, error) {
+	sort, ok := node.(*plan.Sort)
+	if !ok {
+		return r.open(node, pushed{})
+	}
+	return r.watched(sort, r.openSort(sort, rows)), nil
+}
+
+func (r *runner) rowCount(e expr.Expr, absent int64, clause string, negative pgerr.Code) (int64, error) {
+	if e == nil {
+		return absent, nil
+	}
+	count, err := r.evaluate(e)
+	switch {
+	case err != nil || count.Null:
+		return absent, err
+	case count.Int < 0:
+		return 0, pgerr.New(negative, "%s must not be negative", clause)
+	default:
+		return count.Int, nil
+	}
+}

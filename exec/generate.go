@@ -1,0 +1,133 @@
+package exec
+
+import (
+	"slices"
+
+	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+	"oagsrv/spill"
+)
+
+// generator is one worker's side of a plan.Generate.
+type generator struct {
+	node *plan.Generate
+	ctx  work.Context
+	sets []*expr.Set
+	// held has the rows of all calls but the first, which streams.
+	held       []*vector.Batch
+	heldMemory *spill.Budget
+	// from has the input row of each row of made.
+	from     []int32
+	made     *vector.Batch
+	repeated *vector.Batch
+}
+
+func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error) {
+	s, err := r.open(node.Input, down)
+	if err != nil {
+		return nil, err
+	}
+	ctx, _ := r.operator(node, 0.5)
+	input, carried, added := s.columns, len(s.carried()), node.Columns()[len(node.Input.Columns()):]
+	state := perWorker(r.Workers, func() (*generator, error) {
+		g := &generator{
+			node: node, ctx: ctx, heldMemory: ctx.Memory.Child(ctx.Memory.Limit()),
+			made: vector.NewBatch(work.Types(added)), repeated: vector.NewBatch(work.Types(input)),
+		}
+		for _, call := range node.Calls {
+			set, err := expr.CompileSet(call.Call, input, r.Env)
+			if err != nil {
+				return nil, err
+			}
+			g.sets, g.held = append(g.sets, set), append(g.held, vector.NewBatch(work.Types(call.Output)))
+		}
+		return g, nil
+	})
+	at := len(input) - carried
+	return s.then(slices.Insert(slices.Clone(input), at, added...), stage{push: func(worker int, batch *vector.Batch, emit work.Emit) error {
+		g, err := state(worker)
+		if err != nil {
+			return err
+		}
+		flush := func() error {
+			if len(g.from) == 0 {
+				return nil
+			}
+			g.repeated.Gather(batch, g.from)
+			g.from = g.from[:0]
+			defer g.made.Reset()
+			return emit(worker, &vector.Batch{Rows: g.repeated.Rows, Columns: slices.Insert(slices.Clone(g.repeated.Columns), at, g.made.Columns...)})
+		}
+		for row := range batch.Rows {
+			if err := g.generate(batch, row, flush); err != nil {
+				return err
+			}
+		}
+		return flush()
+	}}), nil
+}
+
+func (g *generator) generate(batch *vector.Batch, row int, flush func() error) error {
+	longest, err := g.holdOthers(batch, row)
+	if err != nil {
+		return err
+	}
+	done := 0
+	add := func(first *vector.Batch, n int) error {
+		if len(g.from)+n > vector.BatchRows {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+		g.appendRows(first, row, done, n)
+		done += n
+		return g.ctx.Stopped()
+	}
+	err = g.sets[0].Rows(batch, row, func(b *vector.Batch) error { return add(b, b.Rows) })
+	for err == nil && done < longest {
+		err = add(g.held[0], min(longest-done, vector.BatchRows))
+	}
+	return err
+}
+
+func (g *generator) holdOthers(batch *vector.Batch, row int) (longest int, err error) {
+	for i := 1; i < len(g.sets) && err == nil; i++ {
+		held := g.held[i]
+		held.Reset()
+		err = g.sets[i].Rows(batch, row, func(b *vector.Batch) error {
+			before := held.MemoryBytes()
+			held.Append(b)
+			return g.heldMemory.Require(held.MemoryBytes()-before, "the rows of set-returning functions")
+		})
+		longest = max(longest, held.Rows)
+	}
+	return longest, err
+}
+
+// appendRows adds n rows for an input row that has had done already. first has the first call's rows from there on.
+func (g *generator) appendRows(first *vector.Batch, row, done, n int) {
+	columns := g.made.Columns
+	for call, source := range g.held {
+		start := min(done, source.Rows)
+		if call == 0 {
+			source, start = first, 0
+		}
+		present := min(n, source.Rows-start)
+		for c, v := range source.Columns {
+			view := v.View(start, start+present)
+			columns[c].Append(&view)
+			for range n - present {
+				columns[c].AppendNull()
+			}
+		}
+		columns = columns[len(source.Columns):]
+	}
+	for i := range n {
+		g.from = append(g.from, int32(row))
+		if g.node.Ordinality != nil {
+			columns[0].AppendInt(int64(done + i + 1))
+		}
+	}
+}

@@ -1,0 +1,172 @@
+package exec
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"oagsrv/exec/buffer"
+	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/joins"
+	"oagsrv/planner/plan"
+)
+
+// streamJoin is a non-blocking join whose sides are open.
+type streamJoin struct {
+	node  *plan.StreamJoin
+	sides []joins.Side
+	// orders numbers the sides, alike where they read in one order.
+	orders []int
+	// output has the place of each of the node's columns among the sides' outputs.
+	output    []int
+	estimates bool
+}
+
+// positionsBelow returns the columns in which the rows of a node carry their positions, if they come from a StreamJoin
+// that is being sampled.
+func (r *runner) positionsBelow(node plan.Node) []*expr.Column {
+	if r.sampledJoin == nil || sourceOf(node) != r.sampledJoin {
+		return nil
+	}
+	columns := make([]*expr.Column, len(r.sampledJoin.Sides))
+	for i := range columns {
+		columns[i] = &expr.Column{ID: expr.ColumnID(-1 - i), Result: vector.Int8.Type()}
+	}
+	return columns
+}
+
+// sourceOf returns the node that a node's rows stream from.
+func sourceOf(node plan.Node) plan.Node {
+	switch node.(type) {
+	case *plan.Filter, *plan.Project, *plan.Expand, *plan.Generate, *plan.Join:
+		return sourceOf(*node.Inputs()[0])
+	default:
+		return node
+	}
+}
+
+func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, error) {
+	j := &streamJoin{node: node, output: make([]int, len(node.Output)), estimates: r.sampledJoin == node}
+	var layouts [][]*expr.Column
+	var tables []uint32
+	outputs := 0
+	for i, side := range node.Sides {
+		s, err := r.open(side.Input, pushed{keys: down.keys, bySlice: true})
+		if err != nil {
+			return nil, err
+		}
+		input, ok := s.byUnit()
+		order, table := i, uint32(0)
+		if source, isScan := sourceOf(side.Input).(*plan.Scan); ok && isScan {
+			table = source.Table.OID
+			if same := slices.Index(tables, table); same >= 0 {
+				order = same
+			}
+		}
+		if !ok {
+			if input, err = r.deal(node, s); err != nil {
+				return nil, err
+			}
+		}
+		spec := sideOf(side, input, s.columns, layouts)
+		for at, c := range node.Output {
+			if place := work.PlaceOf(s.columns, c); place >= 0 {
+				spec.Output, j.output[at] = append(spec.Output, place), outputs
+				outputs++
+			}
+		}
+		j.sides, j.orders = append(j.sides, spec), append(j.orders, order)
+		layouts, tables = append(layouts, s.columns), append(tables, table)
+	}
+	return &stream{columns: slices.Concat(node.Output, r.positionsBelow(node)), join: j}, nil
+}
+
+func sideOf(side plan.StreamSide, input sample.Input, columns []*expr.Column, earlier [][]*expr.Column) joins.Side {
+	spec := joins.Side{Input: input, Types: work.Types(columns), Rows: side.Rows, Unique: side.Unique}
+	for _, key := range side.Keys {
+		left := slices.IndexFunc(earlier, func(layout []*expr.Column) bool { return work.PlaceOf(layout, key.Left) >= 0 })
+		spec.Keys = append(spec.Keys, joins.Key{LeftSide: left, Left: work.PlaceOf(earlier[left], key.Left), Right: work.PlaceOf(columns, key.Right)})
+	}
+	for _, r := range side.Ranges {
+		spec.Ranges = append(spec.Ranges, joins.Range{Left: work.PlaceOf(earlier[0], r.Left), Right: work.PlaceOf(columns, r.Right), Operator: r.Operator})
+	}
+	return spec
+}
+
+// deal runs a stream that has no units, and deals its rows out to some at random. A seeded hash of the whole row
+// does the dealing, so that the outcome does not depend on which worker had it.
+func (r *runner) deal(node plan.Node, s *stream) (sample.Input, error) {
+	ctx, _ := r.operator(node, 0.25)
+	parts := buffer.NewPartitions(ctx, work.Types(s.columns), int(r.querySeed())+len(r.cleanups))
+	if err := r.run(s, func(worker int, b *vector.Batch) error { return parts.Add(worker, b, b.Columns) }); err != nil {
+		return nil, err
+	}
+	return dealt{parts}, parts.Finish()
+}
+
+type dealt struct{ *buffer.Partitions }
+
+func (d dealt) Units() int { return d.Len() }
+
+func (d dealt) Read(_, position int, emit func(*vector.Batch) error) error {
+	return d.Drain(position, emit)
+}
+
+// startJoin returns a join that emits the node's columns, and then positions if it is sampled.
+func (r *runner) startJoin(j *streamJoin, emit joins.Emit) (joins.Join, func(), error) {
+	ctx, done := r.operator(j.node, 0.75)
+	options := r.options
+	out := make([]vector.Batch, r.Workers)
+	join, err := joins.New(ctx, joins.Spec{
+		Method: j.node.Method, Sides: j.sides, Estimates: j.estimates, SameOrder: j.orders[1] == j.orders[0],
+		Seed: r.querySeed(), Workers: r.Workers, Memory: ctx.Memory, Spill: r.config.Spill, Gamma: options.Gamma,
+		Variant: joins.Variant{FirstRatio: options.FirstRatio, SecondRatio: options.SecondRatio, Merge: options.MergeVariant, Flush: options.FlushPolicy},
+	}, func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+		b := &out[worker]
+		b.Rows, b.Columns = results.Rows, b.Columns[:0]
+		for _, place := range j.output {
+			b.Columns = append(b.Columns, results.Columns[place])
+		}
+		return emit(worker, b, origin, positions)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	metered := &meteredJoin{Join: join}
+	metered.actual.Store(new(plan.Actual))
+	untrack := r.meter.track(j.node, func() plan.Actual { return *metered.actual.Load() })
+	return metered, func() {
+		untrack()
+		join.Close()
+		done()
+	}, nil
+}
+
+// meteredJoin keeps a copy of a join's figures that other goroutines may read.
+type meteredJoin struct {
+	joins.Join
+	actual atomic.Pointer[plan.Actual]
+}
+
+func (m *meteredJoin) Step(limit float64) (bool, error) {
+	done, err := m.Join.Step(limit)
+	stats := m.Stats()
+	m.actual.Store(&plan.Actual{PeakMemory: stats.PeakMemory, SpillWritten: stats.BytesWritten, SpillRead: stats.BytesRead})
+	return done, err
+}
+
+func (r *runner) runJoin(j *streamJoin, emit work.Emit) error {
+	join, closeJoin, err := r.startJoin(j, func(worker int, b *vector.Batch, _ sample.Origin, _ []sample.Positions) error {
+		return emit(worker, b)
+	})
+	if err != nil {
+		return err
+	}
+	defer closeJoin()
+	for done := false; !done && err == nil; {
+		done, err = join.Step(1)
+	}
+	return err
+}

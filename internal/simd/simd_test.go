@@ -1,0 +1,91 @@
+package simd
+
+import (
+	"math/bits"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+)
+
+// agree checks that run gives the same result with the kernels and without, at lengths around every boundary.
+func agree(t *testing.T, run func(random *rand.Rand, n int) any) {
+	t.Helper()
+	if !wide {
+		t.Skip("this processor has no AVX-512")
+	}
+	defer func() { wide = true }()
+	for n := range 300 {
+		wide = true
+		got := run(rand.New(rand.NewPCG(1, uint64(n))), n)
+		wide = false
+		if want := run(rand.New(rand.NewPCG(1, uint64(n))), n); !reflect.DeepEqual(got, want) {
+			t.Fatalf("length %d:\n kernel %v\n plain  %v", n, got, want)
+		}
+	}
+}
+
+func draw[T Offset | int32 | int64](random *rand.Rand, n int, below uint64) []T {
+	values := make([]T, n)
+	for i := range values {
+		values[i] = T(random.Uint64N(below))
+	}
+	return values
+}
+
+const anything = ^uint64(0)
+
+func TestArithmetic(t *testing.T) {
+	agree(t, func(random *rand.Rand, n int) any {
+		a, b := draw[int64](random, n+1, anything), draw[int64](random, n+1, anything)
+		results := [][]int64{make([]int64, n), make([]int64, n), make([]int64, n), make([]int64, n)}
+		Add(results[0], a, b)
+		Subtract(results[1], a, b)
+		Multiply(results[2], a, b)
+		Scale(results[3], a, b[0], b[n])
+		least, greatest := Range(a)
+		return append(results, []int64{least, greatest})
+	})
+}
+
+func TestGroups(t *testing.T) {
+	agree(t, func(random *rand.Rand, n int) any {
+		numbers := draw[int32](random, n, 1000)
+		AppendDigit(numbers, draw[int64](random, n, anything), random.Int64(), 77)
+		size := 1 + random.IntN(40)
+		found := make([]int32, n)
+		complete := LookUp(found, draw[int32](random, size, 30), draw[int32](random, n, uint64(size)))
+		count := 1 + random.IntN(FewGroups)
+		sums, counts, groups := draw[int64](random, count, 9), make([]int64, count), draw[int32](random, n, uint64(count))
+		SumByGroup(sums, groups, draw[int64](random, n, anything))
+		CountByGroup(counts, groups)
+		return []any{numbers, found, complete, sums, counts}
+	})
+}
+
+func TestPacked(t *testing.T) {
+	agree(t, packed[uint8])
+	agree(t, packed[uint16])
+	agree(t, packed[uint32])
+	agree(t, packed[uint64])
+}
+
+func packed[T Offset](random *rand.Rand, n int) any {
+	src, base := draw[T](random, n, anything), random.Int64()
+	values, repacked := make([]int64, n), make([]T, n)
+	Unpack(values, src, base)
+	Pack(repacked, values, base)
+	mask := draw[uint64](random, (n+63)/64, anything)
+	if n%64 != 0 {
+		mask[n/64] &= 1<<(n%64) - 1
+	}
+	KeepWithin(mask, src, T(random.Uint64()), T(random.Uint64()))
+	count := 0
+	for _, word := range mask {
+		count += bits.OnesCount64(word)
+	}
+	kept, rows := make([]int64, count+Slack), make([]int32, count+Slack)
+	UnpackMasked(kept, src, base, mask)
+	SetBits(rows, mask)
+	return []any{values, repacked, slices.Equal(src, repacked), mask, kept[:count], rows[:count]}
+}

@@ -1,0 +1,48 @@
+package simd
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
+var wide = cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL
+
+//go:noescape
+func addWide(dst, a, b []int64) int
+
+//go:noescape
+func subtractWide(dst, a, b []int64) int
+
+//go:noescape
+func multiplyWide(dst, a, b []int64) int
+
+//go:noescape
+func scaleWide(dst, a []int64, factor, offset int64) int
+
+//go:noescape
+func rangeWide(values []int64, least, greatest *int64) int
+
+//go:noescape
+func appendDigitWide(numbers []int32, values []int64, base int64, radix int32) int
+
+//go:noescape
+func lookUpWide(dst, indexes []int32, table *[32]int32, signs *int32) int
+
+//go:noescape
+func sumByGroupWide(sums *[FewGroups]int64, count int, groups []int32, values []int64) int
+
+//go:noescape
+func packWide(dst unsafe.Pointer, width int, values []int64, base int64) int
+
+//go:noescape
+func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int
+
+//go:noescape
+func unpackMaskedWide(dst []int64, src unsafe.Pointer, width int, base int64, mask []uint64) int
+
+//go:noescape
+func keepWithinWide(mask []uint64, src unsafe.Pointer, width int, low, span uint64) int
+
+//go:noescape
+func setBitsWide(dst []int32, mask []uint64) int

@@ -1,0 +1,24 @@
+//go:build !amd64
+
+package simd
+
+import "unsafe"
+
+// wide is never set here, so none of these is called.
+var wide bool
+
+func addWide(dst, a, b []int64) int                                                        { return 0 }
+func subtractWide(dst, a, b []int64) int                                                   { return 0 }
+func multiplyWide(dst, a, b []int64) int                                                   { return 0 }
+func scaleWide(dst, a []int64, factor, offset int64) int                                   { return 0 }
+func rangeWide(values []int64, least, greatest *int64) int                                 { return 0 }
+func appendDigitWide(numbers []int32, values []int64, base int64, radix int32) int         { return 0 }
+func lookUpWide(dst, indexes []int32, table *[32]int32, signs *int32) int                  { return 0 }
+func sumByGroupWide(sums *[FewGroups]int64, count int, groups []int32, values []int64) int { return 0 }
+func packWide(dst unsafe.Pointer, width int, values []int64, base int64) int               { return 0 }
+func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int                { return 0 }
+func unpackMaskedWide(dst []int64, src unsafe.Pointer, width int, base int64, mask []uint64) int {
+	return 0
+}
+func keepWithinWide(mask []uint64, src unsafe.Pointer, width int, low, span uint64) int { return 0 }
+func setBitsWide(dst []int32, mask []uint64) int                                        { return 0 }
