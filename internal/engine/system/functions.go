@@ -9,6 +9,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/sql"
 )
 
 // defineChecked adds a function of the catalog. Its result is any value that Rows.Add takes.
@@ -84,6 +85,8 @@ func init() {
 		return nil
 	}, expr.Output{Name: "relid", Type: vector.RegClass.Type()})
 
+	expr.DefineSet("pg_get_keywords() record", keywords,
+		expr.Output{Name: "word", Type: vector.Text.Type()}, expr.Output{Name: "catcode", Type: vector.Char.Type()})
 	expr.DefineSet("_pg_expandarray(anyarray) record", expandArray,
 		expr.Output{Name: "x", Type: expr.AnyElement}, expr.Output{Name: "n", Type: vector.Int4.Type()})
 	expr.DefineSet("pg_options_to_table(text[]) record", optionsToTable,
@@ -170,6 +173,16 @@ func defineSizes() {
 		}
 		return total
 	})
+}
+
+func keywords(_ *expr.Env, _ []vector.Value, emit func(...vector.Value) error) error {
+	for _, k := range sql.Keywords() {
+		// The category's letter is the first of its name: unreserved, column name, type or function name, reserved.
+		if err := emit(vector.BytesValue(vector.Text, k.Word), vector.BytesValue(vector.Char, k.Kind.String()[:1])); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func expandArray(_ *expr.Env, args []vector.Value, emit func(...vector.Value) error) error {
