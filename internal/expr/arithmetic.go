@@ -30,9 +30,7 @@ func init() {
 	}
 	Define(integerPairs("/"), divideInts, Dense)
 	Define(integerTypes("% mod(T, T) T"), moduloInts, Dense)
-	Define("/(numeric, numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-		return value.DivideNumeric(d, &args[0], &args[1])
-	}))
+	Define("/(numeric, numeric) numeric", divideNumerics)
 	Define("% mod(numeric, numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
 		return value.ModNumeric(d, &args[0], &args[1])
 	}))
@@ -173,48 +171,6 @@ func productUnchecked(out, a, b *vector.Vector) bool {
 	}
 	out.Scale, out.Bounds = a.Scale+b.Scale, bounds
 	return true
-}
-
-func divideInts(f *Frame) error {
-	out, a, b := f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[0], f.Args[1]
-	low, _ := rangeOfType(f.Out.Type.OID)
-	for i := range out {
-		switch x, y := a.Ints[i], b.Ints[i]; {
-		case y != 0 && (y != -1 || x != low):
-			out[i] = x / y
-		case f.anyNull(i):
-			out[i] = 0
-		case y == 0:
-			return errDivisionByZero
-		default:
-			return outOfRange(f.Out.Type.OID)
-		}
-	}
-	if y := b.Bounds.Min; isPoint(b.Bounds) && y > 0 {
-		f.Out.Bounds = vector.Bounds{Min: a.Bounds.Min / y, Max: a.Bounds.Max / y, Known: a.Bounds.Known}
-	}
-	return nil
-}
-
-func moduloInts(f *Frame) error {
-	out, a, b := f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[0], f.Args[1]
-	for i := range out {
-		switch y := b.Ints[i]; {
-		case y != 0:
-			out[i] = a.Ints[i] % y
-		case f.anyNull(i):
-			out[i] = 0
-		default:
-			return errDivisionByZero
-		}
-	}
-	if b.Bounds.Known && b.Bounds.Min > 0 {
-		f.Out.Bounds = vector.Bounds{Min: 1 - b.Bounds.Max, Max: b.Bounds.Max - 1, Known: true}
-		if a.Bounds.Known && a.Bounds.Min >= 0 {
-			f.Out.Bounds.Min = 0
-		}
-	}
-	return nil
 }
 
 // signKernel is negation or abs, which overflow only on the least integer of a type.

@@ -9,7 +9,8 @@ type branch struct {
 	// whole computes every row of the scope, which for a cheap expression is quicker than gathering. It is dropped
 	// when it fails, since the row at fault may not be one of ours.
 	whole *node
-	some  *node
+	// all and some are for when every row, or only some, reach the branch.
+	all, some *node
 }
 
 func (s *scope) branch(e Expr) *branch {
@@ -39,11 +40,16 @@ type part struct {
 func (b *branch) eval(rows []int32) (part, error) {
 	_, isCall := b.expr.(*Call)
 	if b.whole != nil && (!isCall || b.whole.isCurrent() || 3*len(rows) >= b.scope.rows) {
-		v, err := b.whole.eval()
-		if err == nil {
+		if v := b.evalWhole(); v != nil {
 			return part{v, rows, rows}, nil
 		}
-		b.whole = nil
+	}
+	if len(rows) == b.scope.rows {
+		if b.all == nil {
+			b.all = b.scope.node(b.expr)
+		}
+		v, err := b.all.eval()
+		return part{v, rows, rows}, err
 	}
 	if b.some == nil {
 		b.some = b.scope.child().node(b.expr)
@@ -51,6 +57,19 @@ func (b *branch) eval(rows []int32) (part, error) {
 	b.some.pick(rows)
 	v, err := b.some.eval()
 	return part{v, vector.AllRows(len(rows)), rows}, err
+}
+
+// evalWhole returns nil if the branch must be computed for its own rows only.
+func (b *branch) evalWhole() *vector.Vector {
+	if b.whole == nil {
+		return nil
+	}
+	v, err := b.whole.eval()
+	if err != nil {
+		b.whole = nil
+		return nil
+	}
+	return v
 }
 
 func (s *scope) branches(exprs []Expr) []*branch {
@@ -87,6 +106,9 @@ func (n *node) connectiveStep(call *Call) step {
 	branches, decisive := n.branches(call.Args), bit(call.Name == Or)
 	var buffer []int32
 	return func() (*vector.Vector, error) {
+		if n.connectWhole(branches, decisive) {
+			return &n.out, nil
+		}
 		buffer = vector.Resize(buffer, n.rows)
 		open := vector.AllRows(n.rows)
 		out := n.out.MakeInts(boolType, n.rows)
@@ -150,6 +172,11 @@ func (n *node) caseStep(call *Call) step {
 	branches := n.branches(call.Args)
 	c := &choices{merger: newMerger(call)}
 	return func() (*vector.Vector, error) {
+		if len(branches) == 3 {
+			if done, err := n.blend(branches); done || err != nil {
+				return &n.out, err
+			}
+		}
 		c.begin(n.rows)
 		for i := 0; i < len(branches) && len(c.open) > 0; i++ {
 			rows := c.open

@@ -134,6 +134,14 @@ func encode(v *vector.Vector) *vector.Vector {
 
 func (c *dictionaryCache) lookUp(out *vector.Vector, table *dictionaryTable, v *vector.Vector) {
 	values := table.values
+	if values.Form == vector.Ints && len(values.Digits) == 0 && !values.HasNulls() && (table.nullIsNull || !v.HasNulls()) {
+		ints, entries := out.MakeInts(c.result, len(v.Ints)), values.Ints
+		for i, code := range v.Ints[:len(ints)] {
+			ints[i] = entries[code]
+		}
+		out.Scale, out.Bounds, out.Nulls = values.Scale, values.Bounds, append(out.Nulls, v.Nulls...)
+		return
+	}
 	c.rows = vector.Resize(c.rows, len(v.Ints))
 	for i, code := range v.Ints[:len(c.rows)] {
 		c.rows[i] = int32(code)

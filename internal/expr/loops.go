@@ -87,3 +87,12 @@ func selectLess(dst, rows []int32, a, b []int64, flip int64) []int32 {
 	}
 	return dst[:count]
 }
+
+// blendInts takes a*aFactor where chosen is 1, and b*bFactor where it is 0.
+func blendInts(dst, chosen, a, b []int64, aFactor, bFactor int64) {
+	chosen, a, b = chosen[:len(dst)], a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		x, y := a[i]*aFactor, b[i]*bFactor
+		dst[i] = y ^ (x^y)&-chosen[i]
+	}
+}

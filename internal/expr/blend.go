@@ -1,0 +1,70 @@
+package expr
+
+import "oagsrv/internal/vector"
+
+// When every branch is cheap, it is quicker to compute them all and combine whole vectors than to list rows.
+
+// connectWhole computes AND or OR of cheap operands that have no NULLs, or reports false.
+func (n *node) connectWhole(branches []*branch, decisive int64) bool {
+	for _, b := range branches {
+		if b.whole == nil {
+			return false
+		}
+	}
+	out := n.out.MakeInts(boolType, n.rows)
+	for i, b := range branches {
+		switch v := b.evalWhole(); {
+		case v == nil || v.HasNulls():
+			return false
+		case i == 0:
+			copy(out, v.Ints)
+		case decisive == 1:
+			for row, x := range v.Ints[:len(out)] {
+				out[row] |= x
+			}
+		default:
+			for row, x := range v.Ints[:len(out)] {
+				out[row] &= x
+			}
+		}
+	}
+	n.out.Bounds = boolBounds
+	return true
+}
+
+// blend computes a CASE of one condition and two cheap results in Ints form, or reports false.
+func (n *node) blend(branches []*branch) (bool, error) {
+	if branches[1].whole == nil || branches[2].whole == nil || n.expr.Type().OID.Info().Form != vector.Ints {
+		return false, nil
+	}
+	condition, err := branches[0].eval(vector.AllRows(n.rows))
+	if err != nil || condition.values.HasNulls() {
+		return false, err
+	}
+	a, b := branches[1].evalWhole(), branches[2].evalWhole()
+	if a == nil || b == nil || a.Form != vector.Ints || b.Form != vector.Ints || len(a.Digits)+len(b.Digits) > 0 {
+		return false, nil
+	}
+	scale := max(a.Scale, b.Scale)
+	aFactor, bFactor := vector.Pow10[scale-a.Scale], vector.Pow10[scale-b.Scale]
+	bounds := multiplyBounds(boundsOf(a), pointBounds(aFactor)).Union(multiplyBounds(boundsOf(b), pointBounds(bFactor)))
+	if !bounds.Known {
+		return false, nil
+	}
+	out, chosen := &n.out, condition.values.Ints
+	blendInts(out.MakeInts(n.expr.Type(), n.rows), chosen, a.Ints, b.Ints, aFactor, bFactor)
+	if out.Scale, out.Bounds = scale, bounds; a.Scale != b.Scale {
+		out.Digits = vector.Resize(out.Digits, n.rows)
+		digits, otherwise, difference := out.Digits[:len(chosen)], b.Scale, a.Scale^b.Scale
+		for i, x := range chosen {
+			digits[i] = otherwise ^ difference&uint8(-x)
+		}
+	}
+	if a.HasNulls() || b.HasNulls() {
+		out.Nulls = vector.Resize(out.Nulls, n.rows)
+		for i, x := range chosen {
+			out.Nulls[i] = bit(a.IsNull(i))&x|bit(b.IsNull(i))&^x != 0
+		}
+	}
+	return true, nil
+}

@@ -1,0 +1,181 @@
+package differential
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"oagsrv/internal/testkit"
+)
+
+var (
+	seeds = flag.String("seeds", "1-2", "the first and last seed; each has its own data and time zone")
+	scale = flag.Int("scale", 1, "multiplies the number of queries for each seed")
+)
+
+var families = []struct {
+	name     string
+	count    int
+	generate func(*generator) string
+	// memory lists the values of online.memory to run each query with.
+	memory []string
+}{
+	{"typing", 500, (*generator).typingQuery, []string{"DEFAULT"}},
+	{"scalar", 1000, (*generator).scalarQuery, []string{"DEFAULT"}},
+	{"whole", 300, (*generator).wholeQuery, []string{"DEFAULT"}},
+	{"large", 40, (*generator).largeQuery, []string{"DEFAULT", "'1MB'"}},
+}
+
+var zones = []string{"UTC", "America/New_York", "Australia/Lord_Howe"}
+
+func TestAgreesWithPostgres(t *testing.T) {
+	var first, last uint64
+	if _, err := fmt.Sscanf(*seeds, "%d-%d", &first, &last); err != nil {
+		t.Fatalf("-seeds: %v", err)
+	}
+	p := pair{theirs: testkit.Connect(t, testkit.Postgres(t)), ours: testkit.Server(t).Connect(t)}
+	testkit.Exec(t, p.theirs, "SET jit = off")
+	for seed := first; seed <= last; seed++ {
+		p.exec(t, "SET TimeZone = "+quote(zones[seed%uint64(len(zones))]))
+		for _, statement := range schema(rand.New(rand.NewPCG(seed, 0))) {
+			p.exec(t, statement)
+		}
+		testkit.Exec(t, p.theirs, "ANALYZE edges, few, one, empty, large, medium")
+		for _, family := range families {
+			t.Run(fmt.Sprintf("%s/seed%d", family.name, seed), func(t *testing.T) {
+				p.memory, p.answered = family.memory, 0
+				count := family.count * *scale
+				for i := range uint64(count) {
+					g := &generator{Rand: rand.New(rand.NewPCG(seed, i+1))}
+					p.check(t, family.generate(g), g.pieces)
+				}
+				t.Logf("%d queries, of which PostgreSQL answered %d without an error", count, p.answered)
+				if p.answered < count/5 {
+					t.Error("too few of the queries are valid to test much")
+				}
+			})
+		}
+		p.exec(t, "DROP TABLE edges, few, one, empty, large, medium")
+	}
+}
+
+// pair is a connection to each server.
+type pair struct {
+	theirs, ours *pgx.Conn
+	memory       []string
+	answered     int
+}
+
+func (p *pair) exec(t *testing.T, sql string) {
+	t.Helper()
+	testkit.Exec(t, p.theirs, sql)
+	testkit.Exec(t, p.ours, sql)
+}
+
+// check reports a disagreement by the smallest piece of the query that shows one.
+func (p *pair) check(t *testing.T, sql string, pieces []string) {
+	want := run(t, p.theirs, sql)
+	if want.code == "" {
+		p.answered++
+	}
+	problem := p.compare(t, sql, want)
+	if problem == "" {
+		return
+	}
+	for _, piece := range pieces {
+		if smaller := p.compare(t, piece, run(t, p.theirs, piece)); smaller != "" {
+			problem = smaller
+			break
+		}
+	}
+	t.Error(problem)
+}
+
+func (p *pair) compare(t *testing.T, sql string, want outcome) string {
+	for _, memory := range p.memory {
+		if len(p.memory) > 1 {
+			testkit.Exec(t, p.ours, "SET online.memory TO "+memory)
+		}
+		got := run(t, p.ours, sql)
+		if want.failedOnData() && got.failedOnData() && strings.HasSuffix(sql, " FROM edges") {
+			return p.compareEachRow(t, sql)
+		}
+		if difference := got.differenceFrom(want); difference != "" {
+			return fmt.Sprintf("%s\nmemory %s: %s", sql, memory, difference)
+		}
+	}
+	return ""
+}
+
+// compareEachRow is for a failing expression. Which row fails first is not defined, but each row's outcome is.
+func (p *pair) compareEachRow(t *testing.T, sql string) string {
+	const rowsTried = 8
+	for id := range rowsTried {
+		one := fmt.Sprintf("%s WHERE id = %d", sql, id)
+		if difference := run(t, p.ours, one).differenceFrom(run(t, p.theirs, one)); difference != "" {
+			return one + "\n" + difference
+		}
+	}
+	return ""
+}
+
+// outcome is a result or an error.
+type outcome struct {
+	code, message string
+	columns       string
+	rows          []string
+}
+
+func (o outcome) failedOnData() bool { return o.code != "" && !strings.HasPrefix(o.code, "42") }
+
+func run(t *testing.T, conn *pgx.Conn, sql string) (o outcome) {
+	reader := conn.PgConn().ExecParams(t.Context(), sql, nil, nil, nil, nil)
+	for _, f := range reader.FieldDescriptions() {
+		o.columns += fmt.Sprintf("[%s type %d modifier %d]", f.Name, f.DataTypeOID, f.TypeModifier)
+	}
+	for reader.NextRow() {
+		var row []byte
+		for _, value := range reader.Values() {
+			if value == nil {
+				row = append(row, "NULL "...)
+			} else {
+				row = fmt.Appendf(row, "%q ", value)
+			}
+		}
+		o.rows = append(o.rows, string(row))
+	}
+	_, err := reader.Close()
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return outcome{code: failure.Code, message: failure.Message}
+	} else if err != nil {
+		t.Fatalf("%s: %v", sql, err)
+	}
+	if !strings.HasPrefix(sql, orderedMark) {
+		slices.Sort(o.rows)
+	}
+	return o
+}
+
+func (o outcome) differenceFrom(want outcome) string {
+	switch {
+	case o.code != want.code:
+		return fmt.Sprintf("got error %q %s, want %q %s", o.code, o.message, want.code, want.message)
+	case o.columns != want.columns:
+		return fmt.Sprintf("got columns %s, want %s", o.columns, want.columns)
+	case slices.Equal(o.rows, want.rows):
+		return ""
+	}
+	at := 0
+	for at < min(len(o.rows), len(want.rows)) && o.rows[at] == want.rows[at] {
+		at++
+	}
+	return fmt.Sprintf("got %d rows, want %d; the first to differ is %.300s, want %.300s",
+		len(o.rows), len(want.rows), append(o.rows, "missing")[at], append(want.rows, "missing")[at])
+}
