@@ -97,6 +97,8 @@ const (
 	QueryCanceled                         Code = "57014"
 	AdminShutdown                         Code = "57P01"
 	IOError                               Code = "58030"
+	FDWInvalidOptionName                  Code = "HV00D"
+	FDWSchemaNotFound                     Code = "HV00Q"
 	InternalError                         Code = "XX000"
 	DataCorrupted                         Code = "XX001"
 )

@@ -1,0 +1,193 @@
+package foreign
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"oagsrv/catalog"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/parallel"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/value"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+	"oagsrv/spill"
+)
+
+// Request asks for the rows of a foreign table.
+type Request struct {
+	Node *plan.Scan
+	Env  *expr.Env
+	// Sample asks for units in the random order that Seed picks.
+	Sample  bool
+	Seed    int64
+	Workers int
+	Memory  *spill.Budget
+}
+
+// Scan is a sample.Stalling input. Unless it is Sampled, it has one unit.
+type Scan struct {
+	// Columns are those of the batches, and Residual the filters that are left for the caller.
+	Columns  []*expr.Column
+	Residual []expr.Expr
+	Sampled  bool
+	// Notice, if set, says why the table is not sampled as was asked.
+	Notice *pgerr.Error
+
+	ctx   context.Context
+	table *catalog.Table
+	// from, selected and conditions are the parts of the remote query.
+	from                 string
+	selected, conditions []string
+	// fetched and formats match Columns.
+	fetched  []catalog.Column
+	formats  []int16
+	queue    *queue
+	decoders []*decoder
+	memory   *spill.Budget
+	pool     *pool
+	// finished is closed when the fetching has ended.
+	finished chan struct{}
+}
+
+const textFormat, binaryFormat = 0, 1
+
+// Open starts fetching. The caller must Close the scan.
+func (s *Session) Open(ctx context.Context, request Request) (*Scan, error) {
+	table := request.Node.Table
+	p, err := s.pool(table.Foreign.Server)
+	if err != nil {
+		return nil, err
+	}
+	remote, err := p.relation(table)
+	if err != nil {
+		return nil, err
+	}
+	scan := &Scan{ctx: ctx, table: table, from: remote.name, decoders: make([]*decoder, request.Workers), pool: p, finished: make(chan struct{})}
+	scan.split(request.Node, remote, request.Env)
+
+	// A quarter goes to batches that are being filled, decoded or kept for reuse.
+	const minBytes, maxBytes = 64 << 10, 8 << 20
+	bytes := min(max(request.Memory.Available()/16, minBytes), maxBytes)
+	scan.memory = request.Memory.Child(bytes)
+	if err := scan.memory.Require(bytes, "reading a foreign table"); err != nil {
+		return nil, err
+	}
+	units, fetch := 1, scan.fetchWhole
+	if scan.Sampled = request.Sample && remote.obstacle == ""; scan.Sampled {
+		pages := newDesign(remote.pages, rand.New(rand.NewPCG(vector.HashInt(uint64(request.Seed)), vector.HashInt(uint64(table.OID)))))
+		units, fetch = len(pages.order), func(c *conn) error { return scan.fetchUnits(c, pages) }
+	} else if request.Sample {
+		scan.Notice = pgerr.New(pgerr.SuccessfulCompletion, "foreign table \"%s\" cannot be sampled and is read whole: %s", table.Name, remote.obstacle)
+	}
+	scan.queue = newQueue(units, bytes*3/4)
+	go func() {
+		defer close(scan.finished)
+		err := parallel.Guard(func() error { return p.use(fetch) })
+		scan.queue.update(func() { scan.queue.err = err })
+	}()
+	return scan, nil
+}
+
+// split decides which filters the remote applies, and which columns it must send.
+func (s *Scan) split(node *plan.Scan, remote *relation, env *expr.Env) {
+	d := deparser{columns: map[expr.ColumnID]string{}, outer: env.Outer, sendsText: remote.isUTF8}
+	for _, read := range node.Read {
+		if c := s.table.Columns[read.Index]; arrivesUnchanged(remote.types[columnName(c)], c.Type) {
+			d.columns[read.Column.ID] = quoteName(columnName(c))
+		}
+	}
+	for _, filter := range node.Filters {
+		if condition, ok := d.condition(filter); ok {
+			s.conditions = append(s.conditions, condition)
+		} else {
+			s.Residual = append(s.Residual, filter)
+		}
+	}
+	needed := slices.Concat(node.Output, expr.ColumnsUsed(s.Residual...))
+	for _, read := range node.Read {
+		if !slices.ContainsFunc(needed, func(c *expr.Column) bool { return c.ID == read.Column.ID }) {
+			continue
+		}
+		// Text is the form in which one type can be read as another.
+		c, format := s.table.Columns[read.Index], int16(textFormat)
+		if remote.types[columnName(c)].OID == c.Type.OID && portable(c.Type.OID) {
+			format = binaryFormat
+		}
+		s.Columns, s.fetched = append(s.Columns, read.Column), append(s.fetched, c)
+		s.selected, s.formats = append(s.selected, quoteName(columnName(c))), append(s.formats, format)
+	}
+}
+
+// arrivesUnchanged is false where our own type or modifier may round or pad the remote's values.
+func arrivesUnchanged(theirs, ours vector.Type) bool {
+	return theirs == ours || ours.Mod == 0 && (theirs.OID == ours.OID || theirs.OID == vector.Varchar && ours.OID == vector.Text)
+}
+
+func columnName(c catalog.Column) string { return cmp.Or(c.RemoteName, c.Name) }
+
+func (s *Scan) query(conditions ...string) string {
+	query := "SELECT " + strings.Join(s.selected, ", ") + " FROM " + s.from
+	if conditions = append(conditions, s.conditions...); len(conditions) > 0 {
+		query += " WHERE " + strings.Join(conditions, " AND ")
+	}
+	return query
+}
+
+// Units implements sample.Input.
+func (s *Scan) Units() int { return len(s.queue.units) }
+
+// Arrived implements sample.Stalling.
+func (s *Scan) Arrived() (units int, changed <-chan struct{}) { return s.queue.arrived() }
+
+// decoder is one worker's means of turning bytes into values.
+type decoder struct {
+	parsers []value.ColumnParser
+	batch   vector.Batch
+}
+
+// Read implements sample.Input. Units must be begun in order.
+func (s *Scan) Read(worker, position int, emit func(*vector.Batch) error) error {
+	if s.decoders[worker] == nil {
+		s.decoders[worker] = s.newDecoder()
+	}
+	d := s.decoders[worker]
+	return s.queue.drain(s.ctx, position, func(raw *vector.Batch) error {
+		for i, parse := range d.parsers {
+			if _, err := parse(d.batch.Columns[i], raw.Columns[i]); err != nil {
+				failure := *pgerr.From(err)
+				failure.Where = fmt.Sprintf("column \"%s\" of foreign table \"%s\"", s.fetched[i].Name, s.table.Name)
+				return &failure
+			}
+		}
+		d.batch.Rows = raw.Rows
+		return emit(&d.batch)
+	})
+}
+
+func (s *Scan) newDecoder() *decoder {
+	d := new(decoder)
+	for i, c := range s.fetched {
+		parser := value.TextColumnParser
+		if s.formats[i] == binaryFormat {
+			parser = value.BinaryColumnParser
+		}
+		// The remote writes text in the default context, whatever the session's settings are.
+		d.parsers, d.batch.Columns = append(d.parsers, parser(new(value.Context), c.Type)), append(d.batch.Columns, vector.New(c.Type))
+	}
+	return d
+}
+
+// Close frees the scan's memory. The remote finishes the request that it is on, unless the Session ends too.
+func (s *Scan) Close() {
+	s.queue.update(func() {
+		s.queue.abandoned, s.queue.spare = true, nil
+		clear(s.queue.units)
+	})
+	s.memory.Close()
+	s.pool.expect(s.finished)
+}
