@@ -6,6 +6,7 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 )
@@ -140,13 +141,13 @@ func sumUnchecked(out, a, b *vector.Vector, sign int64) bool {
 	}
 	switch ints := out.MakeInts(out.Type, len(a.Ints)); {
 	case isPoint(bBounds):
-		scaleInts(ints, a.Ints, aFactor, bBounds.Min)
+		simd.Scale(ints, a.Ints, aFactor, bBounds.Min)
 	case isPoint(aBounds):
-		scaleInts(ints, b.Ints, bFactor, aBounds.Min)
+		simd.Scale(ints, b.Ints, bFactor, aBounds.Min)
 	case a.Scale == b.Scale && sign == 1:
-		addInts(ints, a.Ints, b.Ints)
+		simd.Add(ints, a.Ints, b.Ints)
 	case a.Scale == b.Scale:
-		subtractInts(ints, a.Ints, b.Ints)
+		simd.Subtract(ints, a.Ints, b.Ints)
 	default:
 		for i := range ints {
 			ints[i] = a.Ints[i]*aFactor + b.Ints[i]*bFactor
@@ -163,11 +164,11 @@ func productUnchecked(out, a, b *vector.Vector) bool {
 	}
 	switch ints := out.MakeInts(out.Type, len(a.Ints)); {
 	case isPoint(b.Bounds):
-		scaleInts(ints, a.Ints, b.Bounds.Min, 0)
+		simd.Scale(ints, a.Ints, b.Bounds.Min, 0)
 	case isPoint(a.Bounds):
-		scaleInts(ints, b.Ints, a.Bounds.Min, 0)
+		simd.Scale(ints, b.Ints, a.Bounds.Min, 0)
 	default:
-		multiplyInts(ints, a.Ints, b.Ints)
+		simd.Multiply(ints, a.Ints, b.Ints)
 	}
 	out.Scale, out.Bounds = a.Scale+b.Scale, bounds
 	return true

@@ -7,6 +7,7 @@ import (
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 )
@@ -199,7 +200,7 @@ func roundInts(out, v *vector.Vector, scale int, divide func(x, divisor int64) i
 		if !bounds.Known {
 			return false
 		}
-		scaleInts(out.MakeInts(out.Type, len(v.Ints)), v.Ints, vector.Pow10[by], 0)
+		simd.Scale(out.MakeInts(out.Type, len(v.Ints)), v.Ints, vector.Pow10[by], 0)
 		out.Bounds = bounds
 	} else {
 		ints := out.MakeInts(out.Type, len(v.Ints))

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -144,7 +145,7 @@ func (c comparison) compareScaled(out []int64, a, b *vector.Vector, scratch *[]i
 		if !isPoint(bounds) {
 			*scratch = vector.Resize(*scratch, len(out))
 			right = *scratch
-			scaleInts(right, b.Ints, factor, 0)
+			simd.Scale(right, b.Ints, factor, 0)
 		}
 	}
 	switch {

@@ -1,36 +1,11 @@
 package expr
 
+import "oagsrv/internal/simd"
+
+var addInts, subtractInts, scaleInts = simd.Add, simd.Subtract, simd.Scale
+
 // These are the loops that analytic queries spend their time in. None checks for overflow or NULL. A flip of 1
 // negates a test.
-
-func addInts(dst, a, b []int64) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	for i := range dst {
-		dst[i] = a[i] + b[i]
-	}
-}
-
-func subtractInts(dst, a, b []int64) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	for i := range dst {
-		dst[i] = a[i] - b[i]
-	}
-}
-
-func multiplyInts(dst, a, b []int64) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	for i := range dst {
-		dst[i] = a[i] * b[i]
-	}
-}
-
-// scaleInts computes a*factor + offset, which covers all arithmetic with a constant.
-func scaleInts(dst, a []int64, factor, offset int64) {
-	a = a[:len(dst)]
-	for i := range dst {
-		dst[i] = a[i]*factor + offset
-	}
-}
 
 // intRange holds x when x-low, taken as unsigned, is at most span. Any comparison with a constant is one.
 type intRange struct {
