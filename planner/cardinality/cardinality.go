@@ -156,7 +156,11 @@ func (e *Estimator) groups(n *plan.Aggregate) float64 {
 	}
 	groups := Drawn(combinations, rows)
 	for _, call := range n.Calls {
-		e.columns[call.Column.ID] = column{distinct: max(1, groups)}
+		c := column{distinct: max(1, groups), aggregated: true}
+		if call.Name == "count" {
+			c.distinct = min(c.distinct, groupsGuess)
+		}
+		e.columns[call.Column.ID] = c
 	}
 	return groups
 }

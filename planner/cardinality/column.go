@@ -17,6 +17,8 @@ type column struct {
 	// low and high count only if ranged.
 	low, high float64
 	ranged    bool
+	// aggregated is set for the result of an aggregate function.
+	aggregated bool
 	// textBytes is the mean length of a value that is not held in a machine word.
 	textBytes float64
 }

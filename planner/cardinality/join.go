@@ -15,9 +15,16 @@ func (e *Estimator) joinRows(n *plan.Join) float64 {
 
 // Joined estimates a join's rows from those of its sides.
 func (e *Estimator) Joined(kind plan.JoinKind, left, right float64, rightColumns *plan.ColumnSet, keys []plan.JoinKey, conditions []expr.Expr) float64 {
-	leftKeys, rightKeys, residual := 1.0, 1.0, 1.0
+	combinations, largest, residual := 1.0, 1.0, 1.0
+	// matched is the share of left rows whose keys the right side has.
+	matched := 1.0
+	addKey := func(l, r expr.Expr) {
+		distinct := max(e.Distinct(l), e.Distinct(r))
+		combinations, largest = min(combinations*distinct, 1e30), max(largest, distinct)
+		matched = min(matched, Drawn(e.Distinct(r), right)/distinct)
+	}
 	for _, key := range keys {
-		leftKeys, rightKeys = leftKeys*e.Distinct(key.Left), rightKeys*e.Distinct(key.Right)
+		addKey(key.Left, key.Right)
 	}
 	for _, condition := range conditions {
 		c, ok := plan.AsComparison(condition)
@@ -28,11 +35,11 @@ func (e *Estimator) Joined(kind plan.JoinKind, left, right float64, rightColumns
 		if rightColumns.UsedBy(c.Left) {
 			c = c.Mirror()
 		}
-		leftKeys, rightKeys = leftKeys*e.Distinct(c.Left), rightKeys*e.Distinct(c.Right)
+		addKey(c.Left, c.Right)
 	}
-	domain := min(max(leftKeys, rightKeys), 1e30)
-	pairs := left * right / domain * residual
-	matched := Drawn(min(rightKeys, domain), right*residual) / domain
+	// The columns of a composite key are seldom independent.
+	pairs := left * right / min(combinations, max(largest, left, right)) * residual
+	matched = min(matched, pairs/left)
 	switch kind {
 	case plan.Left:
 		return max(pairs, left)

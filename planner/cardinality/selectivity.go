@@ -12,6 +12,8 @@ import (
 const (
 	unknownShare = 1.0 / 3
 	patternShare = 0.05
+	// A bound on an aggregate mostly looks for the exceptions.
+	havingShare = 0.05
 )
 
 // Selectivity estimates the share of rows for which all the conditions hold.
@@ -117,6 +119,8 @@ func (e *Estimator) selectivity(condition expr.Expr) float64 {
 		return 1 - patternShare
 	case strings.HasPrefix(call.Name, "~"):
 		return max(patternShare, 1/e.Distinct(call.Args[0]))
+	case IsInequality(call.Name) && e.describe(call.Args[0]).aggregated:
+		return havingShare
 	default:
 		return unknownShare
 	}

@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"strings"
 
-	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/planner/plan"
 )
 
 // description is what EXPLAIN says of one node.
 type description struct {
+	names
 	title   string
 	rows    float64
 	details []string
@@ -33,7 +33,8 @@ var joinMethods = map[option.JoinMethod]string{
 	option.JoinAdaptive: "Adaptive Multi-Join", option.JoinGrace: "GRACE Hash Join",
 }
 
-func describe(n plan.Node) (d description) {
+func describe(n plan.Node, names names) description {
+	d := description{names: names}
 	switch n := n.(type) {
 	case *plan.Scan:
 		d.scan(n)
@@ -45,12 +46,12 @@ func describe(n plan.Node) (d description) {
 			d.title = "No Rows"
 		}
 	case *plan.Filter:
-		d.title = "Filter: " + conditions(n.Conditions)
+		d.title = "Filter: " + d.conditions(n.Conditions)
 	case *plan.Project:
 		d.title = "Project"
-		d.add("Output", list(n.Output, computed))
+		d.add("Output", list(n.Output, d.computed))
 	case *plan.Generate:
-		d.title = "Generate: " + list(n.Calls, func(c plan.SetCall) string { return expr.String(c.Call) })
+		d.title = "Generate: " + list(n.Calls, func(c plan.SetCall) string { return d.expression(c.Call) })
 	case *plan.Expand:
 		d.title = fmt.Sprintf("Expand to %d grouping sets", len(n.Projections))
 	case *plan.UnionAll:
@@ -58,11 +59,11 @@ func describe(n plan.Node) (d description) {
 	case *plan.Shared:
 		d.title = "CTE Scan on " + n.Result.Name
 	case *plan.Sort:
-		d.title = "Sort: " + list(n.Keys, sortKey)
+		d.title = "Sort: " + list(n.Keys, d.sortKey)
 	case *plan.Limit:
 		d.title = "Limit"
-		d.add("Count", optional(n.Count))
-		d.add("Offset", optional(n.Offset))
+		d.add("Count", d.optional(n.Count))
+		d.add("Offset", d.optional(n.Offset))
 	case *plan.Join:
 		d.join(n)
 	case *plan.StreamJoin:
@@ -73,9 +74,9 @@ func describe(n plan.Node) (d description) {
 		d.aggregate("Estimate", &n.Aggregate)
 		d.add("Sampled", sampledTables(n))
 	case *plan.Window:
-		d.title = "Window: " + list(n.Calls, func(c plan.WindowCall) string { return aggregateCall(c.AggregateCall) })
-		d.add("Partition", list(n.Partition, column))
-		d.add("Order", list(n.Order, sortKey))
+		d.title = "Window: " + list(n.Calls, func(c plan.WindowCall) string { return d.aggregateCall(c.AggregateCall) })
+		d.add("Partition", list(n.Partition, d.column))
+		d.add("Order", list(n.Order, d.sortKey))
 	case *plan.Online:
 		d.online(n)
 	}
@@ -93,7 +94,7 @@ func (d *description) scan(n *plan.Scan) {
 	if n.Alias != "" && n.Alias != n.Table.Name {
 		d.title += " " + n.Alias
 	}
-	d.add("Filter", conditions(n.Filters))
+	d.add("Filter", d.conditions(n.Filters))
 }
 
 func (d *description) join(n *plan.Join) {
@@ -107,17 +108,17 @@ func (d *description) join(n *plan.Join) {
 		method = "Nested Loop"
 	}
 	d.title, d.rows = method+" "+joinKinds[n.Kind]+"Join", n.Rows
-	d.add("Keys", joined(n.Keys, " AND ", joinKey))
-	d.add("Filter", conditions(n.Conditions))
+	d.add("Keys", joined(n.Keys, " AND ", d.joinKey))
+	d.add("Filter", d.conditions(n.Conditions))
 	d.reason(n.Reason)
 }
 
 func (d *description) streamJoin(n *plan.StreamJoin) {
 	d.title, d.rows = fmt.Sprintf("%s (%s)", joinMethods[n.Method], n.Method), n.Rows
 	for _, side := range n.Sides {
-		d.add("Keys", joined(side.Keys, " AND ", joinKey))
+		d.add("Keys", joined(side.Keys, " AND ", d.joinKey))
 		d.add("Ranges", joined(side.Ranges, " AND ", func(r plan.JoinRange) string {
-			return column(r.Left) + " " + r.Operator + " " + column(r.Right)
+			return d.column(r.Left) + " " + r.Operator + " " + d.column(r.Right)
 		}))
 	}
 	d.reason(n.Reason)
@@ -131,8 +132,8 @@ func (d *description) reason(text string) {
 
 func (d *description) aggregate(title string, n *plan.Aggregate) {
 	d.title, d.rows = title, n.Rows
-	d.add("Group Key", list(n.Groups, func(c plan.Computed) string { return expr.String(c.Expr) }))
-	d.add("Aggregates", list(n.Calls, aggregateCall))
+	d.add("Group Key", list(n.Groups, func(c plan.Computed) string { return d.expression(c.Expr) }))
+	d.add("Aggregates", list(n.Calls, d.aggregateCall))
 }
 
 func (d *description) online(n *plan.Online) {
@@ -167,55 +168,4 @@ func sampledTables(n plan.Node) string {
 		return "no table, so the first report is exact"
 	}
 	return strings.Join(names, ", ")
-}
-
-func conditions(all []expr.Expr) string { return joined(all, " AND ", expr.String) }
-
-func optional(e expr.Expr) string {
-	if e == nil {
-		return ""
-	}
-	return expr.String(e)
-}
-
-func computed(c plan.Computed) string { return expr.String(c.Expr) }
-
-func sortKey(k plan.SortKey) string {
-	text := column(k.Column)
-	if k.Descending {
-		text += " DESC"
-	}
-	switch {
-	case k.NullsFirst == k.Descending:
-		return text
-	case k.NullsFirst:
-		return text + " NULLS FIRST"
-	default:
-		return text + " NULLS LAST"
-	}
-}
-
-func joinKey(k plan.JoinKey) string {
-	if k.NullsMatch {
-		return column(k.Left) + " IS NOT DISTINCT FROM " + column(k.Right)
-	}
-	return column(k.Left) + " = " + column(k.Right)
-}
-
-func aggregateCall(c plan.AggregateCall) string {
-	args := list(c.Args, expr.String)
-	switch {
-	case c.Name == "count" && len(c.Args) == 0:
-		args = "*"
-	case c.Distinct:
-		args = "DISTINCT " + args
-	}
-	text := c.Name + "(" + args + ")"
-	if c.Fraction != nil {
-		text = fmt.Sprintf("%s(%s) WITHIN GROUP (ORDER BY %s)", c.Name, expr.String(c.Fraction), args)
-	}
-	if c.Filter != nil {
-		text += " FILTER (WHERE " + expr.String(c.Filter) + ")"
-	}
-	return text
 }

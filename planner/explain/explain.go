@@ -12,6 +12,7 @@ import (
 // Lines describes a query. With the actuals of a run, it is EXPLAIN ANALYZE.
 func Lines(query *plan.Query, actuals map[plan.Node]plan.Actual) []string {
 	w := &writer{actuals: actuals, written: map[expr.Relation]bool{}}
+	w.names = qualifiedNames(query.Root)
 	w.node(query.Root, "", "")
 	for _, notice := range query.Notices {
 		w.lines = append(w.lines, "Notice: "+notice.Message)
@@ -20,6 +21,7 @@ func Lines(query *plan.Query, actuals map[plan.Node]plan.Actual) []string {
 }
 
 type writer struct {
+	names
 	actuals map[plan.Node]plan.Actual
 	lines   []string
 	// written has the subqueries and shared results that are already shown.
@@ -27,7 +29,7 @@ type writer struct {
 }
 
 func (w *writer) node(n plan.Node, indent, arrow string) {
-	d := describe(n)
+	d := describe(n, w.names)
 	heading := indent + arrow + d.title
 	if d.rows > 0 {
 		heading += fmt.Sprintf("  (rows=%.0f)", d.rows)
@@ -49,7 +51,7 @@ func (w *writer) node(n plan.Node, indent, arrow string) {
 	plan.Expressions(n, func(slot *expr.Expr) {
 		expr.Walk(*slot, func(e expr.Expr) bool {
 			if s, ok := e.(*expr.Subquery); ok {
-				w.inner(s.Plan.(plan.Node), indent, subqueryTitle(s))
+				w.inner(s.Plan.(plan.Node), indent, w.subqueryTitle(s))
 			}
 			return true
 		})
@@ -64,11 +66,11 @@ func (w *writer) inner(n plan.Node, indent, title string) {
 	}
 }
 
-func subqueryTitle(s *expr.Subquery) string {
+func (w *writer) subqueryTitle(s *expr.Subquery) string {
 	if len(s.Outer) == 0 {
 		return "Subquery, run once"
 	}
-	return "Subquery, run for each value of " + list(s.Outer, column)
+	return "Subquery, run for each value of " + list(s.Outer, w.column)
 }
 
 func formatActual(a plan.Actual) string {
@@ -95,5 +97,3 @@ func joined[T any](items []T, separator string, format func(T) string) string {
 	}
 	return strings.Join(texts, separator)
 }
-
-func column(c *expr.Column) string { return expr.String(c) }

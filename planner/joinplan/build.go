@@ -3,6 +3,7 @@ package joinplan
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
@@ -171,10 +172,17 @@ func (b *builder) sliceAdvice(t *tree) string {
 		for _, r := range right.Read {
 			if l.Index != plan.RowID && r.Index != plan.RowID && b.equated(l.Column, r.Column, t.right.set) &&
 				b.sizes.Distinct(r.Column) > smallTable && !b.slicedAlike(t.left, t.right) {
-				return fmt.Sprintf("\nwith slice_by = '%s' on %s and slice_by = '%s' on %s, they would join slice by slice",
-					left.Table.Columns[l.Index].Name, left.Table.Name, right.Table.Columns[r.Index].Name, right.Table.Name)
+				if left.Table == right.Table && l.Index != r.Index {
+					continue
+				}
+				slicings := slices.Compact([]string{slicing(left, l), slicing(right, r)})
+				return "\nwith " + strings.Join(slicings, " and ") + ", this join would go slice by slice"
 			}
 		}
 	}
 	return ""
+}
+
+func slicing(scan *plan.Scan, key plan.TableColumn) string {
+	return fmt.Sprintf("slice_by = '%s' on %s", scan.Table.Columns[key.Index].Name, scan.Table.Name)
 }

@@ -61,9 +61,9 @@ func chooseSampled(base search, g goal) choice {
 	tables := base.largest(isLargeTable)
 	mayStream := !g.oneFeed && len(tables) > 1 && tables[0] == driver[0]
 	if g.options.MaxError == 0 {
-		// The query may well run to its end, which whole inputs reach soonest.
-		wait := wallTime(toEnd.tree.cost.upfront, g.options)
-		if !mayStream || !toEnd.tree.cost.spills && wait < patience(g.options) {
+		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
+		cheap := !toEnd.tree.cost.spills && wallTime(toEnd.tree.cost.upfront, g.options) < patience(g.options)
+		if !mayStream || cheap && !base.try(tables[:2], 0, 0).beats(toEnd) {
 			toEnd.reason = "reading it whole reaches the exact answer soonest"
 			return toEnd
 		}
@@ -76,7 +76,7 @@ func chooseSampled(base search, g goal) choice {
 		if count > 2 && !best.tree.cost.spills {
 			break
 		}
-		if c := base.try(tables[:count], g.enough, toEnd.tree.rows); c.tree != nil && c.tree.cost.better(best.tree.cost) {
+		if c := base.try(tables[:count], g.enough, toEnd.tree.rows); c.beats(best) {
 			best = c
 			best.reason = streamReason(c.tree.cost, whole.tree.cost, base.memory)
 		}
@@ -84,12 +84,16 @@ func chooseSampled(base search, g goal) choice {
 	return best
 }
 
-// better prefers a plan that gives estimates at all to one that spills a whole input first.
-func (c cost) better(other cost) bool {
-	if c.spills != other.spills {
-		return other.spills
+// beats prefers a plan that gives estimates at all to one that spills a whole input first, and then the cheaper.
+func (c choice) beats(other choice) bool {
+	switch {
+	case c.tree == nil:
+		return false
+	case c.tree.cost.spills != other.tree.cost.spills:
+		return other.tree.cost.spills
+	default:
+		return c.tree.cost.total() < other.tree.cost.total()
 	}
-	return c.total() < other.total()
 }
 
 func streamReason(streamed, whole cost, memory float64) string {

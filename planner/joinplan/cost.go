@@ -14,7 +14,8 @@ const (
 	streamCost = 18 // to partition, store and probe in a StreamJoin
 	sortCost   = 80 // the same in the merge join
 	spillCost  = 25
-	sliceCost  = 4 // to build in cache
+	copyCost   = 0.1 // for each byte of a hash table
+	sliceCost  = 4   // to build in cache
 
 	// nestedLoopPairs is where a merge join's fixed costs are repaid.
 	nestedLoopPairs = 4e6
@@ -92,7 +93,7 @@ func (s *search) costOf(t *tree, l link) cost {
 	case bySlice:
 		c.flow += (right.cost.flow + right.rows*sliceCost + left.rows*probeCost(0)) * read
 	default:
-		c.upfront += right.cost.flow + right.rows*buildCost(right.rows)
+		c.upfront += right.cost.flow + right.rows*buildCost(right.rows) + s.tableBytes(right)*copyCost
 		c.flow += left.rows * probeCost(right.rows) * read
 		if !s.fits(right) {
 			c.upfront += (left.rows + right.rows) * spillCost

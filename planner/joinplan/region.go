@@ -60,6 +60,13 @@ func (p *predicate) spans(a, b set) bool {
 	return p.left != 0 && (a.covers(p.left) && b.covers(p.right) || a.covers(p.right) && b.covers(p.left))
 }
 
+// bandShare is the guess of what passes the second of two inequalities between the same relations.
+const bandShare = 0.001
+
+func (p *predicate) closesBand(first predicate) bool {
+	return cardinality.IsInequality(p.comparison.Operator) && cardinality.IsInequality(first.comparison.Operator) && p.uses == first.uses
+}
+
 // class is columns that must all be equal, at most one from each relation.
 type class struct {
 	relations set
@@ -110,6 +117,9 @@ func newRegion(root plan.Node, sizes *cardinality.Estimator) *region {
 		if p := r.analyse(condition); !r.addToClass(p) {
 			if p.uses == 0 {
 				p.uses = r.all()
+			}
+			if slices.ContainsFunc(r.predicates, p.closesBand) {
+				p.selectivity = bandShare
 			}
 			r.predicates = append(r.predicates, p)
 		}

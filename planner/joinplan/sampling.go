@@ -19,6 +19,7 @@ const rowVariation = 1.2
 func (p *Planner) estimateGoal(n *plan.Estimate, options option.Online) goal {
 	if construct := obstacle(&n.Aggregate); construct != "" {
 		p.Notices = append(p.Notices, report.RunsExactly(construct))
+		n.Exact = true
 		return goal{options: options}
 	}
 	if sampledRows(n.Input) == 0 {

@@ -48,7 +48,9 @@ func (o *optimizer) dropIdleProjections(root plan.Node) plan.Node {
 	})
 }
 
-func passes(o plan.Computed, c *expr.Column) bool { return o.Column.ID == c.ID && expr.Equal(o.Expr, c) }
+func passes(o plan.Computed, c *expr.Column) bool {
+	return o.Column.ID == c.ID && expr.Equal(o.Expr, c)
+}
 
 // mergeProjections folds each Project into the node above it, or lifts it past filters and joins, so that the joins of
 // views and derived tables are ordered together with the query's own.

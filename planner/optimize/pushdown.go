@@ -34,7 +34,9 @@ func (o *optimizer) push(n plan.Node, conditions []expr.Expr) plan.Node {
 	case *plan.Aggregate:
 		down, conditions = o.throughGroups(n, n, conditions)
 	case *plan.Estimate:
-		down, conditions = o.throughGroups(n, &n.Aggregate, conditions)
+		if len(n.Always) == 0 {
+			down, conditions = o.throughGroups(n, &n.Aggregate, conditions)
+		}
 	case *plan.Generate:
 		down, conditions = partition(conditions, within(n.Input.Columns(), n))
 	case *plan.Window:

@@ -3,6 +3,7 @@ package plan
 import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
+	"oagsrv/internal/vector"
 )
 
 // Aggregate returns a row for each group: its keys, then its aggregates. With no Groups it returns exactly one row.
@@ -108,6 +109,10 @@ type Estimate struct {
 	// Intervals each give a half-width for their Expr: a float8 function of Groups and Calls, in which every
 	// call's column is a float8. Expr is nil where no interval exists until the value is exact.
 	Intervals []Computed
+	// Always lists the keys of groups that are reported even if no row falls in them, as a ROLLUP's total is.
+	Always [][]vector.Value
+	// Exact forbids estimates even where the input could be sampled, as a StreamJoin's can.
+	Exact bool
 
 	Report, Samples, Progress, Elapsed, Status *expr.Column
 }

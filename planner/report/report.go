@@ -29,6 +29,9 @@ func spine(n *plan.Node) (nodes []plan.Node, base *plan.Node) {
 // AggregateOf returns the aggregate whose estimates n would report, or nil.
 func AggregateOf(n plan.Node) *plan.Aggregate {
 	_, base := spine(&n)
+	if aggregate, _ := totalled(*base); aggregate != nil {
+		return aggregate
+	}
 	aggregate, _ := (*base).(*plan.Aggregate)
 	return aggregate
 }
@@ -38,6 +41,11 @@ func AggregateOf(n plan.Node) *plan.Aggregate {
 func AddColumns(online *plan.Online, names []string, newColumn NewColumn) []string {
 	project := online.Input.(*plan.Project)
 	nodes, base := spine(&online.Input)
+	var always [][]vector.Value
+	if aggregate, totals := totalled(*base); aggregate != nil {
+		*base, always = withoutTotals(aggregate, totals)
+		nodes, base = spine(&online.Input)
+	}
 	describing := []*expr.Column{
 		newColumn("_report", vector.Int8.Type()), newColumn("_samples", vector.Int8.Type()),
 		newColumn("_progress", vector.Float8.Type()), newColumn("_elapsed_ms", vector.Float8.Type()),
@@ -45,8 +53,8 @@ func AddColumns(online *plan.Online, names []string, newColumn NewColumn) []stri
 	}
 	if aggregate, ok := (*base).(*plan.Aggregate); ok {
 		estimate := &plan.Estimate{
-			Aggregate: *aggregate,
-			Report:    describing[0], Samples: describing[1], Progress: describing[2], Elapsed: describing[3], Status: describing[4],
+			Aggregate: *aggregate, Always: always,
+			Report: describing[0], Samples: describing[1], Progress: describing[2], Elapsed: describing[3], Status: describing[4],
 		}
 		*base = estimate
 		names = addIntervals(online, nodes[1:], estimate, names, newColumn)
