@@ -99,21 +99,6 @@ func indexOf(list []expr.Expr, e expr.Expr) int {
 // oneRow is what a SELECT without FROM reads.
 func oneRow() plan.Node { return &plan.Values{Rows: [][]expr.Expr{{}}} }
 
-func filter(input plan.Node, conditions ...expr.Expr) plan.Node {
-	if len(conditions) == 0 {
-		return input
-	}
-	return &plan.Filter{Input: input, Conditions: conditions}
-}
-
-func passing(columns []*expr.Column) []plan.Computed {
-	computed := make([]plan.Computed, len(columns))
-	for i, column := range columns {
-		computed[i] = plan.Computed{Column: column, Expr: column}
-	}
-	return computed
-}
-
 // compute gives e a new column.
 func (b *binder) compute(name string, e expr.Expr) plan.Computed {
 	column := b.ids.New(name, e.Type())

@@ -14,9 +14,10 @@ type cte struct {
 	syntax *pg.CommonTableExpr
 	// scope has the names that its query sees.
 	scope *scope
-	// body is its query, or has no node while that is being bound.
-	body   result
-	shared *plan.SharedResult
+	// recursion is set while its query is being bound, which can then name it only under WITH RECURSIVE.
+	recursion *recursion
+	body      result
+	shared    *plan.SharedResult
 	// correlated is set when the query reads outer columns, which rules out computing it once.
 	correlated bool
 	uses       int
@@ -51,7 +52,9 @@ func (b *binder) with(n *pg.WithClause, parent *scope) *scope {
 }
 
 func (b *binder) cteBody(c *cte) result {
+	c.recursion = &recursion{table: &plan.WorkingTable{Name: c.syntax.Ctename}}
 	r := b.query(c.syntax.Ctequery.GetSelectStmt(), c.scope, withReport)
+	c.recursion = nil
 	r.fields = c.named(r.fields)
 	return r
 }
@@ -80,8 +83,8 @@ func (s *scope) findCTE(name string) *cte {
 // useCTE returns the rows of a CTE. The first use holds the query itself, where the optimiser can see into it, until
 // a second use makes both read one shared result.
 func (b *binder) useCTE(c *cte, at int32) result {
-	if c.body.node == nil {
-		unsupported(at, "a recursive query")
+	if c.recursion != nil {
+		return b.selfReference(c, at)
 	}
 	if c.correlated || c.syntax.Ctematerialized == pg.CTEMaterialize_CTEMaterializeNever {
 		return b.cteBody(c)

@@ -166,7 +166,7 @@ func (b *binder) groupBySets(g *grouper, input plan.Node, sets []keySet) plan.No
 			empty = append(empty, []expr.Expr{integer(i)})
 		}
 	}
-	var node plan.Node = &plan.Aggregate{Input: expand, Groups: passing(expand.Output[passed:]), Calls: g.block.aggregates}
+	var node plan.Node = &plan.Aggregate{Input: expand, Groups: plan.Passing(expand.Output[passed:]), Calls: g.block.aggregates}
 	var set expr.Expr = number
 	if len(empty) > 0 {
 		node, set = b.keepEmptySets(g, node, number, empty)

@@ -111,7 +111,7 @@ func joinNode(kind plan.JoinKind, left plan.Node, right source, conditions []exp
 	// A function in FROM can run straight over the left rows.
 	if function, ok := right.node.(*plan.Generate); ok && kind == plan.Inner && isOneRow(function.Input) {
 		function.Input = left
-		return filter(function, conditions...)
+		return plan.Filtered(function, conditions)
 	}
 	return join
 }

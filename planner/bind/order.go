@@ -119,7 +119,7 @@ func (b *binder) finish(n *pg.SelectStmt, input plan.Node, out output, s *scope)
 	project := &plan.Project{Input: input, Output: list.computed}
 	r.node = project
 	if out.distinct {
-		r.node = &plan.Aggregate{Input: r.node, Groups: passing(selected)}
+		r.node = &plan.Aggregate{Input: r.node, Groups: plan.Passing(selected)}
 	} else if partition != nil {
 		r.node = b.keepRanked(r.node, "row_number", partition, keys, integer(1))
 	}
@@ -137,7 +137,7 @@ func (b *binder) finish(n *pg.SelectStmt, input plan.Node, out output, s *scope)
 		r.node = &plan.Limit{Input: r.node, Offset: offset, Count: count}
 	}
 	if r.node != plan.Node(project) {
-		r.node = &plan.Project{Input: r.node, Output: passing(selected)}
+		r.node = &plan.Project{Input: r.node, Output: plan.Passing(selected)}
 	}
 	return r
 }
@@ -150,7 +150,7 @@ func (b *binder) keepRanked(input plan.Node, function string, partition []*expr.
 	}
 	order = slices.DeleteFunc(slices.Clone(order), func(key plan.SortKey) bool { return hasColumn(partition, key.Column) })
 	window := &plan.Window{Input: input, Partition: partition, Order: order, Calls: []plan.WindowCall{call}}
-	return filter(window, b.operator(nowhere, "<=", call.Column, last))
+	return plan.Filtered(window, []expr.Expr{b.operator(nowhere, "<=", call.Column, last)})
 }
 
 // limit binds the argument of LIMIT or OFFSET. It is nil when that is missing or NULL.

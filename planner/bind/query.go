@@ -80,7 +80,7 @@ func onlineAsColumn(items []*pg.Node, online *sql.Online, s *scope) *pg.Node {
 func (b *binder) online(r result, marker *sql.Online, use usage) result {
 	node := &plan.Online{Input: r.node, Options: b.Online}
 	if _, ok := r.node.(*plan.Project); !ok {
-		node.Input = &plan.Project{Input: r.node, Output: passing(r.node.Columns())}
+		node.Input = &plan.Project{Input: r.node, Output: plan.Passing(r.node.Columns())}
 	}
 	for _, o := range marker.Options {
 		check(int32(o.Offset), node.Options.Set(o.Name, o.Value))
@@ -89,7 +89,7 @@ func (b *binder) online(r result, marker *sql.Online, use usage) result {
 	names, err := b.Report(node, r.names(), b.ids)
 	check(int32(marker.Offset), err)
 	if use == withoutReport {
-		return newResult(&plan.Project{Input: node, Output: passing(selected)}, r.names())
+		return newResult(&plan.Project{Input: node, Output: plan.Passing(selected)}, r.names())
 	}
 	return newResult(node, names)
 }

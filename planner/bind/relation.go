@@ -122,7 +122,7 @@ func (b *binder) view(v *catalog.View, at int32) result {
 	// A view that reads this one sees the columns that it had then, and a replacement may have added more.
 	columns := node.Columns()
 	if len(columns) > len(v.Columns) {
-		node = &plan.Project{Input: node, Output: passing(columns[:len(v.Columns)])}
+		node = &plan.Project{Input: node, Output: plan.Passing(columns[:len(v.Columns)])}
 	}
 	if !slices.EqualFunc(node.Columns(), v.Columns, func(a *expr.Column, b catalog.Column) bool { return a.Result.OID == b.Type.OID }) {
 		fail(at, pgerr.InvalidObjectDefinition, `the query of view "%s" no longer has the view's columns`, v.Name)

@@ -96,7 +96,7 @@ func (b *binder) selectFrom(n *pg.SelectStmt, items []*pg.Node, input plan.Node,
 	s.block.defineWindows(n.WindowClause)
 	list := s.in("SELECT", aggregates|windows|setFunctions)
 	out := output{targets: b.targets(items, list)}
-	input = filter(input, b.conditions(n.WhereClause, "WHERE", s.in("WHERE", 0))...)
+	input = plan.Filtered(input, b.conditions(n.WhereClause, "WHERE", s.in("WHERE", 0)))
 	var having []expr.Expr
 	if n.HavingClause != nil {
 		having = expr.Conjuncts(b.condition(n.HavingClause, "HAVING", s.in("HAVING", aggregates)))
@@ -113,7 +113,7 @@ func (b *binder) selectFrom(n *pg.SelectStmt, items []*pg.Node, input plan.Node,
 				b.records[*e] = b.records[before]
 			}
 		}
-		input = filter(input, having...)
+		input = plan.Filtered(input, having)
 	}
 	for _, spec := range s.block.windows {
 		input = b.windowNode(input, spec)

@@ -14,9 +14,16 @@ import (
 
 func (b *binder) setOperation(n *pg.SelectStmt, s *scope) result {
 	keyword := strings.TrimPrefix(n.Op.String(), "SETOP_")
-	left, right := b.query(n.Larg, s, withUntyped), b.query(n.Rarg, s, withUntyped)
+	left, rec := b.query(n.Larg, s, withUntyped), s.recursionOf(n)
+	if rec != nil {
+		rec.seed = left
+	}
+	right := b.query(n.Rarg, s, withUntyped)
 	if len(left.fields) != len(right.fields) {
 		fail(targetLocation(n.Rarg, 0), pgerr.SyntaxError, "each %s query must have the same number of columns", keyword)
+	}
+	if rec != nil && rec.read != nil {
+		return b.recursiveUnion(n, rec, right)
 	}
 	union := &plan.UnionAll{}
 	for i, f := range left.fields {
@@ -38,7 +45,7 @@ func (b *binder) setOperation(n *pg.SelectStmt, s *scope) result {
 		}
 	}
 	if len(node.Columns()) != len(columns) {
-		node = &plan.Project{Input: node, Output: passing(columns)}
+		node = &plan.Project{Input: node, Output: plan.Passing(columns)}
 	}
 	return newResult(node, left.names())
 }
@@ -91,7 +98,7 @@ func (b *binder) rowKey(columns []*expr.Column) []plan.Computed {
 	if len(columns) == 0 {
 		return []plan.Computed{b.compute(unnamed, boolean(true))}
 	}
-	return passing(columns)
+	return plan.Passing(columns)
 }
 
 // compareSets does INTERSECT and EXCEPT by counting each row's copies on either side.
@@ -114,7 +121,7 @@ func (b *binder) compareSets(n *pg.SelectStmt, union *plan.UnionAll, left, right
 		one := constant(vector.IntValue(vector.Int8, 1))
 		return generate(counts, []plan.SetCall{b.setCall(nowhere, "generate_series", []expr.Expr{one, copies})})
 	case intersect:
-		return filter(counts, b.operator(nowhere, ">", copies, integer(0)))
+		return plan.Filtered(counts, []expr.Expr{b.operator(nowhere, ">", copies, integer(0))})
 	}
-	return filter(counts, b.operator(nowhere, "=", inRight, integer(0)))
+	return plan.Filtered(counts, []expr.Expr{b.operator(nowhere, "=", inRight, integer(0))})
 }

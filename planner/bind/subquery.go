@@ -107,6 +107,6 @@ func (b *binder) compareRowToQuery(symbol string, row []expr.Expr, link *pg.SubL
 func (b *binder) rowExists(link *pg.SubLink, s *scope) expr.Expr {
 	row := b.operand(link.Testexpr, s).values
 	return b.subplan(expr.ExistsSubquery, link, s, func(r result) plan.Node {
-		return filter(r.node, expr.Conjuncts(b.rowTest(comparison(link), row, r, link))...)
+		return plan.Filtered(r.node, expr.Conjuncts(b.rowTest(comparison(link), row, r, link)))
 	})
 }

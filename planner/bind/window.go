@@ -194,7 +194,7 @@ func (w *windowSpec) exprs() (exprs []*expr.Expr) {
 
 // windowNode computes a window's calls over input, with a Project below for the keys that are not columns.
 func (b *binder) windowNode(input plan.Node, spec *windowSpec) plan.Node {
-	keys := &outputs{b: b, computed: passing(input.Columns())}
+	keys := &outputs{b: b, computed: plan.Passing(input.Columns())}
 	passed := len(keys.computed)
 	node := &plan.Window{Input: input, Calls: spec.calls}
 	for _, e := range spec.partition {

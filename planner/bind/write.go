@@ -42,11 +42,11 @@ func Delete(statement *sql.Statement, ctx *Context) (*Bound, error) {
 		scan, id := r.node.(*plan.Scan), []*expr.Column{b.ids.New("row id", bigintType)}
 		scan.Read, scan.Output = append(scan.Read, plan.TableColumn{Column: id[0], Index: plan.RowID}), append(scan.Output, id[0])
 		node := b.crossJoin(scan, n.UsingClause, s)
-		node = filter(node, b.conditions(n.WhereClause, "WHERE", s.in("WHERE", 0))...)
+		node = plan.Filtered(node, b.conditions(n.WhereClause, "WHERE", s.in("WHERE", 0)))
 		if n.UsingClause != nil {
-			node = &plan.Aggregate{Input: node, Groups: passing(id)}
+			node = &plan.Aggregate{Input: node, Groups: plan.Passing(id)}
 		}
-		root := &plan.Project{Input: node, Output: passing(id)}
+		root := &plan.Project{Input: node, Output: plan.Passing(id)}
 		return &Bound{Query: &plan.Query{Root: root, Names: []string{id[0].Name}}, Table: t}
 	})
 }
