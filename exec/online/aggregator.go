@@ -48,14 +48,14 @@ type Aggregator struct {
 	// memory holds all that estimates need beyond the exact aggregator.
 	memory    *spill.Budget
 	allowance allowance
-	// outOfMemory is set once the tallies have missed rows.
-	outOfMemory atomic.Bool
+	// incomplete is set once the tallies have missed rows.
+	incomplete atomic.Bool
 }
 
 // New returns an aggregator of batches with the given columns. What it reserves is freed with ctx.Memory.
 func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling Sampling) (*Aggregator, error) {
 	a := &Aggregator{ctx: ctx, node: node, input: input, memory: ctx.Memory.Child(ctx.Memory.Available() / 2)}
-	a.allowance = allowance(a.memory.Limit() / int64(2*ctx.Workers))
+	a.allowance = allowance(max(a.memory.Limit()/int64(2*ctx.Workers), freeBytes/2))
 	for _, order := range sampling.Orders {
 		a.orders = append(a.orders, slices.Index(sampling.Orders, order))
 	}
@@ -80,10 +80,16 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 		}
 		a.intervals = append(a.intervals, in)
 	}
+	for _, key := range node.Always {
+		a.exact.Table(0).Include(key)
+	}
+	if node.Exact || len(a.orders) > estimator.MaxInputs {
+		a.dropTallies()
+		return a, nil
+	}
 	for worker := range ctx.Workers {
 		a.tallies = append(a.tallies, newTally(a, worker))
 	}
-	a.outOfMemory.Store(len(a.orders) > estimator.MaxInputs)
 	return a, nil
 }
 
@@ -92,7 +98,7 @@ func (a *Aggregator) Add(worker int, batch *vector.Batch, origin sample.Origin, 
 	if batch.Rows == 0 {
 		return nil
 	}
-	if a.outOfMemory.Load() {
+	if a.incomplete.Load() {
 		_, _, err := a.exact.Add(worker, batch)
 		return err
 	}
@@ -108,7 +114,7 @@ func (a *Aggregator) Add(worker int, batch *vector.Batch, origin sample.Origin, 
 		return err
 	}
 	if !ok || groups == nil || !t.add(from, batch, values, groups, sketched) {
-		a.outOfMemory.Store(true)
+		a.incomplete.Store(true)
 	}
 	return nil
 }
@@ -116,16 +122,16 @@ func (a *Aggregator) Add(worker int, batch *vector.Batch, origin sample.Origin, 
 // settle brings the tallies up to date, and reports whether they hold every row.
 func (a *Aggregator) settle() bool {
 	for _, t := range a.tallies {
-		if !a.outOfMemory.Load() && !t.closeRun() {
-			a.outOfMemory.Store(true)
+		if !a.incomplete.Load() && !t.closeRun() {
+			a.incomplete.Store(true)
 		}
 	}
-	return !a.outOfMemory.Load()
+	return !a.incomplete.Load()
 }
 
 // dropTallies gives their memory to the exact aggregator. No more estimates can be made.
 func (a *Aggregator) dropTallies() {
-	a.outOfMemory.Store(true)
+	a.incomplete.Store(true)
 	for _, t := range a.tallies {
 		t.memory.Close()
 	}

@@ -58,7 +58,7 @@ func (d *distinctCount) update(a *Aggregator, call int) {
 			d.memory, d.taken = a.memory.Child(a.memory.Limit()/4), make([]int, len(a.tallies))
 			d.values, d.groups = aggregate.NewGroups(seen.Types()), aggregate.NewGroups(seen.Types()[:keys])
 		}
-		for d.taken[worker] < seen.Rows && d.memory.Resize(2*(d.values.MemoryBytes()+d.groups.MemoryBytes())) {
+		for d.taken[worker] < seen.Rows && d.memory.Resize(max(0, 2*(d.values.MemoryBytes()+d.groups.MemoryBytes())-freeBytes)) {
 			end := min(d.taken[worker]+vector.BatchRows, seen.Rows)
 			d.add(seen.View(d.taken[worker], end), keys)
 			d.taken[worker] = end

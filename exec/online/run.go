@@ -147,7 +147,7 @@ func (l *loop) refresh() (bool, error) {
 	if l.tallies == nil {
 		return false, nil
 	}
-	if !l.settle() || !l.held.Resize(l.snapshotBytes()) {
+	if !l.settle() || !l.held.Resize(max(0, l.snapshotBytes()-freeBytes)) {
 		l.dropTallies()
 		l.Notice(estimatesEndNotice(l.progress))
 		return false, nil

@@ -71,8 +71,12 @@ func (s *sheet) reshape(from, to shape) {
 // are, and never grows with them. So a snapshot can take what the workers would have had in any other run.
 type allowance int64
 
-// roomyBytes is where more buckets cost more time than their narrower intervals save.
-const roomyBytes = 32 << 20
+const (
+	// So much of a tally, or of a snapshot, is part of a worker's fixed cost, and never refused.
+	freeBytes = 2 << 20
+	// roomyBytes is where more buckets cost more time than their narrower intervals save.
+	roomyBytes = 32 << 20
+)
 
 // shape returns room for the groups, in as many buckets as fit. One bucket gives estimates but no intervals.
 func (a allowance) shape(groups, margins, terms int) shape {

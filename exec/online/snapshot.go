@@ -102,7 +102,8 @@ func (g *gathering) addBatch(s *snapshot, groups []int32, methods []method) erro
 			return err
 		}
 		rows := g.load(group)
-		if rows == 0 && keys > 0 {
+		// The groups that are always shown were the first to be numbered.
+		if rows == 0 && keys > 0 && int(group) >= len(g.node.Always) {
 			continue
 		}
 		shown, s.matched = append(shown, group), s.matched || rows > 0

@@ -29,7 +29,7 @@ const (
 
 func (s *schedule) due(l *loop) bool {
 	switch {
-	case l.outOfMemory.Load():
+	case l.incomplete.Load():
 		return l.tallies != nil
 	case s.cost <= cheapCost || len(l.orders) > 1 && s.cost <= cheapJoinCost, l.rowsAdded()-s.rows >= rowsPerCell*int64(s.cost):
 		return true

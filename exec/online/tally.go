@@ -238,5 +238,5 @@ func (t *tally) reserve(s shape, entries int) bool {
 		// A growing slice has up to twice the room that it uses.
 		bytes += 2 * entryBytes * int64(t.sketches[i].entries+entries)
 	}
-	return t.memory.Resize(bytes)
+	return t.memory.Resize(max(0, bytes-freeBytes))
 }
