@@ -1,6 +1,9 @@
 package catalog
 
-import "sync/atomic"
+import (
+	"cmp"
+	"sync/atomic"
+)
 
 // Snapshot is the database at one moment. It never changes, and is safe for concurrent use. Its lists are ordered by
 // OID and must not be written. Its look-ups return nil for an object that does not exist.
@@ -62,6 +65,9 @@ func (s *Snapshot) Table(name string) *Table {
 		if old, ok := d.ColumnNames[c.ID]; ok {
 			if c.Name == t.SliceBy {
 				seen.SliceBy = old
+			}
+			if t.Foreign != nil {
+				c.RemoteName = cmp.Or(c.RemoteName, c.Name)
 			}
 			c.Name = old
 			seen.Columns = append(seen.Columns, c)

@@ -13,6 +13,7 @@ import (
 
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
+	"oagsrv/internal/foreign"
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
@@ -26,6 +27,8 @@ type Config struct {
 	Memory  *spill.Budget
 	Spill   *spill.Dir
 	Workers int
+	// Foreign reaches the servers of the plan's foreign tables, if it has any.
+	Foreign *foreign.Session
 	// Notice may be called from any goroutine.
 	Notice func(*pgerr.Error)
 	// Pace, if set, is called before each unit of a scan, and may hold the worker there.

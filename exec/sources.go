@@ -20,6 +20,9 @@ func (r *runner) querySeed() int64 {
 }
 
 func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
+	if node.Table.Foreign != nil {
+		return r.openForeignScan(node, down)
+	}
 	table, err := scan.New(r.Context, node, down.keys, r.config.Pace)
 	if err != nil {
 		return nil, err

@@ -3,7 +3,6 @@ package foreign
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -12,7 +11,6 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 	"oagsrv/spill"
@@ -29,23 +27,24 @@ type Request struct {
 	Memory  *spill.Budget
 }
 
-// Scan is a sample.Stalling input. Unless it is Sampled, it has one unit.
+// Scan is a sample.Stalling input of a plan.Scan's output. Unless it is Sampled, it has one unit.
 type Scan struct {
-	// Columns are those of the batches, and Residual the filters that are left for the caller.
-	Columns  []*expr.Column
-	Residual []expr.Expr
-	Sampled  bool
+	Sampled bool
 	// Notice, if set, says why the table is not sampled as was asked.
 	Notice *pgerr.Error
 
-	ctx   context.Context
-	table *catalog.Table
+	ctx  context.Context
+	node *plan.Scan
+	env  *expr.Env
 	// from, selected and conditions are the parts of the remote query.
 	from                 string
 	selected, conditions []string
-	// fetched and formats match Columns.
-	fetched  []catalog.Column
-	formats  []int16
+	// columns are those that are fetched, and fetched and formats match them.
+	columns []*expr.Column
+	fetched []catalog.Column
+	formats []int16
+	// residual has the filters that are applied here.
+	residual []expr.Expr
 	queue    *queue
 	decoders []*decoder
 	memory   *spill.Budget
@@ -67,8 +66,8 @@ func (s *Session) Open(ctx context.Context, request Request) (*Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	scan := &Scan{ctx: ctx, table: table, from: remote.name, decoders: make([]*decoder, request.Workers), pool: p, finished: make(chan struct{})}
-	scan.split(request.Node, remote, request.Env)
+	scan := &Scan{ctx: ctx, node: request.Node, env: request.Env, from: remote.name, decoders: make([]*decoder, request.Workers), pool: p, finished: make(chan struct{})}
+	scan.split(remote)
 
 	// A quarter goes to batches that are being filled, decoded or kept for reuse.
 	const minBytes, maxBytes = 64 << 10, 8 << 20
@@ -94,10 +93,11 @@ func (s *Session) Open(ctx context.Context, request Request) (*Scan, error) {
 }
 
 // split decides which filters the remote applies, and which columns it must send.
-func (s *Scan) split(node *plan.Scan, remote *relation, env *expr.Env) {
-	d := deparser{columns: map[expr.ColumnID]string{}, outer: env.Outer, sendsText: remote.isUTF8}
+func (s *Scan) split(remote *relation) {
+	node := s.node
+	d := deparser{columns: map[expr.ColumnID]string{}, outer: s.env.Outer, sendsText: remote.isUTF8}
 	for _, read := range node.Read {
-		if c := s.table.Columns[read.Index]; arrivesUnchanged(remote.types[columnName(c)], c.Type) {
+		if c := node.Table.Columns[read.Index]; arrivesUnchanged(remote.types[columnName(c)], c.Type) {
 			d.columns[read.Column.ID] = quoteName(columnName(c))
 		}
 	}
@@ -105,20 +105,20 @@ func (s *Scan) split(node *plan.Scan, remote *relation, env *expr.Env) {
 		if condition, ok := d.condition(filter); ok {
 			s.conditions = append(s.conditions, condition)
 		} else {
-			s.Residual = append(s.Residual, filter)
+			s.residual = append(s.residual, filter)
 		}
 	}
-	needed := slices.Concat(node.Output, expr.ColumnsUsed(s.Residual...))
+	needed := slices.Concat(node.Output, expr.ColumnsUsed(s.residual...))
 	for _, read := range node.Read {
 		if !slices.ContainsFunc(needed, func(c *expr.Column) bool { return c.ID == read.Column.ID }) {
 			continue
 		}
 		// Text is the form in which one type can be read as another.
-		c, format := s.table.Columns[read.Index], int16(textFormat)
+		c, format := node.Table.Columns[read.Index], int16(textFormat)
 		if remote.types[columnName(c)].OID == c.Type.OID && portable(c.Type.OID) {
 			format = binaryFormat
 		}
-		s.Columns, s.fetched = append(s.Columns, read.Column), append(s.fetched, c)
+		s.columns, s.fetched = append(s.columns, read.Column), append(s.fetched, c)
 		s.selected, s.formats = append(s.selected, quoteName(columnName(c))), append(s.formats, format)
 	}
 }
@@ -143,44 +143,6 @@ func (s *Scan) Units() int { return len(s.queue.units) }
 
 // Arrived implements sample.Stalling.
 func (s *Scan) Arrived() (units int, changed <-chan struct{}) { return s.queue.arrived() }
-
-// decoder is one worker's means of turning bytes into values.
-type decoder struct {
-	parsers []value.ColumnParser
-	batch   vector.Batch
-}
-
-// Read implements sample.Input. Units must be begun in order.
-func (s *Scan) Read(worker, position int, emit func(*vector.Batch) error) error {
-	if s.decoders[worker] == nil {
-		s.decoders[worker] = s.newDecoder()
-	}
-	d := s.decoders[worker]
-	return s.queue.drain(s.ctx, position, func(raw *vector.Batch) error {
-		for i, parse := range d.parsers {
-			if _, err := parse(d.batch.Columns[i], raw.Columns[i]); err != nil {
-				failure := *pgerr.From(err)
-				failure.Where = fmt.Sprintf("column \"%s\" of foreign table \"%s\"", s.fetched[i].Name, s.table.Name)
-				return &failure
-			}
-		}
-		d.batch.Rows = raw.Rows
-		return emit(&d.batch)
-	})
-}
-
-func (s *Scan) newDecoder() *decoder {
-	d := new(decoder)
-	for i, c := range s.fetched {
-		parser := value.TextColumnParser
-		if s.formats[i] == binaryFormat {
-			parser = value.BinaryColumnParser
-		}
-		// The remote writes text in the default context, whatever the session's settings are.
-		d.parsers, d.batch.Columns = append(d.parsers, parser(new(value.Context), c.Type)), append(d.batch.Columns, vector.New(c.Type))
-	}
-	return d
-}
 
 // Close frees the scan's memory. The remote finishes the request that it is on, unless the Session ends too.
 func (s *Scan) Close() {

@@ -7,7 +7,6 @@ package foreign
 
 import (
 	"context"
-	"errors"
 	"sync"
 
 	"oagsrv/catalog"
@@ -16,7 +15,6 @@ import (
 // Session holds one statement's connections. It connects only when it is used, and is safe for concurrent use.
 type Session struct {
 	ctx      context.Context
-	cancel   context.CancelCauseFunc
 	snapshot *catalog.Snapshot
 	user     string
 
@@ -24,17 +22,11 @@ type Session struct {
 	pools map[uint32]*pool
 }
 
-var errClosed = errors.New("the statement has ended")
-
-// NewSession returns a session that reaches the snapshot's servers by a user's mappings, until ctx ends or Close.
+// NewSession returns a session that reaches the snapshot's servers by a user's mappings. The end of ctx, which must
+// come, cancels what the remotes are doing and closes the connections.
 func NewSession(ctx context.Context, snapshot *catalog.Snapshot, user string) *Session {
-	s := &Session{snapshot: snapshot, user: user, pools: map[uint32]*pool{}}
-	s.ctx, s.cancel = context.WithCancelCause(ctx)
-	return s
+	return &Session{ctx: ctx, snapshot: snapshot, user: user}
 }
-
-// Close cancels what the remotes are doing and closes the connections, without waiting for either.
-func (s *Session) Close() { s.cancel(errClosed) }
 
 // pool is the connections to one server.
 type pool struct {
@@ -59,6 +51,9 @@ func (s *Session) pool(server uint32) (*pool, error) {
 		e, err := newEndpoint(s.snapshot.ServerByOID(server), s.user)
 		if err != nil {
 			return nil, err
+		}
+		if s.pools == nil {
+			s.pools = map[uint32]*pool{}
 		}
 		s.pools[server] = &pool{endpoint: e, ctx: s.ctx, relations: map[uint32]*relation{}}
 	}
