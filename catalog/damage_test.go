@@ -57,13 +57,13 @@ func TestADamagedSegmentFailsOnlyItsTable(t *testing.T) {
 		wantNamed(t, err, hurt)
 		wantNumbers(t, latest(t, s, "whole"), sequence(0, 1001))
 		check(t, s.Close())
-		check(t, Verify(dir, func(c Checked) {
+		check(t, Verify(t.Context(), dir, func(c Checked) {
 			if (len(c.Damage) > 0) != (c.Table.Name == "hurt") {
 				t.Fatalf("table %s: %v", c.Table.Name, c.Damage)
 			}
 		}))
 	})
-	wantNamed(t, Backup(dir, t.TempDir()), hurt)
+	wantNamed(t, Backup(t.Context(), dir, t.TempDir()), hurt)
 	s := openStore(t, dir)
 	check(t, inTxn(s, func(tx *Txn) error { return tx.Truncate(latest(t, s, "hurt").OID) }))
 	wantNumbers(t, latest(t, s, "hurt"), nil)
@@ -75,7 +75,7 @@ func TestADamagedManifestIsRefusedAndCostsNoFile(t *testing.T) {
 	eachDamage(t, path, func() {
 		_, err := Open(dir, Options{})
 		wantNamed(t, err, path)
-		wantNamed(t, Verify(dir, func(Checked) {}), path)
+		wantNamed(t, Verify(t.Context(), dir, func(Checked) {}), path)
 		must(os.Stat(hurt))
 	})
 }
@@ -106,7 +106,7 @@ func TestASecondServerAndANewerFormatAreRefused(t *testing.T) {
 func TestFilesArePrivate(t *testing.T) {
 	dir, _ := closedDirectory(t)
 	backup := filepath.Join(t.TempDir(), "backup")
-	check(t, Backup(dir, backup))
+	check(t, Backup(t.Context(), dir, backup))
 	for _, root := range []string{dir, backup} {
 		check(t, filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 			if mode := must(entry.Info()).Mode(); mode&0o077 != 0 {

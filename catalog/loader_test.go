@@ -137,7 +137,7 @@ func TestEveryValueSurvivesLoadsDeletesMergesAndRestarts(t *testing.T) {
 			if files := must(os.ReadDir(s.dir.segmentsPath())); len(after.Segments) != 1 || len(files) != 1 || after.Version != before.Version {
 				t.Errorf("after a merge: %d segments, %d files, version %d to %d", len(after.Segments), len(files), before.Version, after.Version)
 			}
-			check(t, after.Segments[0].file.content.Verify())
+			check(t, after.Segments[0].file.content.Verify(t.Context()))
 		})
 	}
 }

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -8,7 +9,6 @@ import (
 
 	"oagsrv/catalog/segment"
 	"oagsrv/catalog/vfs"
-	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
 )
 
@@ -21,7 +21,7 @@ type Checked struct {
 
 // Verify reads every byte of a data directory, which a server may be using, and changes nothing.
 // It reports on each stored table, and returns an error only if it cannot learn what the tables are.
-func Verify(path string, report func(Checked)) error {
+func Verify(ctx context.Context, path string, report func(Checked)) error {
 	newest, _, err := directory{vfs.OS{}, path}.readNewest()
 	if err != nil {
 		return err
@@ -33,7 +33,9 @@ func Verify(path string, report func(Checked)) error {
 		}
 		checked := Checked{Table: t}
 		for _, s := range t.Segments {
-			if err := s.file.verify(); err != nil {
+			if err := s.file.verify(ctx); ctx.Err() != nil {
+				return context.Cause(ctx)
+			} else if err != nil {
 				checked.Damage = append(checked.Damage, err)
 			}
 		}
@@ -42,16 +44,16 @@ func Verify(path string, report func(Checked)) error {
 	return nil
 }
 
-func (f *file) verify() error {
+func (f *file) verify(ctx context.Context) error {
 	if f.err != nil {
 		return f.err
 	}
-	return parallel.Guard(f.content.Verify)
+	return f.content.Verify(ctx)
 }
 
 // Backup copies the newest commit of a data directory, which a server may be using, to a new or empty directory.
 // It verifies what it copies. The copy is a data directory once, and only if, it is whole.
-func Backup(from, to string) error {
+func Backup(ctx context.Context, from, to string) error {
 	source, target := directory{vfs.OS{}, from}, directory{vfs.OS{}, to}
 	newest, last, err := source.readNewest()
 	if err != nil {
@@ -63,7 +65,7 @@ func Backup(from, to string) error {
 	}
 	for _, t := range newest.tables {
 		for _, s := range t.Segments {
-			if err := target.copyIn(s.file); err != nil {
+			if err := target.copyIn(ctx, s.file); err != nil {
 				return err
 			}
 		}
@@ -88,16 +90,16 @@ func (d directory) createEmpty() error {
 	return ioError("create", d.segmentsPath(), d.fs.MakeDir(d.segmentsPath()))
 }
 
-func (d directory) copyIn(f *file) error {
-	if err := f.verify(); err != nil || f.inline != nil {
+func (d directory) copyIn(ctx context.Context, f *file) error {
+	if err := f.verify(ctx); err != nil || f.inline != nil {
 		return err
 	}
 	_, err := d.writeFile(d.pathOf(f), true, func(out io.WriterAt) (int64, error) {
 		const chunk = 8 << 20
 		w := io.NewOffsetWriter(out, 0)
 		for part := range slices.Chunk(f.data, chunk) {
-			if _, err := w.Write(part); err != nil {
-				return 0, err
+			if _, err := w.Write(part); err != nil || ctx.Err() != nil {
+				return 0, errors.Join(err, context.Cause(ctx))
 			}
 		}
 		return f.size, nil

@@ -12,9 +12,11 @@
 package segment
 
 import (
+	"context"
 	"encoding/binary"
 	"hash/crc32"
 
+	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
@@ -86,11 +88,6 @@ func (f *File) Column(id uint32) *Column {
 }
 
 // Verify reads every byte and decodes every row.
-func (f *File) Verify() error {
-	for _, c := range f.columns {
-		if err := c.verify(f.Rows()); err != nil {
-			return err
-		}
-	}
-	return nil
+func (f *File) Verify(ctx context.Context) error {
+	return parallel.Each(ctx, 1, len(f.columns), func(_, i int) error { return f.columns[i].verify(f.Rows()) })
 }

@@ -135,7 +135,7 @@ func FuzzSegment(f *testing.F) {
 		reseal(data)
 		file, err := Open("fuzzed", data)
 		if err == nil {
-			err = file.Verify()
+			err = file.Verify(t.Context())
 		}
 		if err != nil {
 			if pgerr.From(err).Code != pgerr.DataCorrupted {

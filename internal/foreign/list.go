@@ -1,11 +1,13 @@
 package foreign
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
 
 	"oagsrv/catalog"
+	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
@@ -58,7 +60,8 @@ const listColumns = `SELECT relname, relispartition, attname, attnotnull,
 	WHERE relnamespace = %s::regnamespace AND relkind IN ('r', 'v', 'm', 'p', 'f') ORDER BY relname, attnum`
 
 // List returns the tables and views of a remote schema that are wanted.
-func (s *Session) List(server *catalog.Server, schema string, wanted func(name string, isPartition bool) bool) (tables []Listed, err error) {
+func (s *Session) List(server *catalog.Server, schema string, options map[string]string, wanted func(name string, isPartition bool) bool) (tables []Listed, err error) {
+	notNull, _ := option.ParseBool(cmp.Or(options["import_not_null"], "true"))
 	p, err := s.pool(server.OID)
 	if err != nil {
 		return nil, err
@@ -84,7 +87,7 @@ func (s *Session) List(server *catalog.Server, schema string, wanted func(name s
 				tables = append(tables, table)
 			}
 			if row[2] != nil {
-				tables[len(tables)-1].addColumn(string(row[2]), string(row[3]) == "t", string(row[4]), string(row[5]))
+				tables[len(tables)-1].addColumn(string(row[2]), notNull && string(row[3]) == "t", string(row[4]), string(row[5]))
 			}
 		}
 		return err
