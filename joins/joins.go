@@ -111,9 +111,13 @@ func New(ctx context.Context, spec Spec, emit Emit) (Join, error) {
 }
 
 var methods = map[option.JoinMethod]func(*join) error{
-	option.JoinPR:     (*join).prJoin,
-	option.JoinRipple: (*join).rippleJoin,
-	option.JoinGrace:  (*join).graceJoin,
+	option.JoinPR:         (*join).prJoin,
+	option.JoinRipple:     (*join).rippleJoin,
+	option.JoinGrace:      (*join).graceJoin,
+	option.JoinHashRipple: (*join).hashRippleJoin,
+	option.JoinEarlyHash:  func(j *join) error { return j.newEarlyHash().run() },
+	option.JoinMerge:      func(j *join) error { return j.newMergesort().run() },
+	option.JoinAdaptive:   func(j *join) error { return j.newAdaptive().run() },
 }
 
 func (s Spec) check() error {

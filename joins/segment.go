@@ -70,6 +70,8 @@ func rippleOf(runs [2]*spill.Run, joined [2]spill.Mark) (r ripple) {
 	return r
 }
 
+func allNew(runs [2]*spill.Run) ripple { return rippleOf(runs, [2]spill.Mark{}) }
+
 func endsOf(runs [2]*spill.Run) [2]spill.Mark { return [2]spill.Mark{runs[0].End(), runs[1].End()} }
 
 func freeRuns(runs [2]*spill.Run) {

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
 )
 
 // The columns with which stored rows start. The word is the key itself if that is one integer, and otherwise its hash.
@@ -66,6 +67,22 @@ func (s *shape) carry(column int) int {
 	}
 	s.fields, s.types = append(s.fields, field{source: column, dictionary: new(dictionary)}), append(s.types, s.source[column])
 	return len(s.fields) - 1
+}
+
+// guessBytes is what a row might take, for use before any has been seen.
+func (s *shape) guessBytes() (total float64) {
+	for _, t := range s.types {
+		total += [...]float64{vector.Ints: 4, vector.Floats: 8, vector.Bytes: 16}[t.OID.Info().Form]
+	}
+	return total
+}
+
+// rowBytes estimates what a row takes, from some that are stored.
+func (s *shape) rowBytes(stored *table.Rows) float64 {
+	if stored.Len() == 0 {
+		return s.guessBytes()
+	}
+	return float64(stored.Bytes()) / float64(stored.Len())
 }
 
 // compute adds a column of integers, and returns it.

@@ -17,6 +17,9 @@ const turningShare = 0.2
 // slack allows for buffers being larger than their contents.
 const slack = 1.2
 
+// footprint estimates a table's memory from its contents alone, which unlike its buffers do not depend on timing.
+func footprint(t *table.Table) float64 { return float64(t.Bytes() + int64(table.IndexBytes*t.Len())) }
+
 // symmetric is the symmetric hash join, with which several methods begin: each input's new rows probe the other's
 // table, and are then added to their own. Whenever it pauses, all rows read have been joined.
 type symmetric struct {
@@ -62,11 +65,7 @@ func (s *symmetric) run() (done bool, err error) {
 
 // rowBytes estimates what a row of one side takes, without an index.
 func (s *symmetric) rowBytes(side int) float64 {
-	t := s.tables[side]
-	if t.Len() == 0 {
-		return 8 * float64(t.Width())
-	}
-	return float64(t.Bytes()) / float64(t.Len())
+	return s.op.shapes[side].rowBytes(&s.tables[side].Rows)
 }
 
 func (s *symmetric) overflowed() bool { return s.overflow[0].Rows()+s.overflow[1].Rows() > 0 }
@@ -75,7 +74,7 @@ func (s *symmetric) overflowed() bool { return s.overflow[0].Rows()+s.overflow[1
 func (s *symmetric) freeRows() float64 {
 	free := float64(s.room.Limit()) / slack
 	for _, t := range s.tables {
-		free -= float64(t.Bytes() + int64(table.IndexBytes*t.Len()))
+		free -= footprint(t)
 	}
 	return free / (max(s.rowBytes(0), s.rowBytes(1)) + table.IndexBytes)
 }

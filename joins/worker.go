@@ -35,6 +35,7 @@ type arrays struct {
 	rows    [vector.BatchRows]int32
 	pairs   [2][vector.BatchRows]int32
 	passed  [vector.BatchRows]bool
+	matched [vector.BatchRows]bool
 }
 
 var spareArrays = sync.Pool{New: func() any { return new(arrays) }}

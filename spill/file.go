@@ -15,8 +15,8 @@ const (
 
 // File is one temporary file and the buffers of its runs. It takes no disk space until a write is due.
 //
-// The buffers are sized by the budget's limit: 128 unfinished runs take a quarter of it at most, and writing a
-// sixteenth. Spilling starts when memory is short, so the buffers it cannot do without are charged even if that
+// The buffers are sized by the budget's limit: 128 unfinished runs take a quarter of it at most, and writing and
+// reading ahead a sixteenth each. Spilling starts when memory is short, so the buffers it cannot do without are charged even if that
 // overdraws the budget. Leave room for them.
 type File struct {
 	budget   *Budget
@@ -25,6 +25,8 @@ type File struct {
 	dicts    dictionaries
 
 	written, read atomic.Int64
+	// ahead is the memory that all readers hold beyond their first buffers.
+	ahead atomic.Int64
 
 	mu sync.Mutex
 	// keep is how many more bytes of full pages may stay in memory.

@@ -168,7 +168,8 @@ func (r *Reader) takeBuffer() []byte {
 	size, budget := r.file.ReaderBytes(), r.file.budget
 	if r.buffers == 0 {
 		budget.Overdraw(size)
-	} else if int64(r.buffers)*size > budget.Limit()/64 || budget.Available() < budget.Limit()/32 || !budget.Reserve(size) {
+	} else if r.file.ahead.Add(size) > budget.Limit()/16 || !budget.Reserve(size) {
+		r.file.ahead.Add(-size)
 		return nil
 	}
 	if r.buffers++; size == int64(len(fullBuffer{})) {
@@ -193,6 +194,7 @@ func (r *Reader) Close() {
 		}
 	}
 	r.file.budget.Release(int64(r.buffers) * r.file.ReaderBytes())
+	r.file.ahead.Add(-int64(max(r.buffers-1, 0)) * r.file.ReaderBytes())
 	r.batch.Reset()
 	decoders.Put(r.decoder)
 	*r = Reader{}

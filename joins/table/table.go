@@ -70,9 +70,6 @@ func (t *Table) fitIndex(a Arena, n int) bool {
 	return a.grow(&t.entries, 8*n) && a.grow(&t.heads, 4*n)
 }
 
-// Truncate forgets all but the first n rows. The others must not have been linked.
-func (t *Table) Truncate(n int) { t.n = n }
-
 // Reset forgets the rows and keeps their buffers for the next, which have the given columns.
 func (t *Table) Reset(types []vector.Type) {
 	t.Rows.Reset(types)
@@ -128,9 +125,8 @@ func (t *Table) Link(each Each, expected int) error {
 }
 
 func (t *Table) layOut(buckets int) {
-	const plenty = 8
 	dirty := len(t.heads)
-	if t.arena.budget.Available() > plenty*4*int64(buckets) {
+	if t.arena.budget.Available()-4*int64(buckets) > t.Limit()/2 {
 		t.arena.grow(&t.heads, 4*buckets)
 	}
 	// Linking everything again must be worth it.

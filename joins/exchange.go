@@ -1,0 +1,129 @@
+package joins
+
+import (
+	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
+	"oagsrv/spill"
+)
+
+// exchange is a symmetric hash join cut into partitions, each of which can be in memory or on disk. A step first
+// deals new rows to the partitions' inboxes. Then each partition is one worker's, and needs no lock.
+//
+// What stays in memory is decided between the two, when it is known how many rows each partition is about to get.
+type exchange struct {
+	*partitioner
+	op    *operator
+	pairs []pair
+}
+
+// pair is both sides of a partition.
+type pair struct {
+	tables      [2]*table.Table
+	inbox, disk [2]*spill.Run
+}
+
+// exchangeMemory is the memory of all the exchanges of a join.
+type exchangeMemory struct {
+	room table.Arena
+	// inboxes keeps its pages in memory, unless a single step outgrows them.
+	inboxes    *spill.File
+	inboxBytes int64
+}
+
+// newExchangeMemory gives the exchanges' tables a share of memory. The other buffers take half.
+func (j *join) newExchangeMemory(share float64) exchangeMemory {
+	m := exchangeMemory{room: j.arena.Sub(int64(share * float64(j.memory))), inboxBytes: j.memory / 8}
+	m.inboxes = j.newFile(j.budget.Child(j.memory / 6))
+	m.inboxes.Keep(m.inboxBytes)
+	return m
+}
+
+func (j *join) newExchange(op *operator, memory exchangeMemory, n, pieces int) *exchange {
+	x := &exchange{partitioner: newPartitioner(memory.inboxes, op.shapes, n, pieces), op: op, pairs: make([]pair, n)}
+	for i := range x.pairs {
+		x.pairs[i] = pair{inbox: x.parts[i].runs, disk: newRuns(j.file, op.shapes)}
+		for side, shape := range op.shapes {
+			x.pairs[i].tables[side] = table.New(memory.room, shape.types)
+		}
+	}
+	return x
+}
+
+// exchangePartitions is for an exchange of two inputs.
+func (j *join) exchangePartitions(op *operator, least int) int {
+	small := j.smaller()
+	tableBytes := j.inputs[small].expectedRows() * (op.shapes[small].guessBytes() + table.IndexBytes)
+	return min(j.partitionsFor(tableBytes, least), j.mostPartitions()/2)
+}
+
+// stepRows returns how many rows the inboxes have room for.
+func (m exchangeMemory) stepRows(j *join) float64 {
+	var widest float64
+	for _, in := range j.inputs {
+		widest = max(widest, in.shape.guessBytes())
+	}
+	return float64(m.inboxBytes) / widest / 2
+}
+
+// spare returns the footprint that tables may add to the given one. Other queries can make that less than planned.
+func (m exchangeMemory) spare(j *join, used float64) float64 {
+	return min(float64(m.room.Limit())/slack-used, float64(j.budget.Available()))
+}
+
+func (x *exchange) footprint() (total float64) {
+	for i := range x.pairs {
+		total += x.pairs[i].footprint()
+	}
+	return total
+}
+
+func (p *pair) footprint() float64 { return footprint(p.tables[0]) + footprint(p.tables[1]) }
+
+// incoming estimates the footprint that a partition's inbox would add to its table.
+func (x *exchange) incoming(i, side int) float64 {
+	inbox := x.pairs[i].inbox[side]
+	rows := float64(inbox.Rows())
+	return max(rows*x.shapes[side].rowBytes(&x.pairs[i].tables[side].Rows), float64(inbox.Bytes())/2) + rows*table.IndexBytes
+}
+
+// bypass sends a side's future rows straight to disk.
+func (x *exchange) bypass(i, side int) { x.parts[i].runs[side] = x.pairs[i].disk[side] }
+
+// receive empties an inbox. Its rows probe the other side's table, if probe is set, and then go to keep.
+func (m *match) receive(w *worker, p *pair, side int, probe bool, keep func(*vector.Batch) error) error {
+	defer p.inbox[side].Free()
+	other := p.tables[1-side]
+	if probe = probe && other.Len() > 0 && p.inbox[side].Rows() > 0; probe {
+		if err := other.Link(nil, 2*other.Len()); err != nil {
+			return err
+		}
+	}
+	return m.scan(whole(p.inbox[side]), func(b *vector.Batch) error {
+		if probe {
+			if err := m.probe(w, side, b, other); err != nil {
+				return err
+			}
+		}
+		return keep(b)
+	})
+}
+
+// insert returns a function for receive that keeps rows in memory, where room has been made for them.
+func (p *pair) insert(side int) func(*vector.Batch) error {
+	return func(b *vector.Batch) error {
+		p.tables[side].Insist(b)
+		return nil
+	}
+}
+
+// discard is a function for receive, for rows that have met all that they ever will.
+func discard(*vector.Batch) error { return nil }
+
+// flush passes write the rows of one side's table, and frees it.
+func (p *pair) flush(w *worker, side int, write func(*vector.Batch) error) error {
+	t := p.tables[side]
+	defer t.Free()
+	return w.eachBatch(&t.Rows, 0, t.Len(), write)
+}
+
+func (p *pair) diskRows() int64 { return p.disk[0].Rows() + p.disk[1].Rows() }

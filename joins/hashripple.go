@@ -1,0 +1,172 @@
+package joins
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"oagsrv/internal/sample"
+)
+
+// hashRipple is the parallel hash ripple join of Luo, Ellmann, Haas and Naughton (SIGMOD 2002).
+//
+// The paper's nodes are workers. Its groups of bucket pairs, which overflow together, are pieces.
+type hashRipple struct {
+	*join
+	*exchange
+	memory exchangeMemory
+	groups []bucketGroup
+}
+
+// bucketGroup has joined every row of one side with the other's rows in memory, which makes a rectangle.
+type bucketGroup struct {
+	overflowed bool
+	// first is the side that became full first. Its memory part holds the units before the position held.
+	first, held int
+}
+
+func (j *join) hashRippleJoin() error {
+	op := j.equiJoin(false)
+	n := j.exchangePartitions(op, max(maxPieces, len(j.workers)))
+	j.pieces = min(maxPieces, n)
+	h := &hashRipple{join: j, memory: j.newExchangeMemory(0.5), groups: make([]bucketGroup, j.pieces)}
+	h.exchange = j.newExchange(op, h.memory, n, j.pieces)
+	j.prepareWorkers(partitionTableShare)
+	for !j.exhausted() {
+		if err := j.pause(h.regions()); err != nil {
+			return err
+		}
+		if err := h.redistribute(); err != nil {
+			return err
+		}
+	}
+	return h.reread()
+}
+
+func (h *hashRipple) regions() []sample.Region {
+	if !slices.ContainsFunc(h.groups, func(g bucketGroup) bool { return g.overflowed }) {
+		return h.rectangle()
+	}
+	shares := make([][]sample.Share, len(h.groups))
+	for piece, g := range h.groups {
+		if shares[piece] = h.shares(); g.overflowed {
+			shares[piece][g.first].Read = g.held
+		}
+	}
+	return byPiece(shares)
+}
+
+func (h *hashRipple) pairsOf(piece int) (from, to int) {
+	perPiece := len(h.pairs) / h.pieces
+	return piece * perPiece, (piece + 1) * perPiece
+}
+
+// redistribute is a step of the first stage: both inputs are dealt out at once, and each worker joins its own share.
+func (h *hashRipple) redistribute() error {
+	before, targets := h.positions(), h.plan(h.evenly(), h.memory.stepRows(h.join))
+	if targets == nil {
+		return h.await(h.evenly())
+	}
+	if err := h.read(targets, h.add); err != nil {
+		return err
+	}
+	if err := h.flushStages(); err != nil {
+		return err
+	}
+	// The rows of a side that has now ended go first, so that the other side's need not be kept.
+	lead := h.smaller()
+	if other := h.inputs[1-lead]; other.exhausted() && (before[1-lead] == other.units || !h.inputs[lead].exhausted()) {
+		lead = 1 - lead
+	}
+	h.overflow(lead, before[lead])
+	// The split vector gives a worker the same partitions in every step, and some of every piece.
+	owners := min(len(h.workers), len(h.pairs))
+	return h.each(owners, func(w *worker, owner int) error {
+		for i := owner; i < len(h.pairs); i += owners {
+			if err := h.joinPair(w, i, lead); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// overflow moves the groups whose new rows do not fit to stage 1-2.
+func (h *hashRipple) overflow(lead, held int) {
+	spare := h.memory.spare(h.join, h.footprint())
+	for piece := range h.groups {
+		from, to := h.pairsOf(piece)
+		var need float64
+		for i := from; i < to; i++ {
+			if need += h.incoming(i, lead); !h.inputs[lead].exhausted() {
+				need += h.incoming(i, 1-lead)
+			}
+		}
+		switch {
+		case h.groups[piece].overflowed || need == 0:
+		case need <= spare:
+			spare -= need
+		default:
+			h.expectCleanup()
+			h.groups[piece] = bucketGroup{overflowed: true, first: lead, held: held}
+			for i := from; i < to; i++ {
+				h.bypass(i, lead)
+			}
+		}
+	}
+}
+
+func (h *hashRipple) joinPair(w *worker, i, lead int) error {
+	p, piece := &h.pairs[i], h.parts[i].piece
+	m := &match{join: h.join, op: h.op, origin: h.origin(piece)}
+	if g := h.groups[piece]; g.overflowed {
+		// Stage 1-2: all goes to disk, but the other side's rows first meet the memory part that became full.
+		m.origin.Complete = 0
+		if err := m.receive(w, p, g.first, false, p.disk[g.first].Append); err != nil {
+			return err
+		}
+		return m.receive(w, p, 1-g.first, true, p.disk[1-g.first].Append)
+	}
+	// Stage 1-1: a symmetric hash join.
+	if err := m.receive(w, p, lead, true, p.insert(lead)); err != nil {
+		return err
+	}
+	if h.inputs[lead].exhausted() {
+		p.tables[1-lead].Free()
+		return m.receive(w, p, 1-lead, true, discard)
+	}
+	return m.receive(w, p, 1-lead, true, p.insert(1-lead))
+}
+
+// reread is the second stage. In random order, each group joins the disk part of its first side with all of the other.
+func (h *hashRipple) reread() error {
+	h.file.Keep(h.join.memory / 4)
+	err := h.each(len(h.pairs), func(w *worker, i int) error {
+		p, g := &h.pairs[i], h.groups[h.parts[i].piece]
+		if p.tables[g.first].Free(); !g.overflowed {
+			p.tables[1-g.first].Free()
+		}
+		return p.flush(w, 1-g.first, p.disk[1-g.first].Append)
+	})
+	if err != nil {
+		return err
+	}
+	for n, piece := range rand.New(rand.NewPCG(uint64(h.spec.Seed), 0)).Perm(h.pieces) {
+		if !h.groups[piece].overflowed {
+			continue
+		}
+		if err := h.pause(h.regions()); err != nil {
+			return err
+		}
+		from, to := h.pairsOf(piece)
+		m := &match{join: h.join, op: h.op, origin: h.origin(piece)}
+		err := h.each(to-from, func(w *worker, i int) error {
+			defer freeRuns(h.pairs[from+i].disk)
+			return m.expand(w, allNew(h.pairs[from+i].disk))
+		})
+		if err != nil {
+			return err
+		}
+		h.groups[piece].overflowed, h.meter.cleaned = false, float64(n+1)/float64(h.pieces)
+	}
+	return nil
+}
