@@ -28,7 +28,9 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 	defer r.close()
 	estimate := estimateBelow(node.Input)
 	r.options, r.estimating = node.Options, true
-	r.sampledJoin, _ = sourceOf(estimate.Input).(*plan.StreamJoin)
+	if !estimate.Exact {
+		r.sampledJoin, _ = sourceOf(estimate.Input).(*plan.StreamJoin)
+	}
 	s, err := r.open(estimate.Input, pushed{})
 	if err != nil {
 		return err
@@ -37,7 +39,7 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 	sampling := online.Sampling{Orders: []int{0}, UnitRows: func(node *plan.Scan) []int {
 		return scan.NewOrder(node.Table, r.querySeed()).UnitRows(node.Table)
 	}}
-	share, overJoin := 0.75, s.join != nil && !s.holdsBack()
+	share, overJoin := 0.75, s.join != nil && s.join.estimates && !s.holdsBack()
 	if overJoin {
 		share, sampling.Orders = 0.25, s.join.orders
 	}

@@ -147,6 +147,8 @@ func (r *runner) openNode(node plan.Node, down pushed) (*stream, error) {
 		return r.openValues(n), nil
 	case *plan.Shared:
 		return r.openShared(n), nil
+	case *plan.Recursive:
+		return r.openRecursive(n), nil
 	case *plan.UnionAll:
 		return r.openUnion(n)
 	case *plan.Filter:

@@ -44,6 +44,9 @@ func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
 
 // openVirtual makes a node's rows once for the statement, however often a subquery reads them.
 func (r *runner) openVirtual(node *plan.Virtual) *stream {
+	if _, changes := node.Source.(*plan.WorkingTable); changes {
+		return r.openWorkingTable(node)
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	rows := r.virtual[node]
