@@ -1,0 +1,156 @@
+// Package queries compares the server with PostgreSQL on statements chosen to cover name and type resolution: their
+// column names, types and modifiers, their rows, and the code, text and position of their errors.
+package queries
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"oagsrv/internal/testkit"
+)
+
+// statements returns the lines of a file, without blank ones and comments.
+func statements(t *testing.T, path string) (lines []string) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(text)) {
+		if line = strings.TrimSpace(line); line != "" && !strings.HasPrefix(line, "--") {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+func withSchema(t *testing.T, conn *pgx.Conn) *pgx.Conn {
+	testkit.Exec(t, conn, strings.Join(statements(t, "testdata/schema.sql"), "\n"))
+	return conn
+}
+
+// outcome describes all that a client learns from a statement. One with parameters is only prepared. One that ends
+// in "-- code" is known to word or place its error differently.
+func outcome(t *testing.T, conn *pgx.Conn, sql string) string {
+	description, err := conn.PgConn().Prepare(t.Context(), "", sql, nil)
+	var rows []string
+	if err == nil && len(description.ParamOIDs) == 0 {
+		result := conn.PgConn().ExecPrepared(t.Context(), "", nil, nil, nil).Read()
+		for _, row := range result.Rows {
+			rows = append(rows, rowText(row))
+		}
+		if !strings.HasSuffix(sql, "-- ordered") {
+			slices.Sort(rows)
+		}
+		rows, err = append(rows, result.CommandTag.String()), result.Err
+	}
+	if err != nil {
+		e := pgError(t, err)
+		if strings.HasSuffix(sql, "-- code") {
+			return e.Code
+		}
+		return fmt.Sprintf("%s at %d: %s", e.Code, e.Position, e.Message)
+	}
+	var columns []string
+	for _, f := range description.Fields {
+		columns = append(columns, fmt.Sprintf("%s:%d/%d", f.Name, f.DataTypeOID, f.TypeModifier))
+	}
+	return fmt.Sprint(description.ParamOIDs, columns, rows)
+}
+
+func rowText(row [][]byte) string {
+	cells := make([]string, len(row))
+	for i, cell := range row {
+		if cells[i] = string(cell); cell == nil {
+			cells[i] = "∅"
+		}
+	}
+	return "(" + strings.Join(cells, "|") + ")"
+}
+
+func pgError(t *testing.T, err error) *pgconn.PgError {
+	t.Helper()
+	e, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok {
+		t.Fatalf("expected an error from the server, got %v", err)
+	}
+	return e
+}
+
+func TestAgainstPostgres(t *testing.T) {
+	theirs := withSchema(t, testkit.Connect(t, testkit.Postgres(t)))
+	ours := withSchema(t, testkit.Server(t).Connect(t))
+	files, _ := filepath.Glob("testdata/same/*.sql")
+	if len(files) == 0 {
+		t.Fatal("no statements")
+	}
+	for _, file := range files {
+		t.Run(filepath.Base(file), func(t *testing.T) {
+			for _, sql := range statements(t, file) {
+				if got, want := outcome(t, ours, sql), outcome(t, theirs, sql); got != want {
+					t.Errorf("%s\n got %s\nwant %s", sql, got, want)
+				}
+			}
+		})
+	}
+}
+
+// Each line of refused.sql ends in a comment with the words that must name what is not built.
+func TestWhatIsNotBuiltIsRefusedByName(t *testing.T) {
+	conn := withSchema(t, testkit.Server(t).Connect(t))
+	for _, line := range statements(t, "testdata/refused.sql") {
+		sql, construct, _ := strings.Cut(line, " -- ")
+		if got := outcome(t, conn, sql); !strings.HasPrefix(got, "0A000") || !strings.Contains(got, construct) {
+			t.Errorf("%s: %s", line, got)
+		}
+	}
+}
+
+func TestLimits(t *testing.T) {
+	conn := withSchema(t, testkit.Server(t).Connect(t))
+	list := func(n int, format, separator string) string {
+		items := make([]string, n)
+		for i := range items {
+			items[i] = strings.NewReplacer("#", fmt.Sprint(i+1), "@", fmt.Sprint(i)).Replace(format)
+		}
+		return strings.Join(items, separator)
+	}
+	for _, c := range [][2]string{
+		{"SELECT count(*) FROM emp WHERE id IN (" + list(10_000, "#", ",") + ")", "(6)"},
+		{"INSERT INTO nothing VALUES " + list(10_000, "(#, 'row #')", ","), "INSERT 0 10000"},
+		{"SELECT " + list(1500, "id", "+") + " FROM emp WHERE id = 1", "(1500)"},
+		{"SELECT sum(x) FROM (" + list(1500, "SELECT # AS x", " UNION ALL ") + ") s", "(1125750)"},
+		{"SELECT count(*) FROM dept d0 " + list(99, "JOIN dept d# ON d#.id = d@.id", " "), "(4)"},
+		{"SELECT " + list(200_000, "1", "+"), "54001"},
+		{"SELECT 1 FROM " + list(101, "dept d#", ","), "54001"},
+		{"SELECT " + list(1665, "1", ","), "54011"},
+		{"SELECT 1 FROM emp GROUP BY CUBE (" + list(12, "id + #", ",") + "), ROLLUP (id)", "54001"},
+		{"WITH c0 AS (SELECT 1), " + list(40, "c# AS NOT MATERIALIZED (SELECT 1 FROM c@ a, c@ b)", ",") + " TABLE c40", "54001"},
+		{"SELECT " + strings.Repeat("(", 60) + "id > 0" + strings.Repeat(") BETWEEN false AND true", 60) + " FROM emp", "54001"},
+	} {
+		if got := outcome(t, conn, c[0]); !strings.Contains(got, c[1]) {
+			t.Errorf("%.60s...: got %.200s, want %s", c[0], got, c[1])
+		}
+	}
+}
+
+func TestOnlineInsideOtherQueries(t *testing.T) {
+	conn := withSchema(t, testkit.Server(t).Connect(t))
+	for sql, want := range map[string]string{
+		"SELECT total, total_ci, _status FROM (SELECT ONLINE sum(id) AS total FROM emp) s":   "[(21|0|exact) SELECT 1]",
+		"WITH c AS (SELECT ONLINE count(*) FROM emp) SELECT a.count + b.count FROM c a, c b": "[(12) SELECT 1]",
+		"SELECT 1 + (SELECT ONLINE sum(id) FROM emp WITH (seed = 1))":                        "[(22) SELECT 1]",
+		"SELECT ONLINE count(*) FROM emp WITH (seed = 1, confidence = 7)":                    "22023 at 49",
+	} {
+		if got := outcome(t, conn, sql); !strings.Contains(got, want) {
+			t.Errorf("%s: got %s, want %s", sql, got, want)
+		}
+	}
+}

@@ -1,0 +1,101 @@
+SELECT count(*), count(pay), count('a'), sum(dept), sum(id), sum(big), sum(pay), sum(rate), sum(r), sum(span) FROM emp
+SELECT avg(dept), avg(id), avg(big), avg(pay), avg(rate), avg(r), avg(span) FROM emp
+SELECT min(id), max(pay), min(name), max(code), min(hired), max(seen), min(span), max(r), min('a'), max(ARRAY[id]) FROM emp
+SELECT min(name), max(id::oid), min(name::name) FROM dept
+SELECT bool_and(online), bool_or(online), every(id > 0), bit_and(id), bit_or(dept), bit_or(big) FROM emp
+SELECT variance(id), stddev(pay), var_pop(big), stddev_pop(dept), round(var_samp(r)::numeric, 6), round(stddev_samp(rate)::numeric, 6) FROM emp
+SELECT regr_count(pay, id), round(corr(pay, id)::numeric, 6), round(covar_pop(rate, id)::numeric, 6), round(regr_slope(rate, big)::numeric, 6) FROM emp
+SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY pay), percentile_disc(0.25) WITHIN GROUP (ORDER BY name DESC), mode() WITHIN GROUP (ORDER BY pay) FROM emp
+SELECT percentile_cont(ARRAY[0.25, 1]) WITHIN GROUP (ORDER BY id), percentile_disc(ARRAY[0.5]) WITHIN GROUP (ORDER BY hired), percentile_cont(0.5) WITHIN GROUP (ORDER BY span) FROM emp
+SELECT string_agg(name, ',' ORDER BY id DESC), string_agg(DISTINCT name, '' ORDER BY name), array_agg(dept ORDER BY rate NULLS FIRST), array_agg(DISTINCT code) FROM emp
+SELECT string_agg(DISTINCT name, ',' ORDER BY name) FROM dept
+SELECT count(DISTINCT pay), sum(DISTINCT dept), count(*) FILTER (WHERE online), avg(pay) FILTER (WHERE id > 9), count(DISTINCT (dept, online)) FROM emp
+SELECT count(*), sum(a), max(b) FROM nothing
+SELECT dept, count(*) FROM emp GROUP BY dept HAVING sum(pay) > 200 ORDER BY max(id) DESC -- ordered
+SELECT id % 2 AS parity, (id % 2) + 1, count(*) FROM emp GROUP BY id % 2
+SELECT id % 2 AS parity, count(*) FROM emp GROUP BY parity
+SELECT id % 2 AS id, count(*) FROM emp GROUP BY id
+SELECT 'k', 1 AS one, dept + 1, code, pay FROM emp GROUP BY 1, 2, (dept, code), pay, pay
+SELECT * FROM dept GROUP BY 1, 2, 3
+SELECT 1 FROM emp HAVING true
+SELECT 1 FROM nothing GROUP BY ()
+SELECT 1 AS one FROM nothing GROUP BY 1
+SELECT dept, online, count(*), grouping(dept, online) FROM emp GROUP BY ROLLUP (dept, online)
+SELECT dept, online, sum(dept), grouping(online) FROM emp GROUP BY CUBE (dept, online) HAVING grouping(dept) = 0 OR online
+SELECT dept, code, id % 2, max(pay) FROM emp GROUP BY id % 2, GROUPING SETS ((dept, code), ROLLUP (code), ())
+SELECT dept, count(*) FROM emp GROUP BY ROLLUP (dept), ROLLUP (dept)
+SELECT dept, count(*) FROM emp GROUP BY DISTINCT ROLLUP (dept), ROLLUP (dept)
+SELECT a, count(*), sum(a), grouping(a) FROM nothing GROUP BY GROUPING SETS (a, (), ())
+SELECT dept, grouping(dept) FROM emp GROUP BY dept
+SELECT dept, sum(pay), rank() OVER (PARTITION BY grouping(dept) ORDER BY sum(pay)) FROM emp GROUP BY ROLLUP (dept)
+-- Order, DISTINCT and limits.
+SELECT id, pay FROM emp ORDER BY pay DESC, 1 -- ordered
+SELECT id FROM emp ORDER BY pay NULLS FIRST, rate DESC NULLS LAST, id USING > -- ordered
+SELECT -id AS id FROM emp ORDER BY id -- ordered
+SELECT -id AS id FROM emp ORDER BY id + 0 -- ordered
+SELECT id, id FROM emp ORDER BY id LIMIT ALL OFFSET 4 -- ordered
+SELECT id FROM emp ORDER BY 1 LIMIT 2.5 OFFSET '1' -- ordered
+SELECT pay FROM emp ORDER BY pay FETCH FIRST 3 ROWS WITH TIES -- ordered
+SELECT pay FROM emp ORDER BY pay OFFSET 2 FETCH FIRST 1 ROW WITH TIES -- ordered
+SELECT DISTINCT dept, 'a', dept FROM emp ORDER BY dept DESC -- ordered
+SELECT DISTINCT count(*) FROM emp GROUP BY dept
+SELECT DISTINCT ON (dept) id, name FROM emp ORDER BY dept DESC, pay DESC -- ordered
+SELECT DISTINCT ON (online, 1) dept, online FROM emp
+-- Windows.
+SELECT id, row_number() OVER w, rank() OVER (ORDER BY pay), dense_rank() OVER (ORDER BY pay), percent_rank() OVER w, cume_dist() OVER w, ntile(4) OVER w FROM emp WINDOW w AS (ORDER BY id)
+SELECT id, lag(pay) OVER w, lead(id, 2) OVER w, lag(id, 1, 0.5) OVER w, first_value(code) OVER w, last_value(name) OVER w, nth_value(id, 2) OVER w FROM emp WINDOW w AS (PARTITION BY online ORDER BY id)
+SELECT id, sum(pay) OVER (), count(*) OVER (PARTITION BY id % 2), avg(id) OVER (ORDER BY pay), max(name) FILTER (WHERE online) OVER (ORDER BY id) FROM emp
+SELECT id, sum(id) OVER (w ROWS 1 PRECEDING), sum(id) OVER (w ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING), array_agg(id) OVER (w ROWS BETWEEN CURRENT ROW AND 1 FOLLOWING) FROM emp WINDOW p AS (), w AS (p ORDER BY id)
+SELECT id, count(*) OVER (ORDER BY dept GROUPS BETWEEN 1 PRECEDING AND CURRENT ROW), sum(id) OVER (ORDER BY dept DESC RANGE BETWEEN 1 PRECEDING AND 0 FOLLOWING) FROM emp
+SELECT id, count(*) OVER (ORDER BY hired RANGE '2 days' PRECEDING), count(*) OVER (ORDER BY pay RANGE BETWEEN 99.5 PRECEDING AND 100 FOLLOWING), count(*) OVER (ORDER BY r RANGE 1 PRECEDING), count(*) OVER (ORDER BY seen::time RANGE '11 hours' PRECEDING) FROM emp
+SELECT dept, sum(sum(pay)) OVER (ORDER BY dept), 100 * count(*) / sum(count(*)) OVER () FROM emp GROUP BY dept
+SELECT id FROM emp ORDER BY row_number() OVER (ORDER BY id DESC) -- ordered
+-- Errors.
+SELECT name, count(*) FROM emp
+SELECT dept FROM emp e GROUP BY dept HAVING id > 1
+SELECT dept FROM emp GROUP BY dept ORDER BY id
+SELECT id FROM emp GROUP BY id + 1
+SELECT * FROM emp GROUP BY 1
+SELECT 1 FROM emp WHERE count(*) > 1
+SELECT 1 FROM emp GROUP BY count(*)
+SELECT count(*) FROM emp GROUP BY 1
+SELECT sum(count(*)) FROM emp
+SELECT count(*) FILTER (WHERE count(*) > 1) FROM emp
+SELECT 1 FROM emp GROUP BY 2
+SELECT 1 FROM emp ORDER BY 'a'
+SELECT id AS x, dept AS x FROM emp ORDER BY x
+SELECT sum(name) FROM emp
+SELECT sum('1')
+SELECT max(online) FROM emp
+SELECT count() FROM emp
+SELECT count(id, id) FROM emp
+SELECT sum(*) FROM emp
+SELECT string_agg(id, ',') FROM emp
+SELECT array_agg(DISTINCT id ORDER BY dept) FROM emp
+SELECT percentile_cont(0.5) FROM emp -- code
+SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY name) FROM emp
+SELECT sum(id) WITHIN GROUP (ORDER BY id) FROM emp -- code
+SELECT grouping(id) FROM emp GROUP BY dept
+SELECT DISTINCT dept FROM emp ORDER BY id
+SELECT DISTINCT ON (dept) id FROM emp ORDER BY id
+SELECT 1 FROM emp LIMIT id
+SELECT 1 LIMIT true
+SELECT 1 LIMIT -1
+SELECT 1 OFFSET -1
+SELECT rank() FROM emp
+SELECT lower(name) OVER () FROM emp
+SELECT rank() OVER nope FROM emp
+SELECT 1 FROM emp WHERE rank() OVER () = 1
+SELECT rank() OVER () FROM emp GROUP BY 1
+SELECT sum(rank() OVER ()) FROM emp
+SELECT sum(rank() OVER ()) OVER () FROM emp
+SELECT count(DISTINCT id) OVER () FROM emp
+SELECT rank() OVER (w ORDER BY id) FROM emp WINDOW w AS (ORDER BY id)
+SELECT 1 FROM emp WINDOW w AS (ORDER BY nope)
+SELECT sum(id) OVER (ROWS id PRECEDING) FROM emp
+SELECT sum(id) OVER (ROWS -1 PRECEDING) FROM emp
+SELECT sum(id) OVER (ORDER BY id RANGE -1 PRECEDING) FROM emp
+SELECT sum(id) OVER (RANGE 1 PRECEDING) FROM emp
+SELECT sum(id) OVER (ORDER BY name RANGE 1 PRECEDING) FROM emp
+SELECT sum(id) OVER (ROWS UNBOUNDED FOLLOWING) FROM emp
+SELECT sum(id) OVER (PARTITION BY name) FROM emp GROUP BY id
