@@ -74,25 +74,44 @@ func isOrderedSet(name string) bool { return name == "mode" || strings.HasPrefix
 
 const aggregateArguments = "aggregate arguments"
 
-// aggregate binds an aggregate of the current SELECT, and returns the column that will hold it.
+// aggregate binds an aggregate, and returns the column that will hold it.
 func (b *binder) aggregate(n *pg.FuncCall, name string, s *scope) expr.Expr {
 
+	captured := make([]int, len(b.captures))
+	for i, c := range b.captures {
+		captured[i] = len(c.columns)
+	}
 	call := b.aggregateCall(n, name, s.in(aggregateArguments, 0))
-	if s.block != nil && s.block.onlyOuter(call) {
-		unsupported(n.Location, "an aggregate of only an outer query's columns")
-	}
-	if s.clause == aggregateArguments {
+	owner := s.ownerOf(call)
+	if owner.clause == aggregateArguments {
 		fail(n.Location, pgerr.GroupingError, "aggregate function calls cannot be nested")
-	} else if s.allowed&aggregates == 0 {
-		fail(n.Location, pgerr.GroupingError, "aggregate functions are not allowed in %s", s.clause)
+	} else if owner.allowed&aggregates == 0 {
+		fail(n.Location, pgerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
 	}
-	for _, earlier := range s.block.aggregates {
-		if sameCall(earlier, call) {
-			return earlier.Column
+	block := owner.block
+	if i := slices.IndexFunc(block.aggregates, func(c plan.AggregateCall) bool { return sameCall(c, call) }); i >= 0 {
+		call = block.aggregates[i]
+	} else {
+		block.aggregates = append(block.aggregates, call)
+	}
+	// The subqueries between here and the owner take the result from outside, and not the arguments.
+	for i := block.captures; i < len(b.captures); i++ {
+		c := b.captures[i]
+		if c.columns = c.columns[:captured[i]]; !hasColumn(c.columns, call.Column) {
+			c.columns = append(c.columns, call.Column)
 		}
 	}
-	s.block.aggregates = append(s.block.aggregates, call)
 	return call.Column
+}
+
+// ownerOf returns the scope of the query that an aggregate belongs to: the innermost one whose columns it reads.
+func (s *scope) ownerOf(call plan.AggregateCall) *scope {
+	for owner := s; owner != nil; owner = owner.parent {
+		if owner.block != nil && slices.ContainsFunc(callExprs(&call), func(e *expr.Expr) bool { return readsAny(*e, owner.block.owns) }) {
+			return owner
+		}
+	}
+	return s
 }
 
 // aggregateCall binds the parts of an aggregate, which may also be a window function.

@@ -30,7 +30,7 @@ const (
 
 	// maxQueries and maxExpressions count what views and CTEs expand to, which can be exponential in the text.
 	maxQueries      = 10_000
-	maxExpressions  = 2 * sql.MaxTokens
+	maxExpressions  = sql.MaxTokens
 	maxViewDepth    = 100
 	maxGroupingSets = 4096
 )
@@ -103,6 +103,7 @@ type binder struct {
 	literals map[*expr.Const]int32
 	// records has the fields of those records whose fields are known.
 	records  map[expr.Expr][]recordField
+	sizes    map[*expr.Call]int
 	captures []*capture
 	depends  []catalog.Dependency
 
@@ -132,7 +133,7 @@ func run(statement *sql.Statement, ctx *Context, bind func(*binder) *Bound) (bou
 func newBinder(statement *sql.Statement, ctx *Context) *binder {
 	return &binder{
 		Context: ctx, ids: &IDs{}, statement: statement, snapshot: ctx.Snapshot,
-		literals: map[*expr.Const]int32{}, records: map[expr.Expr][]recordField{},
+		literals: map[*expr.Const]int32{}, sizes: map[*expr.Call]int{}, records: map[expr.Expr][]recordField{},
 	}
 }
 

@@ -134,6 +134,8 @@ func (b *binder) setCall(at int32, name string, args []expr.Expr) plan.SetCall {
 func (b *binder) setCallInList(n *pg.FuncCall, name string, s *scope) expr.Expr {
 	if s.allowed&setFunctions == 0 {
 		fail(n.Location, pgerr.FeatureNotSupported, "set-returning functions are not allowed in %s", s.clause)
+	} else if s.conditional != "" {
+		fail(n.Location, pgerr.FeatureNotSupported, "set-returning functions are not allowed in %s", s.conditional)
 	}
 	rejectAggregateSyntax(n, name)
 	set := b.setCall(n.Location, name, b.exprs(n.Args, s))

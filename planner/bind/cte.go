@@ -86,7 +86,7 @@ func (b *binder) useCTE(c *cte, at int32) result {
 	if c.recursion != nil {
 		return b.selfReference(c, at)
 	}
-	if c.correlated || c.syntax.Ctematerialized == pg.CTEMaterialize_CTEMaterializeNever {
+	if c.correlated || c.syntax.Ctematerialized == pg.CTEMaterialize_CTEMaterializeNever && !isVolatile(c.body.node) {
 		return b.cteBody(c)
 	}
 	node := &plan.Project{Input: c.body.node}
@@ -95,7 +95,7 @@ func (b *binder) useCTE(c *cte, at int32) result {
 		node.Output = append(node.Output, b.compute(f.name, f.value))
 		r.fields[i].value = node.Output[i].Column
 	}
-	if c.uses++; c.uses == 1 && c.syntax.Ctematerialized != pg.CTEMaterialize_CTEMaterializeAlways {
+	if c.uses++; c.uses == 1 && c.syntax.Ctematerialized != pg.CTEMaterialize_CTEMaterializeAlways && !isVolatile(c.body.node) {
 		c.inlined = node
 		return r
 	}
@@ -106,6 +106,13 @@ func (b *binder) useCTE(c *cte, at int32) result {
 		c.inlined = nil
 	}
 	return r
+}
+
+func isVolatile(root plan.Node) (volatile bool) {
+	plan.Walk(root, func(node plan.Node) {
+		plan.Expressions(node, func(e *expr.Expr) { volatile = volatile || expr.IsVolatile(*e) })
+	})
+	return volatile
 }
 
 // share makes a use of a CTE read the shared result.

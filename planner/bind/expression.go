@@ -15,9 +15,30 @@ import (
 )
 
 func (b *binder) expr(node *pg.Node, s *scope) expr.Expr {
-	if b.expressions++; b.expressions > maxExpressions {
+	e := b.exprOfKind(node, s)
+	if b.expressions++; b.expressions > maxExpressions || b.size(e) > maxExpressions {
 		fail(nowhere, pgerr.StatementTooComplex, "statement expands to more than %d expressions", maxExpressions)
 	}
+	return e
+}
+
+// size counts the nodes that a walk of e would visit. BETWEEN and its like repeat an operand, so nesting them doubles it.
+func (b *binder) size(e expr.Expr) int {
+	call, ok := e.(*expr.Call)
+	if !ok {
+		return 1
+	}
+	if b.sizes[call] == 0 {
+		size := 1
+		for _, arg := range call.Args {
+			size += b.size(arg)
+		}
+		b.sizes[call] = size
+	}
+	return b.sizes[call]
+}
+
+func (b *binder) exprOfKind(node *pg.Node, s *scope) expr.Expr {
 	switch n := node.GetNode().(type) {
 	case *pg.Node_ColumnRef:
 		return b.columnRef(n.ColumnRef, s)
@@ -36,9 +57,9 @@ func (b *binder) expr(node *pg.Node, s *scope) expr.Expr {
 	case *pg.Node_SubLink:
 		return b.subquery(n.SubLink, s)
 	case *pg.Node_CaseExpr:
-		return b.caseExpr(n.CaseExpr, s)
+		return b.caseExpr(n.CaseExpr, s.within("CASE"))
 	case *pg.Node_CoalesceExpr:
-		args := b.exprs(n.CoalesceExpr.Args, s)
+		args := b.exprs(n.CoalesceExpr.Args, s.within("COALESCE"))
 		return b.checked(location(n.CoalesceExpr.Args[len(args)-1]), args...)(expr.NewCoalesce(args...))
 	case *pg.Node_MinMaxExpr:
 		return b.function(n.MinMaxExpr.Location, minMaxName(n.MinMaxExpr), b.exprs(n.MinMaxExpr.Args, s)...)

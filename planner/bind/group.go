@@ -8,6 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
+	"oagsrv/sql"
 )
 
 // grouper rewrites the expressions above an Aggregate to read its columns.
@@ -60,14 +61,24 @@ func (b *binder) groupKey(node *pg.Node, targets []target, s *scope) expr.Expr {
 	}
 	var e expr.Expr
 	if i < 0 {
-		e = b.typed(b.expr(node, s.in(clause, 0)))
-	} else {
+		// Two subqueries are never equal once bound, so those are matched by their text.
+		if e = b.typed(b.expr(node, s.in(clause, 0))); expr.HasSubquery(e) {
+			i = slices.IndexFunc(targets, func(t target) bool { return t.syntax != nil && sameText(t.syntax, node) })
+		}
+	}
+	if i >= 0 {
 		targets[i].value = b.typed(targets[i].value)
 		e, at = targets[i].value, targets[i].at
 		s.block.rejectCalls(e, clause, at)
 	}
 	requireComparable(e.Type(), "equality", at)
 	return e
+}
+
+func sameText(a, b *pg.Node) bool {
+	first, err := sql.ExpressionText(a)
+	second, _ := sql.ExpressionText(b)
+	return err == nil && first == second
 }
 
 func (g *grouper) rewrite(e expr.Expr) expr.Expr {

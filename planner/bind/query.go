@@ -34,7 +34,7 @@ func (b *binder) query(n *pg.SelectStmt, parent *scope, use usage) result {
 	if n.LockingClause != nil {
 		unsupported(nowhere, "FOR UPDATE or FOR SHARE")
 	}
-	s := &scope{parent: b.with(n.WithClause, parent), block: &block{outer: b.ids.last}}
+	s := &scope{parent: b.with(n.WithClause, parent), block: &block{outer: b.ids.last, captures: len(b.captures)}}
 	online := b.statement.Online(n)
 	var r result
 	switch {
@@ -137,7 +137,7 @@ func (b *binder) ordered(n *pg.SelectStmt, r result, s *scope) result {
 	s.tables = []table{{fields: r.fields}}
 	out := output{targets: make([]target, len(r.fields))}
 	for i, f := range r.fields {
-		out.targets[i] = target{f, nowhere}
+		out.targets[i] = target{field: f, at: nowhere}
 	}
 	out.order = b.orderBy(n.SortClause, out.targets, s.in("ORDER BY", 0))
 	for i, o := range out.order {

@@ -68,6 +68,8 @@ type scope struct {
 	// clause names the place in errors, and allowed says what may stand there.
 	clause  string
 	allowed features
+	// conditional names an enclosing construct that evaluates only some of its arguments.
+	conditional string
 }
 
 type features uint8
@@ -82,6 +84,12 @@ const (
 func (s *scope) in(clause string, allowed features) *scope {
 	inner := *s
 	inner.clause, inner.allowed = clause, allowed
+	return &inner
+}
+
+func (s *scope) within(conditional string) *scope {
+	inner := *s
+	inner.conditional = conditional
 	return &inner
 }
 
@@ -128,6 +136,8 @@ func (b *binder) columnRef(ref *pg.ColumnRef, s *scope) expr.Expr {
 	names, star := refNames(ref)
 	last := len(names) - 1
 	switch {
+	case s.clause == defaultClause:
+		fail(ref.Location, pgerr.FeatureNotSupported, "cannot use column reference in DEFAULT expression")
 	case star && last < 0:
 		fail(ref.Location, pgerr.SyntaxError, `syntax error at or near "*"`)
 	case star:

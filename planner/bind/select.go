@@ -15,8 +15,8 @@ import (
 type block struct {
 	// outer is the last ID that belongs to an enclosing query.
 	outer expr.ColumnID
-	// tables counts the items of FROM.
-	tables int
+	// tables counts the items of FROM, and captures those around the query.
+	tables, captures int
 
 	aggregates   []plan.AggregateCall
 	groupings    []groupingCall
@@ -34,17 +34,6 @@ type reference struct {
 }
 
 func (bl *block) owns(column *expr.Column) bool { return column.ID > bl.outer }
-
-// onlyOuter reports whether an aggregate belongs to an enclosing query.
-func (bl *block) onlyOuter(call plan.AggregateCall) bool {
-	var own, outer bool
-	for _, e := range callExprs(&call) {
-		for _, column := range expr.ColumnsUsed(*e) {
-			own, outer = own || bl.owns(column), outer || !bl.owns(column)
-		}
-	}
-	return outer && !own
-}
 
 // referenceTo returns the name and offset of the first use of a column.
 func (bl *block) referenceTo(column *expr.Column) (string, int32) {
@@ -81,6 +70,8 @@ func (bl *block) rejectCalls(e expr.Expr, clause string, at int32) {
 type target struct {
 	field
 	at int32
+	// syntax is nil for a column that * stands for.
+	syntax *pg.Node
 }
 
 // output is the part of a SELECT that applies to finished rows.
@@ -103,6 +94,9 @@ func (b *binder) selectFrom(n *pg.SelectStmt, items []*pg.Node, input plan.Node,
 	}
 	out.order = b.orderBy(n.SortClause, out.targets, list)
 	b.distinctClause(n, &out, list)
+	for _, definition := range s.block.namedWindows {
+		b.windowSpec(definition, s) // for its errors, in case no call uses it
+	}
 
 	if n.GroupClause != nil || n.HavingClause != nil || len(s.block.aggregates)+len(s.block.groupings) > 0 {
 		var rewrite func(expr.Expr) expr.Expr
@@ -133,12 +127,12 @@ func (b *binder) targets(items []*pg.Node, s *scope) (targets []target) {
 		n := item.GetResTarget()
 		if fields, ok := b.expandStar(n.Val, s); ok {
 			for _, f := range fields {
-				targets = append(targets, target{f, n.Location})
+				targets = append(targets, target{f, n.Location, nil})
 			}
 		} else {
 			f := field{name: targetName(n), value: b.expr(n.Val, s)}
 			f.origin = s.originOf(f.value)
-			targets = append(targets, target{f, n.Location})
+			targets = append(targets, target{f, n.Location, n.Val})
 		}
 		requireFewColumns(len(targets))
 	}

@@ -57,7 +57,7 @@ func (b *binder) window(n *pg.FuncCall, name string, s *scope) expr.Expr {
 	}
 	call := plan.WindowCall{AggregateCall: b.windowCall(n, name, s.in(clause, aggregates))}
 	definition := s.block.resolveWindow(n.Over)
-	spec := b.windowSpec(definition, s.in("window definitions", aggregates))
+	spec := b.windowSpec(definition, s)
 	call.Frame = b.frame(definition, spec, s)
 	i := slices.IndexFunc(s.block.windows, func(w *windowSpec) bool {
 		return slices.EqualFunc(w.partition, spec.partition, expr.Equal) && slices.EqualFunc(w.order, spec.order, sameOrdering)
@@ -166,7 +166,7 @@ func (bl *block) extendWindow(n *pg.WindowDef) *pg.WindowDef {
 }
 
 func (b *binder) windowSpec(n *pg.WindowDef, s *scope) *windowSpec {
-	spec := &windowSpec{}
+	spec, s := &windowSpec{}, s.in("window definitions", aggregates)
 	for _, item := range n.PartitionClause {
 		e := b.typed(b.expr(item, s))
 		requireComparable(e.Type(), "equality", location(item))

@@ -188,8 +188,10 @@ func (b *binder) columnDefault(c catalog.Column) expr.Expr {
 	return b.defaultExpr(node, c)
 }
 
+const defaultClause = "DEFAULT expression"
+
 func (b *binder) defaultExpr(node *pg.Node, c catalog.Column) expr.Expr {
-	return b.assign(b.expr(node, &scope{clause: "DEFAULT expressions"}), c, "default expression", func() int32 { return nowhere })
+	return b.assign(b.expr(node, &scope{clause: defaultClause}), c, "default expression", func() int32 { return nowhere })
 }
 
 // Default checks the DEFAULT of a column, and returns the text for the catalog to keep.
