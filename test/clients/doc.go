@@ -1,0 +1,3 @@
+// Package clients drives real PostgreSQL clients, unchanged, against the real server, and runs the examples of
+// docs/clients.md.
+package clients
