@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
 )
 
 // closedDirectory returns a directory with tables "hurt" and "whole", and the path of hurt's one file.
@@ -80,11 +81,13 @@ func TestADamagedManifestIsRefusedAndCostsNoFile(t *testing.T) {
 	})
 }
 
-func TestTruncationUnderARunningServer(t *testing.T) {
+func TestTruncationUnderARunningScan(t *testing.T) {
 	dir, hurt := closedDirectory(t)
 	s := openStore(t, dir)
+	table := latest(t, s, "hurt")
+	check(t, table.Err())
 	check(t, os.Truncate(hurt, 0))
-	_, err := firstColumn(latest(t, s, "hurt"))
+	err := table.Segments[0].Column(table.Columns[0]).Read(new(vector.Vector), 0, 1, nil)
 	wantCode(t, err, pgerr.DataCorrupted)
 	wantNamed(t, err, hurt)
 }

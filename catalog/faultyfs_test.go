@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"errors"
 	"io"
 	"io/fs"
 	"maps"
@@ -123,6 +124,8 @@ func (m *faultyFS) Remove(path string) error {
 		}
 	})
 }
+
+func (m *faultyFS) Stat(string) (fs.FileInfo, error) { return nil, errors.ErrUnsupported }
 
 func (m *faultyFS) MakeDir(string) error { return nil }
 

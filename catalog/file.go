@@ -2,43 +2,12 @@ package catalog
 
 import (
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
-	"log/slog"
-	"path/filepath"
 	"sync/atomic"
-	"syscall"
 
 	"oagsrv/catalog/segment"
-	"oagsrv/catalog/vfs"
 	"oagsrv/internal/parallel"
-	"oagsrv/internal/pgerr"
 )
-
-// The names in a data directory.
-const (
-	manifestName  = "manifest"
-	lockName      = "lock"
-	segmentsName  = "segments"
-	segmentSuffix = ".seg"
-)
-
-// directory is a data directory.
-type directory struct {
-	fs   vfs.FS
-	path string
-}
-
-func (d directory) manifestPath() string { return filepath.Join(d.path, manifestName) }
-func (d directory) segmentsPath() string { return filepath.Join(d.path, segmentsName) }
-
-func (d directory) pathOf(f *file) string {
-	if f.inline != nil {
-		return d.manifestPath()
-	}
-	return filepath.Join(d.segmentsPath(), fmt.Sprintf("%d-%d%s", f.table, f.id, segmentSuffix))
-}
 
 // file is an open segment, shared by every version of its table that lists it.
 type file struct {
@@ -55,6 +24,10 @@ type file struct {
 	err     error
 	// successor is where a merge put the rows, for deletes that began before it.
 	successor atomic.Pointer[successor]
+
+	// dir is where the file is, and modified its time when it was last looked at.
+	dir      directory
+	modified atomic.Int64
 
 	holders atomic.Int64
 	unmap   func()
@@ -76,6 +49,7 @@ func (f *file) release() {
 // open maps a file of a known size, and reads its footer.
 func (d directory) open(f *file) (*segment.File, error) {
 	path := d.pathOf(f)
+	f.dir = d
 	if f.data = f.inline; f.inline == nil {
 		var err error
 		if f.data, f.unmap, err = d.fs.Map(path); errors.Is(err, fs.ErrNotExist) {
@@ -84,8 +58,8 @@ func (d directory) open(f *file) (*segment.File, error) {
 			return nil, ioError("read", path, err)
 		}
 	}
-	if int64(len(f.data)) != f.size {
-		return nil, segment.Damaged(path, "it has %d bytes and should have %d", len(f.data), f.size)
+	if err := f.checkSize(int64(len(f.data))); err != nil {
+		return nil, err
 	}
 	var content *segment.File
 	err := parallel.Guard(func() (err error) {
@@ -93,6 +67,30 @@ func (d directory) open(f *file) (*segment.File, error) {
 		return err
 	})
 	return content, err
+}
+
+func (f *file) checkSize(size int64) error {
+	if size != f.size {
+		return segment.Damaged(f.dir.pathOf(f), "it has %d bytes and should have %d", size, f.size)
+	}
+	return nil
+}
+
+// check returns why the file cannot be read. If something has written to it, its blocks must be verified again.
+func (f *file) check() error {
+	if f.err != nil || f.inline != nil {
+		return f.err
+	}
+	info, err := f.dir.fs.Stat(f.dir.pathOf(f))
+	if err != nil {
+		// A merge or a drop has removed its name. The mapping is as good as ever.
+		return nil
+	}
+	if modified := info.ModTime().UnixNano(); modified != f.modified.Load() {
+		f.content.Distrust()
+		f.modified.Store(modified)
+	}
+	return f.checkSize(info.Size())
 }
 
 // reopen opens a file that the manifest lists. A failure is kept for whoever reads its table.
@@ -104,110 +102,4 @@ func (d directory) reopen(f *file) {
 	if f.err = err; err == nil {
 		f.content, f.slices = content, &content.Slices
 	}
-}
-
-// placement says how a new segment is kept.
-type placement uint8
-
-const (
-	inManifest placement = iota
-	durable
-	temporary
-)
-
-// create writes and opens a new segment, which the caller holds. On failure it leaves nothing behind.
-func (d directory) create(table uint32, id uint64, place placement, write func(io.WriterAt) (int64, error)) (*file, error) {
-	f := &file{table: table, id: id}
-	f.hold()
-	var err error
-	if place == inManifest {
-		var image memoryFile
-		f.size, err = write(&image)
-		f.inline = image
-	} else {
-		f.size, err = d.writeFile(d.pathOf(f), place == durable, write)
-	}
-	if err == nil && place == durable {
-		err = ioError("sync", d.segmentsPath(), d.fs.SyncDir(d.segmentsPath()))
-	}
-	if err == nil {
-		f.content, err = d.open(f)
-	}
-	if err != nil {
-		d.discard(f)
-		return nil, err
-	}
-	f.slices, f.checksum = &f.content.Slices, f.content.Checksum
-	return f, nil
-}
-
-func (d directory) writeFile(path string, sync bool, write func(io.WriterAt) (int64, error)) (int64, error) {
-	out, err := d.fs.Open(path, true)
-	if err != nil {
-		return 0, ioError("create", path, err)
-	}
-	size, err := write(diskFile{out, path, sync})
-	if err == nil && sync {
-		err = ioError("sync", path, out.Sync())
-	}
-	if closing := out.Close(); err == nil {
-		err = ioError("write", path, closing)
-	}
-	return size, err
-}
-
-// unlink removes a file from the directory. Whoever holds it can go on reading it.
-func (d directory) unlink(f *file) {
-	if f.inline == nil {
-		d.remove(d.pathOf(f))
-	}
-}
-
-func (d directory) remove(path string) {
-	if err := d.fs.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		slog.Warn("an unused file stays until the next start", "error", err)
-	}
-}
-
-// discard unlinks and releases a file that no commit lists.
-func (d directory) discard(f *file) {
-	d.unlink(f)
-	f.release()
-}
-
-// diskFile gives write errors their SQLSTATE, and keeps the disk busy while a large file is still being computed.
-type diskFile struct {
-	file     vfs.File
-	path     string
-	willSync bool
-}
-
-func (f diskFile) WriteAt(data []byte, offset int64) (int, error) {
-	const worthStarting = 256 << 10
-	n, err := f.file.WriteAt(data, offset)
-	if f.willSync && n >= worthStarting {
-		f.file.StartSync(offset, int64(n))
-	}
-	return n, ioError("write", f.path, err)
-}
-
-// memoryFile has one writer at a time.
-type memoryFile []byte
-
-func (m *memoryFile) WriteAt(data []byte, offset int64) (int, error) {
-	*m = append(*m, make([]byte, max(int(offset)+len(data)-len(*m), 0))...)
-	return copy((*m)[offset:], data), nil
-}
-
-func ioError(verb, path string, err error) error {
-	if err == nil {
-		return nil
-	}
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathError.Err
-	}
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
-		return pgerr.New(pgerr.DiskFull, "could not %s \"%s\": %v", verb, path, err).WithHint("Check free disk space.")
-	}
-	return pgerr.New(pgerr.IOError, "could not %s \"%s\": %v", verb, path, err)
 }

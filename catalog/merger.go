@@ -92,7 +92,7 @@ func (m *merger) round(ctx context.Context, before map[uint32]tableWatch) (watch
 	snapshot := m.store.Snapshot()
 	snapshot.Release()
 	for _, t := range snapshot.Tables() {
-		if t.Err() != nil || whileQuiet.choose(t.Segments) == nil {
+		if whileQuiet.choose(t.Segments) == nil {
 			continue
 		}
 		watch, now := before[t.OID], time.Now()
@@ -132,6 +132,9 @@ func (m *merger) mergeOnce(ctx context.Context, oid uint32, rule policy) (merged
 		return false, nil
 	}
 	err = parallel.Guard(func() error {
+		if err := t.Err(); err != nil {
+			return err
+		}
 		f, replace, err := m.store.merge(ctx, t, group, m.memory)
 		if err != nil {
 			return err

@@ -123,11 +123,11 @@ func (t *Table) Bytes() int64 {
 	return bytes
 }
 
-// Err returns the error of a segment that could not be opened. A scan checks it first, as it may read no column.
+// Err returns the error of a segment that could not be opened or has been cut short since. Every scan starts with it.
 func (t *Table) Err() error {
 	for _, s := range t.Segments {
-		if s.file.err != nil {
-			return s.file.err
+		if err := s.file.check(); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -87,6 +87,17 @@ func (f *File) Column(id uint32) *Column {
 	return nil
 }
 
+// Distrust forgets which blocks have been verified.
+func (f *File) Distrust() {
+	for _, c := range f.columns {
+		for _, r := range c.regions {
+			for i := range r.verified {
+				r.verified[i].Store(0)
+			}
+		}
+	}
+}
+
 // Verify reads every byte and decodes every row.
 func (f *File) Verify(ctx context.Context) error {
 	return parallel.Each(ctx, 1, len(f.columns), func(_, i int) error { return f.columns[i].verify(f.Rows()) })

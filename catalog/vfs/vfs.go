@@ -18,6 +18,7 @@ type FS interface {
 	// Map returns a file's bytes, which stay readable until unmap is called, even if the file is removed.
 	Map(path string) (data []byte, unmap func(), err error)
 	ReadFile(path string) ([]byte, error)
+	Stat(path string) (fs.FileInfo, error)
 	Rename(from, to string) error
 	Remove(path string) error
 	MakeDir(path string) error
@@ -78,6 +79,9 @@ func (OS) Map(path string) ([]byte, func(), error) {
 
 // ReadFile implements FS.
 func (OS) ReadFile(path string) ([]byte, error) { return os.ReadFile(path) }
+
+// Stat implements FS.
+func (OS) Stat(path string) (fs.FileInfo, error) { return os.Stat(path) }
 
 // Rename implements FS.
 func (OS) Rename(from, to string) error { return os.Rename(from, to) }
