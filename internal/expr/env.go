@@ -37,7 +37,6 @@ type Session struct {
 	Signal func(pid int32, terminate bool) (bool, error)
 	// Started is when the server started, as a timestamp.
 	Started int64
-	Catalog Catalog
 }
 
 func (env *Env) interrupted() error {
