@@ -1,0 +1,172 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"oagsrv/bench/harness"
+	"oagsrv/internal/option"
+	"oagsrv/joins"
+)
+
+// claims prints what a paper reports beside what was measured.
+type claims struct{ harness.Table }
+
+func newClaims(title string) claims {
+	return claims{harness.NewTable(title, "Claim", "Target", "Measured", "")}
+}
+
+func (c claims) atLeast(claim string, target, measured float64) {
+	c.Row(claim, fmt.Sprintf("≥ %.2f×", target), measured, verdict(measured >= target))
+}
+
+func (c claims) atMost(claim string, target, measured float64) {
+	c.Row(claim, fmt.Sprintf("≤ %.2f×", target), measured, verdict(measured <= target))
+}
+
+func verdict(met bool) string {
+	if met {
+		return "met"
+	}
+	return "missed"
+}
+
+func printRuns(title, early string, outcomes []outcome, time func(outcome) time.Duration) {
+	table := harness.NewTable(title, "Join", early, "Total", "Written", "Reread", "Peak memory")
+	for _, o := range outcomes {
+		table.Row(o.name, time(o), o.total, megabytes(o.stats.BytesWritten), megabytes(o.stats.BytesRead), megabytes(o.stats.PeakMemory))
+	}
+}
+
+func milestone(o outcome) time.Duration { return o.milestone }
+
+func (t trial) with(name string, method option.JoinMethod) trial {
+	t.name, t.method = name, method
+	return t
+}
+
+// prJoin joins rows of 100 bytes that take 40 times memory, and sums a Pareto column, as in the paper's section 6.1.
+func (l *lab) prJoin() error {
+	const width, dataToMemory = 100, 40
+	rows := l.scaled(1_600_000)
+	zipf := generate(3, rows, width, func(random *rand.Rand, _ int) (int, int) {
+		// The key of rank k comes in proportion to 1/k.
+		return int(math.Pow(float64(rows), random.Float64())), pareto(random)
+	})
+	keyed := primary(1, rows, width)
+	base := trial{memory: 2 * keyed.bytes() / dataToMemory, estimate: true}
+	base.relations = []*relation{keyed, primary(2, rows, width)}
+	if err := l.prJoinOn("one-to-one", "pr", base); err != nil {
+		return err
+	}
+	base.relations = []*relation{keyed, zipf}
+	return l.prJoinOn("Zipf keys", "pr-zipf", base)
+}
+
+func (l *lab) prJoinOn(keys, file string, base trial) error {
+	const tight = 0.05
+	trials := []trial{base.with("grace", option.JoinGrace), base.with("ripple", option.JoinRipple)}
+	for _, base.gamma = range []float64{1, 0.5, 2} {
+		trials = append(trials, base.with(fmt.Sprint("pr, gamma ", base.gamma), option.JoinPR))
+	}
+	outcomes, err := l.compare(trials...)
+	if err != nil {
+		return err
+	}
+	title := fmt.Sprintf("PR-Join, %s, %s of memory", keys, megabytes(int64(base.memory)))
+	printRuns(title, "±5%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(tight) })
+	grace, ripple, pr := outcomes[0], outcomes[1], outcomes[2]
+	c := newClaims(title + ", gamma 1")
+	c.atLeast("early result rate over block ripple's", 10, pr.earlyRate()/ripple.earlyRate())
+	c.atLeast("faster than ripple, end to end", 6, harness.Ratio(ripple.total, pr.total))
+	c.atMost("total time over GRACE's", 1.44, harness.Ratio(pr.total, grace.total))
+	c.atLeast("±5% sooner than ripple", 3.4, harness.Ratio(ripple.timeToPrecision(tight), pr.timeToPrecision(tight)))
+	return errors.Join(l.plotResults(file+"-results", title, outcomes), l.plotIntervals(file+"-intervals", title, outcomes[1:]))
+}
+
+// earlyHash joins one to ten, as customer to orders, with memory for about half of the smaller input.
+func (l *lab) earlyHash() error {
+	const width = 100
+	small := primary(1, l.scaled(600_000), width)
+	base := trial{relations: []*relation{small, foreign(2, 10*small.rows, width, small.rows)}, memory: small.bytes(), milestone: 1000}
+	outcomes, err := l.compare(base.with("grace", option.JoinGrace), base.with("early_hash", option.JoinEarlyHash))
+	if err != nil {
+		return err
+	}
+	title := fmt.Sprintf("Early hash join, one-to-ten, %s of memory", megabytes(int64(base.memory)))
+	printRuns(title, "First 1,000 rows", outcomes, milestone)
+	c := newClaims(title)
+	c.atLeast("first 1,000 rows sooner than the blocking join", 10, harness.Ratio(outcomes[0].milestone, outcomes[1].milestone))
+	c.atMost("total time over the blocking join's", 1.1, harness.Ratio(outcomes[1].total, outcomes[0].total))
+	return l.plotResults("early-hash-results", title, outcomes)
+}
+
+// hashRipple joins one to four, with memory for a tenth of the inputs.
+func (l *lab) hashRipple() error {
+	const width = 100
+	small := primary(1, l.scaled(1_000_000), width)
+	base := trial{relations: []*relation{small, foreign(2, 4*small.rows, width, small.rows)}, memory: small.bytes() / 2, estimate: true, workers: 2}
+	single := base.with("hash_ripple, 1 worker", option.JoinHashRipple)
+	single.workers = 1
+	outcomes, err := l.compare(base.with("grace, 2 workers", option.JoinGrace), base.with("hash_ripple, 2 workers", option.JoinHashRipple), single)
+	if err != nil {
+		return err
+	}
+	title := fmt.Sprintf("Parallel hash ripple join, one-to-four, %s of memory", megabytes(int64(base.memory)))
+	printRuns(title, "±5%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(0.05) })
+	c := newClaims(title)
+	c.atLeast("two workers faster than one", 1.6, harness.Ratio(outcomes[2].total, outcomes[1].total))
+	c.atMost("total time over the blocking join's", 1.5, harness.Ratio(outcomes[1].total, outcomes[0].total))
+	return l.plotIntervals("hash-ripple-intervals", title, outcomes[1:])
+}
+
+// adaptive joins four inputs of 300,000 rows that arrive in bursts, with memory for a tenth of them.
+func (l *lab) adaptive() error {
+	const width = 100
+	rows := l.scaled(300_000)
+	base := trial{arrival: 3 * time.Second, milestone: int64(l.scaled(100_000))}
+	for seed := range uint64(4) {
+		base.relations = append(base.relations, foreign(seed, rows, width, rows*2/3))
+		base.memory += base.relations[seed].bytes() / 10
+	}
+	var trials []trial
+	for _, policy := range []string{"largest", "ewma", "recent", "average"} {
+		base.variant = joins.Variant{Flush: policy}
+		trials = append(trials, base.with(policy, option.JoinAdaptive))
+	}
+	outcomes, err := l.compare(trials...)
+	if err != nil {
+		return err
+	}
+	title := fmt.Sprintf("Adaptive flushing, four bursty inputs, %s of memory", megabytes(int64(base.memory)))
+	printRuns(title, "First 100,000 rows", outcomes, milestone)
+	newClaims(title).atMost("time to 100,000 results over the baseline's", 0.7, harness.Ratio(outcomes[1].milestone, outcomes[0].milestone))
+	return l.plotResults("adaptive-results", title, outcomes)
+}
+
+// large is from no paper. It runs each method on narrow rows with the keys of TPC-H's orders and lineitem at scale factor 10.
+func (l *lab) large() error {
+	orderKey := func(i int) int { return i/8*32 + i%8 }
+	n := l.scaled(15_000_000)
+	orders := generate(1, n, 8, func(random *rand.Rand, i int) (int, int) { return orderKey(i), random.IntN(5) })
+	orders.unique = true
+	lines := generate(2, 4*n, 8, func(random *rand.Rand, i int) (int, int) { return orderKey(i / 4), random.IntN(10_000_000) })
+	for _, memory := range []int{4 << 30, 256 << 20, 64 << 20} {
+		base := trial{relations: []*relation{orders, lines}, memory: l.scaled(memory), estimate: true}
+		var trials []trial
+		for method := range strings.SplitSeq(l.methods, ",") {
+			trials = append(trials, base.with(method, option.JoinMethod(method)))
+		}
+		outcomes, err := l.compare(trials...)
+		if err != nil {
+			return err
+		}
+		title := fmt.Sprintf("%d by %d narrow rows, %s of memory", orders.rows, lines.rows, megabytes(int64(base.memory)))
+		printRuns(title, "±1%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(0.01) })
+	}
+	return nil
+}

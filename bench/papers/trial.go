@@ -1,0 +1,144 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"oagsrv/internal/option"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/joins"
+	"oagsrv/spill"
+)
+
+// trial is a join of relations on their keys.
+type trial struct {
+	name      string
+	method    option.JoinMethod
+	relations []*relation
+	memory    int
+	// workers is 0 for all cores.
+	workers int
+	gamma   float64
+	variant joins.Variant
+	// estimate has the sum of the last relation's values estimated.
+	estimate bool
+	// arrival, if set, is how long the inputs take to arrive, in bursts.
+	arrival time.Duration
+	// milestone is a number of results whose time is noted.
+	milestone int64
+}
+
+// outcome is what happened in a trial.
+type outcome struct {
+	trial
+	// points has one for each step.
+	points           []point
+	total, milestone time.Duration
+	stats            joins.Stats
+	// sum is that of the last relation's values over all results.
+	sum int64
+}
+
+type point struct {
+	elapsed       time.Duration
+	results, read int64
+	// halfWidth is relative to the estimate, and infinite while there is no interval.
+	halfWidth float64
+}
+
+// compare runs trials that must all find the same results. Each outcome is the run with the median total time,
+// but for its milestone, which is the median of its own.
+func (l *lab) compare(trials ...trial) ([]outcome, error) {
+	var outcomes []outcome
+	for _, t := range trials {
+		var runs []outcome
+		for seed := range uint64(l.repeat) {
+			o, err := l.runOnce(t, seed)
+			if err != nil {
+				return nil, err
+			}
+			if first := append(outcomes, append(runs, o)...)[0]; o.sum != first.sum || o.stats.Results != first.stats.Results {
+				return nil, fmt.Errorf("%s and %s find different results", t.name, first.name)
+			}
+			runs = append(runs, o)
+		}
+		slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(a.milestone, b.milestone) })
+		milestone := runs[len(runs)/2].milestone
+		slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(a.total, b.total) })
+		outcomes = append(outcomes, runs[len(runs)/2])
+		outcomes[len(outcomes)-1].milestone = milestone
+	}
+	return outcomes, nil
+}
+
+func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
+	runtime.GC()
+	spec := joins.Spec{
+		Method: t.method, Estimates: t.estimate, Seed: int64(seed), Workers: cmp.Or(t.workers, runtime.GOMAXPROCS(0)),
+		Memory: spill.NewBudget(int64(t.memory)), Spill: l.dir, Gamma: t.gamma, Variant: t.variant,
+	}
+	summed := 0
+	for i, r := range t.relations {
+		side := r.side(seed*10+uint64(i), spec.Workers)
+		if i > 0 {
+			side.Keys = []joins.Key{{LeftSide: i - 1, Left: keyColumn, Right: keyColumn}}
+			summed += len(spec.Sides[i-1].Output)
+		}
+		if t.arrival > 0 {
+			input, stop := arriveOver(side.Input, seed*10+uint64(i), t.arrival)
+			defer stop()
+			side.Input = input
+		}
+		spec.Sides = append(spec.Sides, side)
+	}
+	o, tally, start := outcome{trial: t}, newTally(spec.Workers), time.Now()
+	var results atomic.Int64
+	j, err := joins.New(context.Background(), spec, func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+		if after := results.Add(int64(b.Rows)); after >= t.milestone && after-int64(b.Rows) < t.milestone {
+			o.milestone = time.Since(start)
+		}
+		tally.add(worker, b.Columns[summed].Ints, origin, positions)
+		return nil
+	})
+	if err != nil {
+		return o, err
+	}
+	defer j.Close()
+	for done, halfWidth := false, math.Inf(1); !done; {
+		if done, err = j.Step(1); err != nil {
+			return o, err
+		}
+		if regions := j.Regions(); done {
+			halfWidth = 0
+		} else if regions != nil {
+			halfWidth = tally.halfWidth(regions)
+		}
+		o.stats, o.total = j.Stats(), time.Since(start)
+		o.points = append(o.points, point{o.total, o.stats.Results, o.stats.RowsRead, halfWidth})
+	}
+	o.sum = tally.sum()
+	return o, nil
+}
+
+// first returns the first point at which a condition holds, which it must at the end.
+func (o outcome) first(holds func(point) bool) point { return o.points[slices.IndexFunc(o.points, holds)] }
+
+func (o outcome) timeToPrecision(halfWidth float64) time.Duration {
+	return o.first(func(p point) bool { return p.halfWidth <= halfWidth }).elapsed
+}
+
+// earlyRate is the results a second up to the last step that left some input unread, which is the paper's "early".
+func (o outcome) earlyRate() float64 {
+	i := slices.IndexFunc(o.points, func(p point) bool { return p.read == o.stats.RowsRead })
+	p := o.points[max(i-1, 0)]
+	return float64(p.results) / p.elapsed.Seconds()
+}
+
+func megabytes(n int64) string { return fmt.Sprintf("%.0f MB", float64(n)/(1<<20)) }
