@@ -2,8 +2,10 @@ package testkit
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net"
 	"os"
 	"os/exec"
@@ -23,18 +25,36 @@ var build = sync.OnceValues(func() (string, error) {
 	if path := os.Getenv("OAGSRV_TEST_BINARY"); path != "" {
 		return path, nil
 	}
-	var stderr strings.Builder
-	cmd := exec.Command("go", "tool", "-n", "oagsrv/cmd/oagsrv")
-	cmd.Dir, cmd.Stderr = Root(), &stderr
-	// The first call links the binary and may name a temporary copy. The second names the cached one.
-	if err := cmd.Run(); err != nil {
-		return "", fmt.Errorf("building the server: %w\n%s", err, &stderr)
+	watchSources()
+	// The first call may link the binary and name a temporary copy. The second then names the cached one.
+	for range 3 {
+		var stderr strings.Builder
+		cmd := exec.Command("go", "run", "-exec", "echo", "./cmd/oagsrv")
+		cmd.Dir, cmd.Stderr = Root(), &stderr
+		out, err := cmd.Output()
+		if err != nil {
+			return "", fmt.Errorf("building the server: %w\n%s", err, &stderr)
+		}
+		path := strings.TrimSpace(string(out))
+		if _, err := os.Stat(path); err == nil {
+			return path, nil
+		}
 	}
-	cmd = exec.Command(cmd.Path, cmd.Args[1:]...)
-	cmd.Dir = Root()
-	path, err := cmd.Output()
-	return strings.TrimSpace(string(path)), err
+	return "", errors.New("the go command did not keep the server's binary in its cache")
 })
+
+// watchSources looks at every source file, so that go test does not reuse a result from before one changed.
+func watchSources() {
+	_ = filepath.WalkDir(Root(), func(path string, entry fs.DirEntry, _ error) error {
+		switch {
+		case entry != nil && entry.IsDir() && strings.HasPrefix(entry.Name(), "."):
+			return filepath.SkipDir
+		case strings.HasSuffix(path, ".go"):
+			_, _ = os.Stat(path)
+		}
+		return nil
+	})
+}
 
 // Binary returns the path of the server's binary, built once for a test run. OAGSRV_TEST_BINARY overrides it.
 func Binary(t testing.TB) string {

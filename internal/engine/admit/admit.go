@@ -3,10 +3,11 @@
 // Most of the memory is a pool, from which each query is granted a share for as long as it runs. Grants never add up
 // to more than the pool, so queries do not take memory from each other, with one exception: a query whose client has
 // stopped reading counts only for what it really holds. The rest of the memory is a lane in which small queries,
-// such as catalog look-ups and polls, run at once when the pool is taken.
+// such as catalog look-ups and polls, run without waiting.
 package admit
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -25,6 +26,9 @@ const (
 
 // Scheduler is safe for concurrent use.
 type Scheduler struct {
+	// Kept pays for what belongs to no query: the reports of online views, and merges of segments.
+	Kept *spill.Budget
+
 	root, pool, lane *spill.Budget
 	cores            int
 	foreground       atomic.Int64
@@ -37,8 +41,12 @@ type Scheduler struct {
 // New returns a scheduler of the given bytes and cores.
 func New(memory int64, cores int) *Scheduler {
 	root := spill.NewBudget(memory)
-	return &Scheduler{root: root, pool: root.Child(memory - memory/8), lane: root.Child(memory / 8), cores: cores}
+	pool := root.Child(memory - memory/8)
+	return &Scheduler{Kept: pool.Child(pool.Limit() / 4), root: root, pool: pool, lane: root.Child(memory / 8), cores: cores}
 }
+
+// UsualShare returns the memory that a query gets on an idle server.
+func (s *Scheduler) UsualShare() int64 { return s.pool.Limit() / 2 }
 
 // Request is what a query asks for.
 type Request struct {
@@ -93,16 +101,12 @@ func (s *Scheduler) Admit(ctx context.Context, r Request) (*Grant, error) {
 func (s *Scheduler) enter(g *Grant) (started bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if g.request.Small {
+		g.start(s.lane.Child(cmp.Or(g.request.Memory, s.lane.Limit()/2)), s.cores)
+		return true
+	}
 	s.queue = append(s.queue, g)
 	s.dispatch()
-	if g.Memory == nil && g.request.Small {
-		s.queue = remove(s.queue, g)
-		limit := s.lane.Limit() / 2
-		if g.request.Memory > 0 {
-			limit = min(limit, g.request.Memory)
-		}
-		g.start(s.lane.Child(limit), 1)
-	}
 	return g.Memory != nil
 }
 
@@ -127,12 +131,12 @@ func (s *Scheduler) dispatch() {
 
 // survey returns the bytes of the pool that are not spoken for, and how many queries are at work.
 func (s *Scheduler) survey(background bool) (free int64, running int) {
-	free = s.pool.Limit()
+	free = s.pool.Limit() - s.Kept.Used()
 	// Background runs leave a quarter of the pool to interactive queries.
 	backgroundFree := free - free/4
 	for _, g := range s.granted {
 		claim := g.Memory.Limit()
-		if since := g.idleSince.Load(); since != nil && time.Since(*since) > patience {
+		if g.Stalled() {
 			claim = g.Memory.Used()
 		} else {
 			running++
@@ -154,7 +158,7 @@ func (s *Scheduler) share(r Request, free int64, running int) int64 {
 	case r.Memory > 0:
 		return min(r.Memory, pool)
 	case r.Steady:
-		return pool / 2
+		return s.UsualShare()
 	}
 	// Taking at most half of what is free leaves room for whoever comes next.
 	return max(s.least(), min(free/2, pool/int64(running+len(s.queue))))
@@ -184,6 +188,12 @@ func (g *Grant) SetIdle(idle bool) {
 	if wasIdle := g.idleSince.Swap(since) != nil; wasIdle != idle && g.interactive() {
 		g.scheduler.foreground.Add(change)
 	}
+}
+
+// Stalled reports whether the query has waited long for its client.
+func (g *Grant) Stalled() bool {
+	since := g.idleSince.Load()
+	return since != nil && time.Since(*since) > patience
 }
 
 // Release ends the grant, and gives back any memory that is still reserved under it.

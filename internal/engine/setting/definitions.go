@@ -1,7 +1,6 @@
 package setting
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,7 +35,7 @@ var definitions = []definition{
 	{name: "application_name", meaning: "The client's name, for logs and pg_stat_activity.", parser: parser{"text", setApplicationName}},
 	{name: "client_encoding", value: "UTF8", meaning: "The client's character set.", parser: parser{"UTF8 or SQL_ASCII", setEncoding}},
 	{name: "client_min_messages", value: "notice", meaning: "The least severe message that is sent.", parser: oneOf(messageLevels...)},
-	{name: "DateStyle", value: "ISO, MDY", meaning: "How dates are written.", parser: parser{"ISO, MDY", setDateStyle}},
+	{name: "DateStyle", value: "ISO, MDY", meaning: "How dates are written.", parser: parser{"ISO, with MDY or DMY", setDateStyle}},
 	{name: "IntervalStyle", value: "postgres", meaning: "How intervals are written.", parser: oneOf("postgres")},
 	{name: "TimeZone", value: "UTC", meaning: "The zone in which timestamps are read and written.", parser: parser{"a time zone, such as UTC or Europe/Paris", setZone}},
 	{name: "bytea_output", value: "hex", meaning: "How bytea is written.", parser: oneOf("hex")},
@@ -154,11 +153,20 @@ func setEncoding(_ *Values, text string) (string, bool) {
 	return "", false
 }
 
-func setDateStyle(_ *Values, text string) (string, bool) {
+func setDateStyle(v *Values, text string) (string, bool) {
 	for word := range strings.SplitSeq(strings.ToUpper(text), ",") {
-		if !slices.Contains([]string{"ISO", "MDY", "US", "NONEURO", "NONEUROPEAN", "DEFAULT"}, strings.TrimSpace(word)) {
+		switch strings.TrimSpace(word) {
+		case "ISO":
+		case "MDY", "US", "NONEURO", "NONEUROPEAN", "DEFAULT":
+			v.DayFirst = false
+		case "DMY", "EURO", "EUROPEAN":
+			v.DayFirst = true
+		default:
 			return "", false
 		}
+	}
+	if v.DayFirst {
+		return "ISO, DMY", true
 	}
 	return "ISO, MDY", true
 }
@@ -170,27 +178,10 @@ func setFloatDigits(v *Values, text string) (string, bool) {
 }
 
 func setZone(v *Values, text string) (string, bool) {
-	if hours, err := strconv.ParseFloat(text, 64); err == nil {
-		if !(math.Abs(hours) <= 24) {
-			return "", false
-		}
-		text = posixZone(int(hours * 60))
-	}
 	zone, err := value.LoadZone(text)
 	if err != nil {
 		return "", false
 	}
 	v.Zone = zone
 	return zone.String(), true
-}
-
-// posixZone names the zone that is some minutes east of Greenwich. POSIX counts westward.
-func posixZone(minutes int) string {
-	east, west := "+", "-"
-	if minutes < 0 {
-		east, west, minutes = west, east, -minutes
-	}
-	offset := time.Time{}.Add(time.Duration(minutes) * time.Minute).Format("15:04")
-	offset = strings.TrimSuffix(offset, ":00")
-	return "<" + east + offset + ">" + west + offset
 }

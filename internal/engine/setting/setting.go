@@ -12,6 +12,7 @@ import (
 
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/value"
 )
 
 // maxCustom bounds the settings, such as myapp.tenant, that a client makes up.
@@ -21,6 +22,7 @@ const maxCustom = 1000
 type Values struct {
 	Online           option.Online
 	Zone             *time.Location
+	DayFirst         bool
 	ExtraFloatDigits int
 
 	StatementTimeout, IdleInTransactionTimeout, IdleSessionTimeout time.Duration
@@ -67,12 +69,6 @@ func (v *Values) Fixed(name, text string) *Values {
 	return &next
 }
 
-// Reset returns v with one setting as it is in from.
-func (v *Values) Reset(name string, from *Values) (*Values, error) {
-	text, _ := from.Show(name) // With reports an unknown name, and a custom setting resets to nothing.
-	return v.With(name, text)
-}
-
 // Show returns a setting's text.
 func (v *Values) Show(name string) (string, error) {
 	key := strings.ToLower(name)
@@ -92,7 +88,7 @@ func (v *Values) Show(name string) (string, error) {
 	return d.value, nil
 }
 
-// Get returns the text of a setting that is known to exist.
+// Get returns a setting's text, or nothing if there is no such setting.
 func (v *Values) Get(name string) string {
 	text, _ := v.Show(name)
 	return text
@@ -111,16 +107,20 @@ func Spelling(name string) string {
 }
 
 // Entry is a setting and its value.
-type Entry struct{ Name, Value, Meaning string }
+type Entry struct {
+	Name, Value, Meaning string
+	// Fixed is set for one that cannot be changed.
+	Fixed bool
+}
 
 // All lists every setting but the custom ones, by name.
 func (v *Values) All() []Entry {
 	var all []Entry
 	for _, d := range definitions {
-		all = append(all, Entry{d.name, v.Get(d.name), d.meaning})
+		all = append(all, Entry{d.name, v.Get(d.name), d.meaning, d.set == nil})
 	}
 	for _, d := range option.Definitions {
-		all = append(all, Entry{option.Prefix + d.Name, v.Get(option.Prefix + d.Name), d.Meaning})
+		all = append(all, Entry{option.Prefix + d.Name, v.Get(option.Prefix + d.Name), d.Meaning, false})
 	}
 	slices.SortFunc(all, func(a, b Entry) int { return strings.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name)) })
 	return all
@@ -138,6 +138,13 @@ func (v *Values) Reported(before *Values) []Entry {
 		}
 	}
 	return changes
+}
+
+// Format returns how values are read and written in a statement of a transaction that began at the given time.
+func (v *Values) Format(began time.Time) *value.Context {
+	format := &value.Context{Zone: v.Zone, DayFirst: v.DayFirst, Now: value.Timestamp(began), StatementTime: value.Timestamp(time.Now())}
+	format.SetExtraFloatDigits(v.ExtraFloatDigits)
+	return format
 }
 
 // Live reports whether online queries send their reports as notices.

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"golang.org/x/sys/unix"
+
+	"oagsrv/internal/engine"
+)
+
+//go:embed demo.sql
+var demoTables string
+
+const demoQuery = `SELECT ONLINE region, sum(price * quantity) AS revenue, avg(quantity) AS basket
+FROM orders JOIN items USING (order_id)
+GROUP BY region ORDER BY region
+WITH (report_interval = '100ms');`
+
+func init() {
+	subcommands["demo"] = subcommand{"Generate example tables, and watch a join's estimate narrow to the exact answer", runDemo}
+}
+
+func runDemo(ctx context.Context, args []string) error {
+	c := serverConfig{Config: engine.Config{
+		Memory: defaultMemory(),
+		Log:    slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
+	}}
+	flags := flag.NewFlagSet("demo", flag.ContinueOnError)
+	flags.StringVar(&c.listen, "listen", defaultAddress, "The `HOST:PORT` to serve on; another port is taken if it is in use")
+	flags.Var((*sizeFlag)(&c.Memory), "memory", "The `SIZE` of memory for all queries and loads together")
+	orders := flags.Uint("orders", 4_000_000, "The `NUMBER` of orders, which have four items each")
+	err := parseFlags(flags, args)
+	if err != nil {
+		return err
+	}
+	if c.DataDir, err = os.MkdirTemp("", "oagsrv-demo"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(c.DataDir)
+	s, err := openServer(c)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		c.listen = "127.0.0.1:0"
+		s, err = openServer(c)
+	}
+	if err != nil {
+		return err
+	}
+
+	serving, stop := context.WithCancel(ctx)
+	stopped := make(chan error)
+	go func() { stopped <- s.serve(serving) }()
+	address := s.listener.Addr().String()
+	if err = showDemo(ctx, address, *orders); err == nil && isTerminal(os.Stdout) {
+		host, port, _ := net.SplitHostPort(address)
+		fmt.Printf("\nStill serving orders, items and products. Try your own queries:\n\n  psql -h %s -p %s\n\nCtrl-C stops the server and deletes the tables.\n", host, port)
+		<-ctx.Done()
+	}
+	if stop(); ctx.Err() != nil {
+		err = nil
+	}
+	return errors.Join(err, <-stopped)
+}
+
+// showDemo is an ordinary client. It prints what psql would.
+func showDemo(ctx context.Context, address string, orders uint) error {
+	config, err := pgconn.ParseConfig("postgres://admin@" + address + "/demo?sslmode=disable&online.live=on")
+	if err != nil {
+		return err
+	}
+	config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) { fmt.Printf("\n%s\n", n.Message) }
+	conn, err := pgconn.ConnectConfig(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+
+	fmt.Printf("Generating %d orders and %d items... ", orders, 4*orders)
+	began := time.Now()
+	if err := conn.Exec(ctx, strings.ReplaceAll(demoTables, "$orders", strconv.Itoa(int(orders)))).Close(); err != nil {
+		return err
+	}
+	fmt.Printf("%.1f s\n\n%s\n", time.Since(began).Seconds(), demoQuery)
+	return conn.Exec(ctx, demoQuery).Close()
+}
+
+func isTerminal(f *os.File) bool {
+	_, err := unix.IoctlGetTermios(int(f.Fd()), unix.TCGETS)
+	return err == nil
+}

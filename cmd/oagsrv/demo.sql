@@ -1,0 +1,18 @@
+CREATE TABLE orders AS
+SELECT id AS order_id,
+       date '2022-01-01' + (id::bigint * 1460 / $orders)::int AS placed,
+       (ARRAY['Africa', 'Americas', 'Asia', 'Europe', 'Oceania'])[1 + floor(5 * sqrt(random()))::int] AS region,
+       (ARRAY['web', 'app', 'store'])[1 + floor(3 * random() * random())::int] AS channel
+FROM generate_series(1, $orders) AS id;
+
+CREATE TABLE items AS
+SELECT 1 + floor(random() * $orders)::int AS order_id,
+       1 + floor(random() * random() * 2000)::int AS product_id,
+       1 + floor(random() * random() * 12)::int AS quantity,
+       (2 + floor(random() * random() * 200))::int AS price
+FROM generate_series(1, 4 * $orders);
+
+CREATE TABLE products AS
+SELECT id AS product_id,
+       (ARRAY['books', 'clothes', 'food', 'games', 'garden', 'music', 'tools', 'toys'])[1 + id % 8] AS category
+FROM generate_series(1, 2000) AS id;

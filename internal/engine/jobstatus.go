@@ -1,0 +1,63 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+)
+
+// jobStatus is a job's row in the system views. progress and widestError are NaN while they are unknown.
+type jobStatus struct {
+	state                                string
+	progress, widestError                float64
+	report, memory, memoryLimit, spilled int64
+	workers                              int
+}
+
+// status may be called from any goroutine. A nil job is one that has not been admitted yet.
+func (j *job) status() jobStatus {
+	s := jobStatus{state: "queued", progress: math.NaN(), widestError: math.NaN()}
+	if j == nil || j.grant.Load() == nil {
+		return s
+	}
+	grant := j.grant.Load()
+	s.state, s.memory, s.memoryLimit, s.workers = "running", grant.Memory.Used(), grant.Memory.Limit(), grant.Workers
+	if grant.Stalled() {
+		s.state = "waiting for client"
+	}
+	if result := j.result.Load(); result != nil {
+		status := result.Status()
+		if s.report, s.spilled = status.Report, status.SpillBytes; status.Report > 0 {
+			s.progress = status.Progress
+		}
+	}
+	if widest := j.widestError.Load(); widest != nil {
+		s.widestError = *widest
+	}
+	return s
+}
+
+// widestError returns the largest half-width in some rows of a report, as a share of its estimate.
+// It is NaN if any estimate has no interval yet.
+func widestError(online *plan.Online, batch *vector.Batch) (widest float64) {
+	columns := online.Columns()
+	for _, pair := range online.Estimated {
+		v, i := slices.Index(columns, pair.Value), slices.Index(columns, pair.Interval)
+		if v < 0 || i < 0 {
+			continue
+		}
+		values, intervals := batch.Columns[v], batch.Columns[i]
+		for row := range batch.Rows {
+			switch {
+			case values.IsNull(row):
+			case intervals.IsNull(row):
+				return math.NaN()
+			case intervals.Floats[row] > 0 && values.Type.OID.Info().Category == 'N':
+				widest = max(widest, intervals.Floats[row]/math.Abs(values.Float(row)))
+			}
+		}
+	}
+	return widest
+}

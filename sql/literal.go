@@ -1,0 +1,24 @@
+package sql
+
+import (
+	"strconv"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+)
+
+// Literal returns the text of the word, string or number that is the value of a SET or of an option.
+// It is empty for any other node, and for nil.
+func Literal(node *pg.Node) string {
+	constant := node.GetAConst()
+	switch {
+	case node.GetInteger() != nil || constant.GetIval() != nil:
+		return strconv.Itoa(int(node.GetInteger().GetIval() + constant.GetIval().GetIval()))
+	case node.GetBoolean() != nil || constant.GetBoolval() != nil:
+		return strconv.FormatBool(node.GetBoolean().GetBoolval() || constant.GetBoolval().GetBoolval())
+	case node.GetTypeName() != nil:
+		// The grammar takes the bare word in WITH (name = word) for a type.
+		names := Names(node.GetTypeName().Names)
+		return names[len(names)-1]
+	}
+	return node.GetString_().GetSval() + node.GetFloat().GetFval() + constant.GetSval().GetSval() + constant.GetFval().GetFval()
+}
