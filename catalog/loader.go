@@ -41,7 +41,9 @@ type loadWorker struct {
 	buffer *segment.Buffer
 	// size is that of the buffered rows, and reserved is the memory held for them.
 	size, reserved int64
-	sliceOf        []uint16
+	// expecting is set once the buffer has room for a whole run.
+	expecting bool
+	sliceOf   []uint16
 }
 
 // Loaded is the outcome of a load.
@@ -105,7 +107,10 @@ func (l *Loader) gather(w *loadWorker, batch *vector.Batch) error {
 		w.buffer = segment.NewBuffer(l.table.fields())
 	}
 	w.buffer.Append(batch)
-	w.size += size
+	if w.size += size; !w.expecting && w.size > l.runBytes/16 && w.size < l.runBytes/2 && l.reserve(w, l.runBytes) == nil {
+		w.expecting = true
+		w.buffer.Expect(1.1 * float64(l.runBytes) / float64(w.size))
+	}
 	return nil
 }
 

@@ -62,6 +62,18 @@ func (b *Buffer) Reset() {
 	}
 }
 
+// Expect makes room for so many times the rows held, which saves growing by many small steps.
+func (b *Buffer) Expect(factor float64) {
+	for _, c := range b.columns {
+		v := c.values
+		v.Ints, v.Floats, v.Spans, v.Data = enlarged(v.Ints, factor), enlarged(v.Floats, factor), enlarged(v.Spans, factor), enlarged(v.Data, factor)
+	}
+}
+
+func enlarged[T any](s []T, factor float64) []T {
+	return append(make([]T, 0, int(factor*float64(len(s)))), s...)
+}
+
 // Append copies a batch.
 func (b *Buffer) Append(batch *vector.Batch) {
 	b.rows += batch.Rows
