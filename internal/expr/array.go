@@ -16,13 +16,19 @@ func init() {
 	}), TakesNulls, Safe)
 	Define("FIELD(record, int4) unknown", Values(func(f *Frame) (vector.Value, error) { return f.item(f.Int(1)), nil }), Safe)
 	Define("SUBSCRIPT(anyarray, int4) anyelement", Values(func(f *Frame) (vector.Value, error) {
+		if f.anyNull(f.Row) {
+			return f.Null(), nil
+		}
 		return f.item(f.Int(1) - f.lowerBound()), nil
-	}), Safe)
-	Define("SLICE(anyarray, int4, int4) anyarray", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+	}), TakesNulls, Safe)
+	Define("SLICE(anyarray, int4, int4) anyarray", Values(func(f *Frame) (vector.Value, error) {
+		if f.anyNull(f.Row) {
+			return f.Null(), nil
+		}
 		items, lower := f.Items(0), f.lowerBound()
 		to := max(0, min(f.Int(2)-lower+1, int64(len(items))))
-		return appendItems(dst, items[min(max(0, f.Int(1)-lower), to):to]), nil
-	}), Safe)
+		return vector.ListValue(f.Out.Type.OID, items[min(max(0, f.Int(1)-lower), to):to]...), nil
+	}), TakesNulls, Safe)
 	defineArraySizes()
 	defineArrayEdits()
 	defineArraySearches()

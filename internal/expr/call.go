@@ -112,6 +112,9 @@ func (d *definition) apply(name string, args []Expr) (*Call, error) {
 		return nil, err
 	}
 	call := &Call{name, make([]Expr, len(args)), types[len(args)].Type()}
+	if name == Subscript || name == Slice {
+		call.Result.Mod = args[0].Type().Mod
+	}
 	for i, arg := range args {
 		_, isParam := arg.(*Param)
 		to := types[i]

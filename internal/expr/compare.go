@@ -52,6 +52,15 @@ func (c comparison) rangeOf(x int64) intRange {
 	}
 }
 
+// mixedPairs are compared in the wider type. They are overloads of their own because that decides, for one, that
+// bigint meets real as double precision.
+var mixedPairs = [][2]string{{"float4", "float8"}, {"date", "timestamp"}, {"date", "timestamptz"}, {"timestamp", "timestamptz"}}
+
+func (c comparison) inCommonType(args []Expr) (Expr, error) {
+	args, _, err := unify(c.String(), args)
+	return &Call{c.String(), args, boolType}, err
+}
+
 func init() {
 	pairs := []string{
 		"int2, int4", "int2, int8", "int4, int2", "int4, int8", "int8, int2", "int8, int4", "name, text", "text, name",
@@ -68,6 +77,9 @@ func init() {
 	for c := less; c <= greaterOrEqual; c++ {
 		for _, pair := range pairs {
 			DefinePrepared(fmt.Sprintf("%s(%s) bool", c, pair), c.prepare, Safe, Dense, cheap)
+		}
+		for _, pair := range mixedPairs {
+			DefineMacro(fmt.Sprintf("%[1]s(%[2]s, %[3]s) bool; %[1]s(%[3]s, %[2]s) bool", c, pair[0], pair[1]), c.inCommonType)
 		}
 	}
 	DefinePrepared("IS_NOT_DISTINCT(any, any) bool", prepareSame, TakesNulls)

@@ -31,11 +31,15 @@ func nullIf(args []Expr) (Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	equal, err := Operator("=", test.Args...)
+	if err != nil {
+		return nil, err
+	}
 	left := test.Args[0]
 	if d.params[0] == vector.Text {
 		left, _ = Coerce(left, vector.Text.Type(), Implicit)
 	}
-	return &Call{Case, []Expr{test, &Const{vector.NullValue(left.Type())}, left}, left.Type()}, nil
+	return &Call{Case, []Expr{equal, &Const{vector.NullValue(left.Type())}, left}, left.Type()}, nil
 }
 
 func extremeCall(name string, args []Expr) (Expr, error) {

@@ -133,16 +133,12 @@ func Quantified(symbol string, all bool, left, array Expr) (Expr, error) {
 			return nil, pgerr.New(pgerr.WrongObjectType, "op ANY/ALL (array) requires array on right side")
 		}
 	}
-	args := []Expr{left, &Const{vector.NullValue(element.Type())}}
-	d, err := choose(symbol, args)
+	e, err := Function(symbol, left, &Const{vector.NullValue(element.Type())})
 	if err != nil {
 		return nil, err
 	}
-	test, err := d.apply(symbol, args)
-	if err != nil {
-		return nil, err
-	}
-	if test.Result.OID != vector.Bool {
+	test, ok := e.(*Call)
+	if !ok || test.Result.OID != vector.Bool {
 		return nil, pgerr.New(pgerr.WrongObjectType, "op ANY/ALL (array) requires operator to yield boolean")
 	}
 	arrayType, err := ArrayOf(test.Args[1].Type().OID)

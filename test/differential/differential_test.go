@@ -136,8 +136,12 @@ type outcome struct {
 func (o outcome) failedOnData() bool { return o.code != "" && !strings.HasPrefix(o.code, "42") }
 
 func run(t *testing.T, conn *pgx.Conn, sql string) (o outcome) {
-	reader := conn.PgConn().ExecParams(t.Context(), sql, nil, nil, nil, nil)
-	for _, f := range reader.FieldDescriptions() {
+	statement, err := conn.PgConn().Prepare(t.Context(), "", sql, nil)
+	if err != nil {
+		return failure(t, sql, err)
+	}
+	reader := conn.PgConn().ExecPrepared(t.Context(), "", nil, nil, nil)
+	for _, f := range statement.Fields {
 		o.columns += fmt.Sprintf("[%s type %d modifier %d]", f.Name, f.DataTypeOID, f.TypeModifier)
 	}
 	for reader.NextRow() {
@@ -151,16 +155,21 @@ func run(t *testing.T, conn *pgx.Conn, sql string) (o outcome) {
 		}
 		o.rows = append(o.rows, string(row))
 	}
-	_, err := reader.Close()
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return outcome{code: failure.Code, message: failure.Message}
-	} else if err != nil {
-		t.Fatalf("%s: %v", sql, err)
+	if _, err := reader.Close(); err != nil {
+		return failure(t, sql, err)
 	}
 	if !strings.HasPrefix(sql, orderedMark) {
 		slices.Sort(o.rows)
 	}
 	return o
+}
+
+func failure(t *testing.T, sql string, err error) outcome {
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok {
+		t.Fatalf("%s: %v", sql, err)
+	}
+	return outcome{code: refusal.Code, message: refusal.Message}
 }
 
 func (o outcome) differenceFrom(want outcome) string {

@@ -62,14 +62,17 @@ func (g *generator) expression(k kind, fields []field, depth int) string {
 
 func (g *generator) fill(rule string, shared kind, fields []field, depth int) string {
 	return hole.ReplaceAllStringFunc(rule, func(token string) string {
-		k := kind(strings.Trim(token, "«»"))
+		k := kind(strings.Trim(token, "«!»"))
 		switch {
 		case strings.Contains(token, "¦"):
-			return pick(g.Rand, strings.Split(string(k), "¦"))
+			return pick(g.Rand, strings.Split(strings.Trim(token, "«»"), "¦"))
 		case k == "T":
 			k = shared
 		case k == "number":
 			k = pick(g.Rand, []kind{"int", "numeric", "float"})
+		}
+		if strings.Contains(token, "!") {
+			return g.leaf(k, fields)
 		}
 		return g.expression(k, fields, g.IntN(depth+1))
 	})
@@ -101,9 +104,9 @@ func (g *generator) scalarQuery() string {
 
 // typingQuery applies an operator or function to arguments of any types, to try the choice of overloads and casts.
 func (g *generator) typingQuery() string {
-	argument := func() string {
+	argument := func(constants string) string {
 		if g.oneIn(8) {
-			return pick(g.Rand, list("NULL|1|1.5"))
+			return pick(g.Rand, list(constants))
 		}
 		return pick(g.Rand, columns).name
 	}
@@ -117,5 +120,6 @@ func (g *generator) typingQuery() string {
 		ARRAY[%[1]s, %[2]s]
 		%[1]s FROM empty UNION SELECT %[2]s
 		%[1]s::«int2¦int4¦int8¦float4¦float8¦numeric¦bool¦text¦char(2)¦date¦time¦timestamp¦timestamptz¦interval¦uuid¦oid»`)), "", nil, 0)
-	return "SELECT " + fmt.Sprintf(form, argument(), argument()) + " FROM empty"
+	// An untyped left side would reach the operators of types that we lack, such as jsonb - text.
+	return "SELECT " + fmt.Sprintf(form, argument("1|1.5"), argument("NULL|1|1.5")) + " FROM empty"
 }

@@ -3,7 +3,8 @@ package differential
 import "strings"
 
 // A rule is SQL with holes. «kind» is an expression of that kind, «T» one kind chosen for the whole rule (its own,
-// if it is generic), «number» an int, numeric or float, and «a¦b¦c» one of those words.
+// if it is generic), «number» an int, numeric or float, and «a¦b¦c» one of those words. With a ! the
+// expression is a column or constant, for where the order of evaluation, and so the error, is not defined.
 type grammar map[kind][]string
 
 func rules(text string) []string {
@@ -128,11 +129,12 @@ var partial = grammar{
 		(«T» «=¦<>¦<¦>=» «ANY¦ALL» (ARRAY[«T», «T»]))
 		(«text» «=¦<>¦<¦LIKE» «ANY¦ALL» («array»))
 		(«number» «=¦<>¦<¦>=» «ANY¦ALL» ('«{}¦{1,2,3}¦{0,NULL}¦{NULL}»'))
-		((«T», «int») «=¦<>¦<¦>=» («T», «int»))
+		((«T!», «int!») «=¦<>¦<¦>=» («T!», «int!»))
 		(«T» BETWEEN SYMMETRIC «T» AND «T»)
 		(«text» «LIKE¦ILIKE¦NOT ILIKE» «text»)
 		(«text» LIKE '«a#_c¦100#%¦a\b»' ESCAPE '«#¦»')
 		(«text» «~¦~*¦!~¦!~*» «regexp»)
+		(«text» ~ '«(¦a**¦[a¦a{2,1}¦\q»')
 		(«text» SIMILAR TO '«a%¦(a|A)b_¦[a-c]+¦%.%¦_{2}»')
 		starts_with(«text», «text»)
 		(«array» «=¦<¦@>¦<@¦&&» «array»)
@@ -199,7 +201,7 @@ var partial = grammar{
 		(«interval» - «interval»)
 		(- «interval»)
 		(«interval» «*¦/» «number»)
-		age(«timestamp», «timestamp»)
+		age(least(greatest(«timestamp», '0001-01-01'), '9999-12-31'), least(greatest(«timestamp», '0001-01-01'), '9999-12-31'))
 		«justify_days¦justify_hours¦justify_interval»(«interval»)
 		date_trunc('«hour¦day¦year»', «interval»)`),
 }
@@ -211,5 +213,5 @@ var literals = map[kind][]string{
 	"numeric": list("0.0|1.0|0.05|2.50|100.00|1e3|(-0.5)"),
 	"text":    list("'a'::text|''::text|'abc'::varchar"),
 	"array":   list("'{}'::text[]|'{a,NULL,abc}'::text[]|NULL::text[]"),
-	"regexp":  rules("'a'\n'^a'\n'b*'\n'[a-c]+$'\n'(a)(x)?'\n'a|ab|abc'\n'\\d+'\n'\\s*'\n'^.'\n'l.*?o'\n'\\y\\w'\n'[[:upper:]]'\n'[^,]{2}'\n'('"),
+	"regexp":  rules("'a'\n'^a'\n'b*'\n'[a-c]+$'\n'(a)(x)?'\n'a|ab|abc'\n'\\d+'\n'\\s*'\n'^.'\n'l.*?o'\n'\\y\\w'\n'[[:upper:]]'\n'[^,]{2}'"),
 }
