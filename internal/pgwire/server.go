@@ -78,7 +78,7 @@ func (s *Server) handle(ctx context.Context, socket net.Conn, loggedIn func()) {
 		return c.serve()
 	})
 	if err != nil && !isDisconnect(err) {
-		s.Log.Warn("connection ended", "client", socket.RemoteAddr().String(), "error", err)
+		s.Log.Info("connection ended", "client", socket.RemoteAddr().String(), "error", err)
 		c.fatal(err)
 	}
 }

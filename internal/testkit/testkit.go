@@ -7,17 +7,24 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 )
 
-// Root returns the directory of the module.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
-}
+// root is found before any test changes the working directory.
+var root = func() string {
+	dir, _ := os.Getwd()
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "cmd", "oagsrv")); err == nil {
+			break
+		}
+	}
+	return dir
+}()
+
+// Root returns the directory of the server's module.
+func Root() string { return root }
 
 // Need returns the path of an outside program, or calls Missing.
 func Need(t testing.TB, program string) string {
