@@ -1,0 +1,48 @@
+package importer
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"time"
+)
+
+// showProgress draws a bar of how much of the inputs has been read from now on, until stop is called. With no writer
+// or no verb it draws nothing.
+func showProgress(w io.Writer, verb string, inputs []*input) (stop func()) {
+	if w == nil || verb == "" {
+		return func() {}
+	}
+	var size int64
+	for _, in := range inputs {
+		size += in.file.Size
+		in.file.BytesRead.Store(0)
+	}
+	draw := func() {
+		const width = 30
+		var read int64
+		for _, in := range inputs {
+			read += min(in.file.BytesRead.Load(), in.file.Size)
+		}
+		filled := int(width * read / max(size, 1))
+		fmt.Fprintf(w, "\r%s [%s%s] %3d%% of %.1f MB", verb, strings.Repeat("#", filled), strings.Repeat(" ", width-filled), 100*read/max(size, 1), float64(size)/1e6)
+	}
+	done := make(chan struct{})
+	var drawing sync.WaitGroup
+	drawing.Go(func() {
+		for ticks := time.Tick(100 * time.Millisecond); ; {
+			draw()
+			select {
+			case <-ticks:
+			case <-done:
+				fmt.Fprint(w, "\r\x1b[K")
+				return
+			}
+		}
+	})
+	return func() {
+		close(done)
+		drawing.Wait()
+	}
+}

@@ -1,0 +1,154 @@
+package source
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+)
+
+// csv reads the table in delimited text.
+type csv struct {
+	records
+	layout Layout
+	ragged bool
+	// header is kept to notice it again, where files were joined end to end.
+	header   []string
+	repeated bool
+}
+
+// excelHint is the first line by which Excel is told the delimiter.
+var excelHint = regexp.MustCompile(`^"?sep=([ -~\t])"?[\r\n]`)
+
+func newCSV(in *bufio.Reader, sample []byte, o Options) (*csv, error) {
+	skip := 0
+	if o.Format == "tsv" && o.Delimiter == 0 {
+		o.Delimiter = '\t'
+	}
+	if hint := excelHint.FindSubmatch(sample); hint != nil {
+		if skip = 1; o.Delimiter == 0 {
+			o.Delimiter = hint[1][0]
+		}
+	}
+	if o.Skip != nil {
+		skip = *o.Skip
+	}
+	t := sniff(sample, o, skip)
+	c := &csv{records: records{dialect: t.dialect, in: in}, ragged: o.Ragged, layout: Layout{Delimiter: t.delimiter, Rows: -1}}
+	hasHeader, err := c.findTable(t, o, skip)
+	if err != nil {
+		return nil, err
+	}
+	c.layout.Summary = "CSV, delimiter " + strconv.QuoteRune(rune(t.delimiter))
+	if !hasHeader {
+		c.layout.Summary, c.layout.Unnamed = c.layout.Summary+", no header (else give --header yes)", true
+		c.layout.Columns = make([]Column, t.width)
+		return c, nil
+	}
+	cells, err := c.nextFilled()
+	if errors.Is(err, io.EOF) {
+		return nil, errors.New("the file has no rows")
+	}
+	for _, cell := range cells {
+		c.header = append(c.header, string(Trim(cell.Text)))
+		c.layout.Columns = append(c.layout.Columns, Column{Name: string(Trim(cell.Text))})
+	}
+	return c, err
+}
+
+// findTable reads up to the table's first row, and reports whether that is a header.
+func (c *csv) findTable(t trial, o Options, skip int) (hasHeader bool, err error) {
+	hasHeader, start := true, 0
+	if len(t.rows) > 0 {
+		if o.Skip == nil {
+			start = t.tableStart()
+		}
+		hasHeader, skip = t.isHeader(start), int(t.rows[start].line-1)
+	}
+	switch {
+	case o.Header != nil:
+		hasHeader = *o.Header
+	case start > 0 && !hasHeader:
+		return false, &Error{Line: t.rows[0].line, Problem: fmt.Sprintf("this line has fewer cells than line %d, which does not look like a header; "+
+			"say where the table starts with --skip and --header, or give --delimiter", skip+1)}
+	}
+	if start > 0 {
+		c.layout.Notes = append(c.layout.Notes, fmt.Sprintf("the table starts on line %d, below a title (else give --skip)", skip+1))
+	}
+	for ; skip > 0 && err == nil; skip-- {
+		_, err = c.readLine()
+	}
+	if errors.Is(err, io.EOF) {
+		return false, errors.New("--skip leaves no rows")
+	}
+	return hasHeader, err
+}
+
+func (c *csv) Layout() *Layout { return &c.layout }
+
+func (c *csv) Line() int64 { return c.line }
+
+func (c *csv) columnName(i int) string {
+	if i < len(c.header) && c.header[i] != "" {
+		return strconv.Quote(c.header[i])
+	}
+	return strconv.Itoa(i + 1)
+}
+
+func isFilled(cell Cell) bool { return len(cell.Text) > 0 }
+
+// nextFilled skips empty rows.
+func (c *csv) nextFilled() ([]Cell, error) {
+	for {
+		cells, valid, err := c.next()
+		if e, ok := errors.AsType[*Error](err); ok {
+			e.Column = c.columnName(len(cells))
+		}
+		if err != nil {
+			return nil, err
+		}
+		for i := 0; !valid && i < len(cells); i++ {
+			if problem := textProblem(cells[i].Text); problem != "" {
+				return nil, &Error{c.line, c.columnName(i), problem}
+			}
+		}
+		if slices.ContainsFunc(cells, isFilled) {
+			return cells, nil
+		}
+	}
+}
+
+func (c *csv) Next() ([]Cell, error) {
+	cells, err := c.nextFilled()
+	for ; err == nil && c.repeatsHeader(cells); cells, err = c.nextFilled() {
+		if !c.repeated {
+			c.layout.Notes, c.repeated = append(c.layout.Notes, fmt.Sprintf("the header comes again on line %d; such lines are skipped", c.line)), true
+		}
+	}
+	width := len(c.layout.Columns)
+	if err != nil || len(cells) == width {
+		return cells, err
+	}
+	if len(cells) > width {
+		if extra := slices.IndexFunc(cells[width:], isFilled); extra >= 0 {
+			return nil, &Error{c.line, c.columnName(width + extra), fmt.Sprintf("the row has %d cells, but the table has %d columns; "+
+				"put quotes round any cell that has %q in it, or give --delimiter", len(cells), width, c.delimiter)}
+		}
+		return cells[:width], nil
+	}
+	for present := len(cells); len(cells) < width; cells = append(cells, Cell{}) {
+		if unnamed := c.header != nil && c.header[len(cells)] == ""; !c.ragged && !unnamed {
+			return nil, &Error{c.line, c.columnName(len(cells)), fmt.Sprintf("the row has only %d of %d cells; "+
+				"to read those that are missing as NULL, give --ragged", present, width)}
+		}
+	}
+	return cells, nil
+}
+
+func (c *csv) repeatsHeader(cells []Cell) bool {
+	return len(c.header) > 1 && slices.EqualFunc(cells, c.header, func(cell Cell, name string) bool { return bytes.Equal(cell.Text, []byte(name)) })
+}

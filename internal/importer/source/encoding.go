@@ -1,0 +1,165 @@
+package source
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"oagsrv/internal/value"
+)
+
+// decoder reads a file as UTF-8. Unless the file or the user names the encoding, the choice between UTF-8 and
+// Windows-1252 waits for the first byte that is not ASCII.
+type decoder struct {
+	raw *bufio.Reader
+	// chosen is nil until then.
+	chosen io.Reader
+	name   string
+	layout *Layout
+}
+
+var byteOrderMarks = []struct {
+	mark, name string
+	encoding.Encoding
+}{
+	{"\xef\xbb\xbf", "", encoding.Nop},
+	{"\xff\xfe\x00\x00", "UTF-32", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
+	{"\x00\x00\xfe\xff", "UTF-32", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
+	{"\xff\xfe", "UTF-16", utf16Little},
+	{"\xfe\xff", "UTF-16", utf16Big},
+}
+
+var (
+	utf16Little = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	utf16Big    = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+)
+
+func decode(raw *bufio.Reader, name string) (*decoder, error) {
+	d := &decoder{raw: raw}
+	start, err := raw.Peek(1024)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	for _, bom := range byteOrderMarks {
+		if bytes.HasPrefix(start, []byte(bom.mark)) {
+			d.choose(bom.name, bom.Encoding)
+			_, err := raw.Discard(len(bom.mark))
+			return d, err
+		}
+	}
+	// Most of a table is digits and punctuation, whose other byte in UTF-16 is zero.
+	var zeros [2]int
+	for i, c := range start {
+		if c == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch {
+	case name != "":
+		named, err := htmlindex.Get(strings.NewReplacer("win1", "windows-1", "utf16", "utf-16").Replace(strings.ToLower(name)))
+		if err != nil {
+			return nil, fmt.Errorf("--encoding: %q is not known; try a name such as utf-8, windows-1250, iso-8859-2 or shift_jis", name)
+		}
+		if named == unicode.UTF8 {
+			named = encoding.Nop
+		}
+		d.choose(name, named)
+	case zeros[1] > len(start)/8 && zeros[1] > 4*zeros[0]:
+		d.choose("UTF-16", utf16Little)
+	case zeros[0] > len(start)/8 && zeros[0] > 4*zeros[1]:
+		d.choose("UTF-16", utf16Big)
+	}
+	return d, nil
+}
+
+func (d *decoder) choose(name string, e encoding.Encoding) {
+	if d.name, d.chosen = name, d.raw; e != encoding.Nop {
+		d.chosen = undecodableMarker{e.NewDecoder().Reader(d.raw)}
+	}
+}
+
+func (d *decoder) Read(p []byte) (int, error) {
+	if d.name != "" && d.layout != nil {
+		d.layout.Summary, d.name = d.layout.Summary+", "+d.name, ""
+	}
+	if d.chosen != nil {
+		return d.chosen.Read(p)
+	}
+	ahead, err := d.raw.Peek(min(len(p), sniffBytes))
+	if len(ahead) == 0 || err != nil && !errors.Is(err, io.EOF) {
+		return 0, err
+	}
+	ascii := slices.IndexFunc(ahead, func(c byte) bool { return c >= utf8.RuneSelf })
+	if ascii == 0 {
+		if err := d.guess(); err != nil {
+			return 0, err
+		}
+		return d.Read(p)
+	}
+	if ascii > 0 {
+		ahead = ahead[:ascii]
+	}
+	return d.raw.Discard(copy(p, ahead))
+}
+
+func (d *decoder) guess() error {
+	sample, err := d.raw.Peek(sniffBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	valid, invalid, inRuns := 0, 0, 0
+	for at, size := 0, 0; at < len(sample); at += size {
+		var r rune
+		switch r, size = utf8.DecodeRune(sample[at:]); {
+		case size > 1:
+			valid++
+		case r == utf8.RuneError && (len(sample) < sniffBytes || utf8.FullRune(sample[at:])):
+			if invalid++; at >= 2 && sample[at-1]&sample[at-2] >= utf8.RuneSelf {
+				inRuns++
+			}
+		}
+	}
+	switch {
+	case invalid <= valid: // any bad bytes are reported with their line
+		d.choose("", encoding.Nop)
+	case 5*inRuns > invalid: // western languages seldom have three accented letters together
+		return errors.New("the file is not UTF-8, and does not look like Windows-1252; name its encoding with --encoding, as in --encoding windows-1251")
+	default:
+		d.choose("Windows-1252 (else give --encoding)", charmap.Windows1252)
+	}
+	return nil
+}
+
+// undecodableMarker turns the U+FFFD that decoders put for meaningless bytes into invalid UTF-8, so it is noticed.
+type undecodableMarker struct{ io.Reader }
+
+func (u undecodableMarker) Read(p []byte) (int, error) {
+	n, err := u.Reader.Read(p)
+	if at := bytes.Index(p[:n], []byte("\ufffd")); at >= 0 {
+		p[at] = 0xff
+	}
+	return n, err
+}
+
+// textProblem says what is wrong with text that cannot be stored, if anything.
+func textProblem(text []byte) string {
+	switch at := value.FirstInvalid(text); {
+	case at < 0:
+		return ""
+	case text[at] == 0:
+		return "there is a NUL byte, which text cannot hold"
+	default:
+		return fmt.Sprintf("%+.60q is not valid in the file's encoding; name the right one with --encoding", text)
+	}
+}

@@ -1,0 +1,142 @@
+package source
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+var jsonStart = regexp.MustCompile(`^(\[\s*)?\{\s*["}]`)
+
+// maxKeys is the most columns that a table can have.
+const maxKeys = 1600
+
+// objects reads JSON objects as rows: one a line, or spread over lines, or in one array.
+type objects struct {
+	in     *bufio.Reader
+	layout Layout
+	keys   map[string]int
+	// lines counts the line ends read, and line is where the latest object starts.
+	lines, line  int64
+	previous     byte
+	inArray      bool
+	object, text []byte
+	cells        []Cell
+}
+
+func newJSON(in *bufio.Reader) *objects {
+	return &objects{in: in, keys: map[string]int{}, layout: Layout{Summary: "JSON Lines", Rows: -1}}
+}
+
+func (o *objects) Layout() *Layout { return &o.layout }
+
+func (o *objects) Line() int64 { return o.line }
+
+func (o *objects) readByte() (byte, error) {
+	c, err := o.in.ReadByte()
+	if c == '\r' || c == '\n' && o.previous != '\r' {
+		o.lines++
+	}
+	o.previous = c
+	return c, err
+}
+
+// findObject reads up to and including an opening brace.
+func (o *objects) findObject() error {
+	for {
+		c, err := o.readByte()
+		switch o.line = o.lines + 1; {
+		case errors.Is(err, io.EOF) && o.inArray:
+			return &Error{Line: o.line, Problem: "the file ends inside an array"}
+		case err != nil || c == '{':
+			return err
+		case c == '[' && !o.inArray, c == ']' && o.inArray:
+			o.inArray = !o.inArray
+		case strings.IndexByte(" \t\r\n,\x1a\x1e\xef\xbb\xbf", c) < 0:
+			return &Error{Line: o.line, Problem: fmt.Sprintf("each row must be a JSON object, but this one starts with %q", c)}
+		}
+	}
+}
+
+// readObject reads to the brace that matches the opening one.
+func (o *objects) readObject() error {
+	o.object = append(o.object[:0], '{')
+	for depth, quoted, escaped := 1, false, false; depth > 0; {
+		c, err := o.readByte()
+		if errors.Is(err, io.EOF) || len(o.object) > maxRowBytes || quoted && c == '\n' {
+			return &Error{Line: o.line, Problem: "the object that starts here is never closed"}
+		} else if err != nil {
+			return err
+		}
+		switch o.object = append(o.object, c); {
+		case escaped:
+			escaped = false
+		case quoted:
+			escaped, quoted = c == '\\', c != '"'
+		case c == '"':
+			quoted = true
+		case c == '{':
+			depth++
+		case c == '}':
+			depth--
+		}
+	}
+	if problem := textProblem(o.object); problem != "" {
+		return &Error{Line: o.line, Problem: problem}
+	}
+	if !json.Valid(o.object) {
+		return &Error{Line: o.line, Problem: "invalid JSON: " + json.Unmarshal(o.object, new(json.RawMessage)).Error()}
+	}
+	return nil
+}
+
+func (o *objects) Next() (_ []Cell, err error) {
+	if err = o.findObject(); err != nil {
+		return nil, err
+	}
+	if err = o.readObject(); err != nil {
+		return nil, err
+	}
+	clear(o.cells)
+	o.text = o.text[:0]
+	gjson.ParseBytes(o.object).ForEach(func(key, member gjson.Result) bool {
+		if problem := o.set(key.Str, member); problem != "" {
+			err = &Error{o.line, strconv.Quote(key.Str), problem}
+		}
+		return err == nil
+	})
+	return o.cells, err
+}
+
+func (o *objects) set(key string, member gjson.Result) (problem string) {
+	i, known := o.keys[key]
+	if !known {
+		if i = len(o.cells); i == maxKeys {
+			return fmt.Sprintf("the objects have more than %d different keys", maxKeys)
+		}
+		o.keys[key], o.cells, o.layout.Columns = i, append(o.cells, Cell{}), append(o.layout.Columns, Column{Name: key})
+	}
+	if o.cells[i].Kind != Null {
+		return "the object has this key twice"
+	}
+	text, kind := member.Raw, Exact
+	switch member.Type {
+	case gjson.Null:
+		return ""
+	case gjson.String:
+		text, kind = member.Str, String
+	case gjson.JSON:
+		text, kind = member.Get("@ugly").Raw, String
+	}
+	start := len(o.text)
+	o.text = append(o.text, text...)
+	o.cells[i] = Cell{o.text[start:], kind}
+	return textProblem(o.cells[i].Text)
+}

@@ -1,0 +1,169 @@
+package source
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"unicode"
+)
+
+// dialect is how delimited text is punctuated. A quote of 0 means that there is no quoting.
+type dialect struct{ delimiter, quote, escape byte }
+
+// records splits text into rows of cells. Any of LF, CRLF and CR ends a line.
+type records struct {
+	dialect
+	in *bufio.Reader
+	// lines counts those read, and line is where the latest record starts.
+	lines, line int64
+	cells       []Cell
+	// text holds the cells of a record that has quotes, and long a line longer than in's buffer.
+	text, long []byte
+	ends       []int
+}
+
+// readLine returns a line without its ending, valid until the next call.
+func (r *records) readLine() ([]byte, error) {
+	for r.long = r.long[:0]; len(r.long) <= maxRowBytes; {
+		if _, err := r.in.Peek(1); errors.Is(err, io.EOF) && len(r.long) > 0 {
+			r.lines++
+			return bytes.TrimSuffix(r.long, []byte("\x1a")), nil // DOS's end-of-file mark
+		} else if err != nil {
+			return nil, err
+		}
+		// Looking only so far ahead keeps the search for LF short in a file that has none.
+		buffered, _ := r.in.Peek(min(r.in.Buffered(), 4096))
+		line := buffered
+		for _, ending := range [...]byte{'\n', '\r'} {
+			if end := bytes.IndexByte(line, ending); end >= 0 {
+				line = line[:end]
+			}
+		}
+		if len(line) == len(buffered) {
+			r.long = append(r.long, line...)
+			_, _ = r.in.Discard(len(line))
+			continue
+		}
+		endsInCR := buffered[len(line)] == '\r'
+		if len(r.long) > 0 || endsInCR { // peeking for an LF may move the buffer
+			r.long = append(r.long, line...)
+			_, _ = r.in.Discard(len(line) + 1)
+			return r.long, r.endLine(endsInCR)
+		}
+		_, _ = r.in.Discard(len(line) + 1)
+		return line, r.endLine(false)
+	}
+	return nil, r.errorf("the line is longer than %d MB", maxRowBytes>>20)
+}
+
+// endLine counts a line, and takes the rest of a CRLF, or of the CRCRLF that some programs write on Windows.
+func (r *records) endLine(afterCR bool) error {
+	if r.lines++; !afterCR {
+		return nil
+	}
+	next, err := r.in.Peek(2)
+	if end := bytes.IndexByte(next, '\n'); end == 0 || end == 1 && next[0] == '\r' {
+		_, _ = r.in.Discard(end + 1)
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+func (r *records) errorf(format string, args ...any) *Error {
+	return &Error{Line: r.line, Problem: fmt.Sprintf(format, args...)}
+}
+
+// next returns the next record, and whether all of it is text that can be stored. On an error it returns the cells
+// before the bad one.
+func (r *records) next() (cells []Cell, valid bool, err error) {
+	r.line, r.cells = r.lines+1, r.cells[:0]
+	line, err := r.readLine()
+	if err != nil {
+		return nil, false, err
+	}
+	if r.quote != 0 && bytes.IndexByte(line, r.quote) >= 0 {
+		err = r.splitQuoted(line)
+		return r.cells, textProblem(r.text) == "", err
+	}
+	start := 0
+	for i, c := range line {
+		if c == r.delimiter {
+			r.cells, start = append(r.cells, Cell{Trim(line[start:i]), Bare}), i+1
+		}
+	}
+	r.cells = append(r.cells, Cell{Trim(line[start:]), Bare})
+	return r.cells, textProblem(line) == "", nil
+}
+
+func (r *records) splitQuoted(line []byte) (err error) {
+	r.text, r.ends = r.text[:0], r.ends[:0]
+	for more := true; more; {
+		var cell []byte
+		kind, opening := Bare, r.skipBlanks(line)
+		// Excel writes ="007" to keep a number's zeros.
+		if len(opening) > 1 && opening[0] == '=' && opening[1] == r.quote {
+			opening = opening[1:]
+		}
+		if len(opening) > 0 && opening[0] == r.quote {
+			if line, err = r.readQuoted(opening[1:]); err != nil {
+				return err
+			}
+			kind = Quoted
+		}
+		cell, line, more = bytes.Cut(line, []byte{r.delimiter})
+		if cell = Trim(cell); kind == Quoted && len(cell) > 0 {
+			return r.errorf("%.40q follows a closing quote; if quotes mean nothing in this file, give --quote none", cell)
+		}
+		// The delimiter stops the halves of a character in two cells from passing for a whole one.
+		r.text = append(append(r.text, cell...), r.delimiter)
+		r.cells, r.ends = append(r.cells, Cell{Kind: kind}), append(r.ends, len(r.text))
+	}
+	start := 0
+	for i, end := range r.ends {
+		r.cells[i].Text, start = r.text[start:end-1], end
+	}
+	return nil
+}
+
+func (r *records) skipBlanks(line []byte) []byte {
+	for len(line) > 0 && (line[0] == ' ' || line[0] == '\t') && line[0] != r.delimiter {
+		line = line[1:]
+	}
+	return line
+}
+
+// readQuoted copies a cell from just after its opening quote, and returns what follows the closing one.
+func (r *records) readQuoted(line []byte) (rest []byte, err error) {
+	for len(r.text) <= maxRowBytes {
+		for i := 0; i < len(line); i++ {
+			c := line[i]
+			if c == r.escape && i+1 < len(line) && (line[i+1] == r.quote || line[i+1] == r.escape) {
+				i++
+			} else if c == r.quote {
+				return line[i+1:], nil
+			}
+			r.text = append(r.text, line[i])
+		}
+		if line, err = r.readLine(); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		r.text = append(r.text, '\n')
+	}
+	return nil, r.errorf(unclosedQuote)
+}
+
+const unclosedQuote = "a quote is never closed; if quotes mean nothing in this file, give --quote none"
+
+// Trim drops the spaces around a cell, those of Unicode and stray byte-order marks too.
+func Trim(text []byte) []byte {
+	if n := len(text); n == 0 || text[0]-'!' < 0x5f && text[n-1]-'!' < 0x5f {
+		return text
+	}
+	return bytes.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' })
+}
