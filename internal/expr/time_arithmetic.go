@@ -2,6 +2,7 @@ package expr
 
 import (
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
@@ -65,9 +66,9 @@ func allFiniteDates(b vector.Bounds) bool {
 
 // addIntsWithin sets the result to the first argument plus sign times the second, which b is known to enclose.
 func addIntsWithin(f *Frame, sign int64, b vector.Bounds) {
-	loop := addInts
+	loop := simd.Add
 	if sign < 0 {
-		loop = subtractInts
+		loop = simd.Subtract
 	}
 	loop(f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[0].Ints, f.Args[1].Ints)
 	f.Out.Bounds = b

@@ -3,6 +3,7 @@ package expr
 import (
 	"github.com/cockroachdb/apd/v3"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
@@ -189,7 +190,7 @@ func extractEpoch(line *timeline) Kernel {
 		if !shifted.Known || line.isInfinite(b.Min) {
 			return general(f)
 		}
-		scaleInts(f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[1].Ints, 1, -calendar.UnixEpoch)
+		simd.Scale(f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[1].Ints, 1, -calendar.UnixEpoch)
 		f.Out.Scale, f.Out.Bounds = 6, shifted
 		return nil
 	}
