@@ -18,7 +18,11 @@ func totalled(n plan.Node) (*plan.Aggregate, *plan.Values) {
 	if !isAggregate || !isValues {
 		return nil, nil
 	}
-	if _, expanded := aggregate.Input.(*plan.Expand); !expanded {
+	if _, expanded := aggregate.Input.(*plan.Expand); !expanded || len(join.Conditions) != 1 {
+		return nil, nil
+	}
+	// The last key is the set's number, which no user's join can name.
+	if operands := plan.CallOf(join.Conditions[0], "="); operands == nil || !expr.Equal(operands[0], aggregate.Groups[len(aggregate.Groups)-1].Column) {
 		return nil, nil
 	}
 	return aggregate, totals
