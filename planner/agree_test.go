@@ -112,7 +112,7 @@ func TestOnlineAndForcedPlansEndOnThePlainAnswer(t *testing.T) {
 		online := strings.Replace(query, "SELECT", "SELECT ONLINE", 1)
 		agree := func(query string) {
 			if got, err := f.rows(planner.Plan, query, false); err != nil || !slices.Equal(got, want) {
-				t.Errorf("%s\ngot  %v %v\nwant %v\n%s", query, got, err, want, f.explain(query))
+				t.Errorf("%s, by %s\ngot  %v %v\nwant %v", query, f.options.JoinMethod, got, err, want)
 			}
 		}
 		agree(online)

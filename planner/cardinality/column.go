@@ -59,7 +59,7 @@ func (e *Estimator) callDistinct(call *expr.Call) float64 {
 		distinct = max(distinct, e.Distinct(arg))
 	}
 	switch call.Name {
-	case "extract", "date_part", "date_trunc", "date_bin", "to_char", "substr", "substring", "left", "length", "width_bucket":
+	case "extract", "date_trunc", "date_bin", "to_char", "substr", "substring", "left", "length", "width_bucket":
 		return min(distinct, 25)
 	case "%", "mod":
 		if divisor, ok := Number(call.Args[1]); ok {

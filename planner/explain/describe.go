@@ -56,6 +56,8 @@ func describe(n plan.Node, names names) description {
 		d.title = fmt.Sprintf("Expand to %d grouping sets", len(n.Projections))
 	case *plan.UnionAll:
 		d.title = "Union All"
+	case *plan.Recursive:
+		d.title = "Recursive Union"
 	case *plan.Shared:
 		d.title = "CTE Scan on " + n.Result.Name
 	case *plan.Sort:

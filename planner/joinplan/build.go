@@ -93,7 +93,12 @@ func (b *builder) buildStream(t *tree, left, right plan.Node, conditions []expr.
 	if (t.left.set & b.streams).size() > 1 {
 		return b.addSide(t, left, right, conditions)
 	}
-	second := plan.StreamSide{Rows: t.right.rows}
+	leftRows, rightRows := t.left.rows, t.right.rows
+	if t.method == option.JoinMerge && b.operands(conditions, t.right.set) < b.operands(conditions, t.left.set) {
+		// A band is one column of the first side between two of the second.
+		left, right, leftRows, rightRows = right, left, rightRows, leftRows
+	}
+	second := plan.StreamSide{Rows: rightRows}
 	second.Keys, conditions = b.extract(&left, &right, conditions, "=")
 	reason := b.reason
 	if t.method == option.JoinMerge && len(second.Keys) == 0 {
@@ -103,12 +108,26 @@ func (b *builder) buildStream(t *tree, left, right plan.Node, conditions []expr.
 		}
 	}
 	second.Input, second.Unique = right, len(second.Keys) > 0 && cardinality.Unique(right, cardinality.RightColumns(second.Keys))
-	first := plan.StreamSide{Input: left, Rows: t.left.rows}
+	first := plan.StreamSide{Input: left, Rows: leftRows}
 	first.Unique = len(second.Keys) > 0 && cardinality.Unique(left, leftColumns(second.Keys))
 	return plan.Filtered(&plan.StreamJoin{
 		Method: t.method, Sides: []plan.StreamSide{first, second}, Output: slices.Concat(left.Columns(), right.Columns()),
 		Rows: t.rows, Reason: reason + b.sliceAdvice(t),
 	}, conditions)
+}
+
+// operands counts the different expressions over one side that the conditions compare.
+func (b *builder) operands(conditions []expr.Expr, side set) int {
+	var seen []expr.Expr
+	for _, condition := range conditions {
+		c, ok := joinComparison(condition)
+		for _, e := range []expr.Expr{c.Left, c.Right} {
+			if ok && b.uses(e)&side != 0 && !slices.ContainsFunc(seen, func(other expr.Expr) bool { return expr.Equal(e, other) }) {
+				seen = append(seen, e)
+			}
+		}
+	}
+	return len(seen)
 }
 
 // addSide extends the adaptive join that left is. Only bare columns can be its keys, as nothing runs between sides.

@@ -98,6 +98,8 @@ func barrier(n plan.Node) string {
 		return "an aggregate over another aggregate"
 	case *plan.Shared:
 		return fmt.Sprintf("an aggregate over the materialized CTE %q", n.Result.Name)
+	case *plan.Recursive:
+		return "an aggregate over a recursive CTE"
 	case *plan.Limit:
 		return "an aggregate over LIMIT or OFFSET"
 	case *plan.Sort:

@@ -63,6 +63,9 @@ func (o *optimizer) decorrelateFilter(n *plan.Filter) plan.Node {
 // ordinary one where its right side uses the left only in conditions.
 func (o *optimizer) decorrelateJoin(n *plan.Join) plan.Node {
 	if len(n.Lateral) > 0 {
+		if joined := o.joinLateralAggregate(n); joined != nil {
+			return joined
+		}
 		if right, conditions, ok := detach(n.Right, plan.SetOf(n.Lateral)); ok && !keepsOrder(right) && !isVolatile(right) {
 			n.Right, n.Conditions, n.Lateral = right, append(conditions, n.Conditions...), nil
 		}

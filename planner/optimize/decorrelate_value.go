@@ -50,7 +50,10 @@ func (o *optimizer) joinValue(s *expr.Subquery, input *plan.Node) expr.Expr {
 		return nil
 	}
 	if aggregate, ok := project.Input.(*plan.Aggregate); ok && len(aggregate.Groups) == 0 {
-		return o.joinAggregate(input, aggregate, outer, result)
+		if results, ok := o.joinAggregate(input, aggregate, outer); ok {
+			return inline(result, results)
+		}
+		return nil
 	}
 	return o.joinLookup(input, project.Input, outer, result)
 }
@@ -79,20 +82,39 @@ func (o *optimizer) countRows() plan.AggregateCall {
 	return plan.AggregateCall{Column: o.NewColumn("count", vector.Int8.Type()), Name: "count"}
 }
 
-func (o *optimizer) joinAggregate(input *plan.Node, n *plan.Aggregate, outer *plan.ColumnSet, result expr.Expr) expr.Expr {
+// joinAggregate joins an aggregate of no groups, and returns what now gives each of its columns.
+func (o *optimizer) joinAggregate(input *plan.Node, n *plan.Aggregate, outer *plan.ColumnSet) (results []plan.Computed, ok bool) {
 	inner, conditions, ok := detach(n.Input, outer)
-	if !ok || uses(n, outer) || !o.joinGrouped(input, &plan.Aggregate{Input: inner, Calls: n.Calls}, conditions) {
+	grouped := &plan.Aggregate{Input: inner}
+	for _, call := range n.Calls {
+		result := plan.Computed{Column: call.Column}
+		call.Column = o.NewColumn(call.Column.Name, call.Column.Result)
+		// Over no rows a count is 0, and every other aggregate is NULL, as the left join leaves it.
+		if result.Expr = call.Column; call.Name == "count" || call.Name == "regr_count" {
+			result.Expr = &expr.Call{Name: expr.Coalesce, Args: []expr.Expr{call.Column, bigint(0)}, Result: call.Column.Result}
+		}
+		grouped.Calls, results = append(grouped.Calls, call), append(results, result)
+	}
+	return results, ok && !uses(n, outer) && o.joinGrouped(input, grouped, conditions)
+}
+
+// joinLateralAggregate is for a lateral subquery that returns one row of aggregates. It returns nil for any other.
+func (o *optimizer) joinLateralAggregate(n *plan.Join) plan.Node {
+	project, conditions := pinned(n.Right), conjuncts(n.Conditions...)
+	aggregate, ok := project.Input.(*plan.Aggregate)
+	if !ok || len(aggregate.Groups) > 0 || n.Kind == plan.Left && len(conditions) > 0 || anyExpression(project, expr.HasSubquery) {
 		return nil
 	}
-	// Over no rows a count is 0, and every other aggregate is NULL, as the left join leaves it.
-	var counts []plan.Computed
-	for _, call := range n.Calls {
-		if call.Name == "count" || call.Name == "regr_count" {
-			zero := &expr.Call{Name: expr.Coalesce, Args: []expr.Expr{call.Column, bigint(0)}, Result: call.Column.Result}
-			counts = append(counts, plan.Computed{Column: call.Column, Expr: zero})
-		}
+	joined := n.Left
+	results, ok := o.joinAggregate(&joined, aggregate, plan.SetOf(n.Lateral))
+	if !ok {
+		return nil
 	}
-	return inline(result, counts)
+	output := plan.Passing(n.Left.Columns())
+	for _, c := range project.Output {
+		output = append(output, plan.Computed{Column: c.Column, Expr: inline(c.Expr, results)})
+	}
+	return plan.Filtered(&plan.Project{Input: joined, Output: output}, conditions)
 }
 
 // joinLookup is for a subquery that should find one row. The min of one row is its value.

@@ -1,6 +1,8 @@
 package optimize
 
 import (
+	"slices"
+
 	"oagsrv/planner/joinplan"
 	"oagsrv/planner/plan"
 	"oagsrv/planner/report"
@@ -17,7 +19,7 @@ func (o *optimizer) estimateAutomatically(root plan.Node) plan.Node {
 		return root
 	}
 	aggregate := report.AggregateOf(project)
-	if aggregate == nil || !joinplan.Samples(aggregate) {
+	if aggregate == nil || !joinplan.Samples(aggregate) || !slices.ContainsFunc(aggregate.Calls, scalesUp) {
 		return root
 	}
 	online := &plan.Online{Input: project, Options: o.Options, Announce: true}
@@ -28,6 +30,11 @@ func (o *optimizer) estimateAutomatically(root plan.Node) plan.Node {
 	columns := project.Columns()
 	report.AddColumns(online, make([]string, len(columns)), o.NewColumn)
 	return &plan.Project{Input: o.foldConstants(online), Output: plan.Passing(columns)}
+}
+
+// scalesUp is false for the calls that a sample only bounds, such as the min and max with which a tool finds a range.
+func scalesUp(call plan.AggregateCall) bool {
+	return !slices.Contains([]string{"min", "max", "bool_and", "bool_or"}, call.Name)
 }
 
 // unwrapExact makes a plain query of an online one that has no aggregate, so that its rows stream as they come.

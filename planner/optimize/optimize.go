@@ -34,6 +34,7 @@ func rules() []rule {
 		(*optimizer).optimizeShared,
 		(*optimizer).mergeProjections,
 		(*optimizer).pushFilters,
+		(*optimizer).mergeAggregates,
 		(*optimizer).estimateAutomatically,
 		(*optimizer).pruneColumns, // so that joins are costed by the columns that they carry
 		(*optimizer).planJoins,

@@ -128,6 +128,8 @@ func KeyColumns(n Node) []*expr.Column {
 				columns = append(columns, r.Left, r.Right)
 			}
 		}
+	case *Recursive:
+		columns = slices.Concat(n.SeedColumns, n.StepColumns)
 	case *Online:
 		for _, e := range n.Estimated {
 			columns = append(columns, e.Value, e.Interval)

@@ -96,7 +96,7 @@ func exactReport(columns []*expr.Column, newColumn NewColumn) []plan.Computed {
 		return &expr.Call{Name: name, Args: args, Result: result.Type()}
 	}
 	since := call("-", vector.Interval, call("clock_timestamp", vector.TimestampTZ), call("statement_timestamp", vector.TimestampTZ))
-	seconds := call("date_part", vector.Float8, &expr.Const{Value: vector.BytesValue(vector.Text, "epoch")}, since)
+	seconds := call(expr.Cast, vector.Float8, call("extract", vector.Numeric, &expr.Const{Value: vector.BytesValue(vector.Text, "epoch")}, since))
 	// As a subquery, the clock is read once, for the first row.
 	elapsed := &expr.Subquery{Kind: expr.ScalarSubquery, Result: vector.Float8.Type(), Plan: &plan.Values{
 		Rows:   [][]expr.Expr{{call("*", vector.Float8, seconds, float(1000))}},

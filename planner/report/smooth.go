@@ -119,7 +119,7 @@ func (t *tracer) smooth(e expr.Expr) expr.Expr {
 		if isZero(call.Args[1]) {
 			return t.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Function(call.Name, args...) })
 		}
-	case "date_part", "extract":
+	case "extract":
 		return t.smoothEpoch(call)
 	case expr.Case:
 		return t.smoothCase(call)

@@ -1,0 +1,75 @@
+package optimize
+
+import (
+	"slices"
+
+	"oagsrv/internal/expr"
+	"oagsrv/planner/plan"
+)
+
+// mergeAggregates makes one aggregate of a sum of sums or counts, a min of mins and a max of maxes. BI tools write
+// these over a user's grouped query, and only the merged form can be estimated.
+func (o *optimizer) mergeAggregates(root plan.Node) plan.Node {
+	return bottomUp(root, func(n plan.Node) plan.Node {
+		switch n := n.(type) {
+		case *plan.Aggregate:
+			mergeInner(n)
+		case *plan.Estimate:
+			mergeInner(&n.Aggregate)
+		}
+		return n
+	})
+}
+
+func mergeInner(outer *plan.Aggregate) {
+	inner, ok := outer.Input.(*plan.Aggregate)
+	if !ok || len(inner.Groups) == 0 {
+		return
+	}
+	onlyKeys := within(plan.ColumnsOf(inner.Groups), inner)
+	merged := plan.Aggregate{Input: inner.Input}
+	for _, g := range outer.Groups {
+		if !onlyKeys(g.Expr) || expr.IsVolatile(g.Expr) || !canInline(g.Expr, inner.Groups) {
+			return
+		}
+		merged.Groups = append(merged.Groups, plan.Computed{Column: g.Column, Expr: inline(g.Expr, inner.Groups)})
+	}
+	for _, call := range outer.Calls {
+		if len(call.Args) != 1 || call.Distinct || call.Filter != nil {
+			return
+		}
+		i := slices.IndexFunc(inner.Calls, func(c plan.AggregateCall) bool { return expr.Equal(c.Column, call.Args[0]) })
+		if i < 0 || inner.Calls[i].Distinct {
+			return
+		}
+		if call, ok = mergeCalls(call, inner.Calls[i]); !ok {
+			return
+		}
+		merged.Calls = append(merged.Calls, call)
+	}
+	*outer = merged
+}
+
+func mergeCalls(outer, inner plan.AggregateCall) (plan.AggregateCall, bool) {
+	var arg expr.Expr
+	switch {
+	case outer.Name == inner.Name && (outer.Name == "min" || outer.Name == "max" || outer.Name == "sum"):
+		arg, outer.Filter = inner.Args[0], inner.Filter
+	case outer.Name == "sum" && inner.Name == "count":
+		var counted []expr.Expr
+		for _, x := range inner.Args {
+			counted = append(counted, expr.NewNot(expr.NewIsNull(x)))
+		}
+		if counted = append(counted, expr.Conjuncts(inner.Filter)...); len(counted) == 0 {
+			arg = bigint(1)
+		} else {
+			arg = &expr.Call{Name: expr.Case, Args: []expr.Expr{expr.NewAnd(counted...), bigint(1), bigint(0)}, Result: inner.Column.Result}
+		}
+	default:
+		return outer, false
+	}
+	// The call keeps its result's type if its argument keeps the type that it had.
+	arg, err := expr.Coerce(arg, inner.Column.Result.OID.Type(), expr.Explicit)
+	outer.Args = []expr.Expr{arg}
+	return outer, err == nil
+}
