@@ -44,7 +44,7 @@ func (c *Change) AlterTable(node *pg.AlterTableStmt) (string, error) {
 	if r == nil {
 		return alterTag(node.Objtype), err
 	}
-	for _, item := range node.Cmds {
+	for _, item := range dropsFirst(node.Cmds) {
 		switch action := item.GetAlterTableCmd(); {
 		case action.Subtype == pg.AlterTableType_AT_ChangeOwner:
 			err = c.changeOwner(r, action.Newowner)
@@ -58,6 +58,20 @@ func (c *Change) AlterTable(node *pg.AlterTableStmt) (string, error) {
 		}
 	}
 	return alterTag(node.Objtype), nil
+}
+
+// dropsFirst orders an ALTER TABLE's actions as PostgreSQL does, so that one statement can drop a name and use it anew.
+func dropsFirst(actions []*pg.Node) []*pg.Node {
+	var drops, others []*pg.Node
+	for _, action := range actions {
+		switch action.GetAlterTableCmd().Subtype {
+		case pg.AlterTableType_AT_DropColumn, pg.AlterTableType_AT_DropConstraint:
+			drops = append(drops, action)
+		default:
+			others = append(others, action)
+		}
+	}
+	return append(drops, others...)
 }
 
 func (c *Change) alter(table *catalog.Table, action *pg.AlterTableCmd) error {

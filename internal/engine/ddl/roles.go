@@ -91,12 +91,12 @@ func (c *Change) roleOptions(name string, options []*pg.Node) (change func(*cata
 	var verifier string
 	for _, item := range options {
 		switch option := item.GetDefElem(); {
+		case !c.Administrator && (option.Defname != "password" || name != c.Env.User):
+			return nil, errManageRoles
 		case option.Defname == "password":
 			if verifier, err = c.verifier(name, sql.Literal(option.Arg)); err != nil {
 				return nil, err
 			}
-		case !c.Administrator:
-			return nil, errManageRoles
 		}
 	}
 	return func(r *catalog.Role) error {

@@ -1,0 +1,78 @@
+-- Constraints other than NOT NULL are recorded, and nothing relies on them.
+CREATE TABLE parent (id int PRIMARY KEY, code text UNIQUE, CHECK (id > 0));
+--> NOTICE 00000: PRIMARY KEY constraint "parent_pkey" is recorded but not enforced
+--> NOTICE 00000: UNIQUE constraint "parent_code_key" is recorded but not enforced
+--> NOTICE 00000: CHECK constraint "parent_check" is recorded but not enforced
+CREATE TABLE child (id int REFERENCES parent, CONSTRAINT pair UNIQUE (id, n), n int);
+--> NOTICE 00000: UNIQUE constraint "pair" is recorded but not enforced
+--> NOTICE 00000: FOREIGN KEY constraint "child_id_fkey" is recorded but not enforced
+INSERT INTO parent VALUES (-1, 'a'), (-1, 'a');
+--> INSERT 0 2
+INSERT INTO parent VALUES (NULL, 'b');
+--> ERROR 23502: null value in column "id" of relation "parent" violates not-null constraint
+SELECT count(*) FROM parent a, parent b WHERE a.id = b.id;
+--> 4
+ALTER TABLE parent ADD PRIMARY KEY (code);
+--> ERROR 42P16: multiple primary keys for table "parent" are not allowed
+ALTER TABLE child DROP CONSTRAINT pair;
+DROP TABLE parent;
+--> ERROR 2BP01: cannot drop table parent because other objects depend on it
+
+-- What is not built says so.
+UPDATE parent SET id = 1;
+--> ERROR 0A000: UPDATE is not supported
+CREATE INDEX ON parent (id);
+--> ERROR 0A000: CREATE INDEX is not supported
+CREATE FUNCTION f() RETURNS int AS 'SELECT 1' LANGUAGE sql;
+--> ERROR 0A000: CREATE FUNCTION is not supported
+CREATE TEMP TABLE scratch (a int);
+--> ERROR 0A000: TEMPORARY is not supported
+CREATE TABLE s (id serial);
+--> ERROR 0A000: the type serial is not supported
+CREATE MATERIALIZED VIEW m AS SELECT 1;
+--> ERROR 0A000: CREATE MATERIALIZED VIEW is not supported
+ALTER TABLE parent ALTER id TYPE bigint;
+--> ERROR 0A000: ALTER COLUMN ... TYPE is not supported
+INSERT INTO parent VALUES (1, 'x') RETURNING id;
+--> ERROR 0A000: RETURNING is not supported
+SELECT 1 INTO fresh;
+--> ERROR 0A000: SELECT INTO is not supported
+DROP SCHEMA public;
+--> ERROR 0A000: DROP SCHEMA is not supported
+DECLARE c SCROLL CURSOR WITH HOLD FOR SELECT 1;
+--> ERROR 0A000: DECLARE SCROLL CURSOR is not supported
+EXPLAIN (FORMAT JSON) SELECT 1;
+--> ERROR 0A000: EXPLAIN (FORMAT json) is not supported
+SET client_encoding = 'LATIN1';
+--> ERROR 22023: invalid value for parameter "client_encoding": "LATIN1"
+SET ROLE somebody;
+--> ERROR 0A000: changing a session's role is not supported
+BEGIN ISOLATION LEVEL SERIALIZABLE;
+SELECT count(*) FROM parent;
+--> 2
+DELETE FROM parent;
+--> ERROR 0A000: writing in a SERIALIZABLE transaction is not supported
+ROLLBACK;
+
+-- SQL cannot reach the server's files.
+COPY parent TO 'parent.csv';
+--> ERROR 42501: COPY cannot use the server's files or programs
+COPY parent FROM 'parent.csv';
+--> ERROR 42501: COPY cannot use the server's files or programs
+COPY parent FROM PROGRAM 'true';
+--> ERROR 42501: COPY cannot use the server's files or programs
+
+-- A wrong option lists the right ones.
+SET online.confidense = 0.9;
+--> ERROR 42704: unrecognized online option "confidense"; it must be confidence, max_error, max_time, max_progress, report_interval, emit, live, bounds, seed, join_method, gamma, first_ratio, second_ratio, merge_variant, flush_policy, memory, workers or auto
+SET online.emit = 'first';
+--> ERROR 22023: invalid value for online.emit: "first"; it must be all or last
+SELECT ONLINE count(*) FROM parent WITH (max_error = 5);
+--> ERROR 22023: invalid value for online.max_error: "5"; it must be a number from 0 (off) to 1, such as 0.01 for 1%
+
+-- A key with few values makes poor slices.
+CREATE TABLE sliced (k int, x int) WITH (slice_by = 'nothing');
+--> ERROR 42703: column "nothing" named in slice_by does not exist
+CREATE TABLE sliced WITH (slice_by = k) AS SELECT i % 3 AS k FROM generate_series(1, 200000) AS i;
+--> WARNING 01000: slice_by column "k" of table "sliced" has few or very uneven values
+--> SELECT 200000
