@@ -119,7 +119,7 @@ func (c *call) vacuum(node *pg.VacuumStmt) (string, error) {
 	defer sc.release()
 	var tables []*catalog.Table
 	for _, relation := range node.Rels {
-		table, err := c.change(sc).Table(relation.GetVacuumRelation().Relation)
+		table, err := c.change(sc).Analyze(relation.GetVacuumRelation().Relation)
 		if err != nil {
 			return "", err
 		}

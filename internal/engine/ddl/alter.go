@@ -100,6 +100,8 @@ func (c *Change) alter(table *catalog.Table, action *pg.AlterTableCmd) error {
 			return nil
 		}
 		return c.alterKey(table.OID, action.Name, func(t *catalog.Table, i int) { t.Keys = slices.Delete(t.Keys, i, i+1) })
+	case pg.AlterTableType_AT_GenericOptions, pg.AlterTableType_AT_AlterColumnGenericOptions:
+		return c.alterForeignOptions(table, action)
 	case pg.AlterTableType_AT_AlterColumnType:
 		return pgerr.Unsupported("ALTER COLUMN ... TYPE").WithHint(rewriteHint)
 	case pg.AlterTableType_AT_SetRelOptions, pg.AlterTableType_AT_ResetRelOptions:

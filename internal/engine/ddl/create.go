@@ -99,6 +99,9 @@ func (c *Change) column(node *pg.ColumnDef) (column catalog.Column, keys []decla
 	if err := checkStorable(column); err != nil {
 		return column, nil, err
 	}
+	if column.RemoteName, err = remoteName(node); err != nil {
+		return column, nil, err
+	}
 	nullable := false
 	for _, item := range node.Constraints {
 		switch constraint := item.GetConstraint(); constraint.Contype {

@@ -1,0 +1,87 @@
+package storage
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"oagsrv/catalog"
+	"oagsrv/catalog/segment"
+	"oagsrv/internal/testkit"
+	"oagsrv/internal/vector"
+)
+
+// questions must get the same answers from an old directory as from a new one made by the same script.
+var questions = []string{
+	"SELECT * FROM kinds ORDER BY n",
+	"SELECT count(*), sum(mixed) FROM kinds WHERE money < 100 AND renamed = 'kind 1'",
+	"SELECT * FROM tiny",
+	"SELECT * FROM labels ORDER BY 1",
+	"SELECT n FROM total",
+	"SELECT obj_description('kinds'::regclass, 'pg_class'), current_setting('online.confidence')",
+	"INSERT INTO kinds (n) VALUES (0); SELECT n, money, added FROM kinds WHERE n < 2 ORDER BY 1",
+}
+
+func TestEachFormatOpens(t *testing.T) {
+	for version := 1; version <= catalog.FormatVersion; version++ {
+		name := fmt.Sprint("testdata/format-", version)
+		dir := filepath.Join(t.TempDir(), "data")
+		check(t, os.CopyFS(dir, os.DirFS(name)))
+		run(t, 0, "check", "--data", dir)
+		checkCatalog(t, dir)
+
+		script, err := os.ReadFile(name + ".sql")
+		check(t, err)
+		old, fresh := testkit.Server(t, "--data", dir), testkit.Server(t)
+		testkit.Exec(t, fresh.Connect(t), string(script))
+		asAnalyst := func(p *testkit.Process) *pgx.Conn { return testkit.Connect(t, strings.Replace(p.URL, "admin", "analyst", 1)) }
+		ofOld, ofFresh := asAnalyst(old), asAnalyst(fresh)
+		for _, question := range questions {
+			if got, want := answer(t, ofOld, question), answer(t, ofFresh, question); got != want {
+				t.Errorf("format %d: %s\ngot  %.400s\nwant %.400s", version, question, got, want)
+			}
+		}
+	}
+}
+
+func answer(t *testing.T, conn *pgx.Conn, question string) string {
+	results, err := conn.PgConn().Exec(t.Context(), question).ReadAll()
+	if err != nil {
+		t.Fatalf("%s: %v", question, err)
+	}
+	return fmt.Sprintf("%q", results[len(results)-1].Rows)
+}
+
+// checkCatalog looks at what SQL does not show. Above all, today's hash must put each key where it was stored.
+func checkCatalog(t *testing.T, dir string) {
+	store, err := catalog.Open(dir, catalog.Options{ManualMerge: true})
+	check(t, err)
+	snapshot := store.Snapshot()
+	defer snapshot.Release()
+	check(t, store.Close())
+	for _, name := range []string{"by_number", "by_text", "by_fraction", "by_float"} {
+		table := snapshot.Table(name)
+		rows := table.Segments[0]
+		var keys vector.Vector
+		check(t, rows.Column(table.Columns[0]).Read(&keys, 0, rows.Rows(), nil))
+		for row, slice := range segment.AppendKeySlices(nil, &keys) {
+			if start, end := rows.SliceRange(int(slice), int(slice)+1); row < start || row >= end {
+				t.Fatalf("%s: the key %+v now hashes to another slice", name, keys.Value(row))
+			}
+		}
+	}
+	if stats := snapshot.Table("by_number").Stats(0); !stats.Unique || stats.Min != -100 || int(stats.Moments.Variance()) != 3366 {
+		t.Errorf("%+v", stats)
+	}
+	if keys := snapshot.Table("kinds").Keys; len(keys) != 1 || !slices.Equal(keys[0].Columns, []uint32{1}) {
+		t.Errorf("%+v", keys)
+	}
+	if server := snapshot.Server("elsewhere"); server.Options["host"] != "127.0.0.1" || server.Mappings["analyst"]["user"] != "reader" {
+		t.Errorf("%+v", server)
+	}
+}
