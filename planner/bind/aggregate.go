@@ -128,6 +128,11 @@ func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.Ag
 	}
 	var result vector.Type
 	switch ordered := isOrderedSet(call.Name); {
+	case ordered != n.AggWithinGroup && len(call.Args) == 1 && call.Name != "mode":
+		for _, o := range call.OrderBy {
+			call.Args = append(call.Args, o.Expr)
+		}
+		noSuchFunction(n.Location, written, call.Args)
 	case ordered && !n.AggWithinGroup:
 		fail(n.Location, pgerr.WrongObjectType, "WITHIN GROUP is required for ordered-set aggregate %s", written)
 	case ordered:
@@ -197,10 +202,12 @@ func fits(e expr.Expr, oid vector.OID, exactly bool) bool {
 // orderedSet completes a percentile or mode, which aggregates its WITHIN GROUP expression.
 func (b *binder) orderedSet(call *plan.AggregateCall, at int32, s *scope) vector.Type {
 	direct := call.Args
-	if len(call.OrderBy) != 1 || len(direct) > 1 || (call.Name == "mode") != (len(direct) == 0) {
-		noSuchFunction(at, call.Name, append(direct, call.OrderBy[0].Expr))
+	sorted := call.OrderBy[0].Expr
+	if len(call.OrderBy) != 1 || len(direct) > 1 || (call.Name == "mode") != (len(direct) == 0) ||
+		call.Name == "percentile_cont" && !fits(sorted, vector.Float8, false) && !fits(sorted, vector.Interval, false) {
+		noSuchFunction(at, call.Name, append(direct, sorted))
 	}
-	call.Args = []expr.Expr{call.OrderBy[0].Expr}
+	call.Args = []expr.Expr{sorted}
 	result := b.resolveAggregate(call, call.Name, at)
 	call.OrderBy[0].Expr = call.Args[0]
 	if len(direct) == 0 {

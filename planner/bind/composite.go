@@ -158,6 +158,11 @@ func (b *binder) subscript(array expr.Expr, n *pg.A_Indices, s *scope, at int32)
 		}
 		return b.checked(at, e)(cast, err)
 	}
+	if oid := array.Type().OID; oid == vector.Name {
+		unsupported(at, "a subscript of type name")
+	} else if oid.Element() == 0 {
+		fail(at, pgerr.DatatypeMismatch, "cannot subscript type %s because it does not support subscripting", oid)
+	}
 	if n.IsSlice {
 		return b.function(at, expr.Slice, array, index(n.Lidx, math.MinInt32), index(n.Uidx, math.MaxInt32))
 	}

@@ -99,6 +99,9 @@ func (g *grouper) rewrite(e expr.Expr) expr.Expr {
 			g.checkOuter(column)
 		}
 	case *expr.Call:
+		if len(e.Args) == 0 {
+			break
+		}
 		call := *e
 		call.Args = slices.Clone(e.Args)
 		for i, arg := range call.Args {

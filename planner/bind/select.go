@@ -132,6 +132,10 @@ func (b *binder) targets(items []*pg.Node, s *scope) (targets []target) {
 		} else {
 			f := field{name: targetName(n), value: b.expr(n.Val, s)}
 			f.origin = s.originOf(f.value)
+			if n.Name == "" && n.Val.GetSubLink().GetSubLinkType() == pg.SubLinkType_EXPR_SUBLINK {
+				// Only now is the name of a * known.
+				f.name = f.value.(*expr.Subquery).Plan.Columns()[0].Name
+			}
 			targets = append(targets, target{f, n.Location, n.Val})
 		}
 		requireFewColumns(len(targets))

@@ -71,6 +71,10 @@ func oneColumn(link *pg.SubLink) func(result) plan.Node {
 		if len(r.fields) != 1 {
 			fail(link.Location, pgerr.SyntaxError, "subquery must return only one column")
 		}
+		if name := r.fields[0].name; name != r.node.Columns()[0].Name {
+			// The name passes to the subquery as a whole.
+			return &plan.Project{Input: r.node, Output: []plan.Computed{b.compute(name, r.fields[0].value)}}
+		}
 		return r.node
 	}
 }

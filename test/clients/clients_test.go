@@ -14,10 +14,11 @@ import (
 )
 
 // endless has 25 billion pairs to join, so it is still running whenever a test stops it.
-const endless = `SELECT ONLINE avg((a.delay + b.distance) % 13) AS mean FROM flights a JOIN flights b ON a.origin = b.origin`
+const endless = `SELECT ONLINE avg((a.delay + b.distance) % 13) AS mean FROM flights a JOIN flights b ON a.origin = b.origin
+	WITH (join_method = 'ripple')`
 
 // patience bounds a wait for something that takes milliseconds on an idle machine.
-const patience = 90 * time.Second
+const patience = 60 * time.Second
 
 // server is a running server with the tables of testdata/schema.sql.
 type server struct{ *testkit.Process }

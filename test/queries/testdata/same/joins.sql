@@ -35,7 +35,7 @@ SELECT 1 FROM dept JOIN (SELECT name AS id FROM emp) e USING (id)
 SELECT 1 FROM dept d, emp e JOIN emp f ON d.id = f.id
 SELECT 1 FROM dept d, (SELECT d.id) s
 SELECT 1 FROM dept d RIGHT JOIN LATERAL (SELECT d.id) s ON true -- code
-SELECT dept.id FROM (dept JOIN emp USING (id)) j
+SELECT dept.id FROM (dept JOIN emp USING (id)) j -- code
 SELECT 1 FROM dept JOIN emp ON 1
 SELECT 1 FROM dept JOIN emp ON count(*) > 0
 SELECT 1 FROM emp WHERE generate_series(1, 2) = 1

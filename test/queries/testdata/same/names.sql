@@ -17,7 +17,7 @@ SELECT FROM dept
 TABLE dept
 SELECT * FROM staff
 SELECT team, sum(pay) FROM staff GROUP BY 1
-SELECT d FROM dept d
+SELECT d::text FROM dept d
 SELECT (d).name, (d).*, (ROW(1, 2)).f2 FROM dept d
 SELECT count(d), count(d.*) FROM dept d
 SELECT d IS NULL, d IS NOT NULL, ROW(NULL, NULL) IS NULL FROM dept d
