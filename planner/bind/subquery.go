@@ -14,9 +14,9 @@ func (b *binder) subquery(link *pg.SubLink, s *scope) expr.Expr {
 	case pg.SubLinkType_EXISTS_SUBLINK:
 		return b.subplan(expr.ExistsSubquery, link, s, func(r result) plan.Node { return r.node })
 	case pg.SubLinkType_EXPR_SUBLINK:
-		return b.subplan(expr.ScalarSubquery, link, s, oneColumn(link))
+		return b.subplan(expr.ScalarSubquery, link, s, b.oneColumn(link))
 	case pg.SubLinkType_ARRAY_SUBLINK:
-		return b.subplan(expr.ArraySubquery, link, s, oneColumn(link))
+		return b.subplan(expr.ArraySubquery, link, s, b.oneColumn(link))
 	}
 	symbol, all, left := comparison(link), link.SubLinkType == pg.SubLinkType_ALL_SUBLINK, b.operand(link.Testexpr, s)
 	if left.isRow {
@@ -66,7 +66,7 @@ func comparison(link *pg.SubLink) string {
 	return lastName(link.OperName)
 }
 
-func oneColumn(link *pg.SubLink) func(result) plan.Node {
+func (b *binder) oneColumn(link *pg.SubLink) func(result) plan.Node {
 	return func(r result) plan.Node {
 		if len(r.fields) != 1 {
 			fail(link.Location, pgerr.SyntaxError, "subquery must return only one column")
