@@ -80,7 +80,9 @@ func TestWhatIsSampled(t *testing.T) {
 	} {
 		f.shows("SELECT ONLINE count(*) FROM "+from, "Sampled: "+sampled, "!Notice")
 	}
-	const join = "SELECT ONLINE sum(price) FROM items a JOIN (SELECT order_id, tag, quantity FROM items) b USING (order_id, tag, quantity)"
+	f.create("skewed", "", "SELECT i % 2 AS k, i AS v FROM generate_series(1, 40000) i")
+	f.shows("SELECT ONLINE sum(a.v + b.v) FROM skewed a JOIN skewed b USING (k) WITH (max_time = '20ms', workers = 2)", "PR-Join", "times sooner")
+	const join = "SELECT ONLINE sum(price) FROM items a JOIN (SELECT order_id, tag || price AS label FROM items) b USING (order_id) WHERE label <> tag"
 	f.shows(join, "Hash Join", "fits in memory")
 	f.shows(join+" WITH (memory = '1MB')", "Sampled: items, items", "PR-Join", "does not fit in 1MB")
 }

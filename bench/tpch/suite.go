@@ -94,6 +94,6 @@ func (d *database) earlyEstimates(q query, whole *harness.Result) (string, error
 	case !ok:
 		return "at 25%, some intervals are withheld", nil
 	default:
-		return fmt.Sprintf("±%.2g%% at 25%%", report.Error*100), nil
+		return fmt.Sprintf("±%.1f%% at 25%%", report.Error*100), nil
 	}
 }

@@ -19,8 +19,8 @@ type column struct {
 	ranged    bool
 	// aggregated is set for the result of an aggregate function.
 	aggregated bool
-	// textBytes is the mean length of a value that is not held in a machine word.
-	textBytes float64
+	// bytes is what a value takes in memory, or 0 if that is not known.
+	bytes float64
 }
 
 func stored(table *catalog.Table, c plan.TableColumn) column {
@@ -34,8 +34,37 @@ func stored(table *catalog.Table, c plan.TableColumn) column {
 	}
 	return column{
 		distinct: max(1, min(stats.Distinct, rows)), nullShare: float64(stats.Nulls) / float64(stats.Rows),
-		low: stats.Min, high: stats.Max, ranged: stats.HasRange, textBytes: stats.Width,
+		low: stats.Min, high: stats.Max, ranged: stats.HasRange, bytes: packedBytes(c.Column.Result, stats),
 	}
+}
+
+// dictionaryValues is the most values of a text column that is expected to be held as codes.
+const dictionaryValues = 1000
+
+// packedBytes allows for integers being held in as few bytes as their range needs.
+func packedBytes(t vector.Type, stats catalog.Stats) float64 {
+	span := stats.Max - stats.Min
+	switch form := t.OID.Info().Form; {
+	case form == vector.Bytes && stats.Distinct <= dictionaryValues:
+		span = stats.Distinct
+	case form == vector.Bytes:
+		return 8 + stats.Width
+	case t.OID == vector.Numeric:
+		_, scale, declared := t.PrecisionScale()
+		if span *= math.Pow10(scale); !declared {
+			return 8
+		}
+	case form == vector.Floats:
+		return 8
+	}
+	bytes := 1.0
+	for bytes < 8 && span >= math.Pow(256, bytes) {
+		bytes *= 2
+	}
+	if stats.Nulls > 0 {
+		bytes++
+	}
+	return bytes
 }
 
 // describe derives an expression's statistics from its columns'.
@@ -87,9 +116,13 @@ func (e *Estimator) Distinct(x expr.Expr) float64 { return max(1, e.describe(x).
 // Width estimates the bytes that a row of these columns takes in memory.
 func (e *Estimator) Width(columns []*expr.Column) (bytes float64) {
 	for _, c := range columns {
-		bytes += 8
-		if c.Result.OID.Info().Form == vector.Bytes {
-			bytes += max(8, e.columns[c.ID].textBytes)
+		switch known := e.columns[c.ID].bytes; {
+		case known > 0:
+			bytes += known
+		case c.Result.OID.Info().Form == vector.Bytes:
+			bytes += 32
+		default:
+			bytes += 8
 		}
 	}
 	return bytes

@@ -168,7 +168,7 @@ func (b *builder) joinReason(t *tree) string {
 		reason = "the smaller input is read whole"
 	case !sampled:
 		reason = "the second input is read whole"
-	case !b.fits(t.right):
+	case !b.fits(t.left, t.right):
 		reason = "the second input cannot be sampled; it may outgrow memory, and then estimates wait until the end"
 	case b.attached(t.right.set) != nil:
 		reason = "the second input is read whole, as only the first can be sampled"

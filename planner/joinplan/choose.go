@@ -62,7 +62,8 @@ func chooseSampled(base search, g goal) choice {
 	mayStream := !g.oneFeed && len(tables) > 1 && tables[0] == driver[0]
 	if g.options.MaxError == 0 {
 		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
-		cheap := !toEnd.tree.cost.spills && wallTime(toEnd.tree.cost.upfront, g.options) < patience(g.options)
+		c := toEnd.tree.cost
+		cheap := !c.spills && wallTime(c.upfront+c.flow*leastShare, g.options) < patience(g.options)
 		if !mayStream || cheap && !base.try(tables[:2], 0, 0).beats(toEnd) {
 			toEnd.reason = "reading it whole reaches the exact answer soonest"
 			return toEnd

@@ -4,11 +4,14 @@ import (
 	"math"
 
 	"oagsrv/internal/option"
+	"oagsrv/internal/sample"
+	"oagsrv/planner/plan"
 )
 
 // Costs are rough nanoseconds of one core for a row. Only their ratios matter, but for the test against patience.
 const (
 	scanCost   = 1.5
+	remoteCost = 300 // to scan a foreign table
 	outputCost = 2
 	pairCost   = 2  // to test one pair of a nested loop
 	streamCost = 18 // to partition, store and probe in a StreamJoin
@@ -20,7 +23,9 @@ const (
 	// nestedLoopPairs is where a merge join's fixed costs are repaid.
 	nestedLoopPairs = 4e6
 	// hashEntryBytes is what a hash table adds to a row.
-	hashEntryBytes = 8
+	hashEntryBytes = 16
+	// tableShare is how much of the budget the executor gives to hash tables.
+	tableShare = 0.58
 )
 
 func buildCost(rows float64) float64 { return 5 + 6*outOfCache(rows) }
@@ -33,6 +38,8 @@ func outOfCache(rows float64) float64 { return rows / (rows + 1e6) }
 type cost struct {
 	// upfront comes before the first row, and flow with the rows.
 	upfront, flow float64
+	// held is the bytes of the hash tables that the rows flow past.
+	held float64
 	// spills is set if a whole input outgrows the budget, so that no estimate comes until the end.
 	spills bool
 }
@@ -51,23 +58,37 @@ func (s *search) read(relations set) float64 {
 func (s *search) leaf(i int) tree {
 	rel := &s.relations[i]
 	t := tree{set: 1 << i, rows: rel.rows, driver: noDriver}
-	t.cost.flow = rel.storedRows * scanCost * s.read(t.set)
+	t.cost.flow = rel.readCost * s.read(t.set)
 	if rel.scan != nil {
 		t.driver = i
 	}
 	return t
 }
 
-// tableBytes estimates the memory of a hash table of t's rows.
+func readCost(n plan.Node) (cost float64) {
+	eachScan(n, func(scan *plan.Scan) {
+		if scan.Table.Foreign != nil {
+			cost += float64(scan.Table.Rows()) * remoteCost
+		} else {
+			cost += float64(scan.Table.Rows()) * scanCost
+		}
+	})
+	return cost
+}
+
+// tableBytes estimates the memory of a hash table of t's rows, which are held twice while it is built.
 func (s *search) tableBytes(t *tree) float64 {
 	width := float64(hashEntryBytes)
 	for i := range t.set.all() {
-		width += s.relations[i].width
+		width += 2 * s.relations[i].width
 	}
 	return t.rows * width
 }
 
-func (s *search) fits(t *tree) bool { return s.tableBytes(t) < s.memory*0.6 }
+// fits reports whether there is room for a hash table of right beside those that left streams past.
+func (s *search) fits(left, right *tree) bool {
+	return s.tableBytes(right) < (s.memory-left.cost.held)*tableShare
+}
 
 func (s *search) costOf(t *tree, l link) cost {
 	left, right := t.left, t.right
@@ -78,6 +99,7 @@ func (s *search) costOf(t *tree, l link) cost {
 	c := cost{
 		upfront: left.cost.upfront + right.cost.upfront,
 		flow:    left.cost.flow + t.rows*outputCost*s.read(t.set),
+		held:    left.cost.held,
 		spills:  left.cost.spills || right.cost.spills,
 	}
 	if !l.keys && t.method != option.JoinMerge {
@@ -95,7 +117,8 @@ func (s *search) costOf(t *tree, l link) cost {
 	default:
 		c.upfront += right.cost.flow + right.rows*buildCost(right.rows) + s.tableBytes(right)*copyCost
 		c.flow += left.rows * probeCost(right.rows) * read
-		if !s.fits(right) {
+		c.held += s.tableBytes(right) / 2
+		if !s.fits(left, right) {
 			c.upfront += (left.rows + right.rows) * spillCost
 			c.spills = true
 		}
@@ -103,11 +126,13 @@ func (s *search) costOf(t *tree, l link) cost {
 	return c
 }
 
+// leastShare is what any interval needs of a stream, however many rows its slices have.
+const leastShare = 32.0 / sample.MaxUnits
+
 // shareFor returns how much of each of some streams must be read to make enough of a result's rows.
 func shareFor(enough, rows float64, streams int) float64 {
-	const least = 0.004 // an interval needs some slices, however large they are
 	if enough == 0 || enough >= rows {
 		return 1
 	}
-	return max(least, math.Pow(enough/rows, 1/float64(streams)))
+	return max(leastShare, math.Pow(enough/rows, 1/float64(streams)))
 }

@@ -39,7 +39,7 @@ type relation struct {
 	columns *plan.ColumnSet
 	// rows pass its filters, of the storedRows that it reads. sampledRows is 0 if it cannot be sampled.
 	rows, storedRows, sampledRows float64
-	width                         float64
+	width, readCost               float64
 	scan                          *plan.Scan
 	// sliceKey is the column that scan's table is sliced by, if the query reads it.
 	sliceKey *expr.Column
@@ -146,7 +146,7 @@ func (r *region) gather(n plan.Node, limit int) []expr.Expr {
 }
 
 func (r *region) add(n plan.Node, kind plan.JoinKind, conditions []expr.Expr) {
-	rel := relation{node: n, kind: kind, rows: r.sizes.Rows(n), storedRows: StoredRows(n), scan: drivingScan(n)}
+	rel := relation{node: n, kind: kind, rows: r.sizes.Rows(n), storedRows: StoredRows(n), readCost: readCost(n), scan: drivingScan(n)}
 	rel.columns, rel.width = plan.SetOf(n.Columns()), r.sizes.Width(n.Columns())
 	for _, condition := range conditions {
 		rel.conditions = append(rel.conditions, predicate{condition: condition})

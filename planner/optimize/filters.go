@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
-	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
@@ -56,14 +55,10 @@ func boundSameColumn(a, b expr.Expr) bool {
 
 // evaluationCost is in comparisons of integers.
 func (o *optimizer) evaluationCost(e expr.Expr) (cost float64) {
-	const dictionaryValues = 1000
 	expr.Walk(e, func(e expr.Expr) bool {
 		switch e := e.(type) {
 		case *expr.Column:
-			cost++
-			if e.Result.OID.Info().Form == vector.Bytes && o.sizes.Distinct(e) > dictionaryValues {
-				cost += o.sizes.Width([]*expr.Column{e}) / 2
-			}
+			cost += 1 + o.sizes.Width([]*expr.Column{e})/4
 		case *expr.Call:
 			cost++
 			if plan.Mirrored[e.Name] == "" {
