@@ -32,7 +32,8 @@ func init() {
 	defineArraySizes()
 	defineArrayEdits()
 	defineArraySearches()
-	Define("array_to_string(anyarray, text) text; array_to_string(anyarray, text, text) text", Values(arrayToString), TakesNulls, Stable, Safe)
+	Define("array_to_string(anyarray, text) text", Values(arrayToString), Stable, Safe)
+	Define("array_to_string(anyarray, text, text) text", Values(arrayToString), TakesNulls, Stable, Safe)
 }
 
 // lowerBound returns the first subscript of the first argument.

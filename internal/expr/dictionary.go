@@ -14,7 +14,7 @@ func (n *node) dictionaryColumn(call *Call) (column *Column) {
 			column = e
 			return differs || e.Result.OID.Info().Form != vector.Bytes
 		case *Call:
-			return isVolatileName(e.Name)
+			return isVolatileCall(e)
 		}
 		return isSubquery(e)
 	})

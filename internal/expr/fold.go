@@ -21,19 +21,22 @@ func Fold(e Expr, env *Env) (Expr, error) {
 	case Coalesce:
 		return foldCoalesce(call, env)
 	}
-	call = &Call{call.Name, slices.Clone(call.Args), call.Result}
+	args := make([]Expr, len(call.Args))
 	for i, arg := range call.Args {
 		var err error
-		if call.Args[i], err = Fold(arg, env); err != nil {
+		if args[i], err = Fold(arg, env); err != nil {
 			return nil, err
 		}
+	}
+	if !slices.Equal(args, call.Args) {
+		call = &Call{call.Name, args, call.Result}
 	}
 	switch {
 	case IsSetFunction(call.Name):
 		return call, nil
 	case slices.ContainsFunc(call.Args, isNullConst) && IsStrict(call):
 		return &Const{vector.NullValue(call.Result)}, nil
-	case allConst(call.Args) && !isVolatileName(call.Name):
+	case allConst(call.Args) && !isVolatileCall(call):
 		return foldCall(call, env)
 	case isComparison(call.Name):
 		return narrowComparison(call), nil

@@ -89,9 +89,10 @@ func numericBucket(f *Frame) (int64, error) {
 	value.SubtractNumeric(&x, &x, &low)
 	value.SubtractNumeric(&high, &high, &low)
 	value.MultiplyNumeric(&x, &x, &count)
-	if err := value.DivideNumericTo(&x, &x, &high, 0, false); err != nil {
+	if err := value.DivideNumeric(&x, &x, &high); err != nil {
 		return 0, err
 	}
+	value.TruncateNumeric(&x, &x, 0)
 	below, err := x.Int64()
 	return below + 1, err
 }

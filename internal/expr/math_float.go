@@ -156,7 +156,7 @@ func floatBucket(f *Frame) (int64, error) {
 	case x >= high:
 		return lastBucket(count)
 	case math.IsInf(float64(count)*(high-low), 0):
-		return int64(float64(count)*((x/2-low/2)/(high/2-low/2))) + 1, nil
+		return min(int64(float64(count)*((x/2-low/2)/(high/2-low/2)))+1, count), nil
 	default:
 		return int64(float64(count)*(x-low)/(high-low) + 1), nil
 	}

@@ -43,11 +43,17 @@ func (s *scope) pick(rows []int32) {
 
 func (s *scope) find(e Expr) *node {
 	for _, n := range s.shared {
-		if Equal(n.expr, e) {
+		// Two calls of random() differ, but one call that the tree uses twice, as CASE x WHEN does, has one value.
+		if n.expr == e || (Equal(n.expr, e) && !IsVolatile(e)) {
 			return n
 		}
 	}
 	return nil
+}
+
+// inherits reports whether an enclosing scope computes e.
+func (s *scope) inherits(e Expr) bool {
+	return s.parent != nil && (s.parent.find(e) != nil || s.parent.inherits(e))
 }
 
 func (s *scope) node(e Expr) *node {
@@ -55,7 +61,7 @@ func (s *scope) node(e Expr) *node {
 		return n
 	}
 	n := &node{scope: s, expr: e}
-	if len(s.shared) < maxShared && !IsVolatile(e) {
+	if len(s.shared) < maxShared || isVolatileCall(e) {
 		s.shared = append(s.shared, n)
 	}
 	return n
@@ -129,6 +135,9 @@ func (n *node) build() (step, error) {
 		return n.subqueryStep(e), nil
 	}
 	call := n.expr.(*Call)
+	if isVolatileCall(call) && n.inherits(call) {
+		return n.inheritedStep(), nil
+	}
 	if n.parent != nil {
 		n.above = n.parent.find(call)
 	}
@@ -159,7 +168,11 @@ func (n *node) columnStep(c *Column) step {
 		index := indexOf(n.columns, c.ID)
 		return func() (*vector.Vector, error) { return n.batch.Columns[index], nil }
 	}
-	source := n.parent.node(c)
+	return n.inheritedStep()
+}
+
+func (n *node) inheritedStep() step {
+	source := n.parent.node(n.expr)
 	return func() (*vector.Vector, error) {
 		v, err := source.eval()
 		if err != nil {

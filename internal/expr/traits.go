@@ -46,16 +46,15 @@ func isSafeWithConstant(c *Call) bool {
 }
 
 // IsVolatile reports whether e may differ between two evaluations on one row. It does not see into a subquery's plan.
-func IsVolatile(e Expr) bool {
-	return Contains(e, func(e Expr) bool {
-		call, ok := e.(*Call)
-		return ok && isVolatileName(call.Name)
-	})
-}
+func IsVolatile(e Expr) bool { return Contains(e, isVolatileCall) }
 
-// isVolatileName needs no overload resolution, because volatility goes with the name.
-func isVolatileName(name string) bool {
-	overloads := definitions[name]
+// isVolatileCall needs no overload resolution, because volatility goes with the name.
+func isVolatileCall(e Expr) bool {
+	call, ok := e.(*Call)
+	if !ok {
+		return false
+	}
+	overloads := definitions[call.Name]
 	return len(overloads) > 0 && overloads[0].traits&Volatile != 0
 }
 

@@ -17,7 +17,7 @@ func (g *generator) aggregate(fields []field, inWindow bool) field {
 	}
 	call := func(names, args string) string { return g.word(names) + "(" + args + ")" + suffix }
 	quarters := slices.IndexFunc(fields, func(f field) bool { return strings.HasSuffix(f.sql, "quarters") })
-	switch choice := g.IntN(14); {
+	switch choice := g.IntN(15); {
 	case choice < 2:
 		return field{call("count", distinct+argument(pick(g.Rand, kinds))), "int"}
 	case choice < 4:
@@ -41,6 +41,10 @@ func (g *generator) aggregate(fields []field, inWindow bool) field {
 			call("string_agg", distinct+text+", ',' ORDER BY "+text+g.direction()),
 			call("array_agg", distinct+text+" ORDER BY "+text+g.direction()) + "::text",
 		}) + ")", "text"}
+	case choice < 14 && !inWindow:
+		k := pick(g.Rand, []kind{"int", "numeric", "text", "timestamp"})
+		name := g.word("mode()|percentile_disc(0.5)|percentile_disc(0.9)")
+		return canonical(field{name + " WITHIN GROUP (ORDER BY " + argument(k) + g.word("| DESC") + ")" + suffix, k})
 	default:
 		return field{call("count", "*"), "int"}
 	}
@@ -55,7 +59,8 @@ func (g *generator) grouped(s source) relation {
 		if !slices.ContainsFunc(keys, func(f field) bool { return !slices.Contains(s.fields, f) }) {
 			outputs, tail = g.groupBy(keys, tail)
 		} else {
-			s = g.derived(selectFields(append(keys, g.someFields(s.fields, 4)...), tail))
+			// Without the OFFSET, PostgreSQL 15 confuses two keys that are the same expression in grouping sets.
+			s = g.derived(selectFields(append(keys, g.someFields(s.fields, 4)...), tail+" OFFSET 0"))
 			outputs, tail = g.groupBy(s.fields[:len(keys)], " FROM "+s.sql)
 		}
 	}

@@ -56,17 +56,18 @@ var columns = []columnSpec{
 var tableRows = []struct {
 	name string
 	rows int
-}{{"edges", 40}, {"few", 12}, {"one", 1}, {"empty", 0}, {"large", 6000}, {"medium", 2500}}
+}{{"edges", 40}, {"few", 12}, {"one", 1}, {"empty", 0}, {"large", 4000}, {"medium", 2500}}
 
 func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
 
 // schema returns the statements that make the tables. A row's id is unique, and link is often another row's id.
 func schema(r *rand.Rand) (statements []string) {
+	var names []string
+	definition := "id integer NOT NULL, link integer"
+	for _, c := range columns {
+		names, definition = append(names, c.name), definition+", "+c.name+" "+c.sqlType
+	}
 	for _, table := range tableRows {
-		definition := "id integer NOT NULL, link integer"
-		for _, c := range columns {
-			definition += ", " + c.name + " " + c.sqlType
-		}
 		statements = append(statements, fmt.Sprintf("CREATE TABLE %s (%s)", table.name, definition))
 		rows := make([]string, table.rows)
 		for id := range rows {
@@ -80,7 +81,10 @@ func schema(r *rand.Rand) (statements []string) {
 			statements = append(statements, "INSERT INTO "+table.name+" VALUES "+strings.Join(rows, ","))
 		}
 	}
-	return statements
+	// These leave a table with several segments and with deleted rows.
+	return append(statements,
+		"INSERT INTO large SELECT id + 4000, link * 2, "+strings.Join(names, ", ")+" FROM large WHERE id % 2 = 0",
+		"DELETE FROM large WHERE k = 7 OR id % 97 = 0")
 }
 
 func orNull(r *rand.Rand, value string) string {

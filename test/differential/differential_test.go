@@ -24,13 +24,23 @@ var families = []struct {
 	name     string
 	count    int
 	generate func(*generator) string
-	// memory lists the values of online.memory to run each query with.
-	memory []string
+	// Each query runs once after each of these statements.
+	settings []string
 }{
-	{"typing", 500, (*generator).typingQuery, []string{"DEFAULT"}},
-	{"scalar", 1000, (*generator).scalarQuery, []string{"DEFAULT"}},
-	{"whole", 300, (*generator).wholeQuery, []string{"DEFAULT"}},
-	{"large", 40, (*generator).largeQuery, []string{"DEFAULT", "'1MB'"}},
+	{"typing", 500, (*generator).typingQuery, usual},
+	{"scalar", 1000, (*generator).scalarQuery, usual},
+	{"whole", 300, (*generator).wholeQuery, usual},
+	{"large", 40, (*generator).largeQuery, slices.Concat(usual, tiny("auto"))},
+	{"online", 15, (*generator).onlineQuery, slices.Concat(usual, tiny("auto", "pr", "hash_ripple", "early_hash", "merge", "adaptive", "grace"))},
+}
+
+var usual = []string{"RESET online.memory; RESET online.join_method"}
+
+func tiny(joinMethods ...string) (settings []string) {
+	for _, method := range joinMethods {
+		settings = append(settings, "SET online.memory = '1MB'; SET online.join_method = "+method)
+	}
+	return settings
 }
 
 var zones = []string{"UTC", "America/New_York", "Australia/Lord_Howe"}
@@ -50,7 +60,7 @@ func TestAgreesWithPostgres(t *testing.T) {
 		testkit.Exec(t, p.theirs, "ANALYZE edges, few, one, empty, large, medium")
 		for _, family := range families {
 			t.Run(fmt.Sprintf("%s/seed%d", family.name, seed), func(t *testing.T) {
-				p.memory, p.answered = family.memory, 0
+				p.settings, p.answered = family.settings, 0
 				count := family.count * *scale
 				for i := range uint64(count) {
 					g := &generator{Rand: rand.New(rand.NewPCG(seed, i+1))}
@@ -69,8 +79,10 @@ func TestAgreesWithPostgres(t *testing.T) {
 // pair is a connection to each server.
 type pair struct {
 	theirs, ours *pgx.Conn
-	memory       []string
-	answered     int
+	settings     []string
+	// inForce is the last of the settings that was run.
+	inForce  string
+	answered int
 }
 
 func (p *pair) exec(t *testing.T, sql string) {
@@ -99,16 +111,17 @@ func (p *pair) check(t *testing.T, sql string, pieces []string) {
 }
 
 func (p *pair) compare(t *testing.T, sql string, want outcome) string {
-	for _, memory := range p.memory {
-		if len(p.memory) > 1 {
-			testkit.Exec(t, p.ours, "SET online.memory TO "+memory)
+	for _, setting := range p.settings {
+		if setting != p.inForce {
+			testkit.Exec(t, p.ours, setting)
+			p.inForce = setting
 		}
-		got := run(t, p.ours, sql)
+		got := run(t, p.ours, strings.Replace(sql, online, "ONLINE", 1))
 		if want.failedOnData() && got.failedOnData() && strings.HasSuffix(sql, " FROM edges") {
 			return p.compareEachRow(t, sql)
 		}
 		if difference := got.differenceFrom(want); difference != "" {
-			return fmt.Sprintf("%s\nmemory %s: %s", sql, memory, difference)
+			return fmt.Sprintf("%s\n%s (%s)", sql, difference, setting)
 		}
 	}
 	return ""
@@ -140,7 +153,8 @@ func run(t *testing.T, conn *pgx.Conn, sql string) (o outcome) {
 	if err != nil {
 		return failure(t, sql, err)
 	}
-	reader := conn.PgConn().ExecPrepared(t.Context(), "", nil, nil, nil)
+	reader := conn.PgConn().ExecPrepared(t.Context(), "", make([][]byte, len(statement.ParamOIDs)), nil, nil)
+	o.columns = fmt.Sprint("parameters ", statement.ParamOIDs, " ")
 	for _, f := range statement.Fields {
 		o.columns += fmt.Sprintf("[%s type %d modifier %d]", f.Name, f.DataTypeOID, f.TypeModifier)
 	}

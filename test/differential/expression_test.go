@@ -121,5 +121,5 @@ func (g *generator) typingQuery() string {
 		%[1]s FROM empty UNION SELECT %[2]s
 		%[1]s::«int2¦int4¦int8¦float4¦float8¦numeric¦bool¦text¦char(2)¦date¦time¦timestamp¦timestamptz¦interval¦uuid¦oid»`)), "", nil, 0)
 	// An untyped left side would reach the operators of types that we lack, such as jsonb - text.
-	return "SELECT " + fmt.Sprintf(form, argument("1|1.5"), argument("NULL|1|1.5")) + " FROM empty"
+	return "SELECT " + fmt.Sprintf(form, argument("1|1.5"), argument("NULL|$1|1|1.5")) + " FROM empty"
 }

@@ -74,12 +74,13 @@ var partial = grammar{
 	generic: rules(`
 		nullif(«T», «T»)
 		«greatest¦least»(«T», «T», «T»)
-		(ARRAY[«T», «T»])[«small»]`),
+		(ARRAY[«T», «T»])[«small!»]`),
 	"small": rules(`
 		«octet_length¦char_length¦bit_length¦ascii»(«text»)
 		position(«text» IN «text»)
 		«scale¦min_scale»(«numeric»)
-		width_bucket(«number», «number», «number», «small»)
+		width_bucket(«numeric», «numeric», «numeric», «small»)
+		width_bucket(«float», «int», «int», «small»)
 		regexp_count(«text», «regexp», «small»)
 		regexp_instr(«text», «regexp», «small», «1¦2», «0¦1»)
 		«array_length¦array_lower¦array_upper»(«array», «1¦1¦2»)
@@ -166,7 +167,7 @@ var partial = grammar{
 		to_hex(«int»)
 		encode(convert_to(«text», 'UTF8'), '«hex¦base64¦escape»')
 		pg_size_pretty((«int»)::int8)
-		pg_typeof(«T»)::text
+		pg_typeof(«T!»)::text
 		to_char(«timestamp», '«YYYY-MM-DD HH24:MI:SS.US¦Dy, DD Mon YY¦FMMonth FMDDth IYYY IW Q¦HH12 AM TZ OF»')
 		to_char(«numeric», '«999.99¦FM9,990.00¦S0000¦9999999999D9MI»')`),
 	"array": rules(`
@@ -175,10 +176,10 @@ var partial = grammar{
 		«regexp_match¦regexp_split_to_array»(«text», «regexp»)
 		(«array» || «array»)
 		«array_append¦array_remove»(«array», «text»)
-		(«array»)[«small»:«small»]`),
+		(«array»)[«small!»:«small!»]`),
 	"date": rules(`
 		(«date» «+¦-» «small»)
-		(«text»)::date
+		(«text!»)::date
 		make_date(2020, «small», «small» * 6)
 		to_date(to_char(«date», 'YYYY DDD'), 'YYYY DDD')`),
 	"time": rules(`

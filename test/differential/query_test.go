@@ -57,8 +57,37 @@ func (g *generator) from(depth int) source {
 	case choice < 9:
 		return g.join(g.from(depth-1), g.from(depth-2))
 	default:
-		return g.lateral(g.table())
+		return pick(g.Rand, []func(source) source{g.lateral, g.lateral, g.using, g.series, g.values})(g.table())
 	}
+}
+
+// using joins by column name, which merges the two columns into one.
+func (g *generator) using(left source) source {
+	right, c, alias := g.table(), pick(g.Rand, columns), g.alias()
+	fields := slices.Concat(left.fields, right.fields)
+	outputs := append(g.someFields(fields, 3), canonical(field{c.name, c.kind}))
+	tail := fmt.Sprintf(" FROM %s %s %s USING (%s) AS %s", left.sql, g.word("JOIN|LEFT JOIN|RIGHT JOIN|FULL JOIN"), right.sql, c.name, alias)
+	return g.derived(selectFields(outputs, tail))
+}
+
+func (g *generator) series(left source) source {
+	alias := g.alias()
+	call, k := "generate_series(1, "+g.leaf("small", left.fields)+")", kind("small")
+	if g.oneIn(2) {
+		call, k = "unnest(string_to_array("+g.leaf("text", left.fields)+", ','))", "text"
+	}
+	sql := fmt.Sprintf("(%s %s %s WITH ORDINALITY %s(x, n) ON true)", left.sql, g.word("JOIN|LEFT JOIN"), call, alias)
+	return source{sql, append(left.fields, field{alias + ".x", k}, field{alias + ".n", "int"}), left.keys}
+}
+
+func (g *generator) values(left source) source {
+	first, second := pick(g.Rand, kinds), pick(g.Rand, kinds)
+	rows := make([]string, 1+g.IntN(4))
+	for i := range rows {
+		rows[i] = "(" + g.leaf(first, nil) + ", " + g.leaf(second, nil) + ")"
+	}
+	sql := "SELECT * FROM (VALUES " + strings.Join(rows, ", ") + ") v(c0, c1)"
+	return g.join(left, g.derived(relation{sql, []kind{first, second}}))
 }
 
 func (g *generator) joinable(depth int) source {
@@ -87,6 +116,9 @@ func (g *generator) join(left, right source) source {
 		condition += " AND " + g.equality(left, right)
 	case choice < 4 && !g.large:
 		condition = g.expression("bool", joined.fields, 1)
+	}
+	if !g.large && g.oneIn(12) {
+		condition += " AND " + g.subqueryTest(joined)
 	}
 	if method == "FULL JOIN" {
 		// PostgreSQL runs only those that it can hash.
@@ -173,35 +205,6 @@ func (g *generator) body(s source) string {
 	}
 }
 
-// subquery returns the fields and the tail of a subquery, which may be correlated.
-func (g *generator) subquery(outer source) ([]field, string) {
-	inner := g.table()
-	if g.large {
-		// PostgreSQL would scan a large table again for each row.
-		inner.sql = "few " + strings.Fields(inner.sql)[1]
-	}
-	conditions := []string{g.equality(outer, inner), g.expression("bool", inner.fields, 1), g.expression("bool", slices.Concat(outer.fields, inner.fields), 1)}
-	conditions = slices.DeleteFunc(conditions, func(string) bool { return g.oneIn(2) })
-	if len(conditions) == 0 {
-		return inner.fields, " FROM " + inner.sql
-	}
-	return inner.fields, " FROM " + inner.sql + " WHERE " + strings.Join(conditions, " AND ")
-}
-
-func (g *generator) subqueryTest(outer source) string {
-	fields, tail := g.subquery(outer)
-	f := pick(g.Rand, outer.fields)
-	switch g.IntN(4) {
-	case 0:
-		return g.word("EXISTS|NOT EXISTS") + " (SELECT 1" + tail + ")"
-	case 1:
-		value := g.aggregate(fields, false)
-		return g.leaf(value.kind, outer.fields) + g.word(" = | < | >= ") + "(SELECT " + value.sql + tail + ")"
-	default:
-		return f.sql + g.word(" IN | IN | NOT IN | NOT IN | < ANY | >= ALL | <> ANY ") + "(SELECT " + g.leaf(f.kind, fields) + tail + ")"
-	}
-}
-
 func (g *generator) relation(depth int) (r relation) {
 	defer func() { g.pieces = append(g.pieces, r.sql) }()
 	s := g.from(depth)
@@ -222,10 +225,7 @@ func (g *generator) relation(depth int) (r relation) {
 	case 8, 9:
 		return g.setOperation(selectFields(fields, g.body(s)), depth)
 	case 10:
-		inner, tail := g.subquery(s)
-		value := g.aggregate(inner, false)
-		value.sql = "(SELECT " + value.sql + tail + ")"
-		return selectFields(append(fields, value, field{g.subqueryTest(s), "bool"}), g.body(s))
+		return selectFields(append(fields, g.scalarSubquery(s), field{g.subqueryTest(s), "bool"}), g.body(s))
 	case 11:
 		return g.sorted(selectFields(fields, g.body(s)), g.word(" LIMIT 5| LIMIT 0| LIMIT 20 OFFSET 3| OFFSET 7"))
 	case 12:
@@ -283,4 +283,34 @@ func (g *generator) wholeQuery() string {
 func (g *generator) largeQuery() string {
 	g.large = true
 	return g.wholeQuery()
+}
+
+// online stands where our server is given the word ONLINE, and PostgreSQL nothing.
+const online = "/* online */"
+
+// onlineQuery takes the last report of an online query, which must be the exact answer.
+func (g *generator) onlineQuery() string {
+	g.large = true
+	s := g.table()
+	for range g.IntN(3) {
+		right := g.table()
+		sql := s.sql + " JOIN " + right.sql + " ON " + g.equality(s, right)
+		s = source{sql, slices.Concat(s.fields, right.fields), slices.Concat(s.keys, right.keys)}
+	}
+	var outputs []field
+	var positions []string
+	for i := range g.IntN(3) {
+		outputs, positions = append(outputs, pick(g.Rand, s.fields)), append(positions, fmt.Sprint(i+1))
+	}
+	tail := g.body(s)
+	if positions != nil {
+		tail += " GROUP BY " + strings.Join(positions, ", ")
+	}
+	for range 1 + g.IntN(3) {
+		call := g.fill(g.word("count(*)|count(«T»)|sum(«int»)|sum(«numeric»)|avg(«int»)|avg(«numeric»)"), pick(g.Rand, kinds), s.fields, 2)
+		outputs = append(outputs, field{call, "aggregate"})
+	}
+	r := selectFields(outputs, tail)
+	r.sql = strings.Replace(r.sql, "SELECT", "SELECT "+online, 1)
+	return g.canonicalRelation(r).sql
 }
