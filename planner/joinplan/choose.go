@@ -63,7 +63,7 @@ func chooseSampled(base search, g goal) choice {
 	if g.options.MaxError == 0 {
 		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
 		c := toEnd.tree.cost
-		cheap := !c.spills && wallTime(c.upfront+c.flow*leastShare, g.options) < patience(g.options)
+		cheap := !c.delays() && wallTime(c.upfront+c.flow*leastShare, g.options) < patience(g.options)
 		if !mayStream || cheap && !base.try(tables[:2], 0, 0).beats(toEnd) {
 			toEnd.reason = "reading it whole reaches the exact answer soonest"
 			return toEnd
@@ -74,7 +74,7 @@ func chooseSampled(base search, g goal) choice {
 	best := whole
 	for count := 2; mayStream && count <= min(len(tables), 4); count++ {
 		// The adaptive join is slower and stops narrowing once it flushes, so it is only for inputs that do not fit.
-		if count > 2 && !best.tree.cost.spills {
+		if count > 2 && !best.tree.cost.delays() {
 			break
 		}
 		if c := base.try(tables[:count], g.enough, toEnd.tree.rows); c.beats(best) {
@@ -85,13 +85,13 @@ func chooseSampled(base search, g goal) choice {
 	return best
 }
 
-// beats prefers a plan that gives estimates at all to one that spills a whole input first, and then the cheaper.
+// beats prefers a plan that gives estimates on time to one that may not, and then the cheaper.
 func (c choice) beats(other choice) bool {
 	switch {
 	case c.tree == nil:
 		return false
-	case c.tree.cost.spills != other.tree.cost.spills:
-		return other.tree.cost.spills
+	case c.tree.cost.delays() != other.tree.cost.delays():
+		return other.tree.cost.delays()
 	default:
 		return c.tree.cost.total() < other.tree.cost.total()
 	}
@@ -100,6 +100,9 @@ func (c choice) beats(other choice) bool {
 func streamReason(streamed, whole cost, memory float64) string {
 	if whole.spills {
 		return fmt.Sprintf("the smaller input does not fit in %s of memory", option.FormatSize(int64(memory)))
+	}
+	if whole.waits {
+		return "estimates need not wait for all of a foreign table"
 	}
 	return fmt.Sprintf("sampling both sides reaches a good estimate about %.1f times sooner than reading one whole", whole.total()/streamed.total())
 }

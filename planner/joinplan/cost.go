@@ -42,7 +42,12 @@ type cost struct {
 	held float64
 	// spills is set if a whole input outgrows the budget, so that no estimate comes until the end.
 	spills bool
+	// waits is set if a large foreign table is read whole, so that no estimate comes while its server stalls.
+	waits bool
 }
+
+// delays reports whether estimates may be held up for much longer than the work says.
+func (c cost) delays() bool { return c.spills || c.waits }
 
 func (c cost) total() float64 { return c.upfront + c.flow }
 
@@ -101,6 +106,7 @@ func (s *search) costOf(t *tree, l link) cost {
 		flow:    left.cost.flow + t.rows*outputCost*s.read(t.set),
 		held:    left.cost.held,
 		spills:  left.cost.spills || right.cost.spills,
+		waits:   left.cost.waits || right.cost.waits,
 	}
 	if !l.keys && t.method != option.JoinMerge {
 		c.flow += left.rows * right.rows * pairCost * s.read(t.set)
@@ -117,6 +123,7 @@ func (s *search) costOf(t *tree, l link) cost {
 	default:
 		c.upfront += right.cost.flow + right.rows*buildCost(right.rows) + s.tableBytes(right)*copyCost
 		c.flow += left.rows * probeCost(right.rows) * read
+		c.waits = c.waits || right.set&s.remote != 0
 		c.held += s.tableBytes(right) / 2
 		if !s.fits(left, right) {
 			c.upfront += (left.rows + right.rows) * spillCost

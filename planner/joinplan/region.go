@@ -87,6 +87,8 @@ type region struct {
 	classes    []class
 	// inner has the relations of kind Inner.
 	inner set
+	// remote has those that stream from a large foreign table.
+	remote set
 }
 
 func (r *region) all() set { return 1<<len(r.relations) - 1 }
@@ -157,6 +159,9 @@ func (r *region) add(n plan.Node, kind plan.JoinKind, conditions []expr.Expr) {
 	}
 	if rel.scan != nil {
 		rel.sliceKey = sliceKey(rel.scan)
+		if rel.scan.Table.Foreign != nil && rel.scan.Table.Rows() > largeForeignTable {
+			r.remote |= 1 << len(r.relations)
+		}
 	}
 	r.relations = append(r.relations, rel)
 }

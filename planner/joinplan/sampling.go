@@ -13,6 +13,9 @@ import (
 // smallTable is the most rows of a table that is never sampled: it has no more rows than slices.
 const smallTable = sample.MaxUnits
 
+// largeForeignTable is the rows above which a foreign table is sampled even though it fits in memory.
+const largeForeignTable = 100_000
+
 // rowVariation is the assumed ratio of standard deviation to mean in what one row adds to its group's total.
 const rowVariation = 1.2
 
