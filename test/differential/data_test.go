@@ -52,11 +52,12 @@ var columns = []columnSpec{
 	{"u", "uuid", "uuid", list("00000000-0000-0000-0000-000000000000|a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11|ffffffff-ffff-ffff-ffff-ffffffffffff")},
 }
 
-// tableRows gives each table's size. The large ones span several batches, and spill when memory is tiny.
-var tableRows = []struct {
-	name string
-	rows int
-}{{"edges", 40}, {"few", 12}, {"one", 1}, {"empty", 0}, {"large", 4000}, {"medium", 2500}}
+// Each table gets some random rows, and is then doubled by copying. The large ones have several segments, and spill
+// when memory is tiny.
+var tables = []struct {
+	name            string
+	rows, doublings int
+}{{"edges", 40, 0}, {"few", 12, 0}, {"one", 1, 0}, {"empty", 0, 0}, {"large", 1000, 4}, {"medium", 1000, 3}}
 
 func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
 
@@ -67,7 +68,7 @@ func schema(r *rand.Rand) (statements []string) {
 	for _, c := range columns {
 		names, definition = append(names, c.name), definition+", "+c.name+" "+c.sqlType
 	}
-	for _, table := range tableRows {
+	for _, table := range tables {
 		statements = append(statements, fmt.Sprintf("CREATE TABLE %s (%s)", table.name, definition))
 		rows := make([]string, table.rows)
 		for id := range rows {
@@ -80,11 +81,12 @@ func schema(r *rand.Rand) (statements []string) {
 		if len(rows) > 0 {
 			statements = append(statements, "INSERT INTO "+table.name+" VALUES "+strings.Join(rows, ","))
 		}
+		for i := range table.doublings {
+			statements = append(statements, fmt.Sprintf("INSERT INTO %[1]s SELECT id + %[2]d, link + %[2]d, %[3]s FROM %[1]s",
+				table.name, table.rows<<i, strings.Join(names, ", ")))
+		}
 	}
-	// These leave a table with several segments and with deleted rows.
-	return append(statements,
-		"INSERT INTO large SELECT id + 4000, link * 2, "+strings.Join(names, ", ")+" FROM large WHERE id % 2 = 0",
-		"DELETE FROM large WHERE k = 7 OR id % 97 = 0")
+	return append(statements, "DELETE FROM large WHERE k = 7 OR id % 97 = 0")
 }
 
 func orNull(r *rand.Rand, value string) string {

@@ -38,7 +38,7 @@ var usual = []string{"RESET online.memory; RESET online.join_method"}
 
 func tiny(joinMethods ...string) (settings []string) {
 	for _, method := range joinMethods {
-		settings = append(settings, "SET online.memory = '1MB'; SET online.join_method = "+method)
+		settings = append(settings, "SET online.memory = '256kB'; SET online.join_method = "+method)
 	}
 	return settings
 }
@@ -60,13 +60,16 @@ func TestAgreesWithPostgres(t *testing.T) {
 		testkit.Exec(t, p.theirs, "ANALYZE edges, few, one, empty, large, medium")
 		for _, family := range families {
 			t.Run(fmt.Sprintf("%s/seed%d", family.name, seed), func(t *testing.T) {
-				p.settings, p.answered = family.settings, 0
+				p.settings, p.answered, p.spilled = family.settings, 0, 0
 				count := family.count * *scale
 				for i := range uint64(count) {
 					g := &generator{Rand: rand.New(rand.NewPCG(seed, i+1))}
 					p.check(t, family.generate(g), g.pieces)
 				}
-				t.Logf("%d queries, of which PostgreSQL answered %d without an error", count, p.answered)
+				t.Logf("%d queries, of which PostgreSQL answered %d without an error, and %d spilled", count, p.answered, p.spilled)
+				if len(p.settings) > 1 && p.spilled == 0 {
+					t.Error("no query spilled")
+				}
 				if p.answered < count/5 {
 					t.Error("too few of the queries are valid to test much")
 				}
@@ -81,8 +84,8 @@ type pair struct {
 	theirs, ours *pgx.Conn
 	settings     []string
 	// inForce is the last of the settings that was run.
-	inForce  string
-	answered int
+	inForce           string
+	answered, spilled int
 }
 
 func (p *pair) exec(t *testing.T, sql string) {
@@ -99,6 +102,9 @@ func (p *pair) check(t *testing.T, sql string, pieces []string) {
 	}
 	problem := p.compare(t, sql, want)
 	if problem == "" {
+		if len(p.settings) > 1 && strings.Contains(fmt.Sprint(run(t, p.ours, "EXPLAIN ANALYZE "+ourForm(sql)).rows), "spill") {
+			p.spilled++
+		}
 		return
 	}
 	for _, piece := range pieces {
@@ -116,7 +122,7 @@ func (p *pair) compare(t *testing.T, sql string, want outcome) string {
 			testkit.Exec(t, p.ours, setting)
 			p.inForce = setting
 		}
-		got := run(t, p.ours, strings.Replace(sql, online, "ONLINE", 1))
+		got := run(t, p.ours, ourForm(sql))
 		if want.failedOnData() && got.failedOnData() && strings.HasSuffix(sql, " FROM edges") {
 			return p.compareEachRow(t, sql)
 		}

@@ -288,6 +288,8 @@ func (g *generator) largeQuery() string {
 // online stands where our server is given the word ONLINE, and PostgreSQL nothing.
 const online = "/* online */"
 
+func ourForm(sql string) string { return strings.Replace(sql, online, "ONLINE", 1) }
+
 // onlineQuery takes the last report of an online query, which must be the exact answer.
 func (g *generator) onlineQuery() string {
 	g.large = true
