@@ -7,6 +7,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/joins/cost"
+	"oagsrv/joins/table"
 )
 
 // earlyHash is Lawrence's early hash join (VLDB 2005). R is the smaller input and S the larger.
@@ -189,7 +190,7 @@ func (e *earlyHash) probeFromDisk(w *worker, i int) error {
 	p, state := &e.pairs[i], &e.states[i]
 	if state.metR < int64(e.joined[e.r]) {
 		t := p.tables[e.r]
-		if err := t.Link(nil, t.Len()); err != nil {
+		if err := t.Link(table.Alone, t.Len()); err != nil {
 			return err
 		}
 		m := &match{join: e.join, op: e.op, origin: e.origin(0), fresh: e.fresh(*state)}

@@ -94,7 +94,7 @@ func (m *match) receive(w *worker, p *pair, side int, probe bool, keep func(*vec
 	defer p.inbox[side].Free()
 	other := p.tables[1-side]
 	if probe = probe && other.Len() > 0 && p.inbox[side].Rows() > 0; probe {
-		if err := other.Link(nil, 2*other.Len()); err != nil {
+		if err := other.Link(table.Alone, 2*other.Len()); err != nil {
 			return err
 		}
 	}

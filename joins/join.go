@@ -164,7 +164,8 @@ func (j *join) each(n int, task func(w *worker, i int) error) error {
 	return j.tasks(n, func(id, i int) error { return task(j.workers[id], i) })
 }
 
-// tasks is a table.Each.
+func (j *join) crew() table.Crew { return table.Crew{Size: len(j.workers), Each: j.tasks} }
+
 func (j *join) tasks(n int, task func(worker, i int) error) error {
 	j.worked = true
 	return parallel.Each(j.ctx, len(j.workers), n, task)

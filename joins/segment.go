@@ -104,7 +104,7 @@ func (m *match) expandAt(w *worker, r ripple, depth int) error {
 	t, probe := w.table, 1-build
 	t.Reset(m.op.shapes[build].types)
 	probeWith := func(segments ...segment) error {
-		err := t.Link(nil, int(min(r.rows(build), t.Limit()/table.IndexBytes)))
+		err := t.Link(table.Alone, int(min(r.rows(build), t.Limit()/table.IndexBytes)))
 		for _, s := range segments {
 			if err == nil {
 				err = m.probeWith(w, probe, s, t)

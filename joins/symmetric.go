@@ -11,8 +11,9 @@ import (
 )
 
 // turningShare is how much of the smaller input is read before, if it will fit, the rest of it is read alone.
-// Up to about there, reading both inputs is the cheaper way to any precision. After it, a whole input is.
-const turningShare = 0.2
+// A row costs about ten times as much in a symmetric join as in a table that is only filled, so by then the early
+// estimates have added a fifth to the cost of the whole join.
+const turningShare = 1.0 / 25
 
 // slack allows for buffers being larger than their contents.
 const slack = 1.2
@@ -129,18 +130,20 @@ func (s *symmetric) advance(side, target int, add func(*vector.Batch) bool) erro
 	return m.release()
 }
 
-// link lays buckets out for twice the rows, since the table is still growing.
-func (s *symmetric) link(t *table.Table) error { return t.Link(s.tasks, 2*t.Len()) }
+// link lays buckets out for the rows that the table will have soon, since linking them all again is costly.
+func (s *symmetric) link(t *table.Table) error {
+	const growth = 6
+	atTurn := turningShare * s.inputs[s.smaller()].expectedRows()
+	return t.Link(s.crew(), max(min(growth*t.Len(), int(atTurn)), t.Len()))
+}
 
 // fits predicts whether all of one side fits, beside the other side's table grown by a factor.
 func (s *symmetric) fits(side int, otherGrowth float64) bool {
 	rows, other := s.inputs[side].expectedRows(), otherGrowth*float64(s.tables[1-side].Len())
-	indexBytes, dense := s.tables[side].RankedBytes(rows, s.op.needed(side, sample.Origin{Complete: 1 << side}))
-	if !dense {
-		indexBytes = table.IndexBytes
-	}
+	indexBytes := s.tables[side].SealedBytes(rows, s.op.needed(side, sample.Origin{Complete: 1 << side}))
 	need := rows*s.rowBytes(side) + other*s.rowBytes(1-side) + max(rows*indexBytes, other*table.IndexBytes)
-	return slack*need <= float64(s.room.Limit())
+	// This errs on the side of hope, since a side that does not fit after all is only partitioned later.
+	return (1+slack)/2*need <= float64(s.room.Limit())
 }
 
 // shouldFinish reports whether it is time to read the rest of one side alone: at the turning share, or sooner if
@@ -179,7 +182,7 @@ func (s *symmetric) finish(small int) (done bool, err error) {
 	large := 1 - small
 	m := &match{join: s.join, op: s.op, origin: s.origin(0)}
 	s.tables[large].DropIndex()
-	index, err := s.seal(t, s.op.needed(small, m.origin))
+	index, err := t.Seal(s.op.needed(small, m.origin), s.crew())
 	if index == nil || err != nil {
 		return false, err
 	}
@@ -201,18 +204,6 @@ func (s *symmetric) step(side int, read func(target int) error) error {
 		return read(targets[side])
 	}
 	return s.await(s.only(side))
-}
-
-// seal returns the quickest index of a table that will not grow again, or nil if there is no room for one.
-func (s *symmetric) seal(t *table.Table, needed []bool) (table.Index, error) {
-	if ranked, err := table.Rank(&t.Rows, needed, s.tasks); ranked != nil || err != nil {
-		t.DropIndex()
-		return ranked, err
-	}
-	if !t.FitIndex() {
-		return nil, nil
-	}
-	return t, t.Link(s.tasks, t.Len())
 }
 
 // drain passes take every row that has been kept of one side, and frees them.

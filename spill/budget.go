@@ -111,7 +111,6 @@ func (b *Budget) add(n int64) {
 // MakeTable allocates n zeroed, pointer-free elements that will be read at random. Large tables ask for huge
 // pages, without which most reads would also miss the TLB.
 func MakeTable[T any](n int) []T {
-	const hugePage = 2 << 20
 	table := make([]T, n)
 	if size := n * int(unsafe.Sizeof(*new(T))); size >= hugePage {
 		// Only advice: the table works the same if the kernel declines.

@@ -4,22 +4,24 @@ import (
 	"os"
 	"slices"
 	"sync"
-	"unsafe"
 )
 
 // sector is the alignment that direct I/O needs of offsets, lengths and addresses.
 const sector = 4096
 
-// span is a range of bytes of the file.
+// span is a range of bytes.
 type span struct {
 	offset int64
 	length int
 }
 
+func (s span) end() int64 { return s.offset + int64(s.length) }
+
 // disk allots a file's extents, and gathers what is put in them into large writes.
 type disk struct {
 	dir                    *Dir
 	budget                 *Budget
+	heap                   *Heap
 	extentSize, gatherSize int
 
 	mu   sync.Mutex
@@ -42,20 +44,10 @@ type gather struct {
 	writes  []*transfer
 }
 
-func (d *disk) init(dir *Dir, budget *Budget) {
-	d.dir, d.budget = dir, budget
+func (d *disk) init(dir *Dir, budget *Budget, heap *Heap) {
+	d.dir, d.budget, d.heap = dir, budget, heap
 	d.gatherSize = powerOfTwo(budget.Limit()/64, 2*sector, 1<<20)
 	d.extentSize = min(d.gatherSize, maxPage)
-}
-
-func aligned(n int) []byte {
-	b := make([]byte, n)
-	if uintptr(unsafe.Pointer(&b[0]))%sector == 0 {
-		return b
-	}
-	b = make([]byte, n+sector)
-	skip := int(-uintptr(unsafe.Pointer(&b[0])) % sector)
-	return b[skip : skip+n : skip+n]
 }
 
 // put stores data, and passes each span that it takes to stored.
@@ -66,7 +58,7 @@ func (d *disk) put(data []byte, stored func(span)) error {
 		g := &d.gathers[0]
 		if g.data == nil {
 			d.budget.Overdraw(int64(d.gatherSize))
-			g.data = aligned(d.gatherSize)[:0]
+			g.data = d.heap.Alloc(d.gatherSize)[:0]
 		}
 		within := len(g.data) % d.extentSize
 		if within == 0 {
@@ -171,7 +163,7 @@ func (d *disk) fetch(s span, buffer []byte, reads []*transfer) (data []byte, _ [
 	d.eachExtent(span{start, (skip + s.length + sector - 1) &^ (sector - 1)}, func(extent, within, n int) {
 		switch last := len(stored) - 1; {
 		case d.copyGathered(buffer[at:at+n], extent, within):
-		case last >= 0 && stored[last].offset+int64(stored[last].length) == start+int64(at):
+		case last >= 0 && stored[last].end() == start+int64(at):
 			stored[last].length += n
 		default:
 			stored = append(stored, span{start + int64(at), n})

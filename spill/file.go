@@ -20,6 +20,7 @@ const (
 // overdraws the budget. Leave room for them.
 type File struct {
 	budget   *Budget
+	heap     *Heap
 	pageSize int
 	disk     disk
 	dicts    dictionaries
@@ -40,8 +41,8 @@ type File struct {
 // NewFile returns an empty file whose buffers count against budget, in a child of their own.
 func (d *Dir) NewFile(budget *Budget) *File {
 	limit := budget.Limit()
-	f := &File{budget: budget.Child(limit), pageSize: powerOfTwo(limit/512, minPage, maxPage)}
-	f.disk.init(d, f.budget)
+	f := &File{budget: budget.Child(limit), heap: HeapFor(budget), pageSize: powerOfTwo(limit/512, minPage, maxPage)}
+	f.disk.init(d, f.budget, f.heap)
 	f.dicts.room = max(limit/16, 64<<10)
 	return f
 }
@@ -71,6 +72,7 @@ func (f *File) BytesRead() int64 { return f.read.Load() }
 // Close frees the file, its runs and their memory. No call on any of them may be in progress.
 func (f *File) Close() {
 	f.disk.close()
+	f.heap.Close()
 	f.spare, f.scratch = nil, nil
 	f.budget.Close()
 }
@@ -86,7 +88,7 @@ func (f *File) takePage() []byte {
 		return page
 	}
 	f.budget.Overdraw(int64(f.pageSize))
-	return make([]byte, 0, f.pageSize)
+	return f.heap.Alloc(f.pageSize)[:0]
 }
 
 // mayKeep reports whether a run may hold on to a page and take another.
@@ -111,6 +113,7 @@ func (f *File) returnPage(page []byte, kept bool) {
 	if int64(len(f.spare)*f.pageSize) < f.keep {
 		f.spare = append(f.spare, page[:0])
 	} else {
+		f.heap.Free(page)
 		f.budget.Release(int64(f.pageSize))
 	}
 }

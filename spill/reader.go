@@ -42,7 +42,7 @@ type decoder struct {
 var (
 	decoders = sync.Pool{New: func() any { return new(decoder) }}
 	// fullBuffers recycles read buffers of the largest size.
-	fullBuffers = sync.Pool{New: func() any { return (*fullBuffer)(aligned(len(fullBuffer{}))) }}
+	fullBuffers = sync.Pool{New: func() any { return (*fullBuffer)(alignedIfLarge(len(fullBuffer{}))) }}
 )
 
 type fullBuffer [maxPage + 2*sector]byte
@@ -175,7 +175,7 @@ func (r *Reader) takeBuffer() []byte {
 	if r.buffers++; size == int64(len(fullBuffer{})) {
 		return fullBuffers.Get().(*fullBuffer)[:]
 	}
-	return aligned(int(size))
+	return alignedIfLarge(int(size))
 }
 
 // Close frees the buffers of a reader that is left before its end. It may be called again, but not after the file's Close.

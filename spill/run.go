@@ -59,7 +59,7 @@ func (r *Run) retireTail() error {
 func (r *Run) addSpan(s span) {
 	if n := len(r.pieces); n > 0 {
 		last := &r.pieces[n-1]
-		if last.page == nil && last.offset+int64(last.length) == s.offset && last.length+s.length <= r.file.readSize() {
+		if last.page == nil && last.end() == s.offset && last.length+s.length <= r.file.readSize() {
 			last.length += s.length
 			return
 		}

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"math"
 
 	"oagsrv/internal/vector"
@@ -65,8 +66,27 @@ func (l *lane) write(at int, values []int64) {
 	p.Append(values)
 }
 
-// scatter copies elements of the given width from src, starting at index from, to the given indexes of dst.
-func scatter(dst, src []byte, width, from int, to []int32) {
+// countMarked counts the offsets that are not 0 in a range of a lane narrower than 8 bytes.
+func (l *lane) countMarked(from, to int) int {
+	switch data := l.data[from*l.width : to*l.width]; l.width {
+	case 1:
+		return len(data) - bytes.Count(data, []byte{0})
+	case 2:
+		return countNonzero(view[uint16](data))
+	default:
+		return countNonzero(view[uint32](data))
+	}
+}
+
+func countNonzero[T uint16 | uint32](s []T) (n int) {
+	for _, x := range s {
+		n += one(x != 0)
+	}
+	return n
+}
+
+// scatter copies elements of the given width from some indexes of src to others of dst.
+func scatter(dst, src []byte, width int, from, to []int32) {
 	switch width {
 	case 1:
 		scatterAs[uint8](dst, src, from, to)
@@ -79,9 +99,9 @@ func scatter(dst, src []byte, width, from int, to []int32) {
 	}
 }
 
-func scatterAs[T any](dstBytes, srcBytes []byte, from int, to []int32) {
-	dst, src := view[T](dstBytes), view[T](srcBytes)[from:][:len(to)]
-	for i, at := range to {
-		dst[at] = src[i]
+func scatterAs[T any](dstBytes, srcBytes []byte, from, to []int32) {
+	dst, src := view[T](dstBytes), view[T](srcBytes)
+	for i, at := range to[:len(from)] {
+		dst[at] = src[from[i]]
 	}
 }

@@ -2,7 +2,6 @@ package table
 
 import (
 	"math/bits"
-	"sync/atomic"
 
 	"oagsrv/internal/vector"
 )
@@ -22,9 +21,9 @@ type Ranked struct {
 	starts []byte
 }
 
-// RankedBytes estimates the memory, beyond r's own, that ranking would take for each row once r has n of them.
+// rankedBytes estimates the memory, beyond r's own, that ranking would take for each row once r has n of them.
 // It is not ok if the words are too sparse.
-func (r *Rows) RankedBytes(n float64, needed []bool) (bytes float64, ok bool) {
+func (r *Rows) rankedBytes(n float64, needed []bool) (bytes float64, ok bool) {
 	span := float64(r.Bounds(0).Span())
 	if r.n == 0 || span > maxSparseness*n {
 		return 0, false
@@ -32,66 +31,57 @@ func (r *Rows) RankedBytes(n float64, needed []bool) (bytes float64, ok bool) {
 	for i := range r.columns {
 		bytes += float64(one(needed[i]) * r.columns[i].values.width)
 	}
-	return bytes + span/4/n + 2, true
+	// Where there are fewer words than rows, they repeat and need starts.
+	return bytes + span/4/n + 4*span/n*float64(one(span < n)), true
 }
 
-// Rank moves the needed columns of r into a Ranked and frees r. It returns nil, and leaves r as it is, if the words
-// are too sparse or the budget refuses.
-func Rank(r *Rows, needed []bool, each Each) (*Ranked, error) {
-	if _, ok := r.RankedBytes(float64(r.n), needed); !ok {
+// newRanked returns nil if the words are too sparse or the budget refuses.
+func newRanked(r *Rows, needed []bool, crew Crew) (*Ranked, error) {
+	if _, ok := r.rankedBytes(float64(r.n), needed); !ok {
 		return nil, nil
 	}
-	t := &Ranked{Rows: Rows{arena: r.arena, columns: make([]column, len(r.columns)), n: r.n}, least: r.Bounds(0).Min}
-	ok, err := t.build(r, needed, each)
-	if !ok || err != nil {
+	t := &Ranked{least: r.Bounds(0).Min}
+	if ok, err := t.build(r, needed, crew); !ok || err != nil {
 		t.Free()
 		return nil, err
 	}
-	for i := range t.columns {
-		if needed[i] {
-			t.columns[i].text, r.columns[i].text = r.columns[i].text, nil
-		}
-	}
-	r.Free()
 	return t, nil
 }
 
-func (t *Ranked) build(r *Rows, needed []bool, each Each) (ok bool, err error) {
-	ok = t.arena.grow(&t.cells, 8*int(r.Bounds(0).Span()/32+2))
-	for i := range t.columns {
-		if c := &t.columns[i]; ok && needed[i] {
-			*c = r.columns[i]
-			c.values.data, c.text, c.notes = nil, nil, nil
-			ok = t.arena.grow(&c.values.data, r.n*c.values.width) && t.arena.grow(&c.notes, r.n*one(c.hasNotes()))
-		}
-	}
-	if !ok {
+func (t *Ranked) build(r *Rows, needed []bool, crew Crew) (ok bool, err error) {
+	if !t.mirror(r, needed, r.n) || !t.arena.grow(&t.cells, 8*int(r.Bounds(0).Span()/32+2)) {
 		return false, nil
 	}
-	distinct, err := t.markWords(r, each)
+	distinct, err := t.markWords(r, crew)
 	if err == nil && distinct < r.n {
 		if !t.arena.grow(&t.starts, 4*(distinct+1)) {
 			return false, nil
 		}
-		err = t.countRepeats(r, each, distinct)
+		err = t.countRepeats(r, crew, distinct)
 	}
 	if err != nil {
 		return false, err
 	}
-	return true, r.eachChunk(each, 0, func(c *chunk, n int) { t.place(r, needed, c, n) })
+	return true, t.eachOwn(r, crew, func(c *chunk, n int) { t.place(r, needed, c.rows[:n], t.placesOf(c, n)) })
 }
 
-func (t *Ranked) markWords(r *Rows, each Each) (distinct int, err error) {
-	cells := view[uint64](t.cells)
-	err = r.eachChunk(each, 0, func(c *chunk, n int) {
-		var touched uint64
-		for _, word := range c.words[:n] {
-			touched += atomic.LoadUint64(&cells[uint64(word-t.least)/32])
+// eachOwn visits r's rows, whose offsets from the least word are in c.words. No two visits at once share an offset.
+func (t *Ranked) eachOwn(r *Rows, crew Crew, visit func(c *chunk, n int)) error {
+	return r.eachOwner(crew, 0, r.Bounds(0).Span()+1, func(c *chunk, n int, own share) {
+		owned := 0
+		for i, word := range c.words[:n] {
+			c.rows[owned%chunkRows], c.words[owned%chunkRows] = int32(c.from+i), word-t.least
+			owned += one(own.has(uint64(word - t.least)))
 		}
-		c.touched = touched
-		for _, word := range c.words[:n] {
-			offset := uint64(word - t.least)
-			atomic.OrUint64(&cells[offset/32], 1<<(offset%32))
+		visit(c, owned)
+	})
+}
+
+func (t *Ranked) markWords(r *Rows, crew Crew) (distinct int, err error) {
+	cells := view[uint64](t.cells)
+	err = t.eachOwn(r, crew, func(c *chunk, n int) {
+		for _, offset := range c.words[:n] {
+			cells[uint64(offset)/32] |= 1 << (uint64(offset) % 32)
 		}
 	})
 	for i, cell := range cells {
@@ -106,29 +96,20 @@ func rank(cell, offset uint64) int32 {
 	return int32(cell>>32) + int32(bits.OnesCount32(uint32(cell)&(1<<(offset%32)-1)))
 }
 
-// rankChunk sets c.places to the words' ranks, and fetches their starts into the cache.
-func (t *Ranked) rankChunk(c *chunk, n int) []int32 {
-	cells, starts, ranks := view[uint64](t.cells), view[int32](t.starts), c.places[:n]
-	for i, word := range c.words[:n] {
-		offset := uint64(word - t.least)
-		ranks[i] = rank(cells[offset/32], offset)
-	}
-	if len(starts) > 0 {
-		var touched int32
-		for _, rank := range ranks {
-			touched += atomic.LoadInt32(&starts[rank])
-		}
-		c.touched = uint64(touched)
+func (t *Ranked) ranksOf(c *chunk, n int) []int32 {
+	cells, ranks := view[uint64](t.cells), c.places[:n]
+	for i, offset := range c.words[:n] {
+		ranks[i] = rank(cells[uint64(offset)/32], uint64(offset))
 	}
 	return ranks
 }
 
-// countRepeats leaves each start at the end of its word's rows, from where place counts it down.
-func (t *Ranked) countRepeats(r *Rows, each Each, distinct int) error {
+// countRepeats leaves each start at the end of its word's rows, from where placesOf counts it down.
+func (t *Ranked) countRepeats(r *Rows, crew Crew, distinct int) error {
 	starts := view[int32](t.starts)
-	err := r.eachChunk(each, 0, func(c *chunk, n int) {
-		for _, rank := range t.rankChunk(c, n) {
-			atomic.AddInt32(&starts[rank], 1)
+	err := t.eachOwn(r, crew, func(c *chunk, n int) {
+		for _, rank := range t.ranksOf(c, n) {
+			starts[rank]++
 		}
 	})
 	for i := range distinct {
@@ -137,21 +118,15 @@ func (t *Ranked) countRepeats(r *Rows, each Each, distinct int) error {
 	return err
 }
 
-func (t *Ranked) place(r *Rows, needed []bool, c *chunk, n int) {
-	places := t.rankChunk(c, n)
+func (t *Ranked) placesOf(c *chunk, n int) []int32 {
+	places := t.ranksOf(c, n)
 	if starts := view[int32](t.starts); len(starts) > 0 {
 		for i, rank := range places {
-			places[i] = atomic.AddInt32(&starts[rank], -1)
+			starts[rank]--
+			places[i] = starts[rank]
 		}
 	}
-	for i := range t.columns {
-		if dst, src := &t.columns[i], &r.columns[i]; needed[i] {
-			scatter(dst.values.data, src.values.data, src.values.width, c.from, places)
-			if src.hasNotes() {
-				scatter(dst.notes, src.notes, 1, c.from, places)
-			}
-		}
-	}
+	return places
 }
 
 // Free gives up all buffers.

@@ -110,43 +110,5 @@ func (r *Rows) Words(dst []int64, from int) {
 	r.columns[0].values.packed(r.n).Slice(from, r.n).Unpack(dst)
 }
 
-// Each runs tasks 0 to n-1, perhaps at once.
-type Each func(n int, task func(worker, i int) error) error
-
-const (
-	// taskRows is the rows in one task of a pass over a table, and chunkRows those that it handles together.
-	taskRows  = 32 << 10
-	chunkRows = 512
-)
-
-// chunk is the key words of some neighbouring rows, and space to work on them.
-type chunk struct {
-	from   int
-	words  [chunkRows]int64
-	places [chunkRows]int32
-	// touched receives loads that are made only to fill the cache.
-	touched uint64
-}
-
-// eachChunk visits the rows from start on, n at a time. A nil each visits them in order.
-func (r *Rows) eachChunk(each Each, start int, visit func(c *chunk, n int)) error {
-	between := func(from, to int) {
-		c := new(chunk)
-		for c.from = from; c.from < to; c.from += chunkRows {
-			n := min(chunkRows, to-c.from)
-			r.Words(c.words[:n], c.from)
-			visit(c, n)
-		}
-	}
-	if each == nil {
-		between(start, r.n)
-		return nil
-	}
-	return each((r.n-start+taskRows-1)/taskRows, func(_, i int) error {
-		between(start+i*taskRows, min(start+(i+1)*taskRows, r.n))
-		return nil
-	})
-}
-
 // Limit returns the most memory that r may hold.
 func (r *Rows) Limit() int64 { return r.arena.Limit() }

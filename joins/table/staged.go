@@ -8,6 +8,7 @@ type Staged struct {
 	// space has an int32 and a uint16 for each row.
 	space  []byte
 	starts []int32
+	chunk  chunk
 }
 
 // NewStaged returns no rows, of no columns.
@@ -36,9 +37,7 @@ func (s *Staged) Deal(partitions int, route func(words []int64, parts []uint16),
 	s.starts = vector.Resize(s.starts, partitions+1)
 	starts := s.starts
 	clear(starts)
-	if err := s.eachChunk(nil, 0, func(c *chunk, n int) { route(c.words[:n], parts[c.from:c.from+n]) }); err != nil {
-		return err
-	}
+	s.visitChunks(&s.chunk, 0, s.n, func(c *chunk, n int) { route(c.words[:n], parts[c.from:c.from+n]) })
 	for _, part := range parts {
 		starts[part+1]++
 	}

@@ -1,10 +1,6 @@
 package table
 
-import (
-	"sync/atomic"
-
-	"oagsrv/internal/vector"
-)
+import "oagsrv/internal/vector"
 
 // IndexBytes is about what a Table's index takes for each row when memory is short.
 const IndexBytes = 14
@@ -63,9 +59,6 @@ func (t *Table) Insist(b *vector.Batch) {
 	t.Rows.Insist(b)
 }
 
-// FitIndex sets aside room to index the rows that were added through Rows, unless the budget refuses.
-func (t *Table) FitIndex() bool { return t.fitIndex(t.arena, t.n) }
-
 func (t *Table) fitIndex(a Arena, n int) bool {
 	return a.grow(&t.entries, 8*n) && a.grow(&t.heads, 4*n)
 }
@@ -89,9 +82,9 @@ func (t *Table) Free() {
 	t.DropIndex()
 }
 
-// Link indexes the rows added since it was last called, through each unless that is nil. If it must lay the buckets
+// Link indexes the rows added since it was last called. If it must lay the buckets
 // out anew, it does so for the expected number of rows, as far as memory is plentiful.
-func (t *Table) Link(each Each, expected int) error {
+func (t *Table) Link(crew Crew, expected int) error {
 	if t.indexed == t.n {
 		return nil
 	}
@@ -101,25 +94,17 @@ func (t *Table) Link(each Each, expected int) error {
 	heads, entries := view[uint32](t.heads)[:t.buckets], view[uint64](t.entries)
 	start := t.indexed
 	t.indexed = t.n
-	if each == nil || t.n-start <= taskRows {
-		return t.eachChunk(nil, start, func(c *chunk, n int) {
-			for i, word := range c.words[:n] {
-				head := &heads[bucket(tag(word), len(heads))]
-				entries[c.from+i] = uint64(tag(word))<<32 | uint64(*head)
-				*head = uint32(c.from + i + 1)
-			}
-		})
-	}
-	return t.eachChunk(each, start, func(c *chunk, n int) {
-		// An atomic write waits out its cache miss alone, so the lines are fetched together first.
-		var touched uint32
-		for _, word := range c.words[:n] {
-			touched += atomic.LoadUint32(&heads[bucket(tag(word), len(heads))])
-		}
-		c.touched = uint64(touched)
+	return t.eachOwner(crew, start, uint64(len(heads)), func(c *chunk, n int, own share) {
+		owned := 0
 		for i, word := range c.words[:n] {
-			next := atomic.SwapUint32(&heads[bucket(tag(word), len(heads))], uint32(c.from+i+1))
-			entries[c.from+i] = uint64(tag(word))<<32 | uint64(next)
+			b := bucket(tag(word), len(heads))
+			c.rows[owned%chunkRows], c.places[owned%chunkRows] = int32(i), int32(b)
+			owned += one(own.has(uint64(b)))
+		}
+		for k, i := range c.rows[:owned] {
+			head, row := &heads[c.places[k%chunkRows]], c.from+int(i)
+			entries[row] = uint64(tag(c.words[i]))<<32 | uint64(*head)
+			*head = uint32(row + 1)
 		}
 	})
 }
@@ -127,7 +112,7 @@ func (t *Table) Link(each Each, expected int) error {
 func (t *Table) layOut(buckets int) {
 	dirty := len(t.heads)
 	if t.arena.budget.Available()-4*int64(buckets) > t.Limit()/2 {
-		t.arena.grow(&t.heads, 4*buckets)
+		t.arena.exact().grow(&t.heads, 4*buckets)
 	}
 	// Linking everything again must be worth it.
 	if buckets = min(buckets, len(t.heads)/4); 2*buckets >= 3*t.buckets {
