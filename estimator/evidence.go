@@ -40,19 +40,12 @@ func (s *Sample) Evidence(count int) Evidence {
 		return Evidence{}
 	}
 	e := Evidence{Freedom: MaxBuckets - 1, Skewness: 1, Inflation: 1}
-	var weights float64
-	for i := range d.strata {
-		chance, rows := d.strata[i].chance, s.Seen(i)[count]
-		if chance < 1 {
-			e.Rows += rows
-			weights += rows * (1 - chance) / (chance * chance)
-		}
-	}
-	if e.Rows < MinRows {
+	var independent float64
+	if e.Rows, independent = s.sampledRows(count); e.Rows < MinRows {
 		return Evidence{}
 	}
 	if len(d.strata) > 1 {
-		e.Inflation += phantomRows * (1 - d.leastChance) / (d.leastChance * d.leastChance) / weights
+		e.Inflation += phantomRows * (1 - d.leastChance) / (d.leastChance * d.leastChance) / independent
 	}
 	for order, filled := range d.filled {
 		if filled == 0 {
@@ -73,6 +66,28 @@ func (s *Sample) Evidence(count int) Evidence {
 		e.Freedom = min(e.Freedom, effective-1)
 		// Rows that come in clusters make the count vary as if there were fewer of them.
 		e.Rows = min(e.Rows, mass*mass*(1-d.leastShare)/variance)
+	}
+	return e
+}
+
+// sampledRows returns the rows that were seen by chance, and the variance that their count would have if each had
+// been drawn on its own.
+func (s *Sample) sampledRows(count int) (rows, variance float64) {
+	for i := range s.design.strata {
+		if chance, seen := s.design.strata[i].chance, s.Seen(i)[count]; chance < 1 {
+			rows += seen
+			variance += seen * (1 - chance) / (chance * chance)
+		}
+	}
+	return rows, variance
+}
+
+// OfTotal adjusts the evidence for a count or a sum. A few rows get an interval only when they are spread evenly
+// over the buckets, which is just when the buckets understate how much their number varies.
+func (s *Sample) OfTotal(e Evidence, count int) Evidence {
+	const mostInflation = 4
+	if rows, independent := s.sampledRows(count); e.Freedom > 0 && rows < MaxBuckets {
+		e.Inflation *= min(max(1, independent/s.Spread(Gradient{{count, 1}}).Variance), mostInflation)
 	}
 	return e
 }

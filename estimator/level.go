@@ -47,7 +47,9 @@ func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
 	// The first term of the Edgeworth expansion of a studentised mean, sampled without replacement. It moves both
 	// ends the same way, and the interval is symmetric, so both move out.
 	shift := math.Abs((1-2*p)/math.Sqrt(1-p)*(t*t-1)/6 - math.Sqrt(1-p)*t*t/2)
-	own, assumed := math.Abs(s.Skewness), e.Skewness/math.Sqrt(e.Rows)
+	// Even normal buckets show some skewness by chance, with variance 6 over the square of their number.
+	chance := 6 / ((e.Freedom + 1) * (e.Freedom + 1))
+	own, assumed := math.Sqrt(max(0, s.Skewness*s.Skewness-2*chance)), e.Skewness/math.Sqrt(e.Rows)
 	// An assumed skewness above 1, which no sample can show, makes up for a variance that is too small.
 	// So does inflation, and one of them is enough.
 	width := math.Sqrt(s.Variance) * max(

@@ -59,6 +59,9 @@ func (g *gathering) estimateCall(c *call, totals []float64, e *estimate) {
 	if c.method == summed || c.method == averaged {
 		e.evidence = g.sample.Support(e.evidence, c.total)
 	}
+	if c.method != averaged && c.method != centred {
+		e.evidence = g.sample.OfTotal(e.evidence, c.count)
+	}
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
