@@ -2,6 +2,9 @@ package online
 
 import (
 	"math"
+	"slices"
+	"sync"
+	"time"
 
 	"oagsrv/exec/work"
 	"oagsrv/internal/sample"
@@ -25,6 +28,8 @@ const (
 	firstUnits = 16
 	// stepRows keeps a step to tens of milliseconds.
 	stepRows = 2 << 20
+	// stepTime is when a step pauses, so that reports and max_time need not wait for it.
+	stepTime = 50 * time.Millisecond
 )
 
 // feed reads the same share of every sampled branch. Branches that are read alike are one region.
@@ -33,10 +38,10 @@ type feed struct {
 	branches []branch
 	regions  []sample.Region
 	emit     Emit
-	// units is the most of any sampled branch, and read is how many of those have been read.
-	read, units int
-	sampledRows float64
-	done        bool
+	// units is the most of any sampled branch. Of those, read have been read, and the step ends at target.
+	units, read, target int
+	sampledRows         float64
+	done                bool
 }
 
 type branch struct {
@@ -64,8 +69,52 @@ func NewFeed(ctx work.Context, branches []Branch, emit Emit) sample.Feed {
 	return f
 }
 
-// Step implements sample.Feed.
+// Step implements sample.Feed. A step whose units are slow to arrive or to read pauses, and the next call resumes it.
 func (f *feed) Step(limit float64) (bool, error) {
+	if !f.paused() {
+		f.target = f.nextTarget(limit)
+	}
+	deadline := time.Now().Add(stepTime)
+	arrived, err := f.awaitUnits(deadline)
+	if err != nil {
+		return false, err
+	}
+	tasks, resumed := f.tasksUpTo(arrived), f.read
+	var mu sync.Mutex
+	// take hands out the tasks in order, and stops only between rounds, so what has been read is always a prefix.
+	take := func() (t task, ok bool) {
+		mu.Lock()
+		defer mu.Unlock()
+		if len(tasks) == 0 || tasks[0].round > f.read && time.Now().After(deadline) && f.read > resumed {
+			return t, false
+		}
+		t, tasks = tasks[0], tasks[1:]
+		t.read, f.read = t.position+1, t.round
+		return t, true
+	}
+	err = f.ctx.Each(len(tasks), func(worker, _ int) error {
+		t, ok := take()
+		if !ok {
+			return nil
+		}
+		origin, positions := sample.Origin{Piece: t.piece}, []sample.Positions{{Same: t.position}}
+		if t.Whole {
+			origin.Complete = 1
+		}
+		return t.Input.Read(worker, t.position, func(b *vector.Batch) error { return f.emit(worker, b, origin, positions) })
+	})
+	for _, b := range f.branches {
+		if f.regions[b.piece].Shares[0].Read = b.read; b.Whole {
+			f.regions[b.piece].Shares[0].Read = 1
+		}
+	}
+	f.done = err == nil && f.read == f.units
+	return f.done, err
+}
+
+func (f *feed) paused() bool { return f.read < f.target }
+
+func (f *feed) nextTarget(limit float64) int {
 	step := max(f.read/10, 4)
 	if f.read < 2*firstUnits {
 		step = firstUnits
@@ -73,34 +122,55 @@ func (f *feed) Step(limit float64) (bool, error) {
 	step = min(step, max(f.ctx.Workers, int(stepRows*float64(f.units)/max(1, f.sampledRows))))
 	// The allowance keeps a limit such as 0.25, reached exactly, from asking for one more unit.
 	wanted := int(math.Ceil(limit*float64(f.units) - 1e-9))
-	f.read = min(f.read+step, max(wanted, f.read+1), f.units)
+	return min(f.read+step, max(wanted, f.read+1), f.units)
+}
 
-	type task struct {
-		*branch
-		position int
+// awaitUnits returns the last round of the step whose units have all arrived by the deadline.
+func (f *feed) awaitUnits(deadline time.Time) (round int, err error) {
+	round = f.target
+	for _, b := range f.branches {
+		stalling, ok := b.Input.(sample.Stalling)
+		for ok && !b.Whole {
+			units, changed := stalling.Arrived()
+			arrived := units * f.units / stalling.Units()
+			if arrived >= round || time.Now().After(deadline) {
+				round = min(round, arrived)
+				break
+			}
+			select {
+			case <-changed:
+			case <-time.After(time.Until(deadline)):
+			case <-f.ctx.Done():
+				return 0, f.ctx.Stopped()
+			}
+		}
 	}
-	var tasks []task
+	return round, nil
+}
+
+// task is a unit to read. Round n takes every sampled branch to n out of the feed's units.
+type task struct {
+	*branch
+	position, round int
+}
+
+func (f *feed) tasksUpTo(last int) (tasks []task) {
 	for i := range f.branches {
 		b := &f.branches[i]
-		share, end := &f.regions[b.piece].Shares[0], b.Input.Units()
-		if share.Read = 1; !b.Whole {
-			end = (f.read*end + f.units - 1) / f.units
-			share.Read = end
-		}
-		for ; b.read < end; b.read++ {
-			tasks = append(tasks, task{b, b.read})
+		units := b.Input.Units()
+		for position := b.read; position < units; position++ {
+			round := 0
+			if !b.Whole {
+				round = position*f.units/units + 1
+			}
+			if round > last {
+				break
+			}
+			tasks = append(tasks, task{b, position, round})
 		}
 	}
-	err := f.ctx.Each(len(tasks), func(worker, i int) error {
-		t := tasks[i]
-		origin, positions := sample.Origin{Piece: t.piece}, []sample.Positions{{Same: t.position}}
-		if t.Whole {
-			origin.Complete = 1
-		}
-		return t.Input.Read(worker, t.position, func(b *vector.Batch) error { return f.emit(worker, b, origin, positions) })
-	})
-	f.done = err == nil && f.read == f.units
-	return f.done, err
+	slices.SortStableFunc(tasks, func(a, b task) int { return a.round - b.round })
+	return tasks
 }
 
 // Regions implements sample.Feed.

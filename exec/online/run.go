@@ -107,7 +107,7 @@ func (l *loop) step() (ended bool, err error) {
 	now := time.Now()
 	stop := l.progress >= l.MaxProgress || l.MaxTime > 0 && now.Sub(l.Started) >= l.MaxTime
 	reportDue := !now.Before(l.nextReport)
-	scheduled := l.schedule.due(l)
+	scheduled := !l.paused() && l.schedule.due(l)
 	if stop || scheduled || reportDue && (l.ReportInterval == 0 || !now.Before(l.nextSnapshot)) {
 		fresh, err := l.refresh()
 		if err != nil {
@@ -137,6 +137,12 @@ func (l *loop) step() (ended bool, err error) {
 		l.nextReport = time.Now().Add(max(l.ReportInterval, min(l.ReportInterval, 1)*restFactor*time.Since(now)))
 	}
 	return false, err
+}
+
+// paused reports whether the clock has cut a step short. What a seed must repeat cannot depend on such a moment.
+func (l *loop) paused() bool {
+	f, ok := l.Feed.(*feed)
+	return ok && f.paused()
 }
 
 // restFactor keeps reports of very many groups from taking more than a fifth of the time.
@@ -169,7 +175,7 @@ func (l *loop) level(d *estimator.Design) *estimator.Level {
 	if !l.Anytime {
 		return l.pointwise
 	}
-	if l.firstOdds == 0 {
+	if l.firstOdds == 0 && !l.paused() {
 		l.firstOdds = d.Odds()
 	}
 	return estimator.Anytime(l.Confidence, l.firstOdds, d.Odds())

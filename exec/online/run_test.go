@@ -38,7 +38,7 @@ func (in randomUnits) Read(_, position int, emit func(*vector.Batch) error) erro
 
 // fixture is SELECT g, avg(x) GROUP BY g over randomUnits.
 type fixture struct {
-	input   randomUnits
+	input   sample.Input
 	options option.Online
 	workers int
 	memory  int64
@@ -126,10 +126,13 @@ func (f fixture) run(t *testing.T) (o outcome) {
 		}
 		return a.Add(worker, b, origin, positions)
 	})
+	if f.afterStep != nil || f.hidden != nil {
+		feed = watchedFeed{feed, f, cancel}
+	}
 	var mu sync.Mutex
 	o.err = a.Run(Query{
 		Node: &plan.Online{Input: node, Options: f.options, Estimated: []plan.Estimated{{Value: mean, Interval: width}}},
-		Feed: watchedFeed{feed, f, cancel}, Started: time.Now(), Stream: true,
+		Feed: feed, Started: time.Now(), Stream: true,
 		Evaluate: func(_ context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
 			return estimates(func(_ int, b *vector.Batch) error {
 				mu.Lock()
@@ -280,6 +283,22 @@ func TestTheLastValidEstimateStands(t *testing.T) {
 	f.hidden = func(float64) bool { return true }
 	if got := f.run(t).last()[0]; got.status != Exact {
 		t.Errorf("with no sample ever, got %+v", got)
+	}
+}
+
+// stalled is an input of which only some units ever arrive.
+type stalled struct {
+	randomUnits
+	arrived int
+}
+
+func (in stalled) Arrived() (int, <-chan struct{}) { return in.arrived, nil }
+
+func TestMaxTimeEndsAQueryWhoseInputHasStalled(t *testing.T) {
+	f := newFixture()
+	f.input, f.options.MaxTime = stalled{randomUnits{256, 200, 3}, 20}, 500*time.Millisecond
+	if row := f.run(t).last()[0]; row.status != Stopped || row.progress > 20.0/256 {
+		t.Errorf("got %+v", row)
 	}
 }
 

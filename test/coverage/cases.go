@@ -40,7 +40,7 @@ const everyAggregate = `g, count(*), sum(x), avg(x), sum(x) FILTER (WHERE y > 10
 
 const (
 	headsAndLines = "FROM heads JOIN lines ON parent = id"
-	tinyMemory    = "memory = '1MB'"
+	tinyMemory    = "memory = '256kB'"
 )
 
 // Cases returns every case. Those on flights are there only if the file's path is given.
