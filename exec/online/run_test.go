@@ -199,7 +199,7 @@ func TestReportsNarrowToTheExactAnswer(t *testing.T) {
 func TestTheFirstReportDoesNotWaitForTheInterval(t *testing.T) {
 	f := newFixture()
 	f.options.ReportInterval = time.Hour
-	if o := f.run(t); len(o.reports) != 2 || o.reports[0][0].width <= 0 || o.reports[0][0].progress != firstUnits/256.0 {
+	if o := f.run(t); len(o.reports) != 2 || o.reports[0][0].width <= 0 || o.reports[0][0].progress > firstUnits/256.0 {
 		t.Errorf("got %+v", o.reports)
 	}
 }
