@@ -39,7 +39,8 @@ type outcome struct {
 
 func main() {
 	var b bench
-	dir := flag.String("dir", "data", "where the generated TPC-H files are kept")
+	cache, _ := os.UserCacheDir() // with none, the data goes in the current directory
+	dir := flag.String("dir", filepath.Join(cache, "oagsrv-bench"), "where the generated TPC-H files are kept")
 	scale := flag.Float64("scale", 1, "TPC-H scale factor")
 	repeat := flag.Int("repeat", 3, "loads by each engine; the median counts")
 	times := flag.Int("times", 10, "copies of the file in the large load, or 0 for none")

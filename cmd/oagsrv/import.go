@@ -97,7 +97,7 @@ func layoutFlags(flags *flag.FlagSet, job *importer.Job) {
 	o := &job.Source
 	isMark := func(text string) bool { return len(text) == 1 && (text[0] >= ' ' || text[0] < '\n') && text[0] < 0x7f }
 	choiceFlag(flags, "format", "csv|tsv|jsonl|parquet", "The files' format", func(word string) { o.Format = word })
-	choiceFlag(flags, "header", "yes|no", "Whether the first row names the columns", func(word string) { o.Header = new(word == "yes") })
+	choiceFlag(flags, "header", "yes|no|units", "Whether the first row names the columns; units leaves out the row below it", func(word string) { o.Header = word })
 	flags.StringVar(&o.Encoding, "encoding", "", "The encoding's `NAME`, such as utf-8, windows-1250 or shift_jis")
 	flags.BoolVar(&o.Ragged, "ragged", false, "Read cells missing from the end of a row as NULL")
 	flags.Func("delimiter", "The `CHARACTER` between cells, or tab", func(text string) error {
@@ -116,13 +116,18 @@ func layoutFlags(flags *flag.FlagSet, job *importer.Job) {
 		}
 		return nil
 	})
-	flags.Func("skip", "The count of `LINES` above the table", func(text string) error {
-		lines, err := strconv.Atoi(text)
-		if o.Skip = &lines; err != nil || lines < 0 {
-			return errors.New("it must be a count of lines")
+	flags.Func("skip", "The count of `LINES` above the table", countSetter(&o.Skip))
+	flags.Func("footer", "The count of `ROWS` below the table, not counting empty ones", countSetter(&o.Footer))
+}
+
+func countSetter(count **int) func(string) error {
+	return func(text string) error {
+		n, err := strconv.Atoi(text)
+		if *count = &n; err != nil || n < 0 {
+			return errors.New("it must be a whole number, 0 or more")
 		}
 		return nil
-	})
+	}
 }
 
 func cellFlags(flags *flag.FlagSet, job *importer.Job) {

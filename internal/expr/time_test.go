@@ -48,6 +48,7 @@ const timeUnits = "microseconds|milliseconds|second|minute|HOUR|day|week|month|q
 
 var timeArguments = map[string]timeArgument{
 	"date": timeInstants(vector.Date), "timestamp": timeInstants(vector.Timestamp), "timestamptz": timeInstants(vector.TimestampTZ),
+	"day":  timeChoices(vector.Date, "2001-01-01|2001-01-02|2001-01-03|2001-01-04|NULL"),
 	"time": timeChoices(vector.Time, "00:00|24:00|04:05:06.789|23:59:59.999999|12:00"),
 	"interval": {vector.Interval, func(r *rand.Rand) string {
 		part := func(limit int) int { return r.IntN(2) * (r.IntN(2*limit) - limit) }
@@ -77,6 +78,7 @@ var timeCalls = strings.Split(`+ date int;+ int date;- date int;- date date;+ da
 	extract julian date;extract julian timestamptz;date_part field date;date_part field time;timezone zone timestamp;timezone zone timestamptz;
 	timezone interval timestamptz;timezone interval timestamp;make_date int int int;make_time int int seconds;make_timestamp int int int int int seconds;
 	make_timestamptz int int int int int seconds zone;make_interval int int int int int int seconds;make_interval int int;
+	overlaps day day day day;overlaps date interval timestamp interval;overlaps time time time interval;
 	::date timestamp;::date timestamptz;::timestamp date;::timestamp timestamptz;::timestamptz date;::timestamptz timestamp;::time timestamptz;::time interval;::interval time;
 	to_char timestamp template;to_char timestamptz template;to_char interval template;to_char numeric digits;to_char int digits;to_char double digits`, ";")
 
@@ -151,7 +153,7 @@ func (o *timeOracle) compare(name string, types []vector.OID, rows [][]string) {
 func (o *timeOracle) ask(name string, types []vector.OID, row []string) string {
 	args := make([]string, len(row))
 	for i, text := range row {
-		args[i] = "'" + text + "'::" + types[i].Info().Name
+		args[i] = "nullif('" + text + "', 'NULL')::" + types[i].Info().Name
 	}
 	sql := `pg_catalog.` + name + "(" + strings.Join(args, ", ") + ")"
 	if strings.HasPrefix(name, "::") {
@@ -179,7 +181,9 @@ func (o *timeOracle) evaluate(name string, types []vector.OID, rows [][]string) 
 		columns = append(columns, &expr.Column{ID: expr.ColumnID(i + 1), Result: t.Type()})
 		args, batch.Columns = append(args, columns[i]), append(batch.Columns, vector.New(t.Type()))
 		for _, row := range rows {
-			if err := value.TextParser(&o.env.Context, t.Type())(batch.Columns[i], []byte(row[i])); err != nil {
+			if row[i] == "NULL" {
+				batch.Columns[i].AppendNull()
+			} else if err := value.TextParser(&o.env.Context, t.Type())(batch.Columns[i], []byte(row[i])); err != nil {
 				o.Fatal(err)
 			}
 		}

@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -66,7 +65,6 @@ func (in *input) survey(ctx context.Context) error {
 		return err
 	}
 	in.layout, in.rows = reader.Layout(), max(reader.Layout().Rows, 0)
-	var total int64 // the line of the latest row, if it looks like a spreadsheet's total
 	for in.layout.Rows < 0 {
 		cells, err := reader.Next()
 		if errors.Is(err, io.EOF) {
@@ -82,21 +80,10 @@ func (in *input) survey(ctx context.Context) error {
 		for i, cell := range cells {
 			in.surveys[i].Observe(cell, line)
 		}
-		if total = 0; len(cells) > 1 && isTotal(cells[0].Text) {
-			total = line
-		}
-	}
-	if total != 0 {
-		in.layout.Notes = append(in.layout.Notes, fmt.Sprintf("line %d looks like a total, but is loaded like any other row", total))
 	}
 	in.growSurveys()
 	in.habits = infer.HabitsOf(in.surveys, in.layout.Delimiter)
 	return nil
-}
-
-func isTotal(text []byte) bool {
-	return len(text) >= len("total") && len(text) <= len("grand total:") && text[0] > '9' &&
-		bytes.HasSuffix(bytes.TrimRight(bytes.ToLower(text), "s:"), []byte("total"))
 }
 
 func (in *input) growSurveys() {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -19,6 +20,9 @@ type csv struct {
 	// header is kept to notice it again, where files were joined end to end.
 	header   []string
 	repeated bool
+	// rowsLeft counts down to the footer. total is the line of the latest row if that may be one, and nobody has said.
+	rowsLeft, total int64
+	footerGiven     bool
 }
 
 // excelHint is the first line by which Excel is told the delimiter.
@@ -38,7 +42,8 @@ func newCSV(in *bufio.Reader, sample []byte, o Options) (*csv, error) {
 		skip = *o.Skip
 	}
 	t := sniff(sample, o, skip)
-	c := &csv{records: records{dialect: t.dialect, in: in}, ragged: o.Ragged, layout: Layout{Delimiter: t.delimiter, Rows: -1}}
+	c := &csv{records: records{dialect: t.dialect, in: in}, ragged: o.Ragged, rowsLeft: math.MaxInt64, footerGiven: o.Footer != nil}
+	c.layout = Layout{Delimiter: t.delimiter, Rows: -1}
 	hasHeader, err := c.findTable(t, o, skip)
 	if err != nil {
 		return nil, err
@@ -57,6 +62,9 @@ func newCSV(in *bufio.Reader, sample []byte, o Options) (*csv, error) {
 		c.header = append(c.header, string(Trim(cell.Text)))
 		c.layout.Columns = append(c.layout.Columns, Column{Name: string(Trim(cell.Text))})
 	}
+	if o.Header == "units" && err == nil {
+		_, err = c.nextFilled()
+	}
 	return c, err
 }
 
@@ -70,8 +78,11 @@ func (c *csv) findTable(t trial, o Options, skip int) (hasHeader bool, err error
 		hasHeader, skip = t.isHeader(start), int(t.rows[start].line-1)
 	}
 	switch {
-	case o.Header != nil:
-		hasHeader = *o.Header
+	case o.Header != "":
+		hasHeader = o.Header != "no"
+	case hasHeader && t.isUnits(start+1):
+		return false, &Error{Line: t.rows[start+1].line, Problem: "this row looks like the columns' units; " +
+			"give --header units to leave it out, or --header yes to load it"}
 	case start > 0 && !hasHeader:
 		return false, &Error{Line: t.rows[0].line, Problem: fmt.Sprintf("this line has fewer cells than line %d, which does not look like a header; "+
 			"say where the table starts with --skip and --header, or give --delimiter", skip+1)}
@@ -122,17 +133,47 @@ func (c *csv) nextFilled() ([]Cell, error) {
 	}
 }
 
+// countRows reads to the end, or to an error, which the real reading will meet too.
+func (c *csv) countRows() (rows int64) {
+	for cells, err := c.nextFilled(); !errors.Is(err, io.EOF); cells, err = c.nextFilled() {
+		if err != nil {
+			return math.MaxInt64
+		}
+		if !c.repeatsHeader(cells) {
+			rows++
+		}
+	}
+	return rows
+}
+
+var totalLabel = regexp.MustCompile(`(?i)^(grand )?(totals?|sum|summe|gesamt):?$`)
+
 func (c *csv) Next() ([]Cell, error) {
+	if c.rowsLeft--; c.rowsLeft < 0 {
+		return nil, io.EOF
+	}
 	cells, err := c.nextFilled()
 	for ; err == nil && c.repeatsHeader(cells); cells, err = c.nextFilled() {
 		if !c.repeated {
 			c.layout.Notes, c.repeated = append(c.layout.Notes, fmt.Sprintf("the header comes again on line %d; such lines are skipped", c.line)), true
 		}
 	}
-	width := len(c.layout.Columns)
-	if err != nil || len(cells) == width {
-		return cells, err
+	switch {
+	case errors.Is(err, io.EOF) && c.total != 0:
+		return nil, &Error{Line: c.total, Problem: "the last row looks like a total, which would double every sum; " +
+			"give --footer 1 to leave it out, or --footer 0 to load it"}
+	case err != nil:
+		return nil, err
 	}
+	if c.total = 0; !c.footerGiven && len(cells) > 1 && len(cells[0].Text) > 0 && cells[0].Text[0] > '9' && totalLabel.Match(cells[0].Text) {
+		c.total = c.line
+	}
+	return c.fit(cells)
+}
+
+// fit gives a row the table's width.
+func (c *csv) fit(cells []Cell) ([]Cell, error) {
+	width := len(c.layout.Columns)
 	if len(cells) > width {
 		if extra := slices.IndexFunc(cells[width:], isFilled); extra >= 0 {
 			return nil, &Error{c.line, c.columnName(width + extra), fmt.Sprintf("the row has %d cells, but the table has %d columns; "+
@@ -143,7 +184,7 @@ func (c *csv) Next() ([]Cell, error) {
 	for present := len(cells); len(cells) < width; cells = append(cells, Cell{}) {
 		if unnamed := c.header != nil && c.header[len(cells)] == ""; !c.ragged && !unnamed {
 			return nil, &Error{c.line, c.columnName(len(cells)), fmt.Sprintf("the row has only %d of %d cells; "+
-				"to read those that are missing as NULL, give --ragged", present, width)}
+				"give --ragged to read the rest as NULL, or --footer if it is below the table", present, width)}
 		}
 	}
 	return cells, nil

@@ -118,27 +118,36 @@ func (d *decoder) guess() error {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	valid, invalid, inRuns := 0, 0, 0
+	valid, invalid, unlikely := 0, 0, 0
 	for at, size := 0, 0; at < len(sample); at += size {
 		var r rune
 		switch r, size = utf8.DecodeRune(sample[at:]); {
 		case size > 1:
 			valid++
 		case r == utf8.RuneError && (len(sample) < sniffBytes || utf8.FullRune(sample[at:])):
-			if invalid++; at >= 2 && sample[at-1]&sample[at-2] >= utf8.RuneSelf {
-				inRuns++
+			if invalid++; unlikelyInWindows1252(sample, at) {
+				unlikely++
 			}
 		}
 	}
 	switch {
 	case invalid <= valid: // any bad bytes are reported with their line
 		d.choose("", encoding.Nop)
-	case 5*inRuns > invalid: // western languages seldom have three accented letters together
+	case 8*unlikely > invalid:
 		return errors.New("the file is not UTF-8, and does not look like Windows-1252; name its encoding with --encoding, as in --encoding windows-1251")
 	default:
 		d.choose("Windows-1252 (else give --encoding)", charmap.Windows1252)
 	}
 	return nil
+}
+
+// unlikelyInWindows1252 reports whether a byte is the third accented letter in a row, a rare sign, or a sign in the
+// middle of a word: what other code pages look like when read as this one.
+func unlikelyInWindows1252(text []byte, at int) bool {
+	isLetter := func(i int) bool { return i >= 0 && i < len(text) && (text[i]|0x20-'a' < 26 || text[i] >= 0xc0) }
+	r := charmap.Windows1252.DecodeByte(text[at])
+	return at >= 2 && text[at-1]&text[at-2] >= utf8.RuneSelf || strings.ContainsRune("\ufffdƒ†‡ˆ˜¦¨¬¯¸¤", r) ||
+		strings.ContainsRune("‚„‰‹›¡¢£¥§©±³µ¶¹¼½¾¿", r) && isLetter(at-1) && isLetter(at+1)
 }
 
 // undecodableMarker turns the U+FFFD that decoders put for meaningless bytes into invalid UTF-8, so it is noticed.

@@ -13,7 +13,13 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-var jsonStart = regexp.MustCompile(`^(\[\s*)?\{\s*["}]`)
+var (
+	jsonStart = regexp.MustCompile(`^(\[\s*)?\{\s*["}]`)
+	jsonName  = regexp.MustCompile(`(?i)\.(jsonl?|ndjson)(\.\w+)?$`)
+)
+
+// pythonFloats hides what Python writes for floats that JSON has no spelling for.
+var pythonFloats = strings.NewReplacer("NaN", "null", "Infinity", "0.0")
 
 // maxKeys is the most columns that a table can have.
 const maxKeys = 1600
@@ -91,7 +97,7 @@ func (o *objects) readObject() error {
 	if problem := textProblem(o.object); problem != "" {
 		return &Error{Line: o.line, Problem: problem}
 	}
-	if !json.Valid(o.object) {
+	if !json.Valid(o.object) && !json.Valid([]byte(pythonFloats.Replace(string(o.object)))) {
 		return &Error{Line: o.line, Problem: "invalid JSON: " + json.Unmarshal(o.object, new(json.RawMessage)).Error()}
 	}
 	return nil
@@ -130,6 +136,10 @@ func (o *objects) set(key string, member gjson.Result) (problem string) {
 	switch member.Type {
 	case gjson.Null:
 		return ""
+	case gjson.Number:
+		if text == "NaN" {
+			return ""
+		}
 	case gjson.String:
 		text, kind = member.Str, String
 	case gjson.JSON:

@@ -144,13 +144,7 @@ func (t trial) isHeader(start int) bool {
 	}
 	var years []int
 	for column, name := range first.cells {
-		figures := 0
-		for _, row := range rest {
-			if column < len(row.cells) && figure.MatchString(row.cells[column]) {
-				figures++
-			}
-		}
-		if !figure.MatchString(name) && !IsMissingMark([]byte(name)) && 2*figures > len(rest) {
+		if !figure.MatchString(name) && !IsMissingMark([]byte(name)) && mostlyFigures(rest, column) {
 			return true
 		}
 		if year, _ := strconv.Atoi(name); year >= 1900 && year <= 2100 {
@@ -159,6 +153,33 @@ func (t trial) isHeader(start int) bool {
 	}
 	// country,2019,2020
 	return len(years) > 1 && years[len(years)-1]-years[0] == len(years)-1 && slices.IsSorted(years)
+}
+
+func mostlyFigures(rows []sampledRow, column int) bool {
+	figures := 0
+	for _, row := range rows {
+		if column < len(row.cells) && figure.MatchString(row.cells[column]) {
+			figures++
+		}
+	}
+	return 2*figures > len(rows)
+}
+
+// isUnits reports whether a row has words only where the rows below have figures, and has no figure itself.
+func (t trial) isUnits(i int) bool {
+	if i+2 >= len(t.rows) || t.width < 2 || t.rows[i].hasFigure() {
+		return false
+	}
+	words := 0
+	for column, text := range t.rows[i].cells {
+		if IsMissingMark([]byte(text)) {
+			continue
+		}
+		if words++; !mostlyFigures(t.rows[i+1:], column) {
+			return false
+		}
+	}
+	return words > 0
 }
 
 // IsMissingMark reports whether text is one of the usual ways to write that a value is missing.

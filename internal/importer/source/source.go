@@ -24,9 +24,10 @@ type Options struct {
 	Delimiter        byte
 	// Quote is one character, or "none".
 	Quote string
-	// Header says whether the first row names the columns, and Skip how many lines come before that row.
-	Header *bool
-	Skip   *int
+	// Header is yes, no, or units for a row of names and then one to ignore.
+	Header string
+	// Skip counts the lines above the table, and Footer the rows below it.
+	Skip, Footer *int
 	// Ragged lets a row have fewer cells than there are columns.
 	Ragged bool
 }
@@ -155,6 +156,17 @@ const sniffBytes = 256 << 10
 
 // Read starts a reading from the top.
 func (f *File) Read(o Options) (Reader, error) {
+	r, err := f.start(o)
+	if c, ok := r.(*csv); ok && err == nil && o.Footer != nil && *o.Footer > 0 {
+		// Only a reading of its own can tell where the footer begins.
+		if counter, err := f.start(o); err == nil {
+			c.rowsLeft = max(counter.(*csv).countRows()-int64(*o.Footer), 0)
+		}
+	}
+	return r, err
+}
+
+func (f *File) start(o Options) (Reader, error) {
 	raw := bufio.NewReaderSize(io.NewSectionReader(f, 0, f.Size), sniffBytes)
 	start, _ := raw.Peek(16)
 	if o.Format == "parquet" || o.Format == "" && bytes.HasPrefix(start, []byte("PAR1")) && f.endsWith("PAR1", start) {
@@ -177,7 +189,7 @@ func (f *File) Read(o Options) (Reader, error) {
 	switch trimmed := bytes.TrimSpace(sample); {
 	case len(trimmed) == 0:
 		return nil, errors.New("the file is empty")
-	case o.Format == "jsonl" || o.Format == "" && jsonStart.Match(trimmed):
+	case o.Format == "jsonl" || o.Format == "" && (jsonStart.Match(trimmed) || jsonName.MatchString(f.Name)):
 		r = newJSON(lines)
 	default:
 		if r, err = newCSV(lines, sample, o); err != nil {
