@@ -7,6 +7,7 @@ import (
 	"net"
 	"reflect"
 	"strconv"
+	"strings"
 	"time"
 
 	"oagsrv/bench/harness"
@@ -74,25 +75,38 @@ func (b *bench) cover(list string) (cells, shown, covered int, err error) {
 
 func (b *bench) speed() error {
 	const list, repeat = "sum(l_extendedprice) FROM lineitem", 9
+	table := harness.NewTable(fmt.Sprintf("`%s`, medians of %d", list, repeat), "keep_connections", "PostgreSQL, exact", "±1%", "Sooner")
+	for _, change := range []string{"ADD keep_connections 'off'", "SET keep_connections 'on'"} {
+		if err := harness.Exec(b.ours, "ALTER SERVER direct OPTIONS ("+change+")"); err != nil {
+			return err
+		}
+		theirs, ours, err := b.race(list, repeat)
+		if err != nil {
+			return err
+		}
+		table.Row(strings.Split(change, "'")[1], theirs, ours, harness.Ratio(theirs, ours))
+	}
+	return nil
+}
+
+// race returns the median times of PostgreSQL's exact answer and of our estimate.
+func (b *bench) race(list string, repeat int) (theirs, ours time.Duration, err error) {
 	var exact, estimate []time.Duration
 	for range repeat {
 		theirs, err := harness.Query(b.theirs, "SELECT "+list)
 		if err != nil {
-			return err
+			return 0, 0, err
 		}
 		ours, err := harness.Query(b.ours, "SELECT ONLINE "+list+" WITH (max_error = 0.01)")
 		if err != nil {
-			return err
+			return 0, 0, err
 		}
 		if !ours.Reached(0.01) || math.Abs(number(ours.Rows[0][0])/number(theirs.Rows[0][0])-1) > 0.03 {
-			return fmt.Errorf("it ended as %s with %s, and the truth is %s", ours.Status(), ours.Rows[0][0], theirs.Rows[0][0])
+			return 0, 0, fmt.Errorf("it ended as %s with %s, and the truth is %s", ours.Status(), ours.Rows[0][0], theirs.Rows[0][0])
 		}
 		exact, estimate = append(exact, theirs.Time), append(estimate, ours.Time)
 	}
-	theirs, ours := harness.Median(exact), harness.Median(estimate)
-	harness.NewTable(fmt.Sprint("Medians of ", repeat, ", connecting to the remote included"), "Query", "PostgreSQL, exact", "±1%", "Sooner").
-		Row("`"+list+"`", theirs, ours, harness.Ratio(theirs, ours))
-	return nil
+	return harness.Median(exact), harness.Median(estimate), nil
 }
 
 // stalls joins two foreign tables, one of which comes through a proxy that keeps pausing.

@@ -20,12 +20,13 @@ const (
 	defaultConnectTimeout  = 10 * time.Second
 	defaultResponseTimeout = time.Minute
 	// grace is how long a request may still take to end by itself, once its query has, before it is cancelled.
-	grace = 30 * time.Millisecond
+	grace = 50 * time.Millisecond
 )
 
 // endpoint is a foreign server as one user reaches it.
 type endpoint struct {
 	server  *catalog.Server
+	user    string
 	config  *pgconn.Config
 	timeout time.Duration
 }
@@ -58,12 +59,12 @@ func newEndpoint(server *catalog.Server, user string) (*endpoint, error) {
 	config.Database = cmp.Or(options["dbname"], config.User)
 	config.RuntimeParams = map[string]string{"application_name": cmp.Or(options["application_name"], "oagsrv"), "client_encoding": "UTF8"}
 	config.ConnectTimeout = cmp.Or(timeout(options["connect_timeout"]), defaultConnectTimeout)
-	return &endpoint{server, config, cmp.Or(timeout(options["response_timeout"]), defaultResponseTimeout)}, nil
+	return &endpoint{server, user, config, cmp.Or(timeout(options["response_timeout"]), defaultResponseTimeout)}, nil
 }
 
 var escapeQuotes = strings.NewReplacer(`\`, `\\`, `'`, `\'`)
 
-// conn is a connection that lasts until a context ends.
+// conn is one statement's use of a connection, which lasts until a context ends.
 //
 // Its requests take no context. When the query ends during one, the socket is closed under it; the driver answers
 // that, as it does a timeout, by sending the remote a cancel request.
@@ -101,14 +102,14 @@ func (s *impatientSocket) Write(p []byte) (int, error) {
 
 // connect returns a connection that is in use.
 func (e *endpoint) connect(ctx context.Context) (*conn, error) {
-	c := &conn{endpoint: e, ctx: ctx, idle: make(chan struct{}, 1), prepared: map[string]*pgconn.StatementDescription{}}
+	var socket *impatientSocket
 	config := e.config.Copy()
-	config.AfterNetConnect = func(_ context.Context, _ *pgconn.Config, socket net.Conn) (net.Conn, error) {
-		c.socket = &impatientSocket{Conn: socket}
-		return c.socket, nil
+	config.AfterNetConnect = func(_ context.Context, _ *pgconn.Config, plain net.Conn) (net.Conn, error) {
+		socket = &impatientSocket{Conn: plain}
+		return socket, nil
 	}
-	var err error
-	if c.pg, err = pgconn.ConnectConfig(ctx, config); ctx.Err() != nil && err != nil {
+	pg, err := pgconn.ConnectConfig(ctx, config)
+	if ctx.Err() != nil && err != nil {
 		return nil, context.Cause(ctx)
 	} else if err != nil {
 		detail := err.Error()
@@ -117,16 +118,23 @@ func (e *endpoint) connect(ctx context.Context) (*conn, error) {
 		}
 		return nil, pgerr.New(pgerr.UnableToConnect, "could not connect to server \"%s\"", e.server.Name).WithDetail("%s", detail)
 	}
-	c.socket.timeout = e.timeout
-	context.AfterFunc(ctx, c.shutDown)
-	return c, nil
+	socket.timeout = e.timeout
+	return e.adopt(ctx, pg, socket), nil
 }
 
+func (e *endpoint) adopt(ctx context.Context, pg *pgconn.PgConn, socket *impatientSocket) *conn {
+	c := &conn{endpoint: e, ctx: ctx, pg: pg, socket: socket, idle: make(chan struct{}, 1), prepared: map[string]*pgconn.StatementDescription{}}
+	context.AfterFunc(ctx, c.shutDown)
+	return c
+}
+
+// close ignores errors, as the remote ends the transaction however the connection ends.
+func (c *conn) close() { _ = c.pg.Close(context.Background()) }
+
 func (c *conn) shutDown() {
-	// The remote ends the transaction however the connection ends, so errors change nothing.
 	select {
 	case <-c.idle:
-		_ = c.pg.Close(context.Background())
+		kept.keep(c)
 	case <-time.After(grace):
 		_ = c.socket.Close()
 	}

@@ -57,14 +57,12 @@ func (s *Scan) fetchWhole(c *conn) error {
 			return err
 		}
 		if rows == 0 || !wanted {
-			break
+			_, err := c.exec("CLOSE oagsrv")
+			// A reader must not take a cancelled fetch for the end of the rows.
+			s.queue.push(c.ctx, new(vector.Batch), rows == 0)
+			return err
 		}
 	}
-	if _, err := c.exec("CLOSE oagsrv"); err != nil {
-		return err
-	}
-	s.queue.push(c.ctx, new(vector.Batch), true)
-	return nil
 }
 
 // receive queues the rows of a result, and reports whether more are wanted. It reads them all either way.

@@ -23,7 +23,7 @@ type Session struct {
 }
 
 // NewSession returns a session that reaches the snapshot's servers by a user's mappings. The end of ctx, which must
-// come, cancels what the remotes are doing and closes the connections.
+// come, cancels what the remotes are doing and ends their transactions.
 func NewSession(ctx context.Context, snapshot *catalog.Snapshot, user string) *Session {
 	return &Session{ctx: ctx, snapshot: snapshot, user: user}
 }
@@ -64,20 +64,20 @@ func (s *Session) pool(server uint32) (*pool, error) {
 const settings = `SET LOCAL search_path = pg_catalog; SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = ISO;
 	SET LOCAL IntervalStyle = postgres; SET LOCAL extra_float_digits = 3; SET LOCAL cursor_tuple_fraction = 1`
 
-// use lends a connection to work. One on which work fails is not lent again.
+// use lends a connection to work. One on which work fails stays busy, and so is closed in the end.
 func (p *pool) use(work func(*conn) error) error {
 	c, err := p.take()
 	if err != nil {
 		return err
 	}
-	err = work(c)
-	c.idle <- struct{}{}
-	if err == nil {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.idle = append(p.idle, c)
+	if err := work(c); err != nil {
+		return err
 	}
-	return err
+	c.idle <- struct{}{}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.idle = append(p.idle, c)
+	return nil
 }
 
 // take prefers waiting to connecting, or a subquery that is run for each row could use up the remote's connections.
@@ -94,6 +94,12 @@ func (p *pool) take() (*conn, error) {
 			}
 		case <-p.ctx.Done():
 			return nil, context.Cause(p.ctx)
+		}
+	}
+	if c := p.reuse(p.ctx); c != nil {
+		// The remote may have restarted since. If so, only a new connection can say what is wrong.
+		if err := p.begin(c); err == nil || p.ctx.Err() != nil {
+			return c, err
 		}
 	}
 	c, err := p.connect(p.ctx)

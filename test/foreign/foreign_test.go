@@ -26,12 +26,13 @@ func TestForeignTables(t *testing.T) {
 		{"one snapshot", s.testOneSnapshot},
 		{"a join through stalls", s.testStalls},
 		{"a cancel reaches the remote", s.testCancel},
+		{"connections are kept", s.testReuse},
 		{"dead and hanging remotes", s.testFailures},
 		{"statements and rights", s.testStatements},
 	} {
 		t.Run(part.name, part.run)
 	}
-	s.awaitRemote(t, 0, "true")
+	s.awaitRemote(t, 0, "state <> 'idle'")
 	if strings.Contains(s.server.Log(), s.password) {
 		t.Error("the password is in the log")
 	}
@@ -124,12 +125,13 @@ func (s *setup) testCoverage(t *testing.T) {
 }
 
 func (s *setup) testOneSnapshot(t *testing.T) {
-	testkit.Exec(t, s.theirs, `CREATE TABLE moving AS SELECT 1 AS n; CREATE VIEW gate AS SELECT 0 AS n FROM pg_advisory_xact_lock(1); SELECT pg_advisory_lock(1)`)
+	testkit.Exec(t, s.theirs, `CREATE TABLE moving AS SELECT 1 AS n; CREATE VIEW gate AS SELECT 0 AS n FROM pg_advisory_xact_lock(1), generate_series(1, 300000);
+	 SELECT pg_advisory_lock(1)`)
 	testkit.Exec(t, s.ours, "IMPORT FOREIGN SCHEMA public LIMIT TO (moving, gate) FROM SERVER remote INTO public")
 	answer := make(chan string)
 	go func() {
-		// The table is read only after the gate has opened.
-		result, err := query(s.ours, "SELECT (SELECT count(*) FROM moving WHERE moving.n > gate.n LIMIT 1) FROM gate")
+		// The table is read only after the gate has opened, and on a second connection as the first is still busy.
+		result, err := query(s.ours, "SELECT max((SELECT count(*) FROM moving WHERE moving.n > gate.n LIMIT 1)) FROM gate")
 		answer <- fmt.Sprint(result, err)
 	}()
 	s.awaitRemote(t, 1, "wait_event = 'advisory'")
@@ -166,7 +168,35 @@ func (s *setup) testCancel(t *testing.T) {
 	s.awaitRemote(t, 1, "wait_event = 'PgSleep'")
 	check(t, s.ours.PgConn().CancelRequest(t.Context()))
 	wantCode(t, <-failed, "57014")
-	s.awaitRemote(t, 0, "true")
+	s.awaitRemote(t, 0, "state <> 'idle'")
+}
+
+func (s *setup) testReuse(t *testing.T) {
+	testkit.Exec(t, s.theirs, "CREATE VIEW backend AS SELECT pg_backend_pid() AS pid")
+	s.attach(t, "single", 0, 0)
+	testkit.Exec(t, s.ours, "IMPORT FOREIGN SCHEMA public LIMIT TO (backend) FROM SERVER single INTO public")
+	seen := map[int]bool{}
+	backend := func() (pid int, isNew bool) {
+		s.awaitRemote(t, 0, "state <> 'idle'")
+		pid = testkit.Value[int](t, s.ours, "SELECT pid FROM backend")
+		isNew, seen[pid] = !seen[pid], true
+		return pid, isNew
+	}
+	for _, isNew := backend(); isNew; _, isNew = backend() {
+		if len(seen) > 20 {
+			t.Fatal("no connection is used twice")
+		}
+	}
+	testkit.Exec(t, s.ours, "ALTER USER MAPPING FOR CURRENT_USER SERVER single OPTIONS (ADD password_required 'true')")
+	pid, isNew := backend()
+	if !isNew {
+		t.Error("a connection outlived its user mapping")
+	}
+	s.awaitRemote(t, 0, "state <> 'idle'")
+	testkit.Exec(t, s.theirs, fmt.Sprintf("SELECT pg_terminate_backend(%d, 30000)", pid))
+	if again, _ := backend(); again == pid {
+		t.Error("a dead connection answered")
+	}
 }
 
 func (s *setup) testFailures(t *testing.T) {
