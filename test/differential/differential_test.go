@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -18,6 +19,7 @@ import (
 var (
 	seeds = flag.String("seeds", "1-2", "the first and last seed; each has its own data and time zone")
 	scale = flag.Int("scale", 1, "multiplies the number of queries for each seed")
+	save  = flag.String("save", "", "a file for the SQL that makes the last seed's tables, to look into a failure")
 )
 
 var families = []struct {
@@ -51,13 +53,10 @@ func TestAgreesWithPostgres(t *testing.T) {
 		t.Fatalf("-seeds: %v", err)
 	}
 	p := pair{theirs: testkit.Connect(t, testkit.Postgres(t)), ours: testkit.Server(t).Connect(t)}
-	testkit.Exec(t, p.theirs, "SET jit = off")
+	// PostgreSQL's merge join of timestamp with timestamptz loses rows whose time a clock change skips.
+	testkit.Exec(t, p.theirs, "SET jit = off; SET enable_mergejoin = off")
 	for seed := first; seed <= last; seed++ {
-		p.exec(t, "SET TimeZone = "+quote(zones[seed%uint64(len(zones))]))
-		for _, statement := range schema(rand.New(rand.NewPCG(seed, 0))) {
-			p.exec(t, statement)
-		}
-		testkit.Exec(t, p.theirs, "ANALYZE edges, few, one, empty, large, medium")
+		p.load(t, seed)
 		for _, family := range families {
 			t.Run(fmt.Sprintf("%s/seed%d", family.name, seed), func(t *testing.T) {
 				p.settings, p.answered, p.spilled = family.settings, 0, 0
@@ -94,6 +93,27 @@ func (p *pair) exec(t *testing.T, sql string) {
 	testkit.Exec(t, p.ours, sql)
 }
 
+func (p *pair) load(t *testing.T, seed uint64) {
+	p.apply(t, usual[0])
+	statements := append([]string{"SET TimeZone = " + quote(zones[seed%uint64(len(zones))])}, schema(rand.New(rand.NewPCG(seed, 0)))...)
+	for _, statement := range statements {
+		p.exec(t, statement)
+	}
+	testkit.Exec(t, p.theirs, "ANALYZE edges, few, one, empty, large, medium")
+	if *save != "" {
+		if err := os.WriteFile(*save, []byte(strings.Join(statements, ";\n")+";\n"), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func (p *pair) apply(t *testing.T, setting string) {
+	if setting != p.inForce {
+		testkit.Exec(t, p.ours, setting)
+		p.inForce = setting
+	}
+}
+
 // check reports a disagreement by the smallest piece of the query that shows one.
 func (p *pair) check(t *testing.T, sql string, pieces []string) {
 	want := run(t, p.theirs, sql)
@@ -118,10 +138,7 @@ func (p *pair) check(t *testing.T, sql string, pieces []string) {
 
 func (p *pair) compare(t *testing.T, sql string, want outcome) string {
 	for _, setting := range p.settings {
-		if setting != p.inForce {
-			testkit.Exec(t, p.ours, setting)
-			p.inForce = setting
-		}
+		p.apply(t, setting)
 		got := run(t, p.ours, ourForm(sql))
 		if want.failedOnData() && got.failedOnData() && strings.HasSuffix(sql, " FROM edges") {
 			return p.compareEachRow(t, sql)
