@@ -27,6 +27,8 @@ type decoder struct {
 	chosen io.Reader
 	name   string
 	layout *Layout
+	// latest is the last ASCII byte passed on.
+	latest byte
 }
 
 var byteOrderMarks = []struct {
@@ -110,6 +112,7 @@ func (d *decoder) Read(p []byte) (int, error) {
 	if ascii > 0 {
 		ahead = ahead[:ascii]
 	}
+	d.latest = ahead[len(ahead)-1]
 	return d.raw.Discard(copy(p, ahead))
 }
 
@@ -118,13 +121,14 @@ func (d *decoder) guess() error {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
+	sample = append([]byte{d.latest}, sample...)
 	valid, invalid, unlikely := 0, 0, 0
 	for at, size := 0, 0; at < len(sample); at += size {
 		var r rune
 		switch r, size = utf8.DecodeRune(sample[at:]); {
 		case size > 1:
 			valid++
-		case r == utf8.RuneError && (len(sample) < sniffBytes || utf8.FullRune(sample[at:])):
+		case r == utf8.RuneError && (len(sample) <= sniffBytes || utf8.FullRune(sample[at:])):
 			if invalid++; unlikelyInWindows1252(sample, at) {
 				unlikely++
 			}

@@ -2,6 +2,7 @@ package source
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,8 +19,8 @@ var (
 	jsonName  = regexp.MustCompile(`(?i)\.(jsonl?|ndjson)(\.\w+)?$`)
 )
 
-// pythonFloats hides what Python writes for floats that JSON has no spelling for.
-var pythonFloats = strings.NewReplacer("NaN", "null", "Infinity", "0.0")
+// infinity stands in for the Infinity that Python writes, which JSON has no spelling for. Its NaN becomes null.
+const infinity = "1E+99999"
 
 // maxKeys is the most columns that a table can have.
 const maxKeys = 1600
@@ -88,6 +89,10 @@ func (o *objects) readObject() error {
 			escaped, quoted = c == '\\', c != '"'
 		case c == '"':
 			quoted = true
+		case bytes.HasSuffix(o.object, []byte("NaN")):
+			o.object = append(o.object[:len(o.object)-len("NaN")], "null"...)
+		case bytes.HasSuffix(o.object, []byte("Infinity")):
+			o.object = append(o.object[:len(o.object)-len("Infinity")], infinity...)
 		case c == '{':
 			depth++
 		case c == '}':
@@ -97,7 +102,7 @@ func (o *objects) readObject() error {
 	if problem := textProblem(o.object); problem != "" {
 		return &Error{Line: o.line, Problem: problem}
 	}
-	if !json.Valid(o.object) && !json.Valid([]byte(pythonFloats.Replace(string(o.object)))) {
+	if !json.Valid(o.object) {
 		return &Error{Line: o.line, Problem: "invalid JSON: " + json.Unmarshal(o.object, new(json.RawMessage)).Error()}
 	}
 	return nil
@@ -137,8 +142,8 @@ func (o *objects) set(key string, member gjson.Result) (problem string) {
 	case gjson.Null:
 		return ""
 	case gjson.Number:
-		if text == "NaN" {
-			return ""
+		if sign, infinite := strings.CutSuffix(text, infinity); infinite {
+			text = sign + "Infinity"
 		}
 	case gjson.String:
 		text, kind = member.Str, String
