@@ -82,21 +82,24 @@ func (j *job) config(ctx context.Context, query *plan.Query) exec.Config {
 	}
 }
 
-// smallRows is the most stored rows that a query reads and still counts as small.
-const smallRows = 10_000
+// A small query reads at most this many stored rows, and this many bytes from its tables, its text and its parameters.
+const (
+	smallRows  = 10_000
+	smallBytes = 1 << 20
+)
 
 // isSmall reports whether a plan needs so little memory that it should never wait for any.
-func isSmall(query *plan.Query) bool {
+func (sc *scope) isSmall(query *plan.Query) bool {
 	var (
-		stored             int64
+		rows, bytes        = int64(0), sc.inputBytes
 		generates, virtual bool
 		visit              func(plan.Node)
 	)
 	visit = func(node plan.Node) {
 		switch n := node.(type) {
 		case *plan.Scan:
-			if stored += n.Table.Rows(); n.Table.Foreign != nil {
-				stored += smallRows + 1
+			if rows, bytes = rows+n.Table.Rows(), bytes+n.Table.Bytes(); n.Table.Foreign != nil {
+				rows += smallRows + 1
 			}
 		case *plan.Generate:
 			generates = true
@@ -116,5 +119,5 @@ func isSmall(query *plan.Query) bool {
 	}
 	plan.Walk(query.Root, visit)
 	// A set-returning function can make any number of rows, but those of catalog queries make few.
-	return stored <= smallRows && (!generates || virtual)
+	return rows <= smallRows && bytes <= smallBytes && (!generates || virtual)
 }

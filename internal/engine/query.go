@@ -143,7 +143,7 @@ func (s *stream) next(ctx context.Context) (exec.Chunk, error) {
 
 func (s *stream) start() (err error) {
 	request := requestFor(s.query.Options)
-	request.Small, request.Background = isSmall(s.query), s.scope.session == nil
+	request.Small, request.Background = s.scope.isSmall(s.query), s.scope.session == nil
 	if s.job, err = s.scope.admit(s.ctx, request); err != nil {
 		return err
 	}

@@ -26,9 +26,11 @@ type scope struct {
 	// session is nil for the run of an online view.
 	session *Session
 	// text is the statement, for system views.
-	text    string
-	polls   []*poll
-	catalog system.Catalog
+	text string
+	// inputBytes is the size of the statement and its parameters.
+	inputBytes int64
+	polls      []*poll
+	catalog    system.Catalog
 	// captured holds the rows of the system views that show the session's own state.
 	captured map[string][][]any
 
@@ -58,6 +60,10 @@ func (c *call) scope() *scope {
 	sc := c.engine.newScope(c.ctx, c.snapshot(), c.identity, c.settings, c.format)
 	sc.session, sc.text, sc.catalog.Kind = c.Session, c.activity.statement(), c.kind()
 	sc.Parameters, sc.ParameterTypes = c.parameters, c.parameterTypes
+	sc.inputBytes = int64(len(c.statement.Text))
+	for _, parameter := range c.parameters {
+		sc.inputBytes += int64(len(parameter.Bytes))
+	}
 	return sc
 }
 

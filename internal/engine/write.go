@@ -37,7 +37,7 @@ func (c *call) planSource(use func(*job, *bind.Bound) error) error {
 		online.Options.EmitLast = true
 	}
 	request := requestFor(bound.Options)
-	if request.Small = isSmall(bound.Query); request.Small {
+	if request.Small = sc.isSmall(bound.Query); request.Small {
 		request.Workers = 1
 	}
 	j, err := sc.admit(c.ctx, request)

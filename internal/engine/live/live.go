@@ -96,11 +96,11 @@ func estimates(format *value.Context, values, intervals *vector.Vector, rows int
 		case values.IsNull(row) || !half.Null && half.Float == 0:
 		case err != nil || half.Null || math.IsInf(half.Float, 0) || math.IsNaN(half.Float):
 			if err == nil && strings.Contains(cells[row], ".") {
-				cells[row], _ = Round(x, math.Abs(x)/100)
+				cells[row], _ = round(x, math.Abs(x)/100)
 			}
 			margins[row] = " ± ?"
 		default:
-			cells[row], margins[row] = Round(x, half.Float)
+			cells[row], margins[row] = round(x, half.Float)
 			margins[row] = " ± " + margins[row]
 		}
 	}
@@ -111,8 +111,8 @@ func estimates(format *value.Context, values, intervals *vector.Vector, rows int
 	return cells
 }
 
-// Round spells an estimate and its half-width with the decimals that give the half-width two digits.
-func Round(estimate, half float64) (string, string) {
+// round spells an estimate and its half-width with the decimals that give the half-width two digits.
+func round(estimate, half float64) (string, string) {
 	decimals := 0
 	if half > 0 {
 		decimals = max(0, 1-int(math.Floor(math.Log10(half))))
