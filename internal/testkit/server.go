@@ -11,6 +11,9 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
+	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -29,7 +32,7 @@ var build = sync.OnceValues(func() (string, error) {
 	// The first call may link the binary and name a temporary copy. The second then names the cached one.
 	for range 3 {
 		var stderr strings.Builder
-		cmd := exec.Command("go", "run", "-exec", "echo", "./cmd/oagsrv")
+		cmd := exec.Command("go", "run", "-race="+strconv.FormatBool(underRaceDetector()), "-exec", "echo", "./cmd/oagsrv")
 		cmd.Dir, cmd.Stderr = Root(), &stderr
 		out, err := cmd.Output()
 		if err != nil {
@@ -42,6 +45,12 @@ var build = sync.OnceValues(func() (string, error) {
 	}
 	return "", errors.New("the go command did not keep the server's binary in its cache")
 })
+
+// underRaceDetector reports whether the test was built with -race, and so the server should be.
+func underRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
 
 // watchSources looks at every source file, so that go test does not reuse a result from before one changed.
 func watchSources() {

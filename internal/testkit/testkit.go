@@ -4,12 +4,15 @@ package testkit
 
 import (
 	"context"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // root is found before any test changes the working directory.
@@ -72,4 +75,24 @@ func Value[T any](t testing.TB, conn *pgx.Conn, sql string, args ...any) T {
 		t.Fatalf("%.200s: %v", sql, err)
 	}
 	return x
+}
+
+// Code returns the SQLSTATE of an error from a server, the text of any other error, and nothing for nil.
+func Code(err error) string {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return e.Code
+	} else if err != nil {
+		return err.Error()
+	}
+	return ""
+}
+
+// Await waits until a query's one value is true.
+func Await(t testing.TB, conn *pgx.Conn, sql string, args ...any) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !Value[bool](t, conn, "SELECT ("+sql+") IS TRUE", args...); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("never true: %s", sql)
+		}
+	}
 }
