@@ -81,3 +81,21 @@ func TestManyTablesAreJoinedWithoutCrossProducts(t *testing.T) {
 		}
 	}
 }
+
+// Each of these would never be planned if a rule did its work once for every path to a node.
+func TestDeepQueriesArePlanned(t *testing.T) {
+	f := shop(t)
+	const depth = 40
+	doubled, correlated, chained := "SELECT sum(price) AS x FROM items", "SELECT 1", "WITH c0 AS (SELECT id FROM regions)"
+	for i := 1; i <= depth; i++ {
+		doubled = fmt.Sprintf("SELECT x + x AS x FROM (%s) s", doubled)
+		correlated = fmt.Sprintf("SELECT id FROM regions r%d WHERE id > r%d.id AND EXISTS (%s) LIMIT 1 OFFSET 1", i, i+1, correlated)
+		chained += fmt.Sprintf(", c%d AS (SELECT a.id FROM c%d a JOIN c%[2]d b USING (id))", i, i-1)
+	}
+	for _, query := range []string{
+		doubled, strings.Replace(doubled, "SELECT", "SELECT ONLINE", 1),
+		fmt.Sprintf("SELECT (%s) FROM regions r%d", correlated, depth+1), fmt.Sprintf("%s SELECT ONLINE count(*) FROM c%d", chained, depth),
+	} {
+		f.shows(query, "Scan on")
+	}
+}

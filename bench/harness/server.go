@@ -85,6 +85,9 @@ func (s *Server) Stop() {
 	_ = s.cmd.Wait()
 }
 
+// PID returns the server's process id.
+func (s *Server) PID() int { return s.cmd.Process.Pid }
+
 // Connect opens a connection.
 func (s *Server) Connect() (*pgconn.PgConn, error) {
 	return pgconn.Connect(context.Background(), s.URL)

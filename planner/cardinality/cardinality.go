@@ -22,10 +22,14 @@ const (
 // makes it, so ask for a node's Rows before asking about expressions over it.
 type Estimator struct {
 	columns map[expr.ColumnID]column
+	// shared keeps the rows of each materialised CTE, as a chain of them could be walked exponentially often.
+	shared map[*plan.SharedResult]float64
 }
 
 // New returns an estimator for one statement.
-func New() *Estimator { return &Estimator{columns: map[expr.ColumnID]column{}} }
+func New() *Estimator {
+	return &Estimator{columns: map[expr.ColumnID]column{}, shared: map[*plan.SharedResult]float64{}}
+}
 
 // Rows estimates the rows of n, and is at least 1.
 func (e *Estimator) Rows(n plan.Node) float64 { return min(max(1, e.rows(n)), 1e30) }
@@ -53,9 +57,20 @@ func (e *Estimator) rows(n plan.Node) float64 {
 		}
 		return rows
 	case *plan.UnionAll:
-		return e.unionRows(n.Branches, n.Output)
+		rows := 0.0
+		for _, branch := range n.Branches {
+			rows += e.Rows(branch)
+		}
+		e.merge(n.Output, n.Branches...)
+		return rows
 	case *plan.Shared:
-		return e.unionRows([]plan.Node{n.Result.Root}, n.Output)
+		if e.shared[n.Result] == 0 {
+			e.shared[n.Result] = e.Rows(n.Result.Root)
+		}
+		e.merge(n.Output, n.Result.Root)
+		return e.shared[n.Result]
+	case *plan.Recursive:
+		return e.unknown(n.Output, e.Rows(n.Seed)*generatedRows)
 	case *plan.Limit:
 		rows := e.Rows(n.Input)
 		if count, ok := Number(n.Count); ok {
@@ -131,10 +146,10 @@ func (e *Estimator) compute(outputs []plan.Computed) {
 	}
 }
 
-func (e *Estimator) unionRows(branches []plan.Node, output []*expr.Column) (rows float64) {
+// merge gives each column the statistics of the branch where it has the most values.
+func (e *Estimator) merge(output []*expr.Column, branches ...plan.Node) {
 	merged := make([]column, len(output))
 	for _, branch := range branches {
-		rows += e.Rows(branch)
 		for i, c := range branch.Columns() {
 			if known := e.describe(c); known.distinct > merged[i].distinct {
 				merged[i] = known
@@ -144,7 +159,6 @@ func (e *Estimator) unionRows(branches []plan.Node, output []*expr.Column) (rows
 	for i, c := range output {
 		e.columns[c.ID] = merged[i]
 	}
-	return rows
 }
 
 func (e *Estimator) groups(n *plan.Aggregate) float64 {

@@ -177,6 +177,9 @@ func (b *builder) joinReason(t *tree) string {
 	default:
 		reason = "the second input is small enough to read whole"
 	}
+	if b.goal.options.JoinMethod != option.JoinAuto && b.attached(t.right.set) != nil {
+		reason += "; online.join_method applies only to inner joins"
+	}
 	return reason + b.sliceAdvice(t)
 }
 

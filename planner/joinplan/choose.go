@@ -147,7 +147,7 @@ func (p *Planner) forced(base search, g goal) (choice, bool) {
 	for count := len(order); method == option.JoinAdaptive && count > 2; count-- {
 		candidates = append(candidates, order[:count])
 	}
-	for j := 1; j < len(order); j++ {
+	for j := 1; j < min(len(order), exhaustiveLimit); j++ {
 		for i := range j {
 			candidates = append(candidates, []int{order[i], order[j]})
 		}

@@ -17,7 +17,7 @@ const smallTable = sample.MaxUnits
 const largeForeignTable = 100_000
 
 // rowVariation is the assumed ratio of standard deviation to mean in what one row adds to its group's total.
-const rowVariation = 1.2
+const rowVariation = 1.5
 
 func (p *Planner) estimateGoal(n *plan.Estimate, options option.Online) goal {
 	if construct := obstacle(&n.Aggregate); construct != "" {

@@ -182,6 +182,10 @@ func (o *optimizer) quantified(condition expr.Expr, input plan.Node) (q quantifi
 
 // simplified returns a subquery's plan with its own subqueries decorrelated, and keeps that as its plan.
 func (o *optimizer) simplified(s *expr.Subquery) *plan.Project {
+	if o.simple[s] {
+		return s.Plan.(*plan.Project)
+	}
+	o.simple[s] = true
 	n := plan.Node(pinned(s.Plan.(plan.Node)))
 	if s.Kind == expr.ExistsSubquery {
 		n = &plan.Project{Input: existsBody(n)}

@@ -53,7 +53,9 @@ type optimizer struct {
 	// depth is 1 in the statement's own plan, and more in subqueries and shared results.
 	depth int
 	// uses counts the places where each subquery appears.
-	uses       map[*expr.Subquery]int
+	uses map[*expr.Subquery]int
+	// The rest record what has been done to the subqueries and shared results, so that it is done once.
+	simple     map[*expr.Subquery]bool
 	subqueries map[*expr.Subquery]*expr.Subquery
 	shared     map[*plan.SharedResult]bool
 	// err is the first error. The rules after it are skipped.
@@ -69,7 +71,7 @@ func Query(q *plan.Query, config Config) error {
 	q.Options = config.Options
 	o := &optimizer{
 		Config: config, sizes: cardinality.New(),
-		subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
+		simple: map[*expr.Subquery]bool{}, subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
 	}
 	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory}
 	q.Root = o.run(q.Root)
