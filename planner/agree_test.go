@@ -93,6 +93,8 @@ var shopQueries = []string{
 	"SELECT sum(price) / (SELECT count(*) FROM orders) FROM items WHERE price > (SELECT avg(price) FROM items)",
 	"SELECT sum(price) FROM items i WHERE price > (SELECT avg(price) FROM items WHERE order_id = i.order_id)",
 	"SELECT k, sum(v) FROM (SELECT 1 AS k, price AS v FROM items UNION ALL SELECT 2, placed FROM orders UNION ALL SELECT 3, id FROM regions) u GROUP BY 1",
+	"SELECT sum(v) FROM (SELECT price AS v FROM items JOIN orders o ON o.id = order_id UNION ALL SELECT placed FROM orders) u",
+	"SELECT count(*) FROM items JOIN orders o ON o.id = order_id WHERE quantity NOT IN (SELECT id FROM regions WHERE id < 3)",
 	"SELECT tag, status, count(*) FROM items JOIN orders o ON o.id = order_id GROUP BY ROLLUP (1, 2)",
 	"SELECT tag, count(*) FROM items WHERE price < 0 GROUP BY ROLLUP (1)",
 	"SELECT tag, sum(price) / sum(sum(price)) OVER () FROM items GROUP BY 1",

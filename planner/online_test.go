@@ -73,6 +73,7 @@ func TestWhatIsSampled(t *testing.T) {
 		"customers JOIN orders ON customer = customers.id":                                                "orders\n",
 		"orders JOIN items ON order_id = id":                                                              "items\n",
 		"orders LEFT JOIN items ON order_id = id":                                                         "orders\n",
+		"(SELECT * FROM items ORDER BY price) s":                                                          "items\n",
 		"orders RIGHT JOIN items ON order_id = id":                                                        "items\n",
 		"orders WHERE id IN (SELECT order_id FROM items)":                                                 "orders\n",
 		"sliced_orders JOIN sliced_items ON order_id = id":                                                "sliced_items, sliced_orders\n",

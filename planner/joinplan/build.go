@@ -53,7 +53,7 @@ func (b *builder) buildRelation(s set) plan.Node {
 	rel := &b.relations[s.first()]
 	g := goal{options: b.goal.options}
 	if b.goal.sample && (b.streams|b.sliced)&s != 0 && (b.streams.size() == 1 || rel.scan != nil) {
-		g.sample, g.oneFeed = true, true
+		g.sample, g.inUnion = true, b.goal.inUnion
 	}
 	return b.plan(rel.node, g)
 }

@@ -24,6 +24,10 @@ func (p *Planner) planRegion(n plan.Node, g goal) plan.Node {
 	base := search{region: newRegion(n, p.Sizes), share: 1, method: option.JoinAuto, memory: p.memory(g.options)}
 	c, forced := p.forced(base, g)
 	switch {
+	case forced && g.sample && g.inUnion:
+		g.sample = false
+		p.Notices = append(p.Notices, pgerr.New(pgerr.SuccessfulCompletion,
+			"a branch of UNION ALL is read whole, because join method %q cannot be sampled there", g.options.JoinMethod))
 	case forced:
 	case g.sample && sampledRows(n) > 0:
 		c = chooseSampled(base, g)
@@ -59,7 +63,7 @@ func chooseSampled(base search, g goal) choice {
 	driver := base.largest(func(*relation) bool { return true })[:1]
 	toEnd := base.try(driver, 0, 0)
 	tables := base.largest(isLargeTable)
-	mayStream := !g.oneFeed && len(tables) > 1 && tables[0] == driver[0]
+	mayStream := !g.inUnion && len(tables) > 1 && tables[0] == driver[0]
 	if g.options.MaxError == 0 {
 		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
 		c := toEnd.tree.cost
@@ -137,10 +141,6 @@ func (p *Planner) forced(base search, g goal) (choice, bool) {
 	if method == option.JoinAuto || base.inner.size() < 2 || !stored {
 		return choice{}, false
 	}
-	if g.sample && g.oneFeed {
-		p.refusal = refusal(method, "an online query cannot sample both sides of a join inside UNION ALL or inside another join's input")
-		return choice{}, false
-	}
 	base.method = method
 	order := base.largest(func(*relation) bool { return true })
 	var candidates [][]int
@@ -162,11 +162,7 @@ func (p *Planner) forced(base search, g goal) (choice, bool) {
 	if method == option.JoinMerge {
 		needs = "an equality or an inequality (<, <=, >, >=, BETWEEN) between the two sides"
 	}
-	p.refusal = refusal(method, "it needs "+needs)
-	return choice{}, false
-}
-
-func refusal(method option.JoinMethod, why string) *pgerr.Error {
-	return pgerr.New(pgerr.FeatureNotSupported, "join method %q cannot run this query: %s", method, why).
+	p.refusal = pgerr.New(pgerr.FeatureNotSupported, "join method %q cannot run this query: it needs %s", method, needs).
 		WithHint("Set online.join_method to auto. The ripple join takes any condition, and merge takes inequalities.")
+	return choice{}, false
 }

@@ -14,7 +14,7 @@ const (
 	remoteCost = 300 // to scan a foreign table
 	outputCost = 2
 	pairCost   = 2  // to test one pair of a nested loop
-	streamCost = 18 // to partition, store and probe in a StreamJoin
+	streamCost = 25 // to partition, store and probe in a StreamJoin
 	sortCost   = 80 // the same in the merge join
 	spillCost  = 25
 	copyCost   = 0.1 // for each byte of a hash table

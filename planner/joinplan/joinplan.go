@@ -36,8 +36,8 @@ type goal struct {
 	options option.Online
 	// sample asks for rows in random order.
 	sample bool
-	// oneFeed forbids a StreamJoin of sampled sides, where the rows are only a part of what is sampled.
-	oneFeed bool
+	// inUnion is set for a branch of UNION ALL, which can be sampled only by the slices of one table.
+	inUnion bool
 	// enough is how many rows are expected to satisfy the consumer, or 0 if it needs them all.
 	enough float64
 }
@@ -66,7 +66,7 @@ func (p *Planner) plan(n plan.Node, g goal) plan.Node {
 	case *plan.Filter, *plan.Project, *plan.Expand, *plan.Generate:
 		p.planInputs(n, g)
 	case *plan.UnionAll:
-		p.planInputs(n, goal{options: g.options, sample: g.sample, oneFeed: true})
+		p.planInputs(n, goal{options: g.options, sample: g.sample, inUnion: true})
 	case *plan.Limit:
 		if count, ok := cardinality.Number(n.Count); ok {
 			offset, _ := cardinality.Number(n.Offset)

@@ -2,6 +2,7 @@ package optimize
 
 import (
 	"slices"
+	"strings"
 
 	"oagsrv/internal/expr"
 	"oagsrv/planner/plan"
@@ -72,4 +73,32 @@ func mergeCalls(outer, inner plan.AggregateCall) (plan.AggregateCall, bool) {
 	arg, err := expr.Coerce(arg, inner.Column.Result.OID.Type(), expr.Explicit)
 	outer.Args = []expr.Expr{arg}
 	return outer, err == nil
+}
+
+// dropSorts removes each ORDER BY of a view or derived table whose order an aggregate above it ignores.
+func (o *optimizer) dropSorts(root plan.Node) plan.Node {
+	plan.Walk(root, func(n plan.Node) {
+		aggregate, _ := n.(*plan.Aggregate)
+		if estimate, ok := n.(*plan.Estimate); ok {
+			aggregate = &estimate.Aggregate
+		}
+		if aggregate != nil && !slices.ContainsFunc(aggregate.Calls, seesOrder) {
+			aggregate.Input = unordered(aggregate.Input)
+		}
+	})
+	return root
+}
+
+func seesOrder(call plan.AggregateCall) bool { return strings.HasSuffix(call.Name, "_agg") }
+
+func unordered(n plan.Node) plan.Node {
+	switch n := n.(type) {
+	case *plan.Sort:
+		return unordered(n.Input)
+	case *plan.Filter, *plan.Project, *plan.Expand, *plan.Join, *plan.UnionAll:
+		for _, input := range n.Inputs() {
+			*input = unordered(*input)
+		}
+	}
+	return n
 }

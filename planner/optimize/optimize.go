@@ -29,6 +29,7 @@ func rules() []rule {
 		(*optimizer).unwrapExact,
 		(*optimizer).pinColumns,
 		(*optimizer).foldConstants,
+		(*optimizer).dropSorts,
 		(*optimizer).mergeProjections,
 		(*optimizer).decorrelate,
 		(*optimizer).optimizeShared,
