@@ -89,12 +89,22 @@ func (b *binder) aggregate(n *pg.FuncCall, name string, s *scope) expr.Expr {
 		fail(n.Location, pgerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
 	}
 	block := owner.block
+	for _, e := range callExprs(&call) {
+		if readsAny(*e, block.isAggregate) {
+			fail(n.Location, pgerr.GroupingError, "aggregate function calls cannot be nested")
+		}
+	}
 	if i := slices.IndexFunc(block.aggregates, func(c plan.AggregateCall) bool { return sameCall(c, call) }); i >= 0 {
 		call = block.aggregates[i]
 	} else {
 		block.aggregates = append(block.aggregates, call)
 	}
 	// The subqueries between here and the owner take the result from outside, and not the arguments.
+	for ; s != owner; s = s.parent {
+		if s.block != nil && s.block != block {
+			s.block.borrowed = append(s.block.borrowed, call.Column)
+		}
+	}
 	for i := block.captures; i < len(b.captures); i++ {
 		c := b.captures[i]
 		if c.columns = c.columns[:captured[i]]; !hasColumn(c.columns, call.Column) {

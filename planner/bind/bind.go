@@ -60,6 +60,8 @@ type Relation struct {
 	Names  []string
 	Types  []vector.Type
 	Source plan.Source
+	// Hidden counts the last columns, which only table.column can name, as with PostgreSQL's system columns.
+	Hidden int
 }
 
 // Bound is a bound statement.

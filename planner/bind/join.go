@@ -84,7 +84,10 @@ func takeField(fields *[]field, name, side string) field {
 // mergedField is the one column that USING makes of two.
 func (b *binder) mergedField(kind plan.JoinKind, left, right field) field {
 	t := commonType(nowhere, "JOIN/USING", left.value, right.value)
-	left.value, right.value = b.convert(nowhere, left.value, t), b.convert(nowhere, right.value, t)
+	for _, f := range []*field{&left, &right} {
+		// Only an explicit cast drops a modifier.
+		f.value = b.checked(nowhere)(expr.Coerce(b.convert(nowhere, f.value, t), t, expr.Explicit))
+	}
 	switch kind {
 	case plan.Right:
 		return right

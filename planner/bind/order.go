@@ -79,6 +79,8 @@ func (b *binder) distinctClause(n *pg.SelectStmt, out *output, s *scope) {
 					"for SELECT DISTINCT, ORDER BY expressions must appear in select list")
 			}
 		}
+	case s.block.setCalls != nil:
+		unsupported(location(n.DistinctClause[0]), "DISTINCT ON with a set-returning function in the select list")
 	default:
 		for _, item := range n.DistinctClause {
 			out.distinctOn = append(out.distinctOn, b.outputKey(item, out.targets, "DISTINCT ON", s))

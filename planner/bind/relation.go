@@ -29,7 +29,10 @@ func (b *binder) relation(n *pg.RangeVar, s *scope) source {
 		return found("", b.useCTE(c, n.Location))
 	}
 	if system, schema := b.systemRelation(n); system != nil {
-		return found(schema, b.virtual(name, system))
+		r := b.virtual(name, system)
+		shown := len(r.fields) - system.Hidden
+		t := table{name: name, schema: schema, fields: r.fields[:shown], system: r.fields[shown:]}
+		return source{node: r.node, tables: aliased(t, n.Alias)}
 	}
 	if schema == "" || schema == publicSchema {
 		if t := b.snapshot.Table(name); t != nil {

@@ -50,6 +50,8 @@ type table struct {
 	// relation is the name that an alias hides.
 	relation string
 	fields   []field
+	// system has the columns that * leaves out.
+	system []field
 	// qualifiedOnly is set inside a join, whose own fields answer to bare names and to *.
 	qualifiedOnly bool
 	// scalar marks a function of one column, for which the table's name means that column.
@@ -157,6 +159,9 @@ func (b *binder) columnRef(ref *pg.ColumnRef, s *scope) expr.Expr {
 	}
 	owner, t := s.findTable(names[:last], ref.Location)
 	f, ok := findField(t.fields, names[last], ref.Location)
+	if !ok {
+		f, ok = findField(t.system, names[last], ref.Location)
+	}
 	if !ok {
 		fail(ref.Location, pgerr.UndefinedColumn, "column %s.%s does not exist", names[last-1], names[last])
 	}

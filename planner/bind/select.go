@@ -23,6 +23,8 @@ type block struct {
 	windows      []*windowSpec
 	namedWindows []*pg.WindowDef
 	setCalls     []plan.SetCall
+	// borrowed are aggregates that are written here but belong to an enclosing query.
+	borrowed []*expr.Column
 	// references are the uses of columns outside aggregates, kept to name one that is not grouped.
 	references []reference
 }
@@ -33,7 +35,9 @@ type reference struct {
 	at            int32
 }
 
-func (bl *block) owns(column *expr.Column) bool { return column.ID > bl.outer }
+func (bl *block) owns(column *expr.Column) bool {
+	return column.ID > bl.outer && !hasColumn(bl.borrowed, column)
+}
 
 // referenceTo returns the name and offset of the first use of a column.
 func (bl *block) referenceTo(column *expr.Column) (string, int32) {
@@ -48,11 +52,15 @@ func (bl *block) referenceTo(column *expr.Column) (string, int32) {
 	return column.Name, nowhere
 }
 
+func (bl *block) isAggregate(column *expr.Column) bool {
+	return slices.ContainsFunc(bl.aggregates, func(c plan.AggregateCall) bool { return c.Column == column }) ||
+		slices.ContainsFunc(bl.groupings, func(c groupingCall) bool { return c.column == column })
+}
+
 // rejectCalls refuses a target that GROUP BY refers to, if it is computed only after grouping.
 func (bl *block) rejectCalls(e expr.Expr, clause string, at int32) {
 	for _, column := range expr.ColumnsUsed(e) {
-		if slices.ContainsFunc(bl.aggregates, func(c plan.AggregateCall) bool { return c.Column == column }) ||
-			slices.ContainsFunc(bl.groupings, func(c groupingCall) bool { return c.column == column }) {
+		if bl.isAggregate(column) {
 			fail(at, pgerr.GroupingError, "aggregate functions are not allowed in %s", clause)
 		}
 		for _, w := range bl.windows {

@@ -8,6 +8,7 @@ package system
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -85,12 +86,14 @@ func define(oid uint32, name, columns string, rows func(*Catalog, *Rows)) {
 func (c *Catalog) Lookup(schema, name string) (*bind.Relation, error) {
 	if i := slices.IndexFunc(relations, func(r *relation) bool { return r.name == name && schemaNames[r.schema] == schema }); i >= 0 {
 		r := relations[i]
-		return bindable(r.columns, func(rows *Rows) error {
+		found := bindable(fmt.Sprintf("%s, tableoid oid=%d", r.columns, r.oid), func(rows *Rows) error {
 			if r.rows != nil {
 				r.rows(c, rows)
 			}
 			return nil
-		}), nil
+		})
+		found.Hidden = 1
+		return found, nil
 	}
 	for _, live := range c.Live {
 		if live.Name == name && schema == schemaNames[catalogSchema] {

@@ -58,7 +58,7 @@ func init() {
 	defineSizes()
 	defineOfClass("pg_table_is_visible(oid) bool", func(c *Catalog, cl *class, _ *expr.Frame) any { return c.visible(cl) })
 	defineFunction("pg_type_is_visible(oid) bool", func(_ *Catalog, f *expr.Frame) any { return when(vector.OID(f.Int(0)).Info() != nil, true) })
-	defineConstant("pg_function_is_visible pg_collation_is_visible(oid) bool", true)
+	defineConstant("pg_function_is_visible pg_collation_is_visible pg_statistics_obj_is_visible(oid) bool", true)
 	defineFunction("pg_get_userbyid(oid) name", func(c *Catalog, f *expr.Frame) any {
 		if name, ok := c.roleName(f.Int(0)); ok {
 			return name
@@ -67,6 +67,9 @@ func init() {
 	})
 	defineFunction("pg_encoding_to_char(int4) name", func(_ *Catalog, f *expr.Frame) any {
 		return cmp.Or(when(f.Int(0) == utf8Encoding, "UTF8"), "")
+	})
+	defineFunction("pg_char_to_encoding(name) int4", func(_ *Catalog, f *expr.Frame) any {
+		return cmp.Or(when(strings.EqualFold(f.Text(0), "UTF8"), utf8Encoding), -1)
 	})
 	for _, kind := range []vector.OID{vector.RegClass, vector.RegType, vector.RegProc, vector.RegNamespace, vector.RegRole} {
 		defineFunction(fmt.Sprintf("to_%s(text) %[1]s", kind), func(c *Catalog, f *expr.Frame) any {
@@ -77,7 +80,8 @@ func init() {
 
 	// The server has no sequences, triggers, rules, partitions, publications or temporary schemas.
 	defineConstant(`pg_get_serial_sequence(text, text) text; pg_get_triggerdef pg_get_ruledef(oid, bool) text;
-		pg_get_triggerdef pg_get_ruledef pg_get_partkeydef pg_get_statisticsobjdef pg_get_statisticsobjdef_columns(oid) text`, nil)
+		pg_get_triggerdef pg_get_ruledef pg_get_partkeydef pg_get_statisticsobjdef pg_get_statisticsobjdef_columns(oid) text;
+		pg_get_function_sqlbody(oid) text`, nil)
 	defineConstant("pg_relation_is_publishable(regclass) bool; pg_is_other_temp_schema(oid) bool", false)
 	defineConstant("pg_my_temp_schema() oid", 0)
 	defineConstant("pg_tablespace_location(oid) text", "")

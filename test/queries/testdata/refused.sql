@@ -8,6 +8,7 @@ SELECT json_agg(id) FROM emp -- json_agg
 SELECT dept, percentile_cont(dept / 10.0) WITHIN GROUP (ORDER BY id) FROM emp GROUP BY 1 -- fraction
 SELECT (SELECT dept) FROM emp GROUP BY ROLLUP (dept) -- grouping sets
 SELECT unnest(ARRAY[1]) FROM emp GROUP BY 1 -- set-returning
+SELECT DISTINCT ON (id) unnest(ARRAY[1]) FROM emp -- DISTINCT ON
 SELECT ARRAY[[1]] -- dimension
 SELECT '{}'::jsonb -- jsonb
 SELECT B'1' -- bit string

@@ -17,6 +17,8 @@ SELECT format_type(1042, -1), format_type(1042, NULL), format_type(1700, 655366)
 SELECT has_table_privilege('emp', 'select'), has_table_privilege(current_user, 'emp'::regclass, 'INSERT, DELETE'), has_schema_privilege('public', 'usage'), has_column_privilege('emp', 'id', 'select'), has_table_privilege(1, 'select')
 SELECT word, catcode FROM pg_get_keywords() WHERE word IN ('select', 'between', 'left', 'abort', 'null')
 SELECT json_build_object('a', 1, 'b', 'x"<', 'c', NULL, 'd', true, 4, 1.50)
+SELECT c.tableoid::regclass FROM pg_class c WHERE relname = 'emp'
+SELECT * FROM pg_enum
 SELECT 'nope'::regclass -- code
 SELECT 'nope'::regtype -- code
 SELECT has_table_privilege('emp', 'nope')

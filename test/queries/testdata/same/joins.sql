@@ -27,6 +27,7 @@ SELECT generate_series(1, generate_series(1, 3))
 SELECT id, unnest(ARRAY[id, dept]) AS u FROM emp ORDER BY u DESC, id LIMIT 5 -- ordered
 SELECT dept, generate_series(1, count(*)) FROM emp GROUP BY dept
 SELECT (k).x, (k).n, m FROM (SELECT information_schema._pg_expandarray(ARRAY[7, 8]) AS k, (information_schema._pg_expandarray(ARRAY[7, 8])).n AS m) s
+SELECT * FROM dept JOIN emp USING (name)
 -- Errors.
 SELECT 1 FROM dept JOIN emp USING (nope)
 SELECT 1 FROM dept JOIN emp USING (budget)

@@ -50,6 +50,7 @@ SELECT FROM emp EXCEPT ALL SELECT FROM dept
 VALUES (1, 'a'), (2.5, NULL) ORDER BY column1 DESC LIMIT 1
 SELECT * FROM (VALUES ('a'::varchar(2), 1.5::numeric(3,1)), ('b'::varchar(2), 2)) v
 -- Errors.
+SELECT (SELECT max(sum(pay))) FROM emp -- code
 SELECT (SELECT id FROM emp)
 SELECT (SELECT id, name FROM emp)
 SELECT 1 IN (SELECT 1, 2)
