@@ -113,7 +113,7 @@ type Order []int
 // NewOrder returns the order in which a query with this seed reads a table.
 func NewOrder(table *catalog.Table, seed int64) Order {
 	// Fewer than minUnits would leave the first few percent of a query without intervals.
-	const minUnits = 256
+	const minUnits = 512
 	units := minUnits
 	for units < sample.MaxUnits && (table.SliceBy != "" || table.Rows() >= int64(2*units*vector.BatchRows)) {
 		units *= 2
