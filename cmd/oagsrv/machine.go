@@ -62,6 +62,7 @@ func tuneRuntime(memory int64) (cores int) {
 	cores = runtime.GOMAXPROCS(0)
 	runtime.GOMAXPROCS(cores + spareThreads)
 	ballast = make([]byte, ballastBytes)
+	preferHugePages(memory)
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(memory + memory/8 + overheadBytes + int64(len(ballast)))
 	}
