@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
-	"sync"
 	"sync/atomic"
 
 	"oagsrv/internal/pgerr"
@@ -19,7 +18,7 @@ func Each(ctx context.Context, workers, n int, task func(worker, i int) error) e
 	var (
 		next    atomic.Int64
 		failure atomic.Pointer[error]
-		running sync.WaitGroup
+		helping crew
 	)
 	work := func(worker int) {
 		err := Guard(func() error {
@@ -38,10 +37,10 @@ func Each(ctx context.Context, workers, n int, task func(worker, i int) error) e
 		}
 	}
 	for worker := 1; worker < min(workers, n); worker++ {
-		running.Go(func() { work(worker) })
+		start(func() { helping.join(func() { work(worker) }) })
 	}
 	work(0)
-	running.Wait()
+	helping.disband()
 	if err := failure.Load(); err != nil {
 		return *err
 	}
