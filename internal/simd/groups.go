@@ -17,9 +17,9 @@ func AppendDigit(numbers []int32, values []int64, base int64, radix int32) {
 func LookUp(dst, table, indexes []int32) bool {
 	var signs int32
 	done, indexes := 0, indexes[:len(dst)]
-	// A table this small fits in two registers.
+	// A table this small fits in two AVX-512 registers, and a quarter of it in one of AVX2.
 	var small [32]int32
-	if wide && len(table) <= len(small) {
+	if wide && (len(table) <= len(small)/4 || avx512 && len(table) <= len(small)) {
 		copy(small[:], table)
 		done = lookUpWide(dst, indexes, &small, &signs)
 	}

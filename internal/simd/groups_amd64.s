@@ -2,6 +2,7 @@
 #include "loop_amd64.h"
 
 TEXT ·appendDigitWide(SB), NOSPLIT, $0-72
+	OR_AVX2(appendDigit<>)
 	MOVQ numbers_base+0(FP), DI
 	MOVQ numbers_len+8(FP), CX
 	MOVQ values_base+24(FP), SI
@@ -23,6 +24,7 @@ done:
 	RET
 
 TEXT ·lookUpWide(SB), NOSPLIT, $0-72
+	OR_AVX2(lookUp<>)
 	MOVQ dst_base+0(FP), DI
 	MOVQ dst_len+8(FP), CX
 	MOVQ indexes_base+24(FP), SI
@@ -66,6 +68,7 @@ done:
 	ADD_MATCHING(Z3, Y19, K4)
 
 TEXT ·sumByGroupWide(SB), NOSPLIT, $0-72
+	OR_AVX2(sumByGroup<>)
 	MOVQ sums+0(FP), DI
 	MOVQ count+8(FP), R8
 	MOVQ groups_base+16(FP), DX
@@ -117,3 +120,5 @@ fold1:
 	MOVQ AX, ret+64(FP)
 	VZEROUPPER
 	RET
+
+#include "groups_avx2.h"

@@ -19,3 +19,22 @@ loop:
 	VALIGNQ $1, z, z, Z31 \
 	OP      Z31, z, z \
 	VMOVQ   x, result
+
+// OR_AVX2 begins an AVX-512 kernel, and leaves for its twin if the processor needs that. A twin has the same frame.
+#define OR_AVX2(twin) \
+	CMPB ·avx512(SB), $0 \
+	JNE  2(PC) \
+	JMP  twin(SB)
+
+// NARROW sets y to the low halves of the four lanes of y and the four of next.
+#define NARROW(next, y) \
+	VSHUFPS $0x88, next, y, y \
+	VPERMQ  $0xd8, y, y
+
+// FOLD4 is FOLD for the four lanes of y. It uses Y15.
+#define FOLD4(OP, y, x, result) \
+	VPERMQ  $0x4e, y, Y15 \
+	OP(Y15, y) \
+	VPSHUFD $0x4e, y, Y15 \
+	OP(Y15, y) \
+	VMOVQ   x, result

@@ -18,6 +18,7 @@
 	JMP done
 
 TEXT ·packWide(SB), NOSPLIT, $0-56
+	OR_AVX2(pack<>)
 	MOVQ dst+0(FP), DI
 	MOVQ width+8(FP), R8
 	MOVQ values_base+16(FP), SI
@@ -46,6 +47,7 @@ done:
 	JMP done
 
 TEXT ·unpackWide(SB), NOSPLIT, $0-56
+	OR_AVX2(unpack<>)
 	MOVQ dst_base+0(FP), DI
 	MOVQ dst_len+8(FP), CX
 	MOVQ src+24(FP), SI
@@ -81,6 +83,7 @@ done:
 	JMP done
 
 TEXT ·unpackMaskedWide(SB), NOSPLIT, $0-80
+	OR_AVX2(unpackMasked<>)
 	MOVQ dst_base+0(FP), DI
 	MOVQ src+24(FP), SI
 	MOVQ width+32(FP), R8
@@ -118,6 +121,7 @@ done:
 	JMP done
 
 TEXT ·keepWithinWide(SB), NOSPLIT, $0-64
+	OR_AVX2(keepWithin<>)
 	MOVQ mask_base+0(FP), DI
 	MOVQ mask_len+8(FP), CX
 	MOVQ src+24(FP), SI
@@ -144,6 +148,7 @@ DATA lanes<>+8(SB)/8, $0x0f0e0d0c0b0a0908
 GLOBL lanes<>(SB), RODATA|NOPTR, $16
 
 TEXT ·setBitsWide(SB), NOSPLIT, $0-56
+	OR_AVX2(setBits<>)
 	MOVQ dst_base+0(FP), DI
 	MOVQ mask_base+24(FP), DX
 	MOVQ mask_len+32(FP), CX
@@ -166,3 +171,5 @@ done:
 	MOVQ R10, ret+48(FP)
 	VZEROUPPER
 	RET
+
+#include "packed_avx2.h"

@@ -1,7 +1,8 @@
 // Package simd holds the loops that vector instructions speed up most.
 //
-// Each function offers its work to an AVX-512 kernel, if the processor has one, which does a whole number of
+// Each function offers its work to a kernel, if the processor has AVX2 or AVX-512, which does a whole number of
 // registers' worth and says how much that was. A plain loop does the rest, and so is also the portable twin.
+// The AVX-512 kernels are in the .s files, and each of those includes a header with the same kernels for AVX2.
 package simd
 
 // Slack is how many elements past its result a function may write, where its comment says so.

@@ -18,15 +18,19 @@ done: \
 	RET
 
 TEXT ·addWide(SB), NOSPLIT, $0-80
+	OR_AVX2(add<>)
 	BINARY(VPADDQ)
 
 TEXT ·subtractWide(SB), NOSPLIT, $0-80
+	OR_AVX2(subtract<>)
 	BINARY(VPSUBQ)
 
 TEXT ·multiplyWide(SB), NOSPLIT, $0-80
+	OR_AVX2(multiply<>)
 	BINARY(VPMULLQ)
 
 TEXT ·scaleWide(SB), NOSPLIT, $0-72
+	OR_AVX2(scale<>)
 	MOVQ dst_base+0(FP), DI
 	MOVQ dst_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
@@ -46,6 +50,7 @@ done:
 	RET
 
 TEXT ·rangeWide(SB), NOSPLIT, $0-48
+	OR_AVX2(range<>)
 	MOVQ values_base+0(FP), SI
 	MOVQ values_len+8(FP), CX
 	MOVQ least+24(FP), R8
@@ -62,3 +67,5 @@ done:
 	MOVQ AX, ret+40(FP)
 	VZEROUPPER
 	RET
+
+#include "simd_avx2.h"

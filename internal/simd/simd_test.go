@@ -12,15 +12,18 @@ import (
 func agree(t *testing.T, run func(random *rand.Rand, n int) any) {
 	t.Helper()
 	if !wide {
-		t.Skip("this processor has no AVX-512")
+		t.Skip("this processor has no AVX2")
 	}
-	defer func() { wide = true }()
+	hasAVX512 := avx512
+	defer func() { wide, avx512 = true, hasAVX512 }()
 	for n := range 300 {
-		wide = true
-		got := run(rand.New(rand.NewPCG(1, uint64(n))), n)
 		wide = false
-		if want := run(rand.New(rand.NewPCG(1, uint64(n))), n); !reflect.DeepEqual(got, want) {
-			t.Fatalf("length %d:\n kernel %v\n plain  %v", n, got, want)
+		want := run(rand.New(rand.NewPCG(1, uint64(n))), n)
+		for _, use512 := range slices.Compact([]bool{false, hasAVX512}) {
+			wide, avx512 = true, use512
+			if got := run(rand.New(rand.NewPCG(1, uint64(n))), n); !reflect.DeepEqual(got, want) {
+				t.Fatalf("length %d, AVX-512 %t:\n kernel %v\n plain  %v", n, use512, got, want)
+			}
 		}
 	}
 }
@@ -43,6 +46,10 @@ func TestArithmetic(t *testing.T) {
 		Subtract(results[1], a, b)
 		Multiply(results[2], a, b)
 		Scale(results[3], a, b[0], b[n])
+		for _, factor := range []int64{-1, 1} {
+			results = append(results, make([]int64, n))
+			Scale(results[len(results)-1], a, factor, b[n])
+		}
 		least, greatest := Range(a)
 		return append(results, []int64{least, greatest})
 	})

@@ -1,12 +1,33 @@
 package simd
 
 import (
+	"math/bits"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
 )
 
-var wide = cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL
+var (
+	wide   = cpu.X86.HasAVX2 && cpu.X86.HasPOPCNT
+	avx512 = cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL
+)
+
+// Tables for the AVX2 kernels: the places of each byte's set bits, and a register's worth of each group's number.
+var (
+	bitPlaces    [256][8]byte
+	groupNumbers [FewGroups][4]int64
+)
+
+func init() {
+	for b := range bitPlaces {
+		for n, rest := 0, uint8(b); rest != 0; n, rest = n+1, rest&(rest-1) {
+			bitPlaces[b][n] = byte(bits.TrailingZeros8(rest))
+		}
+	}
+	for group := range int64(FewGroups) {
+		groupNumbers[group] = [4]int64{group, group, group, group}
+	}
+}
 
 //go:noescape
 func addWide(dst, a, b []int64) int

@@ -5,7 +5,7 @@ package simd
 import "unsafe"
 
 // wide is never set here, so none of these is called.
-var wide bool
+var wide, avx512 bool
 
 func addWide(dst, a, b []int64) int                                                        { return 0 }
 func subtractWide(dst, a, b []int64) int                                                   { return 0 }
