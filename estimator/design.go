@@ -5,7 +5,7 @@
 // the Spread of any linear function of them. A Level turns a Spread, and the Evidence for it, into a half-width.
 // docs/statistics.md has the formulas.
 //
-// A Design may be shared; a Sample or a Level belongs to one goroutine.
+// A Design or a Level may be shared; a Sample belongs to one goroutine.
 package estimator
 
 import (

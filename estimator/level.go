@@ -2,6 +2,7 @@ package estimator
 
 import (
 	"math"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/stat/distuv"
 )
@@ -10,12 +11,22 @@ import (
 type Level struct {
 	// tail is the chance of a miss on each side.
 	tail float64
-	// quantiles caches Student's t by degrees of freedom.
-	quantiles [MaxBuckets]float64
+	// quantiles caches the bits of Student's t by degrees of freedom. Each takes longer than a whole estimate.
+	quantiles [MaxBuckets]atomic.Uint64
 }
 
+// lastPointwise passes its cache from query to query, since nearly all ask for the same confidence.
+var lastPointwise atomic.Pointer[Level]
+
 // Pointwise returns the level at which each interval, taken alone, holds with the given confidence.
-func Pointwise(confidence float64) *Level { return &Level{tail: (1 - confidence) / 2} }
+func Pointwise(confidence float64) *Level {
+	l, tail := lastPointwise.Load(), (1-confidence)/2
+	if l == nil || l.tail != tail {
+		l = &Level{tail: tail}
+		lastPointwise.Store(l)
+	}
+	return l
+}
 
 // Anytime returns the level for one look of a sequence whose intervals all hold at once with the given confidence.
 // It is Robbins' normal mixture boundary, with time measured by how far Design.Odds has fallen since the first look.
@@ -29,10 +40,10 @@ func Anytime(confidence, firstOdds, odds float64) *Level {
 // Quantile returns Student's t for this level.
 func (l *Level) Quantile(freedom float64) float64 {
 	whole := min(max(1, int(freedom+0.5)), MaxBuckets-1)
-	if l.quantiles[whole] == 0 {
-		l.quantiles[whole] = -distuv.StudentsT{Sigma: 1, Nu: float64(whole)}.Quantile(l.tail)
+	if l.quantiles[whole].Load() == 0 {
+		l.quantiles[whole].Store(math.Float64bits(-distuv.StudentsT{Sigma: 1, Nu: float64(whole)}.Quantile(l.tail)))
 	}
-	return l.quantiles[whole]
+	return math.Float64frombits(l.quantiles[whole].Load())
 }
 
 // maxSkewness bounds the skewness that is assumed of an estimate. Beyond it the expansion means nothing.

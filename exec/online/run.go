@@ -68,7 +68,8 @@ type loop struct {
 	pointwise *estimator.Level
 	firstOdds float64
 
-	reports int64
+	reports        int64
+	shownIntervals bool
 	// nextReport is when one is due, and nextSnapshot the soonest that the clock alone may call for a snapshot.
 	nextReport, nextSnapshot time.Time
 }
@@ -106,9 +107,8 @@ func (l *loop) step() (ended bool, err error) {
 
 	now := time.Now()
 	stop := l.progress >= l.MaxProgress || l.MaxTime > 0 && now.Sub(l.Started) >= l.MaxTime
-	reportDue := !now.Before(l.nextReport)
 	scheduled := !l.paused() && l.schedule.due(l)
-	if stop || scheduled || reportDue && (l.ReportInterval == 0 || !now.Before(l.nextSnapshot)) {
+	if stop || scheduled || l.Stream && l.ReportInterval == 0 || !now.Before(l.nextSnapshot) {
 		fresh, err := l.refresh()
 		if err != nil {
 			return false, err
@@ -131,10 +131,13 @@ func (l *loop) step() (ended bool, err error) {
 	if stop {
 		return l.report(l.ctx, Stopped)
 	}
-	if l.Stream && l.standing.matched && (reportDue || l.standing.bounded && !l.schedule.shownIntervals) {
+	if l.Stream && l.standing.matched && (!now.Before(l.nextReport) || l.standing.bounded && !l.shownIntervals) {
+		began := time.Now()
 		_, err = l.report(l.ctx, Running)
-		l.schedule.shownIntervals = l.standing.bounded || l.schedule.shownIntervals
-		l.nextReport = time.Now().Add(max(l.ReportInterval, min(l.ReportInterval, 1)*restFactor*time.Since(now)))
+		l.shownIntervals = l.shownIntervals || l.standing.bounded
+		if l.ReportInterval > 0 {
+			l.nextReport = time.Now().Add(max(l.ReportInterval, restFactor*time.Since(began)))
+		}
 	}
 	return false, err
 }
@@ -145,8 +148,18 @@ func (l *loop) paused() bool {
 	return ok && f.paused()
 }
 
-// restFactor keeps reports of very many groups from taking more than a fifth of the time.
-const restFactor = 4
+// alwaysSamples reports whether the feed has regions after every step.
+func (l *loop) alwaysSamples() bool {
+	_, ok := l.Feed.(*feed)
+	return ok
+}
+
+const (
+	// snapshotAge is how old the estimates of a report or a cancel may be.
+	snapshotAge = 10 * time.Millisecond
+	// restFactor keeps the snapshots of very many groups, and their reports, each to a tenth of the time.
+	restFactor = 9
+)
 
 // refresh makes a snapshot if it can, and reports whether the standing one is then up to date.
 func (l *loop) refresh() (bool, error) {
@@ -164,7 +177,7 @@ func (l *loop) refresh() (bool, error) {
 	}
 	began := time.Now()
 	s, err := l.snapshot(regions, l.level)
-	l.nextSnapshot = time.Now().Add(max(l.ReportInterval/2, restFactor*time.Since(began)))
+	l.nextSnapshot = time.Now().Add(max(snapshotAge, restFactor*time.Since(began)))
 	if s != nil {
 		l.standing = s
 	}

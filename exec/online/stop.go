@@ -16,8 +16,6 @@ type schedule struct {
 	rows     int64
 	progress float64
 	bounded  bool
-	// shownIntervals is set once a report has had an interval.
-	shownIntervals bool
 }
 
 const (
@@ -31,6 +29,9 @@ func (s *schedule) due(l *loop) bool {
 	switch {
 	case l.incomplete.Load():
 		return l.tallies != nil
+	case l.MaxError == 0 && l.alwaysSamples() && l.standing != nil && (s.bounded || !l.Stream):
+		// Nothing is waiting for a snapshot, and one can be had whenever the clock asks.
+		return false
 	case s.cost <= cheapCost || len(l.orders) > 1 && s.cost <= cheapJoinCost, l.rowsAdded()-s.rows >= rowsPerCell*int64(s.cost):
 		return true
 	case l.MaxError > 0:

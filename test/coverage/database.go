@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"math"
+	"os"
 	"strings"
 
 	"oagsrv/internal/engine"
@@ -26,7 +27,12 @@ type Database struct {
 
 // Open creates a database in an empty directory.
 func Open(dir string) (*Database, error) {
-	e, err := engine.Open(engine.Config{DataDir: dir, Memory: 1 << 30, Log: slog.New(slog.DiscardHandler)})
+	// Spill files are unlinked, and thousands of tiny spilling joins are several times quicker in memory.
+	spillDir := ""
+	if _, err := os.Stat("/dev/shm"); err == nil {
+		spillDir = "/dev/shm"
+	}
+	e, err := engine.Open(engine.Config{DataDir: dir, SpillDir: spillDir, Memory: 1 << 30, Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		return nil, err
 	}
