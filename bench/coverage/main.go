@@ -88,6 +88,9 @@ func cell(c coverage.Case, t coverage.Tally, missed []string) string {
 	if width := t.Width(c.Confidence); !math.IsNaN(width) {
 		parts = append(parts, fmt.Sprintf("%.2f×", width))
 	}
+	if t.Reports > 0 {
+		parts = append(parts, fmt.Sprintf("%d reports a run", t.Reports/t.Shown))
+	}
 	if t.Withheld > 0 {
 		parts = append(parts, fmt.Sprintf("%.3g%% withheld", 100*t.WithheldShare()))
 	}

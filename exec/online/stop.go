@@ -29,7 +29,7 @@ func (s *schedule) due(l *loop) bool {
 	switch {
 	case l.incomplete.Load():
 		return l.tallies != nil
-	case l.MaxError == 0 && l.alwaysSamples() && l.standing != nil && (s.bounded || !l.Stream):
+	case l.MaxError == 0 && l.alwaysSamples() && s.progress > 0 && (s.bounded || !l.Stream):
 		// Nothing is waiting for a snapshot, and one can be had whenever the clock asks.
 		return false
 	case s.cost <= cheapCost || len(l.orders) > 1 && s.cost <= cheapJoinCost, l.rowsAdded()-s.rows >= rowsPerCell*int64(s.cost):

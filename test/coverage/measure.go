@@ -20,6 +20,8 @@ type Line struct {
 // Tally counts inexact values.
 type Tally struct {
 	Shown, Covered, Withheld, ZeroWidth int
+	// Reports counts the intervals behind Shown, where a run counts once for all of its reports.
+	Reports int
 	// groups has the errors and half-widths of each group's intervals.
 	groups map[string]*[2][]float64
 }
@@ -139,7 +141,7 @@ func (m *measurement) record(r result, stop int) {
 	samples, progress := slices.Index(r.names, "_samples"), slices.Index(r.names, "_progress")
 	for column, name := range m.names {
 		// worst is the largest ratio of an error to its half-width.
-		worst := math.NaN()
+		worst, reports := 0.0, 0
 		for _, b := range r.batches {
 			values, widths := b.Columns[m.Keys+2*column], b.Columns[m.Keys+2*column+1]
 			for row := range b.Rows {
@@ -151,8 +153,8 @@ func (m *measurement) record(r result, stop int) {
 				miss, width := math.Abs(number(values, row)-exact[column]), number(widths, row)
 				switch {
 				case m.EveryReport:
-					if ratio := miss / width; ratio > worst || math.IsNaN(worst) {
-						worst = ratio
+					if !math.IsNaN(width) {
+						worst, reports = max(worst, miss/width), reports+1
 					}
 				case m.Bands:
 					seen := number(b.Columns[samples], row)
@@ -165,8 +167,10 @@ func (m *measurement) record(r result, stop int) {
 				}
 			}
 		}
-		if m.EveryReport {
-			m.line(name, column).Tallies[stop].add("", worst, 1+0*worst)
+		if reports > 0 {
+			t := &m.line(name, column).Tallies[stop]
+			t.add("", worst, 1)
+			t.Reports += reports
 		}
 	}
 }
