@@ -126,6 +126,19 @@ func (d *Design) LeastRead() int { return d.leastRead }
 // LeastShare returns the smallest share that any stratum has read of an input.
 func (d *Design) LeastShare() float64 { return d.leastShare }
 
+// Share returns the smallest share that any stratum has read of one input.
+func (d *Design) Share(input int) float64 {
+	least := 1.0
+	for i := range d.strata {
+		for _, m := range d.strata[i].margins {
+			if m.input == input {
+				least = min(least, 1-m.unread)
+			}
+		}
+	}
+	return least
+}
+
 // Odds returns the mean odds against a result having been seen. Variances fall no faster than it does.
 func (d *Design) Odds() float64 { return d.meanOdds }
 

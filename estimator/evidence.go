@@ -60,7 +60,7 @@ func (s *Sample) Evidence(count int) Evidence {
 		}
 		// Kish's effective number: so many equal buckets would be as concentrated as these.
 		effective := mass * mass / squares
-		if mass == 0 || effective < s.fewestBuckets() {
+		if mass == 0 || effective < fewestBuckets(filled) {
 			return Evidence{}
 		}
 		e.Freedom = min(e.Freedom, effective-1)
@@ -92,8 +92,13 @@ func (s *Sample) OfTotal(e Evidence, count int) Evidence {
 	return e
 }
 
-// fewestBuckets is just short of MinBuckets, and leaves room for chance when there are no more than those.
-func (s *Sample) fewestBuckets() float64 { return min(MinBuckets-0.01, 0.7*float64(s.design.buckets)) }
+// fewestBuckets is just short of MinBuckets, and leaves room for chance when hardly more than those have been filled.
+func fewestBuckets(filled int) float64 {
+	if filled < MinBuckets {
+		return MinBuckets
+	}
+	return min(MinBuckets-0.01, 0.7*float64(filled))
+}
 
 // Support narrows the evidence to the rows in which a term is not zero. A sum of mostly zeros rests on those alone.
 func (s *Sample) Support(e Evidence, term int) Evidence {
@@ -108,7 +113,7 @@ func (s *Sample) Support(e Evidence, term int) Evidence {
 		if filled == 0 || occupied >= float64(filled) {
 			continue
 		}
-		if occupied < s.fewestBuckets() {
+		if occupied < fewestBuckets(filled) {
 			return Evidence{}
 		}
 		// Where over half of the buckets have a total, values that cancel explain the rest as well as zeros do.

@@ -7,13 +7,23 @@ type Column struct {
 	Rows, Min, Max, Mean, Variance float64
 	// Kurtosis is 3 for a normal distribution.
 	Skewness, Kurtosis float64
+	// NotFinite counts the NaNs and infinities, which the other fields leave out.
+	NotFinite float64
 }
 
 // HeavyTailed reports whether a large sample can still miss much of the column's variance.
 func (c Column) HeavyTailed() bool { return c.Kurtosis > 20 }
 
-// maxSubsetShortfall bounds Shortfall for a subset of the rows, which may really lack the column's tail.
-const maxSubsetShortfall = 25
+// MayHideNotFinite reports whether a sample could well have missed all the values that would make a sum NaN or infinite.
+func (c Column) MayHideNotFinite(d *Design) bool {
+	return c.NotFinite > 0 && c.NotFinite <= d.MostUnseen(0.99)
+}
+
+const (
+	// A subset with less than smallSubset of the rows most likely lacks any one outlier, so its Shortfall is bounded.
+	smallSubset             = 0.05
+	maxSmallSubsetShortfall = 25
+)
 
 // Shortfall returns how many times larger the column's variance is than a sample shows, and at least 1.
 // The sample has seen so many rows, and estimates the final count of rows and their squared deviations from c.Mean.
@@ -22,12 +32,13 @@ func (c Column) Shortfall(seen, rows, squares float64) float64 {
 		return 1
 	}
 	shortfall := c.Variance / (squares / rows)
-	if rows < 0.8*c.Rows {
-		shortfall = min(shortfall, maxSubsetShortfall)
-		// By Maurer's inequality, chance alone lowers a mean of squares by more than this once in a hundred samples.
-		if drop := math.Sqrt(2 * c.Kurtosis * math.Log(100) / seen); drop < 1 {
-			shortfall = min(shortfall, 1/(1-drop))
-		}
+	if rows < smallSubset*c.Rows {
+		shortfall = min(shortfall, maxSmallSubsetShortfall)
+	}
+	// By Maurer's inequality, chance alone lowers a mean of squares by more than this once in a hundred samples.
+	// Beyond that, a subset of the rows really differs from the column.
+	if drop := math.Sqrt(2 * c.Kurtosis * math.Log(100) / seen); drop < 1 && rows < 0.8*c.Rows {
+		shortfall = min(shortfall, 1/(1-drop))
 	}
 	return max(1, shortfall)
 }

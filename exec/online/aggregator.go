@@ -44,6 +44,7 @@ type Aggregator struct {
 	terms     *terms
 	intervals []*interval
 	slicing   slicing
+	fanouts   []fanout
 	tallies   []*tally
 	// memory holds all that estimates need beyond the exact aggregator.
 	memory    *spill.Budget
@@ -86,6 +87,9 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 	if node.Exact || len(a.orders) > estimator.MaxInputs {
 		a.dropTallies()
 		return a, nil
+	}
+	if a.fanouts, err = findFanouts(ctx, node.Input); err != nil {
+		return nil, err
 	}
 	for worker := range ctx.Workers {
 		a.tallies = append(a.tallies, newTally(a, worker))

@@ -80,6 +80,9 @@ func (g *gathering) evidence(c *call) estimator.Evidence {
 	}
 	shortfall := 1.0
 	for _, s := range c.sources {
+		if s.MayHideNotFinite(g.design) {
+			return estimator.Evidence{}
+		}
 		e.Skewness = max(e.Skewness, math.Abs(s.Skewness))
 		if c.power == 2 {
 			// Storage has no sixth moment. The kurtosis is near the skewness of the squares for common distributions.
@@ -90,15 +93,15 @@ func (g *gathering) evidence(c *call) estimator.Evidence {
 		}
 	}
 	e.Inflation *= math.Pow(shortfall, float64(c.power))
-	for _, sliced := range g.sliced {
-		e = e.And(sliced)
+	for _, clusters := range g.clusters {
+		e = e.And(clusters)
 	}
 	return e
 }
 
 // rangeWidth bounds a mean whose values have all been equal, by the rows that could differ and the stored range.
 func (g *gathering) rangeWidth(c *call, mean float64) (float64, bool) {
-	if c.plain == nil || !g.combined || len(g.sliced) > 0 {
+	if c.plain == nil || !g.combined || len(g.clusters) > 0 || c.plain.MayHideNotFinite(g.design) {
 		return 0, false
 	}
 	e := g.sample.Evidence(c.count)

@@ -20,9 +20,10 @@ type gathering struct {
 	buckets int
 	design  *estimator.Design
 	level   *estimator.Level
-	// shortfalls has an entry for each heavy-tailed column, and sliced is what the sizes of the units allow.
+	// shortfalls has an entry for each heavy-tailed column.
 	shortfalls []float64
-	sliced     []estimator.Evidence
+	// clusters is what is allowed by rows that come together: those of a slicing key, or the matches of a joined row.
+	clusters []estimator.Evidence
 	// cost measures the work done, in cells.
 	cost int
 
@@ -65,8 +66,9 @@ func (a *Aggregator) gather(regions []sample.Region) (*gathering, error) {
 	}
 	g.sample = estimator.NewSample(g.design, a.terms.tallied+a.terms.percentiles)
 	for _, sizes := range a.slicing.sizes {
-		g.sliced = append(g.sliced, sizes.Evidence(g.design.LeastShare()))
+		g.clusters = append(g.clusters, sizes.Evidence(g.design.LeastShare()))
 	}
+	g.judgeFanouts()
 	for i := range a.terms.tails {
 		g.shortfalls = append(g.shortfalls, g.shortfall(i))
 	}
@@ -186,6 +188,23 @@ func (g *gathering) load(group int32) (rows float64) {
 		g.sample.Combine()
 	}
 	return rows
+}
+
+// loadAll fills the sample with all groups as one. Only its counts and sums mean anything.
+func (g *gathering) loadAll() {
+	g.sample.Reset()
+	for i := range g.workers {
+		w := &g.workers[i]
+		for _, s := range w.sheets {
+			if w.strata[s.number] == waiting {
+				continue
+			}
+			for group := range min(w.table().Len(), w.shape.groups) {
+				g.addSheet(w, s, group, true)
+			}
+		}
+	}
+	g.sample.Combine()
 }
 
 // addSheet adds a group's totals in one sheet to the sample, and its buckets too if they are wanted.

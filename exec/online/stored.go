@@ -4,23 +4,31 @@ import (
 	"math"
 	"slices"
 
+	"oagsrv/catalog"
 	"oagsrv/estimator"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
-// storedColumn is a table's column that an aggregate's argument is made from.
+// storedColumn is a table's column, or a union of some, that an aggregate's argument is made from.
 type storedColumn struct {
 	estimator.Column
-	// place is where the aggregator's input has it unchanged, or -1.
+	moments catalog.Moments
+	// place is where the aggregator's input has its values, or -1.
 	place int
 	// tail is its place among the columns whose squares are tallied, or -1.
 	tail int
 }
 
+func newStoredColumn(c estimator.Column, m catalog.Moments) *storedColumn {
+	c.Mean, c.Variance, c.Skewness, c.Kurtosis = m.Mean, m.Variance(), m.Skewness(), m.Kurtosis()
+	return &storedColumn{Column: c, moments: m, place: -1, tail: -1}
+}
+
 // lineage knows where the columns below an Estimate come from.
 type lineage struct {
+	// stored has the columns that hold stored numbers, perhaps renamed or cast.
 	stored map[expr.ColumnID]*storedColumn
 	// made has the expressions that give a computed column: one, or one for each branch of a union.
 	made map[expr.ColumnID][]expr.Expr
@@ -28,61 +36,93 @@ type lineage struct {
 
 func traceColumns(root plan.Node, input []*expr.Column) lineage {
 	l := lineage{map[expr.ColumnID]*storedColumn{}, map[expr.ColumnID][]expr.Expr{}}
-	plan.Walk(root, func(n plan.Node) {
-		switch n := n.(type) {
-		case *plan.Scan:
-			l.addScan(n, input)
-		case *plan.Project:
-			for _, c := range n.Output {
-				if passed, ok := c.Expr.(*expr.Column); !ok || passed.ID != c.Column.ID {
-					l.made[c.Column.ID] = []expr.Expr{c.Expr}
-				}
-			}
-		case *plan.UnionAll:
-			for _, branch := range n.Branches {
-				for i, c := range branch.Columns() {
-					if id := n.Output[i].ID; id != c.ID {
-						l.made[id] = append(l.made[id], c)
-					}
-				}
-			}
+	l.trace(root)
+	for place, column := range input {
+		if c := l.stored[column.ID]; c != nil {
+			c.place = place
 		}
-	})
+	}
 	return l
 }
 
-func (l lineage) addScan(scan *plan.Scan, input []*expr.Column) {
+func (l lineage) trace(n plan.Node) {
+	for _, input := range n.Inputs() {
+		l.trace(*input)
+	}
+	switch n := n.(type) {
+	case *plan.Scan:
+		l.addScan(n)
+	case *plan.Project:
+		for _, c := range n.Output {
+			if !expr.Equal(c.Column, c.Expr) {
+				l.made[c.Column.ID] = []expr.Expr{c.Expr}
+			}
+			if passed, ok := uncast(c.Expr).(*expr.Column); ok && isNumber(c.Column) {
+				l.stored[c.Column.ID] = l.stored[passed.ID]
+			}
+		}
+	case *plan.UnionAll:
+		for i, output := range n.Output {
+			var parts []*storedColumn
+			for _, branch := range n.Branches {
+				c := branch.Columns()[i]
+				if parts = append(parts, l.stored[c.ID]); c.ID != output.ID {
+					l.made[output.ID] = append(l.made[output.ID], c)
+				}
+			}
+			l.stored[output.ID] = pooled(parts)
+		}
+	}
+}
+
+func isNumber(c *expr.Column) bool { return c.Result.OID.Info().Category == 'N' }
+
+func (l lineage) addScan(scan *plan.Scan) {
 	for _, read := range scan.Read {
-		if read.Index == plan.RowID || read.Column.Result.OID.Info().Category != 'N' {
+		if read.Index == plan.RowID || !isNumber(read.Column) {
 			continue
 		}
 		stats := scan.Table.Stats(read.Index)
-		m := stats.Moments
 		if !stats.HasRange {
 			continue
 		}
-		c := &storedColumn{tail: -1, place: slices.IndexFunc(input, func(c *expr.Column) bool { return c.ID == read.Column.ID })}
-		c.Column = estimator.Column{
-			Rows: m.Count, Min: stats.Min, Max: stats.Max, Mean: m.Mean,
-			Variance: m.Variance(), Skewness: m.Skewness(), Kurtosis: m.Kurtosis(),
-		}
-		if !scan.Sampled || scan.Table.Rows() < stats.Rows {
+		m := stats.Moments
+		c := estimator.Column{Rows: m.Count * float64(scan.Table.Rows()) / float64(stats.Rows), Min: stats.Min, Max: stats.Max}
+		if !scan.Sampled {
 			// However many results there are, they may leave out the rows that make the tail.
 			c.Rows = math.Inf(1)
 		}
-		if cutsTail(scan.Filters, read.Column, c.Column) {
-			// Those of an exponential distribution.
-			c.Skewness, c.Kurtosis = min(max(c.Skewness, -2), 2), min(c.Kurtosis, 9)
+		if tested := plan.SetOf([]*expr.Column{read.Column}); !slices.ContainsFunc(scan.Filters, tested.UsedBy) {
+			c.NotFinite = float64(stats.Rows-stats.Nulls) - m.Count
 		}
-		l.stored[read.Column.ID] = c
+		if cutsTail(scan.Filters, read.Column, m) {
+			// The skewness and kurtosis of an exponential distribution.
+			most := 2 * m.M2 * math.Sqrt(m.Variance())
+			m.M3, m.M4 = min(max(m.M3, -most), most), min(m.M4, 9*m.M2*m.Variance())
+		}
+		l.stored[read.Column.ID] = newStoredColumn(c, m)
 	}
+}
+
+// pooled describes the values of several columns together. It returns nil if one of them is not stored.
+func pooled(parts []*storedColumn) *storedColumn {
+	if len(parts) == 0 || slices.Contains(parts, nil) {
+		return nil
+	}
+	all := estimator.Column{Min: math.Inf(1), Max: math.Inf(-1)}
+	var moments catalog.Moments
+	for _, c := range parts {
+		all.Rows, all.NotFinite = all.Rows+min(c.Rows, c.moments.Count), all.NotFinite+c.NotFinite
+		all.Min, all.Max, moments = min(all.Min, c.Min), max(all.Max, c.Max), moments.Plus(c.moments)
+	}
+	return newStoredColumn(all, moments)
 }
 
 // cutsTail reports whether a filter keeps only values within a few standard deviations of the mean, on the side of
 // a column's long tail. The stored moments then say little about the rows that pass.
-func cutsTail(filters []expr.Expr, column *expr.Column, stored estimator.Column) bool {
+func cutsTail(filters []expr.Expr, column *expr.Column, stored catalog.Moments) bool {
 	side, bounds := 1.0, []string{"=", "<", "<="}
-	if stored.Skewness < 0 {
+	if stored.M3 < 0 {
 		side, bounds = -1, []string{"=", ">", ">="}
 	}
 	return slices.ContainsFunc(filters, func(e expr.Expr) bool {
@@ -96,7 +136,7 @@ func cutsTail(filters []expr.Expr, column *expr.Column, stored estimator.Column)
 		}
 		var v vector.Vector
 		v.Fill(bound.Value, 1)
-		return side*(v.Float(0)-stored.Mean) < 3*math.Sqrt(stored.Variance)
+		return side*(v.Float(0)-stored.Mean) < 3*math.Sqrt(stored.Variance())
 	})
 }
 
@@ -126,8 +166,9 @@ func (l lineage) sources(exprs ...expr.Expr) (columns []*storedColumn) {
 		case *expr.Column:
 			if c := l.stored[e.ID]; c != nil {
 				columns = append(columns, c)
+			} else {
+				columns = append(columns, l.sources(l.made[e.ID]...)...)
 			}
-			columns = append(columns, l.sources(l.made[e.ID]...)...)
 		case *expr.Call:
 			switch e.Name {
 			case "+", "-", "*", "abs", "greatest", "nullif", "round", "trunc", "floor", "ceil", expr.Cast, expr.Coalesce, expr.Case:
@@ -138,48 +179,4 @@ func (l lineage) sources(exprs ...expr.Expr) (columns []*storedColumn) {
 		}
 	}
 	return columns
-}
-
-// slicing is what follows from sampled tables being sliced by a key.
-type slicing struct {
-	// sizes has an entry for each such table, and names has its key's name.
-	sizes []estimator.UnitSizes
-	names []string
-	// keys lists the columns each of whose values comes from a single unit.
-	keys []expr.ColumnID
-	// wholeGroups is set when one of those is a group key, so that a group is complete as soon as it is seen.
-	wholeGroups bool
-}
-
-func (l lineage) slicing(node *plan.Estimate, unitRows func(*plan.Scan) []int) slicing {
-	s := slicing{keys: sliceKeys(node.Input)}
-	plan.Walk(node.Input, func(n plan.Node) {
-		if scan, ok := n.(*plan.Scan); ok && scan.Sampled && scan.Table.SliceBy != "" {
-			s.sizes, s.names = append(s.sizes, unitRows(scan)), append(s.names, scan.Table.SliceBy)
-		}
-	})
-	s.wholeGroups = slices.ContainsFunc(node.Groups, func(g plan.Computed) bool { return slices.Contains(s.keys, l.identity(g.Expr)) })
-	return s
-}
-
-// sliceKeys follows a lone sampled input down to its scans.
-func sliceKeys(n plan.Node) []expr.ColumnID {
-	switch n := n.(type) {
-	case *plan.Filter:
-		return sliceKeys(n.Input)
-	case *plan.Project:
-		return sliceKeys(n.Input)
-	case *plan.Join:
-		if n.BySlice && n.Kind == plan.Inner {
-			return append(sliceKeys(n.Left), sliceKeys(n.Right)...)
-		}
-		return sliceKeys(n.Left)
-	case *plan.Scan:
-		for _, read := range n.Read {
-			if n.Sampled && read.Index >= 0 && read.Index == n.Table.SliceColumn() {
-				return []expr.ColumnID{read.Column.ID}
-			}
-		}
-	}
-	return nil
 }

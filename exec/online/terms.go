@@ -106,8 +106,8 @@ func newTerms(node *plan.Estimate, layout *aggregate.Layout, stored lineage, sli
 		case spec.Name == "sum" || estimator.Statistics[spec.Name] != nil:
 			c.sources = stored.sources(spec.Args...)
 			t.addSmooth(&c, i, spec, layout.Args(i))
-			if spec.Name == "avg" {
-				c.plain = stored.stored[stored.identity(uncast(spec.Args[0]))]
+			if column, ok := uncast(spec.Args[0]).(*expr.Column); ok && spec.Name == "avg" {
+				c.plain = stored.stored[column.ID]
 			}
 		}
 		t.calls = append(t.calls, c)

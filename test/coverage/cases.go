@@ -119,6 +119,11 @@ func joinCases() []Case {
 			Name: "self-join", Tables: []Table{lines}, Select: "sum(a.x * b.x), avg(a.x) FROM lines a JOIN lines b USING (parent)",
 			Options: "join_method = 'pr'", Quick: true,
 		},
+		{Name: "Zipf keys", Tables: []Table{heads, visits}, Select: sums + "FROM heads JOIN visits ON parent = id", Options: "join_method = 'pr'", MayWithhold: true},
+		{
+			Name: "one key with a fifth of the matches", Tables: []Table{customers, orders}, MayWithhold: true, Quick: true,
+			Select: sums + "FROM customers LEFT JOIN orders ON parent = id",
+		},
 	}
 	for _, method := range []string{"pr", "adaptive"} {
 		cases = append(cases, Case{
@@ -147,6 +152,16 @@ func tailCases() []Case {
 		{Name: "log-normal 2", Tables: on, Select: "sum(lognormal), avg(lognormal) FROM awkward", Coverage: 0.92},
 		{Name: "exponential", Tables: on, Select: "avg(exponential), var_samp(exponential) FROM awkward WHERE g = 1"},
 		{Name: "one outlier", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward", Coverage: 0.92},
+		{Name: "one outlier, filtered", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward WHERE g = 1", Coverage: 0.92, Quick: true},
+		{Name: "one outlier, after a delete", Tables: []Table{pruned}, Select: "sum(outlier), avg(outlier) FROM pruned", Coverage: 0.92},
+		{
+			Name: "one outlier, in a union", Tables: []Table{awkward, plain}, Coverage: 0.92, Quick: true,
+			Select: "sum(x), avg(x) FROM (SELECT outlier AS x FROM awkward UNION ALL SELECT x FROM plain) AS u",
+		},
+		{
+			Name: "one outlier, in a derived table", Tables: []Table{awkward, small}, Coverage: 0.92,
+			Select: "sum(v), avg(v) FROM (SELECT g, 2 * outlier AS v FROM awkward) AS d JOIN small ON id = d.g",
+		},
 		{Name: "nearly all equal", Tables: on, Select: "sum(mostly), avg(mostly) FROM awkward", Quick: true},
 		{
 			Name: "rare predicate", Tables: on, MayWithhold: true,

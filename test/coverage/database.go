@@ -81,6 +81,11 @@ func (db *Database) load(t Table) error {
 			return err
 		}
 	}
+	for _, change := range t.Changes {
+		if _, err := db.query(change); err != nil {
+			return err
+		}
+	}
 	db.loaded[t.Name], db.client.input = true, nil
 	return nil
 }

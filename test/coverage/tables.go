@@ -15,13 +15,15 @@ import (
 type Table struct {
 	Name, Definition string
 	Loads            []func(*strings.Builder) error
+	// Changes are statements that run after the loads.
+	Changes []string
 }
 
 // rowFunc returns a row's values.
 type rowFunc func(rng *rand.Rand, i int) []any
 
 func generated(name, definition string, rows int, row rowFunc) Table {
-	return Table{name, definition, nil}.then(rows, row)
+	return Table{Name: name, Definition: definition}.then(rows, row)
 }
 
 // then adds a load.
@@ -83,6 +85,9 @@ var (
 			return []any{i % 4, pareto(rng, 1.5), math.Exp(2 * rng.NormFloat64()), rng.ExpFloat64(), 1e12 + rng.NormFloat64(), mostly, outlier, rng.Float64()}
 		})
 
+	// pruned loses a tenth of its rows, but not its outlier.
+	pruned = Table{Name: "pruned", Definition: awkward.Definition, Loads: awkward.Loads, Changes: []string{"DELETE FROM pruned WHERE g = 2 AND u < 0.4"}}
+
 	// rare has groups of every size from a few rows to thousands.
 	rare = generated("rare", "(g int, x float8)", 50_000, func(rng *rand.Rand, _ int) []any {
 		return []any{int(math.Pow(300, rng.Float64())), rng.ExpFloat64()}
@@ -95,16 +100,26 @@ var (
 	lines   = children("lines", 10_000, 4)
 	singles = children("singles", 10_000, 2)
 
+	// A tenth of the visits are by one of the heads, and a third by twenty of them.
+	visits = generated("visits", "(parent int, x float8)", 40_000, func(rng *rand.Rand, _ int) []any {
+		return []any{int(math.Pow(10_000, rng.Float64())), 50 + 10*rng.NormFloat64()}
+	})
+	// customers outnumber orders, of which a single customer has a fifth.
+	customers = parents("customers", 30_000)
+	orders    = generated("orders", "(parent int, x float8)", 10_000, func(rng *rand.Rand, _ int) []any {
+		return []any{max(0, rng.IntN(37_500)-7_500), 50 + 10*rng.NormFloat64()}
+	})
+
 	manyKeys = keyed("many_keys", 50_000, func(rng *rand.Rand) int { return rng.IntN(10_000) })
 	fewKeys  = keyed("few_keys", 50_000, func(rng *rand.Rand) int { return rng.IntN(60) })
 	zipfKeys = keyed("zipf_keys", 50_000, func(rng *rand.Rand) int { return int(math.Pow(20_000, rng.Float64())) })
 	hotKey   = keyed("hot_key", 50_000, func(rng *rand.Rand) int { return max(0, rng.IntN(10_300)-300) })
-	keyHeads = Table{"key_heads", "(id int, g int, y float8) WITH (slice_by = 'id')", heads.Loads}
+	keyHeads = Table{Name: "key_heads", Definition: "(id int, g int, y float8) WITH (slice_by = 'id')", Loads: heads.Loads}
 )
 
 // flights reads flights-3m.csv or flights-3m.csv.gz, from the vega-datasets package.
 func flights(path string) Table {
-	return Table{"flights", "(date timestamp, delay int, distance int, origin text, destination text)", []func(*strings.Builder) error{
+	return Table{Name: "flights", Definition: "(date timestamp, delay int, distance int, origin text, destination text)", Loads: []func(*strings.Builder) error{
 		func(csv *strings.Builder) error {
 			file, err := os.Open(path)
 			if err != nil {
