@@ -11,17 +11,20 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"golang.org/x/sys/unix"
 
+	"oagsrv/internal/console"
 	"oagsrv/internal/engine"
 )
 
 //go:embed demo.sql
 var demoTables string
+
+//go:embed demo_examples.sql
+var demoExamples string
 
 const demoQuery = `SELECT ONLINE region, sum(price * quantity) AS revenue, avg(quantity) AS basket
 FROM orders JOIN items USING (order_id)
@@ -33,12 +36,13 @@ func init() {
 }
 
 func runDemo(ctx context.Context, args []string) error {
-	c := serverConfig{Config: engine.Config{
+	c := serverConfig{examples: parseExamples(demoExamples), anyPort: true, Config: engine.Config{
 		Memory: defaultMemory(),
 		Log:    slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
 	}}
 	flags := flag.NewFlagSet("demo", flag.ContinueOnError)
 	flags.StringVar(&c.listen, "listen", defaultAddress, "The `HOST:PORT` to serve on; another port is taken if it is in use")
+	flags.StringVar(&c.http, "http", "127.0.0.1:8433", "The `HOST:PORT` of the console; another port is taken if it is in use")
 	flags.Var((*sizeFlag)(&c.Memory), "memory", "The `SIZE` of memory for all queries and loads together")
 	orders := flags.Uint("orders", 4_000_000, "The `NUMBER` of orders, which have four items each")
 	err := parseFlags(flags, args)
@@ -50,10 +54,6 @@ func runDemo(ctx context.Context, args []string) error {
 	}
 	defer os.RemoveAll(c.DataDir)
 	s, err := openServer(c)
-	if errors.Is(err, syscall.EADDRINUSE) {
-		c.listen = "127.0.0.1:0"
-		s, err = openServer(c)
-	}
 	if err != nil {
 		return err
 	}
@@ -63,14 +63,31 @@ func runDemo(ctx context.Context, args []string) error {
 	go func() { stopped <- s.serve(serving) }()
 	address := s.listener.Addr().String()
 	if err = showDemo(ctx, address, *orders); err == nil && isTerminal(os.Stdout) {
-		host, port, _ := net.SplitHostPort(address)
-		fmt.Printf("\nStill serving orders, items and products. Try your own queries:\n\n  psql -h %s -p %s\n\nCtrl-C stops the server and deletes the tables.\n", host, port)
+		s.invite()
 		<-ctx.Done()
 	}
 	if stop(); ctx.Err() != nil {
 		err = nil
 	}
 	return errors.Join(err, <-stopped)
+}
+
+func (s *server) invite() {
+	host, port, _ := net.SplitHostPort(s.listener.Addr().String())
+	fmt.Printf("\nStill serving orders, items and products. Try your own queries:\n\n  psql -h %s -p %s\n", host, port)
+	if s.httpListener != nil {
+		fmt.Printf("  http://%s/\n", s.httpListener.Addr())
+	}
+	fmt.Print("\nCtrl-C stops the server and deletes the tables.\n")
+}
+
+// parseExamples reads paragraphs that each begin with a comment, which is the title.
+func parseExamples(text string) (examples []console.Example) {
+	for paragraph := range strings.SplitSeq(strings.TrimSpace(text), "\n\n") {
+		title, sql, _ := strings.Cut(paragraph, "\n")
+		examples = append(examples, console.Example{Title: strings.TrimPrefix(title, "-- "), SQL: sql})
+	}
+	return examples
 }
 
 // showDemo is an ordinary client. It prints what psql would.

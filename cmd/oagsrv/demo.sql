@@ -14,5 +14,5 @@ FROM generate_series(1, 4 * $orders);
 
 CREATE TABLE products AS
 SELECT id AS product_id,
-       (ARRAY['books', 'clothes', 'food', 'games', 'garden', 'music', 'tools', 'toys'])[1 + id % 8] AS category
+       (ARRAY['food', 'clothes', 'toys', 'books', 'tools', 'games', 'garden', 'music'])[1 + floor(8 * sqrt((id - 1) / 2000.0))::int] AS category
 FROM generate_series(1, 2000) AS id;

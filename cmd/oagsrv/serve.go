@@ -8,10 +8,14 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/url"
 	"os"
+	"strings"
+	"sync"
 	"syscall"
 	"time"
 
+	"oagsrv/internal/console"
 	"oagsrv/internal/engine"
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgwire"
@@ -27,7 +31,11 @@ func init() { subcommands["serve"] = subcommand{"Run the server", runServe} }
 // serverConfig is what the flags of serve say.
 type serverConfig struct {
 	engine.Config
-	listen, tlsCert, tlsKey string
+	listen, http, httpHosts, tlsCert, tlsKey string
+	// examples are offered by the console.
+	examples []console.Example
+	// anyPort takes a free port in place of one that is in use.
+	anyPort bool
 }
 
 func runServe(ctx context.Context, args []string) error {
@@ -35,6 +43,8 @@ func runServe(ctx context.Context, args []string) error {
 	flags := flag.NewFlagSet("serve", flag.ContinueOnError)
 	flags.StringVar(&c.DataDir, "data", "./oagsrv-data", "The `DIR` that holds the tables")
 	flags.StringVar(&c.listen, "listen", defaultAddress, "The `HOST:PORT` for PostgreSQL clients; beyond loopback it needs OAGSRV_PASSWORD")
+	flags.StringVar(&c.http, "http", "", "The `HOST:PORT` for the console, /metrics and /healthz (default: off); beyond loopback it needs OAGSRV_PASSWORD")
+	flags.StringVar(&c.httpHosts, "http-hosts", "", "Other `NAMES` by which HTTP clients may call the server, with commas between")
 	flags.Var((*sizeFlag)(&c.Memory), "memory", "The `SIZE` of memory for all queries and loads together")
 	flags.StringVar(&c.SpillDir, "spill-dir", "", "The `DIR` for temporary files (default: spill, in the data directory)")
 	flags.Var((*sizeFlag)(&c.SpillLimit), "spill-limit", "The most `SIZE` of temporary files (default: no limit)")
@@ -60,11 +70,13 @@ func runServe(ctx context.Context, args []string) error {
 	return s.serve(ctx)
 }
 
-// server is an open database and the socket that it is served on.
+// server is an open database and the sockets that it is served on.
 type server struct {
 	pgwire.Server
 	config   serverConfig
 	listener net.Listener
+	// httpListener is nil without --http.
+	httpListener net.Listener
 }
 
 func openServer(c serverConfig) (s *server, err error) {
@@ -81,7 +93,12 @@ func openServer(c serverConfig) (s *server, err error) {
 	if s.Engine, err = engine.Open(c.Config); err != nil {
 		return nil, err
 	}
-	if s.listener, err = s.listen(c.listen); err != nil {
+	if s.listener, err = s.listen(c.listen); err == nil && c.http != "" {
+		if s.httpListener, err = s.listen(c.http); err != nil {
+			_ = s.listener.Close()
+		}
+	}
+	if err != nil {
 		return nil, errors.Join(err, s.Engine.Close())
 	}
 	return s, nil
@@ -111,6 +128,10 @@ func (s *server) listen(address string) (net.Listener, error) {
 		return nil, fmt.Errorf("refusing to listen on %s with no password: set OAGSRV_PASSWORD, or listen on 127.0.0.1", address)
 	}
 	listener, err := net.ListenTCP("tcp", resolved)
+	if errors.Is(err, syscall.EADDRINUSE) && s.config.anyPort {
+		resolved.Port = 0
+		listener, err = net.ListenTCP("tcp", resolved)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -119,13 +140,30 @@ func (s *server) listen(address string) (net.Listener, error) {
 
 // serve runs until ctx ends, and then shuts down cleanly.
 func (s *server) serve(ctx context.Context) error {
-	s.Log.Info("listening", "address", s.listener.Addr().String(),
-		"data", s.config.DataDir, "memory", option.FormatSize(s.config.Memory), "version", s.config.Version)
+	log := s.Log.With("address", s.listener.Addr().String())
+	var consoleServing sync.WaitGroup
+	if s.httpListener != nil {
+		log = log.With("http", s.httpListener.Addr().String())
+		consoleServing.Go(func() { s.serveConsole(ctx) })
+	}
+	log.Info("listening", "data", s.config.DataDir, "memory", option.FormatSize(s.config.Memory), "version", s.config.Version)
 	go returnIdleMemory(ctx, s.Engine)
 	s.Serve(ctx, s.listener)
+	consoleServing.Wait()
 	if err := s.Engine.Close(); err != nil {
 		return err
 	}
 	s.Log.Info("stopped")
 	return nil
+}
+
+func (s *server) serveConsole(ctx context.Context) {
+	if s.TLS == nil && !s.httpListener.Addr().(*net.TCPAddr).IP.IsLoopback() {
+		s.Log.Warn("passwords sent to --http cross the network in the clear: set --tls-cert and --tls-key")
+	}
+	c := &console.Server{Engine: s.Engine, TLS: s.TLS, Log: s.Log, Examples: s.config.examples}
+	for _, name := range append(strings.Split(s.config.httpHosts, ","), s.config.http) {
+		c.Hosts = append(c.Hosts, (&url.URL{Host: strings.TrimSpace(name)}).Hostname())
+	}
+	c.Serve(ctx, s.httpListener)
 }

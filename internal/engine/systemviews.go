@@ -8,9 +8,7 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
-	"time"
 
-	"oagsrv/catalog"
 	"oagsrv/internal/engine/setting"
 	"oagsrv/internal/engine/system"
 	"oagsrv/planner/bind"
@@ -158,39 +156,6 @@ func (sc *scope) queryRows(rows *system.Rows) error {
 		}
 	}
 	return nil
-}
-
-func (sc *scope) onlineViewRows(rows *system.Rows) error {
-	for _, definition := range sc.Snapshot.Views() {
-		if definition.Online {
-			s, began, failure := sc.engine.views.status(definition)
-			rows.Add(definition.Name, definition.Owner, s.state, began, known(s.progress), s.report, known(s.widestError),
-				s.memory, s.spilled, failure, definition.SQL)
-		}
-	}
-	return nil
-}
-
-func (views *onlineViews) status(definition *catalog.View) (s jobStatus, began time.Time, failure any) {
-	views.mu.Lock()
-	defer views.mu.Unlock()
-	v := views.byOID[definition.OID]
-	if v == nil {
-		return jobStatus{state: "not started", progress: math.NaN(), widestError: math.NaN()}, began, nil
-	}
-	s = v.run.job.status()
-	s.report, s.memory = v.reports, s.memory+v.kept
-	switch {
-	case v.err != nil:
-		s.state, failure = "failed", v.err.Error()
-	case v.run.ended:
-		s.state = "finished"
-	case v.definition.Paused:
-		s.state = "paused"
-	case s.state != "queued":
-		s.state = "running"
-	}
-	return s, v.run.began, failure
 }
 
 func (sc *scope) serverRows(rows *system.Rows) error {
