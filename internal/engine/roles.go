@@ -69,12 +69,13 @@ func (e *Engine) Credentials(user string) (credentials scram.StoredCredentials, 
 	return password.Decoy(e.secret, user), true
 }
 
-// CheckPassword authenticates a user who has sent the password itself.
+// CheckPassword authenticates a user who has sent the password itself, and checks that the role may log in.
 func (e *Engine) CheckPassword(user, text string) error {
 	if credentials, required := e.Credentials(user); required && !password.Matches(credentials, text) {
 		return WrongPassword(user)
 	}
-	return nil
+	_, err := e.loginRole(user)
+	return err
 }
 
 // WrongPassword is the one answer to every failed attempt.

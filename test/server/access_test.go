@@ -2,19 +2,12 @@ package server
 
 import (
 	"bytes"
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"io/fs"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -86,29 +79,9 @@ func TestListeningBeyondLoopbackNeedsAPassword(t *testing.T) {
 	}
 }
 
-// selfSigned writes a certificate for 127.0.0.1 and its key.
-func selfSigned(t *testing.T) (certFile, keyFile string) {
-	must := func(der []byte, err error) []byte {
-		if err != nil {
-			t.Fatal(err)
-		}
-		return der
-	}
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	must(nil, err)
-	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
-	write := func(kind string, der []byte) string {
-		path := filepath.Join(t.TempDir(), "tls.pem")
-		must(nil, os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}), 0o600))
-		return path
-	}
-	return write("CERTIFICATE", must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))),
-		write("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(key)))
-}
-
 func TestTLS(t *testing.T) {
 	t.Parallel()
-	cert, key := selfSigned(t)
+	cert, key := testkit.SelfSigned(t)
 	server := testkit.Server(t, "OAGSRV_PASSWORD=secret", "OAGSRV_TLS_CERT="+cert, "--tls-key", key)
 	url := server.URL + "?password=secret&sslmode=verify-full&sslrootcert=" + cert
 	conn, observer := testkit.Connect(t, url), testkit.Connect(t, url)

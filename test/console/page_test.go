@@ -1,0 +1,87 @@
+package console
+
+import (
+	"context"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"oagsrv/internal/testkit"
+)
+
+func TestPage(t *testing.T) {
+	t.Parallel()
+	browser := launch(t)
+	t.Run("whiskers shrink until the query is stopped", func(t *testing.T) { watchAndStop(t, browser) })
+	t.Run("stored text stays text", func(t *testing.T) { showText(t, browser) })
+	t.Run("a reader signs in", func(t *testing.T) { signIn(t, browser) })
+}
+
+// whiskers is the length on the screen of the three groups' whiskers together, or 0 while any is missing.
+const whiskers = `(w => w.length == 3 && w.every(x => x > 0) ? w[0] + w[1] + w[2] : 0)($$('.track .whisker').map(w => w.getBoundingClientRect().width))`
+
+func watchAndStop(t *testing.T, browser context.Context) {
+	server, conn := start(t, table)
+	page := openTab(t, browser, server.HTTP)
+	page.awaitText("#tables summary", "t1M")
+	page.run(slow)
+	first := page.await(whiskers)
+	page.await("(w => w > 0 && w < 0.75 * " + first + ")(" + whiskers + ")")
+	page.await("$('#plot .band').getBBox().width > 0 && $('#progress').value > 0")
+	page.click("#stop")
+	page.awaitText("#status", "cancelled")
+	page.awaitText("#rows td", "cancelled")
+	page.await(whiskers + " && $('#progress').value < 1")
+	testkit.Await(t, conn, nothingRuns)
+
+	testkit.Exec(t, conn, "CREATE ONLINE VIEW v AS "+slow)
+	page.click("#views .item")
+	page.await("$('#status').textContent == 'running' && $('#replay').max >= 2")
+	page.awaitText("#views .quiet", "Pause")
+	page.click("#views .quiet")
+	page.awaitText("#views .note", "paused")
+
+	page.run("SELECT pg_sleep(600)")
+	testkit.Await(t, conn, "NOT ("+nothingRuns+")")
+	page.close()
+	testkit.Await(t, conn, nothingRuns)
+}
+
+func showText(t *testing.T, browser context.Context) {
+	const markup = "<i>x</i>"
+	server, _ := start(t, `CREATE TABLE "<i>x</i>" ("<i>x</i>" text, n int);
+		INSERT INTO "<i>x</i>" VALUES ('<i>x</i>', -1), ('=1+1', 2), ('+1', 3), ('-1', 4), ('@a', 5), (E'\t=1', 6), (' =1', 7), (E'é,"\n', 8), ('', 9), (NULL, 10);
+		CREATE ONLINE VIEW "<i>x</i>!" AS SELECT sum("<i>x</i>"::int) FROM "<i>x</i>" WHERE n < 0`)
+	page := openTab(t, browser, server.HTTP)
+	page.run(`SELECT ONLINE "<i>x</i>", sum(n) AS "<i>x</i>!" FROM "<i>x</i>" GROUP BY 1 ORDER BY 2; DROP TABLE IF EXISTS "<i>x</i>?"`)
+	for _, place := range []string{
+		"#highlighted", "#tables summary", "#tables .column", "#views .item", "#views .note", "#messages", ".label", "#measures", "#plotted", "th", "td",
+	} {
+		page.awaitText(place, markup)
+	}
+	if page.await("$$('i').length + ' elements'") != "0 elements" {
+		t.Error("stored text became markup")
+	}
+
+	page.run(`SELECT "<i>x</i>" AS "=name", n FROM "<i>x</i>" ORDER BY n`)
+	page.awaitText("th", "=name")
+	want := strings.Join([]string{
+		"\uFEFF" + `"'=name","n"`, `"<i>x</i>",-1`, `"'=1+1",2`, `"'+1",3`, `"'-1",4`, `"'@a",5`, "\"'\t=1\",6", `"' =1",7`, "\"é,\"\"\n\",8", `"",9`, `,10`, "",
+	}, "\r\n")
+	if got := page.download(); got != want {
+		t.Errorf("the CSV is\n%q, want\n%q", got, want)
+	}
+}
+
+func signIn(t *testing.T, browser context.Context) {
+	server, _ := start(t, "CREATE TABLE t (x int); CREATE USER viewer PASSWORD 'twö'; ALTER ROLE admin PASSWORD 'one'")
+	page := openTab(t, browser, server.HTTP)
+	page.await("$('#sign-in').open")
+	page.do(chromedp.SendKeys(chromedp.CSS("[name=user]"), "viewer"), chromedp.SendKeys(chromedp.CSS("[name=password]"), "one\r"))
+	page.awaitText("#refusal", "password authentication failed")
+	page.do(chromedp.SendKeys(chromedp.CSS("[name=password]"), "twö\r"))
+	page.awaitText("#user", "viewer")
+	page.run("DROP TABLE t")
+	page.awaitText("#messages .error", "can only read")
+}
