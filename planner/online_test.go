@@ -141,6 +141,7 @@ func TestOnlineAuto(t *testing.T) {
 	}
 	for _, query := range []string{
 		"SELECT count(*) FROM regions", "SELECT DISTINCT tag FROM items", "SELECT * FROM items", "SELECT string_agg(tag, '') FROM items",
+		"SELECT count(*) FROM items", "SELECT count(*) FROM (SELECT * FROM items) source",
 		"SELECT min(price), max(price) FROM items", "SELECT (SELECT count(*) FROM items)", "INSERT INTO regions SELECT count(*), 'x' FROM items",
 	} {
 		f.shows(query, "Scan", "!Online", "!Notice")

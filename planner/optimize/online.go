@@ -19,7 +19,7 @@ func (o *optimizer) estimateAutomatically(root plan.Node) plan.Node {
 		return root
 	}
 	aggregate := report.AggregateOf(project)
-	if aggregate == nil || !joinplan.Samples(aggregate) || !slices.ContainsFunc(aggregate.Calls, scalesUp) {
+	if aggregate == nil || !joinplan.Samples(aggregate) || !slices.ContainsFunc(aggregate.Calls, scalesUp) || countsWholeTable(aggregate) {
 		return root
 	}
 	online := &plan.Online{Input: project, Options: o.Options, Announce: true}
@@ -35,6 +35,13 @@ func (o *optimizer) estimateAutomatically(root plan.Node) plan.Node {
 // scalesUp is false for the calls that a sample only bounds, such as the min and max with which a tool finds a range.
 func scalesUp(call plan.AggregateCall) bool {
 	return !slices.Contains([]string{"min", "max", "bool_and", "bool_or"}, call.Name)
+}
+
+// countsWholeTable is true of a bare count(*) of a stored table, which is as quick exactly.
+func countsWholeTable(aggregate *plan.Aggregate) bool {
+	scan, ok := aggregate.Input.(*plan.Scan)
+	return ok && scan.Table.Foreign == nil && len(scan.Filters) == 0 && len(aggregate.Groups) == 0 &&
+		!slices.ContainsFunc(aggregate.Calls, func(call plan.AggregateCall) bool { return len(call.Args) > 0 || call.Filter != nil })
 }
 
 // unwrapExact makes a plain query of an online one that has no aggregate, so that its rows stream as they come.
