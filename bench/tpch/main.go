@@ -31,6 +31,8 @@ var experiments = []experiment{
 	{"spill", "priority by PR-Join in 64 MB: its reports, spill and the server's memory", (*bench).spill},
 	{"cancel", "how soon a cancel or a dropped connection stops the work", (*bench).cancel},
 	{"auto", "time to ±1% by each join method against auto, with ample memory and 64 MB", (*bench).auto},
+	{"polls", "50 connections poll an online view of priority, which spills", (*bench).polls},
+	{"unchanged", "queries as Metabase writes them, exactly and under online.auto", (*bench).unchanged},
 	{"limited", "priority in 256 MB, in both engines", (*bench).limited},
 	{"sliced", "priority with both tables sliced by order key", (*bench).sliced},
 	{"scaling", "growth from a tenth of the scale factor", (*bench).scaling},
