@@ -122,13 +122,14 @@ func (s *Snapshot) dependency(name string) *Dependency {
 	return nil
 }
 
-// BaseTables returns the tables that a view reads, directly or through other views.
-func (s *Snapshot) BaseTables(v *View) []*Table {
-	var tables []*Table
+// Sources returns the tables and views that a view reads, directly or through other views.
+func (s *Snapshot) Sources(v *View) (tables []*Table, views []*View) {
 	for _, oid := range s.state.reachedFrom(v) {
 		if t := s.TableByOID(oid); t != nil {
 			put(&tables, t)
+		} else if inner := s.ViewByOID(oid); inner != nil {
+			put(&views, inner)
 		}
 	}
-	return tables
+	return tables, views
 }

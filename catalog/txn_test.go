@@ -132,7 +132,7 @@ func TestViewsKeepTheirMeaning(t *testing.T) {
 	if seen := snapshot.SeenBy(inner).Table("t"); seen.OID != table.OID || !reflect.DeepEqual(seen.Columns, table.Columns[1:]) {
 		t.Errorf("the view sees %+v", seen)
 	}
-	if bases := snapshot.BaseTables(outer); len(bases) != 1 || bases[0].Name != "renamed" {
+	if bases, inner := snapshot.Sources(outer); len(bases) != 1 || len(inner) != 1 || bases[0].Name != "renamed" {
 		t.Errorf("base tables %+v", bases)
 	}
 

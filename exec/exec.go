@@ -31,8 +31,10 @@ type Config struct {
 	Foreign *foreign.Session
 	// Notice may be called from any goroutine.
 	Notice func(*pgerr.Error)
-	// Pace, if set, is called before each unit of a scan, and may hold the worker there.
+	// Pace, if set, is called before each unit of a scan and each batch of a sampled join, and may hold the worker there.
 	Pace func()
+	// Observe, if set, is told how far an online query has come while it sends no reports. An unknown error is NaN.
+	Observe func(progress, widestError float64)
 	// Analyze counts each node's rows and time.
 	Analyze bool
 }

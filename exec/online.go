@@ -61,7 +61,7 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 		Evaluate: func(ctx context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
 			return r.evaluateReport(ctx, node, estimates, emit)
 		},
-		Withdraw: withdraw, Publish: publish, Notice: r.notice,
+		Withdraw: withdraw, Publish: publish, Notice: r.notice, Observe: r.config.Observe,
 	})
 }
 
@@ -160,6 +160,9 @@ func (r *runner) joinFeed(s *stream, add joins.Emit) (sample.Feed, error) {
 	})
 	unused := make([]int64, vector.BatchRows)
 	join, closeJoin, err := r.startJoin(s.join, func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+		if r.config.Pace != nil {
+			r.config.Pace()
+		}
 		w := &workers[worker]
 		w.origin, w.positions = origin, append(w.positions[:0], positions...)
 		w.batch.Rows, w.batch.Columns = results.Rows, append(w.batch.Columns[:0], results.Columns...)

@@ -31,6 +31,8 @@ type Query struct {
 	// its first row, Publish is called again with the newest estimates.
 	Publish func(Report) error
 	Notice  func(*pgerr.Error)
+	// Observe, if set, is called after each step of a query that does not stream.
+	Observe func(progress, widestError float64)
 }
 
 // Report is the whole answer as estimated at one moment.
@@ -85,6 +87,9 @@ func (a *Aggregator) Run(q Query) error {
 			return err
 		} else if err != nil {
 			return l.interrupted(err)
+		}
+		if l.Observe != nil && !l.Stream {
+			l.Observe(l.progress, l.watch.widestError())
 		}
 	}
 }

@@ -49,8 +49,17 @@ type watch struct {
 	// checked is the last snapshot looked at, and met is whether it was precise enough.
 	checked *snapshot
 	met     bool
+	worst   float64
 	// hopeless is the odds above which no check can succeed, or 0.
 	hopeless float64
+}
+
+// widestError is that of the last check, or NaN.
+func (w *watch) widestError() float64 {
+	if w.checked == nil || math.IsInf(w.worst, 0) {
+		return math.NaN()
+	}
+	return w.worst
 }
 
 const (
@@ -71,7 +80,8 @@ func (l *loop) converged() (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	excess, metBefore := l.worstError(batches)/l.MaxError, w.met
+	w.worst = l.worstError(batches)
+	excess, metBefore := w.worst/l.MaxError, w.met
 	w.checked, w.met = l.standing, excess <= 1
 	// Errors fall as the root of the odds at best. The bound leaves room for a check that was unlucky.
 	w.hopeless = design.Odds() / min(max(1, excess*excess/1.5), 2)

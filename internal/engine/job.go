@@ -21,8 +21,9 @@ type job struct {
 	// grant is nil while the job is queued, and result for a load.
 	grant  atomic.Pointer[admit.Grant]
 	result atomic.Pointer[exec.Result]
-	// widestError is that of the last report that was read.
+	// widestError is that of the last report that was read. observed is for a query that has yet to make any.
 	widestError atomic.Pointer[float64]
+	observed    atomic.Pointer[observation]
 }
 
 func requestFor(options option.Online) admit.Request {
@@ -78,6 +79,7 @@ func (j *job) config(ctx context.Context, query *plan.Query) exec.Config {
 	sc.Env.Cancel = ctx
 	return exec.Config{
 		Env: sc.Env, Memory: grant.Memory, Spill: sc.engine.spill, Workers: grant.Workers, Notice: notice,
+		Observe: func(progress, widestError float64) { j.observed.Store(&observation{progress, widestError}) },
 		Foreign: foreign.NewSession(ctx, sc.Snapshot, sc.user),
 	}
 }

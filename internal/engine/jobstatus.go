@@ -16,6 +16,9 @@ type jobStatus struct {
 	workers                              int
 }
 
+// observation is how far a query has come that sends only its last report.
+type observation struct{ progress, widestError float64 }
+
 // status may be called from any goroutine. A nil job is one that has not been admitted yet.
 func (j *job) status() jobStatus {
 	s := jobStatus{state: "queued", progress: math.NaN(), widestError: math.NaN()}
@@ -26,6 +29,9 @@ func (j *job) status() jobStatus {
 	s.state, s.memory, s.memoryLimit, s.workers = "running", grant.Memory.Used(), grant.Memory.Limit(), grant.Workers
 	if grant.Stalled() {
 		s.state = "waiting for client"
+	}
+	if o := j.observed.Load(); o != nil {
+		s.progress, s.widestError = o.progress, o.widestError
 	}
 	if result := j.result.Load(); result != nil {
 		status := result.Status()

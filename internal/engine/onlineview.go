@@ -150,7 +150,7 @@ func (p *poll) wait(ctx context.Context) (*vector.Batch, error) {
 }
 
 // shared returns the entry that all pollers of a definition share, if it is the committed one.
-// It starts a new run if the tables have changed.
+// It starts a new run if what it reads has changed.
 func (views *onlineViews) shared(definition *catalog.View) *onlineView {
 	snapshot := views.engine.store.Snapshot()
 	defer snapshot.Release()
@@ -160,16 +160,35 @@ func (views *onlineViews) shared(definition *catalog.View) *onlineView {
 	}
 	v, _ := views.adopt(snapshot, committed)
 	// A run is left to show something first, or a steady trickle of writes would keep the view from ever moving on.
-	if v.run.answered && !committed.Paused && !maps.Equal(v.run.versions, baseVersions(snapshot, committed)) {
+	if v.run.answered && !committed.Paused && !maps.Equal(v.run.versions, views.versions(snapshot, committed)) {
 		views.restart(v, snapshot)
 	}
 	return v
 }
 
-func baseVersions(snapshot *catalog.Snapshot, definition *catalog.View) map[uint32]int64 {
-	versions := make(map[uint32]int64)
-	for _, table := range snapshot.BaseTables(definition) {
-		versions[table.OID] = table.Version
+// version is the state of a table or view that a run reads.
+type version struct {
+	// number is a table's version, or an online view's report.
+	number int64
+	sql    string
+	failed bool
+}
+
+// versions also polls the online views among them, so that those follow their own tables.
+func (views *onlineViews) versions(snapshot *catalog.Snapshot, definition *catalog.View) map[uint32]version {
+	versions := make(map[uint32]version)
+	tables, inner := snapshot.Sources(definition)
+	for _, table := range tables {
+		versions[table.OID] = version{number: table.Version}
+	}
+	for _, view := range inner {
+		now := version{sql: view.SQL}
+		if view.Online {
+			if v := views.shared(view); v != nil {
+				now.number, now.failed = v.reports, v.err != nil
+			}
+		}
+		versions[view.OID] = now
 	}
 	return versions
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"oagsrv/catalog"
@@ -14,6 +13,7 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner"
+	"oagsrv/planner/plan"
 	"oagsrv/sql"
 )
 
@@ -26,8 +26,8 @@ type viewRun struct {
 	view   *onlineView
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	// versions are those of the tables that the run reads.
-	versions map[uint32]int64
+	// versions are those of what the run reads.
+	versions map[uint32]version
 	began    time.Time
 	// answered is set once pollers get this run's report or error.
 	answered, ended bool
@@ -39,7 +39,7 @@ func (views *onlineViews) restart(v *onlineView, snapshot *catalog.Snapshot) {
 	if v.run != nil {
 		v.run.cancel(errInterrupted)
 	}
-	r := &viewRun{views: views, view: v, versions: baseVersions(snapshot, v.definition), began: time.Now()}
+	r := &viewRun{views: views, view: v, versions: views.versions(snapshot, v.definition), began: time.Now()}
 	r.ctx, r.cancel = context.WithCancelCause(views.engine.background)
 	if v.err != nil {
 		// What came before the error is not served again.
@@ -92,7 +92,7 @@ func (r *viewRun) work(definition *catalog.View, snapshot *catalog.Snapshot) err
 		}
 		if chunk.EndsReport {
 			building.Close()
-			if err := r.publish(report, chunk.Last || hasIntervals(s.query.Names, report)); err != nil || chunk.Last {
+			if err := r.publish(report, chunk.Last || hasIntervals(s.query.Root.(*plan.Online), report)); err != nil || chunk.Last {
 				return err
 			}
 			report = vector.NewBatch(types)
@@ -125,15 +125,12 @@ func (r *viewRun) plan(definition *catalog.View, snapshot *catalog.Snapshot) (*s
 }
 
 // hasIntervals reports whether any estimate in a report has an interval.
-func hasIntervals(names []string, report *vector.Batch) bool {
-	for i, name := range names {
-		if column := report.Columns[i]; strings.HasSuffix(name, "_ci") && report.Rows > 0 {
-			if !column.HasNulls() || slices.Contains(column.Nulls, false) {
-				return true
-			}
-		}
-	}
-	return false
+func hasIntervals(online *plan.Online, report *vector.Batch) bool {
+	columns := online.Columns()
+	return report.Rows > 0 && slices.ContainsFunc(online.Estimated, func(e plan.Estimated) bool {
+		i := slices.Index(columns, e.Interval)
+		return i >= 0 && (!report.Columns[i].HasNulls() || slices.Contains(report.Columns[i].Nulls, false))
+	})
 }
 
 // publish hands a report to the pollers. A weak one does not replace what an earlier run left.
@@ -168,16 +165,27 @@ func (r *viewRun) awaitResume() error {
 	return nil
 }
 
-// yieldTime is how long a background worker steps aside, between tasks, while an interactive query runs.
-const yieldTime = time.Millisecond
+// While an interactive query runs, all background workers keep to the same short turn in each round.
+const (
+	yieldRound = 10 * time.Millisecond
+	yieldTurn  = time.Millisecond
+)
 
 // pace is called by the run's workers between tasks.
 func (r *viewRun) pace() {
-	if r.views.engine.scheduler.Contended() {
-		time.Sleep(yieldTime)
+	if e := r.views.engine; e.scheduler.Contended() {
+		if into := time.Since(e.started) % yieldRound; into > yieldTurn {
+			time.Sleep(yieldRound - into)
+		}
 	}
 	r.views.mu.Lock()
 	defer r.views.mu.Unlock()
+	if r.view.definition.Paused && r.answered {
+		// Others may then use the part of its share that the run has not filled.
+		grant := r.job.grant.Load()
+		grant.SetIdle(true)
+		defer grant.SetIdle(false)
+	}
 	_ = r.awaitResume() // The worker sees the end of the context for itself.
 }
 

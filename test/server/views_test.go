@@ -1,9 +1,14 @@
 package server
 
 import (
+	"math"
+	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"oagsrv/internal/testkit"
 )
@@ -71,6 +76,62 @@ func TestOnlineViewFollowsItsTableAndSurvivesARestart(t *testing.T) {
 	server.Kill()
 	conn = testkit.Server(t, "--data", server.DataDir).Connect(t)
 	testkit.Await(t, conn, "SELECT n = 100000 AND c = '0.5' AND _status = 'exact' FROM v")
+}
+
+func TestOnlineViewFollowsTheViewsThatItReads(t *testing.T) {
+	_, conn := withData(t)
+	testkit.Exec(t, conn, `CREATE VIEW few AS SELECT * FROM t WHERE x < 10;
+		CREATE ONLINE VIEW counts AS SELECT g, count(*) AS n FROM few GROUP BY g WITH (report_interval = 0);
+		CREATE ONLINE VIEW total AS SELECT sum(n) AS n FROM counts`)
+	testkit.Await(t, conn, "SELECT n = 2000 FROM total")
+	testkit.Exec(t, conn, "CREATE OR REPLACE VIEW few AS SELECT * FROM t WHERE x < 20")
+	testkit.Await(t, conn, "SELECT n = 4000 FROM total")
+	testkit.Exec(t, conn, "DELETE FROM t WHERE x < 5")
+	testkit.Await(t, conn, "SELECT n = 3000 FROM total")
+}
+
+func TestPausedOnlineViewHoldsUpNoQuery(t *testing.T) {
+	_, conn := withData(t)
+	testkit.Exec(t, conn, "CREATE ONLINE VIEW v AS "+endless)
+	testkit.Exec(t, conn, "TABLE v; ALTER ONLINE VIEW v PAUSE")
+	testkit.Exec(t, conn, "SET statement_timeout = '1min'; SET online.memory = '1GB'; SELECT sum(x) FROM t")
+}
+
+func TestOnlineAutoIsSetByRoleOrConnectionString(t *testing.T) {
+	server, conn := withData(t)
+	testkit.Exec(t, conn, "CREATE USER board; ALTER ROLE board SET online.auto = on")
+	const wrapped = `-- Metabase:: userID: 1
+		SELECT "source"."g" AS "g", AVG("source"."y") AS "avg" FROM (SELECT g, x + 5000 AS y FROM t) AS "source" GROUP BY "source"."g" ORDER BY 1`
+	for parameters, estimated := range map[string]bool{"user=board": true, "options=-c%20online.auto%3Don": true, "user=admin": false} {
+		config, err := pgconn.ParseConfig(server.URL + "?" + parameters)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var notices string
+		config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) { notices += n.Message }
+		tool, err := pgconn.ConnectConfig(t.Context(), config)
+		if err != nil {
+			t.Fatal(err)
+		}
+		result := tool.ExecParams(t.Context(), wrapped, nil, nil, nil, nil).Read()
+		_ = tool.Close(t.Context())
+		if len(result.Rows) != 3 || len(result.FieldDescriptions) != 2 || strings.Contains(notices, "each value is within ±") != estimated {
+			t.Fatalf("%s: got %q and %q: %v", parameters, result.Rows, notices, result.Err)
+		}
+		for _, row := range result.Rows {
+			// 3% is at least six standard errors.
+			if avg, _ := strconv.ParseFloat(string(row[1]), 64); math.Abs(avg/5499.5-1) > 0.03 {
+				t.Errorf("%s: an average is %s", parameters, row[1])
+			}
+		}
+	}
+}
+
+func TestProgressShowsBeforeTheOnlyReport(t *testing.T) {
+	server, observer := withData(t)
+	conn := server.Connect(t)
+	background(t, conn, "SET online.auto = on; SET online.max_error = 1e-9;"+strings.Replace(endless, "ONLINE", "", 1))
+	testkit.Await(t, observer, "SELECT bool_or(progress > 0 AND widest_error > 0) FROM oagsrv_queries WHERE pid = $1", conn.PgConn().PID())
 }
 
 func TestOnlineViewsLeaveMemoryForQueries(t *testing.T) {
