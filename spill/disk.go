@@ -24,8 +24,10 @@ type disk struct {
 	heap                   *Heap
 	extentSize, gatherSize int
 
-	mu   sync.Mutex
-	file *os.File
+	mu sync.Mutex
+	// queue is nil until the file is created, and size is the file's length.
+	queue *queue
+	size  int64
 	// users counts each extent's live bytes, plus one while it is in a gather.
 	users []int32
 	// free is sorted downwards before use, so that neighbours are taken together and share a write.
@@ -95,29 +97,45 @@ func (d *disk) addExtent(g *gather) error {
 }
 
 // rotate starts writing the full gather, and makes the oldest one ready to be filled.
-func (d *disk) rotate() (err error) {
-	if d.file == nil {
-		if d.file, err = d.dir.create(); err != nil {
-			return err
-		}
+func (d *disk) rotate() error {
+	if err := d.extend(); err != nil {
+		return err
 	}
 	full := d.gathers[0]
 	for from, to := 0, 1; from < len(full.extents); to++ {
 		if to == len(full.extents) || full.extents[to] != full.extents[to-1]+1 {
 			offset := int64(full.extents[from]) * int64(d.extentSize)
-			full.writes = append(full.writes, startWrite(d.file, full.data[from*d.extentSize:to*d.extentSize], offset))
+			full.writes = append(full.writes, &transfer{write: true, data: full.data[from*d.extentSize : to*d.extentSize], offset: offset})
 			from = to
 		}
 	}
+	d.queue.start(full.writes)
 	copy(d.gathers[:], d.gathers[1:])
 	d.gathers[len(d.gathers)-1] = full
 	return d.settle(&d.gathers[0])
 }
 
+// extend keeps the file longer than its extents, since a direct write that lengthens a file is not asynchronous.
+func (d *disk) extend() error {
+	if d.queue == nil {
+		file, err := d.dir.create()
+		if err != nil {
+			return err
+		}
+		d.queue = newQueue(file)
+	}
+	if need := int64(len(d.users)) * int64(d.extentSize); need > d.size {
+		d.size = 2 * need
+		// If this fails, the writes lengthen the file or say why they cannot.
+		_ = d.queue.file.Truncate(d.size)
+	}
+	return nil
+}
+
 // settle waits for a gather's writes and empties it.
 func (d *disk) settle(g *gather) (err error) {
 	for _, write := range g.writes {
-		if failure := write.wait(); failure != nil {
+		if failure := d.queue.wait(write); failure != nil {
 			err = ioError("write", failure)
 		}
 	}
@@ -152,32 +170,27 @@ func (d *disk) release(s span) {
 	}
 }
 
-// fetch starts reading s into buffer, which is aligned and two sectors longer. Once the transfers that it adds to
-// reads are over, data holds the bytes.
-func (d *disk) fetch(s span, buffer []byte, reads []*transfer) (data []byte, _ []*transfer, err error) {
+// fetch prepares to read s into buffer, which is aligned and two sectors longer. Once the transfers have been
+// started and are over, data holds the bytes.
+func (d *disk) fetch(s span, buffer []byte) (data []byte, reads []*transfer, err error) {
 	start := s.offset &^ (sector - 1)
 	skip := int(s.offset - start)
-	var stored []span
 	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.err != nil {
+		return nil, nil, d.err
+	}
 	at := 0
 	d.eachExtent(span{start, (skip + s.length + sector - 1) &^ (sector - 1)}, func(extent, within, n int) {
-		switch last := len(stored) - 1; {
+		switch last := len(reads) - 1; {
 		case d.copyGathered(buffer[at:at+n], extent, within):
-		case last >= 0 && stored[last].end() == start+int64(at):
-			stored[last].length += n
+		case last >= 0 && reads[last].offset+int64(len(reads[last].data)) == start+int64(at):
+			reads[last].data = reads[last].data[:len(reads[last].data)+n]
 		default:
-			stored = append(stored, span{start + int64(at), n})
+			reads = append(reads, &transfer{data: buffer[at : at+n], offset: start + int64(at)})
 		}
 		at += n
 	})
-	file, err := d.file, d.err
-	d.mu.Unlock()
-	if err != nil {
-		return nil, reads, err
-	}
-	for _, part := range stored {
-		reads = append(reads, startRead(file, buffer[part.offset-start:][:part.length], part.offset))
-	}
 	return buffer[skip : skip+s.length], reads, nil
 }
 
@@ -196,14 +209,10 @@ func (d *disk) copyGathered(dst []byte, extent, within int) bool {
 func (d *disk) close() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for i := range d.gathers {
-		// Nobody will read what these writes may have lost.
-		_ = d.settle(&d.gathers[i])
-		d.gathers[i] = gather{}
+	if d.queue != nil {
+		d.queue.close()
 	}
-	if d.file != nil {
-		_ = d.file.Close()
-	}
+	clear(d.gathers[:])
 	d.dir.used.Add(-int64(len(d.users)) * int64(d.extentSize))
-	d.file, d.users, d.free, d.err = nil, nil, nil, ioError("use", os.ErrClosed)
+	d.queue, d.users, d.free, d.err = nil, nil, nil, ioError("use", os.ErrClosed)
 }

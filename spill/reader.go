@@ -9,7 +9,7 @@ import (
 )
 
 // maxReadAhead is the most pieces that one reader has on their way.
-const maxReadAhead = 8
+const maxReadAhead = 16
 
 // Reader returns a run's batches in order, and reads ahead while the caller works.
 type Reader struct {
@@ -131,12 +131,12 @@ func (r *Reader) advance() error {
 	}
 	r.current, r.ahead = r.ahead[0], r.ahead[1:]
 	r.data = r.current.data
-	return r.current.wait()
+	return r.wait(&r.current)
 }
 
-func (w *window) wait() (err error) {
+func (r *Reader) wait(w *window) (err error) {
 	for _, read := range w.reads {
-		if failure := read.wait(); failure != nil {
+		if failure := r.file.disk.queue.wait(read); failure != nil {
 			err = ioError("read", failure)
 		}
 	}
@@ -144,7 +144,12 @@ func (w *window) wait() (err error) {
 	return err
 }
 
+// readAhead lets half the buffers empty first, because starting several reads costs little more than starting one.
 func (r *Reader) readAhead() (err error) {
+	if r.buffers > 0 && 2*len(r.ahead) > r.buffers {
+		return nil
+	}
+	var reads []*transfer
 	for len(r.pieces) > 0 && len(r.ahead) < maxReadAhead && err == nil {
 		p := r.pieces[0]
 		w := window{data: p.page}
@@ -152,10 +157,14 @@ func (r *Reader) readAhead() (err error) {
 			if w.buffer = r.takeBuffer(); w.buffer == nil {
 				break
 			}
-			w.data, w.reads, err = r.file.disk.fetch(p.span, w.buffer, nil)
+			w.data, w.reads, err = r.file.disk.fetch(p.span, w.buffer)
+			reads = append(reads, w.reads...)
 			r.file.read.Add(int64(p.length))
 		}
 		r.ahead, r.pieces = append(r.ahead, w), r.pieces[1:]
+	}
+	if len(reads) > 0 {
+		r.file.disk.queue.start(reads)
 	}
 	return err
 }
@@ -185,7 +194,7 @@ func (r *Reader) Close() {
 	}
 	for _, w := range append(r.ahead, r.current) {
 		// Nobody wants these bytes any more.
-		_ = w.wait()
+		_ = r.wait(&w)
 		r.idle = append(r.idle, w.buffer)
 	}
 	for _, buffer := range r.idle {

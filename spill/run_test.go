@@ -144,7 +144,7 @@ func TestFullDisk(t *testing.T) {
 	defer file.Close()
 	full, err := os.OpenFile("/dev/full", os.O_RDWR, 0)
 	must(t, err)
-	file.disk.file = full
+	file.disk.queue = newQueue(full)
 	if err := fill(file.NewRun(testTypes), 0, 100); err == nil || pgerr.From(err).Code != pgerr.DiskFull {
 		t.Errorf("on a full disk: %v", err)
 	}

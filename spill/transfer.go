@@ -1,26 +1,160 @@
 package spill
 
-import "os"
+import (
+	"errors"
+	"os"
+	"sync"
+	"sync/atomic"
+	"unsafe"
 
-// transfer is a read or write in progress.
-type transfer struct{ done chan error }
+	"golang.org/x/sys/unix"
+)
 
-func startRead(f *os.File, buffer []byte, offset int64) *transfer {
-	return start(f.ReadAt, buffer, offset)
+// transfer is a read or a write.
+type transfer struct {
+	write  bool
+	data   []byte
+	offset int64
+	done   atomic.Bool
+	// moved is the kernel's answer: a count of bytes, or a negative error number.
+	moved int64
 }
 
-func startWrite(f *os.File, data []byte, offset int64) *transfer {
-	return start(f.WriteAt, data, offset)
+// queue runs a file's transfers in the background, by the kernel's asynchronous I/O. Goroutines would not do: while
+// every processor is computing, one that has a read to start waits milliseconds for its turn.
+// Whatever the kernel does not take or finish, wait does itself.
+type queue struct {
+	file *os.File
+	fd   uint32
+	// context is 0 if the kernel has none to give.
+	context uintptr
+
+	// reaping is held by the one goroutine that waits in the kernel.
+	reaping sync.Mutex
+	mu      sync.Mutex
+	// inFlight keeps alive the memory that the kernel is using.
+	inFlight map[uint64]*transfer
+	lastID   uint64
 }
 
-func start(call func([]byte, int64) (int, error), b []byte, offset int64) *transfer {
-	t := &transfer{make(chan error, 1)}
-	go func() {
-		_, err := call(b, offset)
-		t.done <- err
-	}()
-	return t
+// request and event are Linux's struct iocb and struct io_event.
+type (
+	request struct {
+		id             uint64
+		_, _           uint32
+		opcode, _      uint16
+		fd             uint32
+		buffer, length uint64
+		offset         int64
+		_, _           uint64
+	}
+	event struct {
+		id, _     uint64
+		result, _ int64
+	}
+)
+
+const queueDepth = 128
+
+// spareContexts are kept because destroying one takes tens of milliseconds.
+var spareContexts = make(chan uintptr, 32)
+
+func newQueue(file *os.File) *queue {
+	q := &queue{file: file, fd: uint32(file.Fd()), inFlight: map[uint64]*transfer{}}
+	select {
+	case q.context = <-spareContexts:
+	default:
+		// A failure leaves the context 0.
+		_, _, _ = unix.Syscall(unix.SYS_IO_SETUP, queueDepth, uintptr(unsafe.Pointer(&q.context)), 0)
+	}
+	return q
 }
 
-// wait may be called once.
-func (t *transfer) wait() error { return <-t.done }
+// start hands transfers to the kernel together.
+func (q *queue) start(transfers []*transfer) {
+	if len(transfers) == 0 {
+		return
+	}
+	requests, list := make([]request, len(transfers)), make([]*request, len(transfers))
+	q.mu.Lock()
+	for i, t := range transfers {
+		q.lastID++
+		q.inFlight[q.lastID], list[i] = t, &requests[i]
+		requests[i] = request{id: q.lastID, fd: q.fd, buffer: uint64(address(t.data)), length: uint64(len(t.data)), offset: t.offset}
+		if t.write {
+			requests[i].opcode = 1
+		}
+	}
+	q.mu.Unlock()
+	taken, _, errno := unix.Syscall(unix.SYS_IO_SUBMIT, q.context, uintptr(len(list)), uintptr(unsafe.Pointer(&list[0])))
+	if errno != 0 {
+		taken = 0
+	}
+	for _, refused := range requests[taken:] {
+		q.complete(refused.id, 0)
+	}
+}
+
+func (q *queue) complete(id uint64, moved int64) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	t := q.inFlight[id]
+	delete(q.inFlight, id)
+	t.moved = moved
+	t.done.Store(true)
+}
+
+// wait returns when a transfer that was started is over.
+func (q *queue) wait(t *transfer) (err error) {
+	for !t.done.Load() {
+		q.reap(t)
+	}
+	switch {
+	case t.moved == int64(len(t.data)):
+	case t.write:
+		_, err = q.file.WriteAt(t.data, t.offset)
+	default:
+		_, err = q.file.ReadAt(t.data, t.offset)
+	}
+	return err
+}
+
+// reap waits for any transfers to end, unless t has.
+func (q *queue) reap(t *transfer) {
+	q.reaping.Lock()
+	defer q.reaping.Unlock()
+	if t.done.Load() {
+		return
+	}
+	var events [32]event
+	n, _, errno := unix.Syscall6(unix.SYS_IO_GETEVENTS, q.context, 1, uintptr(len(events)), uintptr(unsafe.Pointer(&events[0])), 0, 0)
+	if errors.Is(errno, unix.EINTR) {
+		return
+	}
+	if errno != 0 {
+		// Only a context or an address that is not valid can cause this.
+		panic(errno)
+	}
+	for _, e := range events[:n] {
+		q.complete(e.id, e.result)
+	}
+}
+
+// close waits for the transfers that nobody else has, and closes the file.
+func (q *queue) close() {
+	for _, t := range q.inFlight {
+		for !t.done.Load() {
+			q.reap(t)
+		}
+	}
+	// Closing a large file frees its blocks, which nobody need wait for.
+	go func() { _ = q.file.Close() }()
+	if q.context == 0 {
+		return
+	}
+	select {
+	case spareContexts <- q.context:
+	default:
+		go func() { _, _, _ = unix.Syscall(unix.SYS_IO_DESTROY, q.context, 0, 0) }()
+	}
+}
