@@ -84,8 +84,6 @@ func (m *mergesort) merge(runs [2][]*spill.Run, write bool, visit func(share flo
 // with which their batches end, so nothing that is left is less than anything taken. Sorting the chunk then does
 // the work of a heap.
 func (m *mergesort) nextChunk(cursors *[]*cursor) error {
-	// A chunk that stays in cache sorts fastest.
-	const cachedRows = 128 << 10
 	var (
 		views []vector.Vector
 		taken vector.Batch
@@ -112,7 +110,7 @@ func (m *mergesort) nextChunk(cursors *[]*cursor) error {
 		}
 		*cursors = slices.DeleteFunc(*cursors, func(c *cursor) bool { return c.batch == nil })
 		// Half the room is left for one more round, and for the other side's buffers from earlier chunks.
-		if held := m.leaf[0].Len() + m.leaf[1].Len(); held >= cachedRows || m.freeRows() < 2*float64(held) {
+		if held := m.leaf[0].Len() + m.leaf[1].Len(); held >= cachedRows/2 || m.freeRows() < 2*float64(held) {
 			break
 		}
 	}

@@ -15,6 +15,10 @@ import (
 // estimates have added a fifth to the cost of the whole join.
 const turningShare = 1.0 / 25
 
+// cachedRows is about where the tables leave the cache. A join that is going to be partitioned anyway is quicker
+// if that happens then, though its pages stay in memory for as long as they fit.
+const cachedRows = 256 << 10
+
 // slack allows for buffers being larger than their contents.
 const slack = 1.2
 
@@ -51,7 +55,7 @@ func (s *symmetric) run() (done bool, err error) {
 		if small, ok := s.shouldFinish(); ok {
 			return s.finish(small)
 		}
-		if full {
+		if full || (s.pieces > 1 && s.rowsRead() > cachedRows) {
 			return false, nil
 		}
 		if err := s.pause(s.rectangle()); err != nil {
