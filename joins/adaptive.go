@@ -169,7 +169,7 @@ func (g *partitionGroup) beginFlush(w *worker, rows [2]int64) (write [2]func(*ve
 
 func (g *partitionGroup) flushBoth(w *worker) error {
 	for side, write := range g.beginFlush(w, [2]int64{int64(g.tables[0].Len()), int64(g.tables[1].Len())}) {
-		if err := g.flush(w, side, write); err != nil {
+		if err := w.evict(g.tables[side], write); err != nil {
 			return err
 		}
 	}

@@ -52,6 +52,7 @@ func (j *join) newEarlyHash() *earlyHash {
 }
 
 func (e *earlyHash) run() error {
+	var inputs stallDetector
 	for !e.exhausted() {
 		if err := e.pause(e.regions()); err != nil {
 			return err
@@ -59,7 +60,7 @@ func (e *earlyHash) run() error {
 		var err error
 		if targets := e.plan(e.schedule, e.stepRows()); targets != nil {
 			err = e.arrive(targets)
-		} else if i := e.bestToProbe(); i >= 0 {
+		} else if i := e.bestToProbe(); inputs.stalled(e.join) && i >= 0 {
 			err = e.each(1, func(w *worker, _ int) error { return e.probeFromDisk(w, i) })
 		} else {
 			err = e.await(e.schedule)
@@ -194,7 +195,7 @@ func (e *earlyHash) probeFromDisk(w *worker, i int) error {
 			return err
 		}
 		m := &match{join: e.join, op: e.op, origin: e.origin(0), fresh: e.fresh(*state)}
-		if err := m.probeWith(w, e.s, whole(p.disk[e.s]), t); err != nil {
+		if err := m.probeWith(w, e.s, p.disk[e.s].Whole(), t); err != nil {
 			return err
 		}
 	}

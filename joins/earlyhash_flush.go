@@ -71,7 +71,7 @@ func (e *earlyHash) freeze(i, side int) error {
 	state.metS = int64(e.joined[e.s])
 	e.bypass(i, e.r)
 	e.bypass(i, e.s)
-	return p.flush(e.workers[0], side, p.disk[side].Append)
+	return e.workers[0].evict(p.tables[side], p.disk[side].Append)
 }
 
 func (e *earlyHash) freeTable(i, side int) {

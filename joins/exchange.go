@@ -98,7 +98,7 @@ func (m *match) receive(w *worker, p *pair, side int, probe bool, keep func(*vec
 			return err
 		}
 	}
-	return m.scan(whole(p.inbox[side]), func(b *vector.Batch) error {
+	return m.scan(p.inbox[side].Whole(), func(b *vector.Batch) error {
 		if probe {
 			if err := m.probe(w, side, b, other); err != nil {
 				return err
@@ -118,12 +118,5 @@ func (p *pair) insert(side int) func(*vector.Batch) error {
 
 // discard is a function for receive, for rows that have met all that they ever will.
 func discard(*vector.Batch) error { return nil }
-
-// flush passes write the rows of one side's table, and frees it.
-func (p *pair) flush(w *worker, side int, write func(*vector.Batch) error) error {
-	t := p.tables[side]
-	defer t.Free()
-	return w.eachBatch(&t.Rows, 0, t.Len(), write)
-}
 
 func (p *pair) diskRows() int64 { return p.disk[0].Rows() + p.disk[1].Rows() }

@@ -145,7 +145,7 @@ func (h *hashRipple) reread() error {
 		if p.tables[g.first].Free(); !g.overflowed {
 			p.tables[1-g.first].Free()
 		}
-		return p.flush(w, 1-g.first, p.disk[1-g.first].Append)
+		return w.evict(p.tables[1-g.first], p.disk[1-g.first].Append)
 	})
 	if err != nil {
 		return err

@@ -53,10 +53,10 @@ func (j *join) newMergesort() *mergesort {
 
 func (m *mergesort) run() error {
 	var err error
-	switch m.spec.Variant.Merge {
-	case "single_level":
+	switch {
+	case m.spec.Variant.Merge == "single_level":
 		err = m.joinEachLeaf()
-	case "sorted":
+	case m.sortsOutput():
 		// Only the root joins, so that all results come in the order of their keys.
 		err = m.sortLeaves(math.Inf(1), nil)
 	default:
@@ -67,6 +67,9 @@ func (m *mergesort) run() error {
 	}
 	return m.joinDuringMerge(m.origin(m.pieces-1), true)
 }
+
+// sortsOutput is false for an aggregate, which takes the paper's sample stream and has no use for an order.
+func (m *mergesort) sortsOutput() bool { return m.spec.Variant.Merge == "sorted" && !m.spec.Estimates }
 
 // climbSpine evaluates the tree in post-order. Each node on its left spine joins twice the rows of the one below.
 func (m *mergesort) climbSpine() error {

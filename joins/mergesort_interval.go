@@ -19,8 +19,8 @@ func (j *join) intervalJoin() (op *operator, reach [2]int) {
 	keys, ranges := j.keyColumns(), j.inputs[1].Ranges
 	sources := [2][]vector.Type{j.inputs[0].Types, j.inputs[1].Types}
 	switch {
-	case len(keys[0]) == 1 && sources[0][keys[0][0]].OID.Info().Form == vector.Floats:
-		// Floats too have words in their own order.
+	case len(keys[0]) == 1 && isFractional(sources[0][keys[0][0]].OID):
+		// These too have words in their own order.
 		points := [2]int{keys[0][0], keys[1][0]}
 		op, reach = newIntervalJoin(sources, points, points)
 		op.require(points[0], "=", points[1])
@@ -35,6 +35,10 @@ func (j *join) intervalJoin() (op *operator, reach [2]int) {
 	}
 	j.connect(op)
 	return op, reach
+}
+
+func isFractional(oid vector.OID) bool {
+	return oid == vector.Numeric || oid.Info().Form == vector.Floats
 }
 
 // intervalColumns uses the first two opposite inequalities on one type, or else the first alone.

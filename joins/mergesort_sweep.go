@@ -75,7 +75,7 @@ func (s *sweep) fromArea(side int, line int64) error {
 	} else if other.Len() == 0 {
 		return nil
 	}
-	return s.scan(whole(area), func(b *vector.Batch) error {
+	return s.scan(area.Whole(), func(b *vector.Batch) error {
 		before, pairs := s.results.Load(), s.newPairs(w, side, batchSource{b})
 		for row, end := range b.Columns[s.reach[side]].Ints {
 			pairs.scan(int32(row), 0, end)
@@ -106,7 +106,7 @@ func (s *sweep) retain(side int, b *vector.Batch, line int64) error {
 // within joins the chunk with itself. Where two rows start together, the first side's is taken to start first.
 func (s *sweep) within() error {
 	wave := 8 * len(s.workers)
-	if s.spec.Variant.Merge == "sorted" {
+	if s.sortsOutput() {
 		wave = 1
 	}
 	for side, leaf := range s.leaf {

@@ -36,6 +36,8 @@ type partitioner struct {
 	salt   uint64
 	route  [cells]uint16
 	parts  []partition
+	// take receives the rows of partition i, from any worker. At first it is append.
+	take func(w *worker, i, side int, b *vector.Batch) error
 }
 
 // partition is where a partitioner puts the rows of some cells.
@@ -48,6 +50,7 @@ type partition struct {
 // newPartitioner gives each of n partitions an equal range of cells.
 func newPartitioner(file *spill.File, shapes [2]*shape, n, pieces int) *partitioner {
 	p := &partitioner{shapes: shapes, parts: make([]partition, n)}
+	p.take = p.append
 	for cell := range p.route {
 		p.route[cell] = uint16(cell * n / cells)
 	}
@@ -136,12 +139,17 @@ func (w *worker) flush(owner *worker, side int) error {
 	}
 	s.to = nil
 	return s.Deal(len(p.parts), p.routeWords, func(i int, rows []int32) error {
-		b, part := w.staged.get(s.Width()), &p.parts[i]
+		b := w.staged.get(s.Width())
 		s.GatherAll(b, rows)
-		part.mu.Lock()
-		defer part.mu.Unlock()
-		return part.runs[side].Append(b)
+		return p.take(w, i, side, b)
 	})
+}
+
+func (p *partitioner) append(_ *worker, i, side int, b *vector.Batch) error {
+	part := &p.parts[i]
+	part.mu.Lock()
+	defer part.mu.Unlock()
+	return part.runs[side].Append(b)
 }
 
 func (p *partitioner) routeWords(words []int64, parts []uint16) {

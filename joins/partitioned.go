@@ -23,6 +23,8 @@ type partitioned struct {
 	joined [][2]spill.Mark
 	// covered is the rectangle that those rows make, for each piece.
 	covered [][]sample.Share
+	// keptBytes is the memory that is left over to keep pages in.
+	keptBytes int64
 }
 
 // partition moves the rows out of the tables, which are given up for the space.
@@ -39,8 +41,9 @@ func (s *symmetric) partition() (*partitioned, error) {
 	}
 
 	// What the pages being filled, the stages, the transfers and the tables do not need keeps pages in memory.
-	keep := s.memory - int64(2*n*s.file.PageSize()) - s.prepareWorkers(partitionTableShare) - s.memory/8
+	keep := s.memory - int64(2*n*s.file.PageSize()) - s.prepareWorkers(partitionTableShare) - s.file.TransferBytes()
 	keep -= int64(min(2*tableBytes/float64(n)*float64(len(s.workers)), partitionTableShare*float64(s.memory)))
+	p.keptBytes = max(keep, 0)
 	for _, t := range s.tables {
 		t.DropIndex()
 		keep -= t.Bytes() * 5 / 4

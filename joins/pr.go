@@ -32,6 +32,7 @@ func (j *join) prJoin() error {
 	for piece := range due {
 		due[piece] = float64(max(j.rowsRead(), 1)) * math.Pow(growth, 1+float64(piece)/float64(j.pieces))
 	}
+	var inputs stallDetector
 	for !j.exhausted() {
 		if err := j.pause(byPiece(p.covered)); err != nil {
 			return err
@@ -50,8 +51,8 @@ func (j *join) prJoin() error {
 		switch {
 		case targets != nil:
 			err = j.read(targets, p.add)
-		case wanted <= 0 || !slices.Equal(p.covered[piece], j.shares()):
-			// The piece is due, or else the inputs have stalled and there is nothing better to do.
+		case wanted <= 0 || (inputs.stalled(j) && !slices.Equal(p.covered[piece], j.shares())):
+			// The piece is due, or else there is nothing better to do than to join it early.
 			due[piece] = max(size*growth, math.Nextafter(slices.Max(due), math.Inf(1)))
 			err = p.joinPiece(piece)
 		default:

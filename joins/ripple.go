@@ -21,7 +21,7 @@ type blockRipple struct {
 	*symmetric
 	spilled [2]*spill.Run
 	// segments cut the spilled runs into tasks.
-	segments [2][]segment
+	segments [2][]spill.Segment
 }
 
 // rippleJoin is the ripple join of Haas and Hellerstein: a symmetric hash join and then, a block of new rows at a
@@ -97,7 +97,7 @@ func (r *blockRipple) scanSpilled(m *match, side int) error {
 
 // joinOverflow joins the rows that the block had no room for with the spilled rows, once the block has made way.
 func (r *blockRipple) joinOverflow(m *match) error {
-	overflow, before := r.overflow, [2]segment{whole(r.spilled[0]), whole(r.spilled[1])}
+	overflow, before := r.overflow, [2]spill.Segment{r.spilled[0].Whole(), r.spilled[1].Whole()}
 	r.overflow = newRuns(r.file, r.op.shapes)
 	if err := r.spillBlock(); err != nil {
 		return err
@@ -105,7 +105,7 @@ func (r *blockRipple) joinOverflow(m *match) error {
 	w := r.workers[0]
 	for side, run := range overflow {
 		var missed ripple
-		missed.new[side], missed.new[1-side] = whole(run), before[1-side]
+		missed.new[side], missed.new[1-side] = run.Whole(), before[1-side]
 		if err := m.expand(w, missed); err != nil {
 			return err
 		}
@@ -121,11 +121,11 @@ func (r *blockRipple) spillBlock() error {
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			segments := &r.segments[side]
-			if n := len(*segments); n == 0 || (*segments)[n-1].rows() >= scanRows {
-				*segments = append(*segments, segment{run: run, from: run.End()})
+			if n := len(*segments); n == 0 || (*segments)[n-1].Rows() >= scanRows {
+				*segments = append(*segments, spill.Segment{Run: run, From: run.End()})
 			}
 			err := run.Append(b)
-			(*segments)[len(*segments)-1].to = run.End()
+			(*segments)[len(*segments)-1].To = run.End()
 			return err
 		})
 		if err != nil {

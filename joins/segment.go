@@ -1,8 +1,7 @@
 package joins
 
 import (
-	"errors"
-	"io"
+	"cmp"
 
 	"oagsrv/internal/vector"
 	"oagsrv/joins/table"
@@ -16,43 +15,33 @@ const (
 	maxDepth  = 4
 )
 
-// segment is part of a run. The zero value is empty.
-type segment struct {
-	run      *spill.Run
-	from, to spill.Mark
-}
-
-func whole(run *spill.Run) segment { return segment{run: run, to: run.End()} }
-
-func (s segment) rows() int64  { return s.to.Rows - s.from.Rows }
-func (s segment) bytes() int64 { return s.to.Bytes - s.from.Bytes }
-
 // scan passes visit each batch of s.
-func (j *join) scan(s segment, visit func(*vector.Batch) error) error {
-	if s.rows() == 0 {
+func (j *join) scan(s spill.Segment, visit func(*vector.Batch) error) error {
+	if s.Rows() == 0 {
 		return nil
 	}
-	reader := s.run.Between(s.from, s.to)
+	reader := s.Run.Between(s.From, s.To)
 	defer reader.Close()
-	for {
+	return j.scanNext(reader, s.Rows(), visit)
+}
+
+// scanNext passes visit the batches of a reader's next segment, which has the given number of rows.
+func (j *join) scanNext(reader *spill.Reader, rows int64, visit func(*vector.Batch) error) error {
+	for rows > 0 {
 		b, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err == nil {
-			err = visit(b)
-		}
-		if err == nil {
-			err = j.interrupted()
-		}
 		if err != nil {
 			return err
 		}
+		rows -= int64(b.Rows)
+		if err := cmp.Or(visit(b), j.interrupted()); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 // probeWith emits the results of a segment of one side with an index of the other.
-func (m *match) probeWith(w *worker, side int, s segment, index table.Index) error {
+func (m *match) probeWith(w *worker, side int, s spill.Segment, index table.Index) error {
 	if index.Len() == 0 {
 		return nil
 	}
@@ -60,12 +49,12 @@ func (m *match) probeWith(w *worker, side int, s segment, index table.Index) err
 }
 
 // ripple is the rows of both sides of a partition. The old ones have been joined with each other.
-type ripple struct{ old, new [2]segment }
+type ripple struct{ old, new [2]spill.Segment }
 
 // rippleOf returns the rows of two runs, of which those before the marks are old.
 func rippleOf(runs [2]*spill.Run, joined [2]spill.Mark) (r ripple) {
 	for side, run := range runs {
-		r.old[side], r.new[side] = segment{run: run, to: joined[side]}, segment{run, joined[side], run.End()}
+		r.old[side], r.new[side] = spill.Segment{Run: run, To: joined[side]}, spill.Segment{Run: run, From: joined[side], To: run.End()}
 	}
 	return r
 }
@@ -79,11 +68,11 @@ func freeRuns(runs [2]*spill.Run) {
 	runs[1].Free()
 }
 
-func (r ripple) rows(side int) int64 { return r.old[side].rows() + r.new[side].rows() }
+func (r ripple) rows(side int) int64 { return r.old[side].Rows() + r.new[side].Rows() }
 
 // tableBytes estimates the memory that a side would take as a table.
 func (r ripple) tableBytes(side int) int64 {
-	return (r.old[side].bytes() + r.new[side].bytes() + table.IndexBytes*r.rows(side)) * 9 / 8
+	return (r.old[side].Bytes() + r.new[side].Bytes() + table.IndexBytes*r.rows(side)) * 9 / 8
 }
 
 // expand emits the results that have a new row, within the memory of the worker's table.
@@ -91,7 +80,7 @@ func (r ripple) tableBytes(side int) int64 {
 func (m *match) expand(w *worker, r ripple) error { return m.expandAt(w, r, 0) }
 
 func (m *match) expandAt(w *worker, r ripple, depth int) error {
-	if r.new[0].rows()*r.rows(1) == 0 && r.new[1].rows()*r.rows(0) == 0 {
+	if r.new[0].Rows()*r.rows(1) == 0 && r.new[1].Rows()*r.rows(0) == 0 {
 		return nil
 	}
 	build := 0
@@ -101,39 +90,49 @@ func (m *match) expandAt(w *worker, r ripple, depth int) error {
 	if passes := r.tableBytes(build) / max(w.table.Limit(), 1); passes >= maxPasses && depth < maxDepth {
 		return m.subdivide(w, r, build, int(min(2*passes, maxFanout)), depth)
 	}
-	t, probe := w.table, 1-build
-	t.Reset(m.op.shapes[build].types)
-	probeWith := func(segments ...segment) error {
-		err := t.Link(table.Alone, int(min(r.rows(build), t.Limit()/table.IndexBytes)))
-		for _, s := range segments {
-			if err == nil {
-				err = m.probeWith(w, probe, s, t)
-			}
-		}
-		return err
+	return m.expandInTable(w, r, build)
+}
+
+// expandInTable puts the new rows of one side in the table first, so that the other side's old rows meet nothing else.
+func (m *match) expandInTable(w *worker, r ripple, build int) error {
+	t, probe, types := w.table, 1-build, m.op.shapes[build].types
+	if r.new[build].Rows() == 0 {
+		r.old[probe] = spill.Segment{}
 	}
+	if r.new[probe].Rows() == 0 {
+		r.old[build] = spill.Segment{}
+	}
+	reader := m.file.Read(r.new[build], r.old[probe], r.old[build], r.new[probe])
+	defer reader.Close()
+	link := func() error { return t.Link(table.Alone, int(min(r.rows(build), t.Limit()/table.IndexBytes))) }
 	// load empties the table whenever it is full, after probing it with the rows that it has yet to meet.
-	load := func(s segment, unmet ...segment) error {
-		return m.scan(s, func(b *vector.Batch) (err error) {
-			if !t.Add(b) {
-				err = probeWith(unmet...)
-				t.Reset(m.op.shapes[build].types)
-				t.Insist(b)
+	load := func(s spill.Segment, unmet ...spill.Segment) error {
+		err := m.scanNext(reader, s.Rows(), func(b *vector.Batch) error {
+			if t.Add(b) {
+				return nil
 			}
+			err := link()
+			for i := 0; i < len(unmet) && err == nil; i++ {
+				err = m.probeWith(w, probe, unmet[i], t)
+			}
+			t.Reset(types)
+			t.Insist(b)
 			return err
 		})
+		return cmp.Or(err, link())
 	}
-	// The new rows go in first, so that the other side's old rows meet nothing else.
+	probeTable := func(b *vector.Batch) error { return m.probe(w, probe, b, t) }
+	t.Reset(types)
 	if err := load(r.new[build], r.old[probe], r.new[probe]); err != nil {
 		return err
 	}
-	if err := probeWith(r.old[probe]); err != nil || r.new[probe].rows() == 0 {
+	if err := m.scanNext(reader, r.old[probe].Rows(), probeTable); err != nil {
 		return err
 	}
 	if err := load(r.old[build], r.new[probe]); err != nil {
 		return err
 	}
-	return probeWith(r.new[probe])
+	return m.scanNext(reader, r.new[probe].Rows(), probeTable)
 }
 
 // subdivide partitions a ripple again, and expands each part.
@@ -142,7 +141,7 @@ func (m *match) subdivide(w *worker, r ripple, build, fanout, depth int) error {
 	p.salt = vector.HashInt(uint64(depth))
 	joined := make([][2]spill.Mark, fanout)
 	for side := range r.old {
-		deal := func(s segment) error {
+		deal := func(s spill.Segment) error {
 			if err := m.scan(s, func(b *vector.Batch) error { return p.add(w, side, b) }); err != nil {
 				return err
 			}

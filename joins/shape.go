@@ -24,6 +24,8 @@ type shape struct {
 	types    []vector.Type
 	// passing is set once rows are no longer stored, and so need no common dictionaries.
 	passing bool
+	// seenBytes is what a row took when some were last measured.
+	seenBytes float64
 }
 
 // field is a stored column: one of the source's, or else computed.
@@ -69,8 +71,11 @@ func (s *shape) carry(column int) int {
 	return len(s.fields) - 1
 }
 
-// guessBytes is what a row might take, for use before any has been seen.
+// guessBytes is what a row might take, for use when none is stored.
 func (s *shape) guessBytes() (total float64) {
+	if s.seenBytes > 0 {
+		return s.seenBytes
+	}
 	for _, t := range s.types {
 		total += [...]float64{vector.Ints: 4, vector.Floats: 8, vector.Bytes: 16}[t.OID.Info().Form]
 	}
@@ -79,10 +84,10 @@ func (s *shape) guessBytes() (total float64) {
 
 // rowBytes estimates what a row takes, from some that are stored.
 func (s *shape) rowBytes(stored *table.Rows) float64 {
-	if stored.Len() == 0 {
-		return s.guessBytes()
+	if stored.Len() > 0 {
+		s.seenBytes = float64(stored.Bytes()) / float64(stored.Len())
 	}
-	return float64(stored.Bytes()) / float64(stored.Len())
+	return s.guessBytes()
 }
 
 // compute adds a column of integers, and returns it.

@@ -218,7 +218,7 @@ func (s *symmetric) drain(side int, take func(w *worker, b *vector.Batch) error)
 	err := s.each(tasks+1, func(w *worker, i int) error {
 		visit := func(b *vector.Batch) error { return take(w, b) }
 		if i == 0 {
-			return s.scan(whole(s.overflow[side]), visit)
+			return s.scan(s.overflow[side].Whole(), visit)
 		}
 		return w.eachBatch(&t.Rows, (i-1)*taskRows, min(i*taskRows, t.Len()), visit)
 	})

@@ -66,6 +66,12 @@ func (s *scratch) gather(b *vector.Batch, rows []int32) *vector.Batch {
 	return gathered
 }
 
+// evict passes write the rows of a table, and frees it.
+func (w *worker) evict(t *table.Table, write func(*vector.Batch) error) error {
+	defer t.Free()
+	return w.eachBatch(&t.Rows, 0, t.Len(), write)
+}
+
 // eachBatch passes visit the rows from from up to to.
 func (w *worker) eachBatch(rows *table.Rows, from, to int, visit func(*vector.Batch) error) error {
 	for ; from < to; from += vector.BatchRows {

@@ -48,7 +48,7 @@ type gather struct {
 
 func (d *disk) init(dir *Dir, budget *Budget, heap *Heap) {
 	d.dir, d.budget, d.heap = dir, budget, heap
-	d.gatherSize = powerOfTwo(budget.Limit()/64, 2*sector, 1<<20)
+	d.gatherSize = powerOfTwo(budget.Limit()/32, 2*sector, 1<<20)
 	d.extentSize = min(d.gatherSize, maxPage)
 }
 

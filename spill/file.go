@@ -15,19 +15,18 @@ const (
 
 // File is one temporary file and the buffers of its runs. It takes no disk space until a write is due.
 //
-// The buffers are sized by the budget's limit: 128 unfinished runs take a quarter of it at most, and writing and
-// reading ahead a sixteenth each. Spilling starts when memory is short, so the buffers it cannot do without are charged even if that
-// overdraws the budget. Leave room for them.
+// The buffers are sized by the budget's limit: 128 unfinished runs take a quarter of it at most, writing a tenth, and
+// reading ahead an eighth. Spilling starts when memory is short, so the buffers it cannot do without are charged even
+// if that overdraws the budget. Leave room for them.
 type File struct {
 	budget   *Budget
 	heap     *Heap
 	pageSize int
 	disk     disk
+	buffers  readBuffers
 	dicts    dictionaries
 
 	written, read atomic.Int64
-	// ahead is the memory that all readers hold beyond their first buffers.
-	ahead atomic.Int64
 
 	mu sync.Mutex
 	// keep is how many more bytes of full pages may stay in memory.
@@ -43,6 +42,8 @@ func (d *Dir) NewFile(budget *Budget) *File {
 	limit := budget.Limit()
 	f := &File{budget: budget.Child(limit), heap: HeapFor(budget), pageSize: powerOfTwo(limit/512, minPage, maxPage)}
 	f.disk.init(d, f.budget, f.heap)
+	size := f.ReaderBytes()
+	f.buffers = readBuffers{budget: f.budget, heap: f.heap, size: int(size), allowance: int(min(limit/8, 32<<20) / size)}
 	f.dicts.room = max(limit/16, 64<<10)
 	return f
 }
@@ -54,6 +55,11 @@ func powerOfTwo(n int64, lo, hi int) int {
 
 // PageSize returns the memory that an unfinished run holds.
 func (f *File) PageSize() int { return f.pageSize }
+
+// TransferBytes returns the memory that writing and reading ahead take, if they can get it.
+func (f *File) TransferBytes() int64 {
+	return int64(len(f.disk.gathers)*f.disk.gatherSize + f.buffers.allowance*f.buffers.size)
+}
 
 // Keep lets n more bytes of pages stay in memory, while the budget has them, instead of being written.
 // Pages stay on a first-come basis, until their run is freed. A negative n takes the allowance back.
@@ -73,7 +79,7 @@ func (f *File) BytesRead() int64 { return f.read.Load() }
 func (f *File) Close() {
 	f.disk.close()
 	f.heap.Close()
-	f.spare, f.scratch = nil, nil
+	f.spare, f.scratch, f.buffers.idle = nil, nil, nil
 	f.budget.Close()
 }
 

@@ -9,20 +9,22 @@ import (
 )
 
 // maxReadAhead is the most pieces that one reader has on their way.
-const maxReadAhead = 16
+const maxReadAhead = 32
 
-// Reader returns a run's batches in order, and reads ahead while the caller works.
+// Reader returns the batches of some segments in order, and reads ahead while the caller works.
 type Reader struct {
 	file *File
+	// segments have not been begun, and rows are left of the one that has.
+	segments []Segment
+	rows     int64
 	// pieces have not been asked for yet, and ahead have.
 	pieces []piece
 	ahead  []window
 	// current is the window that is being decoded, and data the rest of it.
 	current window
 	data    []byte
-	// idle are the buffers not in a window, and buffers counts all.
-	idle    [][]byte
-	buffers int
+	// idle are those of the buffers that are in no window.
+	buffers, idle [][]byte
 	*decoder
 }
 
@@ -39,13 +41,7 @@ type decoder struct {
 	joined []byte
 }
 
-var (
-	decoders = sync.Pool{New: func() any { return new(decoder) }}
-	// fullBuffers recycles read buffers of the largest size.
-	fullBuffers = sync.Pool{New: func() any { return (*fullBuffer)(alignedIfLarge(len(fullBuffer{}))) }}
-)
-
-type fullBuffer [maxPage + 2*sector]byte
+var decoders = sync.Pool{New: func() any { return new(decoder) }}
 
 func (f *File) readSize() int { return max(f.pageSize, 2*sector) }
 
@@ -53,41 +49,60 @@ func (f *File) readSize() int { return max(f.pageSize, 2*sector) }
 func (f *File) ReaderBytes() int64 { return int64(f.readSize() + 2*sector) }
 
 // Reader returns a reader of the whole run.
-func (r *Run) Reader() *Reader { return r.Between(Mark{}, r.End()) }
+func (r *Run) Reader() *Reader { return r.file.Read(r.Whole()) }
 
 // Between returns a reader of the batches from one mark to another.
-func (r *Run) Between(from, to Mark) *Reader {
-	reader := &Reader{file: r.file, decoder: decoders.Get().(*decoder)}
-	reader.batch.Columns = vector.Resize(reader.batch.Columns, len(r.types))
-	for i, t := range r.types {
-		if reader.batch.Columns[i] == nil {
-			reader.batch.Columns[i] = new(vector.Vector)
+func (r *Run) Between(from, to Mark) *Reader { return r.file.Read(Segment{r, from, to}) }
+
+// Read returns one reader for several segments of the file's runs, so that it can read ahead from each into the next.
+func (f *File) Read(segments ...Segment) *Reader {
+	r := &Reader{file: f, decoder: decoders.Get().(*decoder)}
+	for _, s := range segments {
+		if s.Rows() > 0 {
+			r.segments, r.pieces = append(r.segments, s), s.appendPieces(r.pieces)
 		}
-		reader.batch.Columns[i].Reset(t)
 	}
+	return r
+}
+
+func (s Segment) appendPieces(pieces []piece) []piece {
 	var at int64
 	add := func(p piece) {
-		lo, hi := max(from.Bytes-at, 0), min(to.Bytes-at, int64(p.length))
+		lo, hi := max(s.From.Bytes-at, 0), min(s.To.Bytes-at, int64(p.length))
 		if at += int64(p.length); lo >= hi {
 			return
 		}
 		if p.page != nil {
 			p.page = p.page[lo:hi]
 		}
-		reader.pieces = append(reader.pieces, piece{p.page, span{p.offset + lo, int(hi - lo)}})
+		pieces = append(pieces, piece{p.page, span{p.offset + lo, int(hi - lo)}})
 	}
-	for _, p := range r.pieces {
+	for _, p := range s.Run.pieces {
 		add(p)
 	}
-	add(piece{r.tail, span{length: len(r.tail)}})
-	return reader
+	add(piece{s.Run.tail, span{length: len(s.Run.tail)}})
+	return pieces
+}
+
+func (r *Reader) begin(s Segment) {
+	r.rows, r.batch.Columns = s.Rows(), vector.Resize(r.batch.Columns, len(s.Run.types))
+	for i, t := range s.Run.types {
+		if r.batch.Columns[i] == nil {
+			r.batch.Columns[i] = new(vector.Vector)
+		}
+		r.batch.Columns[i].Reset(t)
+	}
 }
 
 // Next returns the next batch, which is valid until the next call. At the end it closes r and returns io.EOF.
 func (r *Reader) Next() (*vector.Batch, error) {
-	if len(r.data) == 0 && len(r.ahead) == 0 && len(r.pieces) == 0 {
-		r.Close()
-		return nil, io.EOF
+	if r.rows == 0 {
+		if len(r.segments) == 0 {
+			r.Close()
+			return nil, io.EOF
+		}
+		r.begin(r.segments[0])
+		r.segments = r.segments[1:]
 	}
 	header, err := r.take(4)
 	if err != nil {
@@ -98,6 +113,7 @@ func (r *Reader) Next() (*vector.Batch, error) {
 		return nil, err
 	}
 	r.file.decode(&r.batch, block)
+	r.rows -= int64(r.batch.Rows)
 	return &r.batch, nil
 }
 
@@ -146,7 +162,7 @@ func (r *Reader) wait(w *window) (err error) {
 
 // readAhead lets half the buffers empty first, because starting several reads costs little more than starting one.
 func (r *Reader) readAhead() (err error) {
-	if r.buffers > 0 && 2*len(r.ahead) > r.buffers {
+	if len(r.buffers) > 0 && 2*len(r.ahead) > len(r.buffers) {
 		return nil
 	}
 	var reads []*transfer
@@ -174,17 +190,11 @@ func (r *Reader) takeBuffer() []byte {
 	if buffer, ok := pop(&r.idle); ok {
 		return buffer
 	}
-	size, budget := r.file.ReaderBytes(), r.file.budget
-	if r.buffers == 0 {
-		budget.Overdraw(size)
-	} else if r.file.ahead.Add(size) > budget.Limit()/16 || !budget.Reserve(size) {
-		r.file.ahead.Add(-size)
-		return nil
+	buffer := r.file.buffers.take(len(r.buffers))
+	if buffer != nil {
+		r.buffers = append(r.buffers, buffer)
 	}
-	if r.buffers++; size == int64(len(fullBuffer{})) {
-		return fullBuffers.Get().(*fullBuffer)[:]
-	}
-	return alignedIfLarge(int(size))
+	return buffer
 }
 
 // Close frees the buffers of a reader that is left before its end. It may be called again, but not after the file's Close.
@@ -195,15 +205,8 @@ func (r *Reader) Close() {
 	for _, w := range append(r.ahead, r.current) {
 		// Nobody wants these bytes any more.
 		_ = r.wait(&w)
-		r.idle = append(r.idle, w.buffer)
 	}
-	for _, buffer := range r.idle {
-		if len(buffer) == len(fullBuffer{}) {
-			fullBuffers.Put((*fullBuffer)(buffer))
-		}
-	}
-	r.file.budget.Release(int64(r.buffers) * r.file.ReaderBytes())
-	r.file.ahead.Add(-int64(max(r.buffers-1, 0)) * r.file.ReaderBytes())
+	r.file.buffers.release(r.buffers)
 	r.batch.Reset()
 	decoders.Put(r.decoder)
 	*r = Reader{}

@@ -21,6 +21,21 @@ type piece struct {
 // Mark is a place in a run, between two batches. The zero Mark is the start.
 type Mark struct{ Rows, Bytes int64 }
 
+// Segment is the batches of a run from one mark to another. The zero value is empty.
+type Segment struct {
+	Run      *Run
+	From, To Mark
+}
+
+// Rows returns the number of rows.
+func (s Segment) Rows() int64 { return s.To.Rows - s.From.Rows }
+
+// Bytes returns the encoded size.
+func (s Segment) Bytes() int64 { return s.To.Bytes - s.From.Bytes }
+
+// Whole returns all that the run has now.
+func (r *Run) Whole() Segment { return Segment{Run: r, To: r.End()} }
+
 // Append adds a copy of b, which is read back as one batch. An empty batch is dropped.
 func (r *Run) Append(b *vector.Batch) error {
 	if b.Rows == 0 {

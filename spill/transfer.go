@@ -54,7 +54,7 @@ type (
 	}
 )
 
-const queueDepth = 128
+const queueDepth = 256
 
 // spareContexts are kept because destroying one takes tens of milliseconds.
 var spareContexts = make(chan uintptr, 32)
