@@ -40,10 +40,11 @@ type partitionGroup struct {
 }
 
 func (j *join) newAdaptive() *adaptive {
-	const tableShare, mergeShare, mostGroups = 0.4, 0.15, 32
-	a := &adaptive{join: j, memory: j.newExchangeMemory(tableShare)}
-	j.prepareWorkers(mergeShare)
+	const mergeShare, mostGroups = 1.0 / 8, 32
 	groups := min(max(j.mostPartitions()/2/(len(j.inputs)-1), 2), mostGroups)
+	// Groups are merged from disk while the tables are full.
+	workerBytes := j.prepareWorkers(mergeShare) + int64(mergeShare*float64(j.memory))
+	a := &adaptive{join: j, memory: j.newExchangeMemory(groups*(len(j.inputs)-1), workerBytes)}
 	for _, op := range a.planOperators() {
 		o := &pipelined{exchange: j.newExchange(op, a.memory, groups, 1), groups: make([]partitionGroup, groups)}
 		for i := range o.groups {

@@ -43,11 +43,11 @@ type partitionState struct {
 func (j *join) newEarlyHash() *earlyHash {
 	const leastPartitions = 32
 	op := j.equiJoin(true)
-	e := &earlyHash{join: j, memory: j.newExchangeMemory(0.5), r: j.smaller(), s: 1 - j.smaller()}
-	e.exchange = j.newExchange(op, e.memory, j.exchangePartitions(op, leastPartitions), 1)
+	n := j.exchangePartitions(op, leastPartitions)
+	e := &earlyHash{join: j, memory: j.newExchangeMemory(n, j.prepareWorkers(partitionTableShare)), r: j.smaller(), s: 1 - j.smaller()}
+	e.exchange = j.newExchange(op, e.memory, n, 1)
 	e.states, e.rBefore = make([]partitionState, len(e.pairs)), make([]int64, j.inputs[e.s].units)
 	e.schedule = j.favouring(e.r, cmp.Or(j.spec.Variant.FirstRatio, cost.FirstRatio))
-	j.prepareWorkers(partitionTableShare)
 	return e
 }
 

@@ -30,11 +30,16 @@ type exchangeMemory struct {
 	inboxBytes int64
 }
 
-// newExchangeMemory gives the exchanges' tables a share of memory. The other buffers take half.
-func (j *join) newExchangeMemory(share float64) exchangeMemory {
-	m := exchangeMemory{room: j.arena.Sub(int64(share * float64(j.memory))), inboxBytes: j.memory / 8}
-	m.inboxes = j.newFile(j.budget.Child(j.memory / 6))
+// newExchangeMemory gives the tables of so many partitions all the memory that is not needed beside them.
+func (j *join) newExchangeMemory(partitions int, workerBytes int64) exchangeMemory {
+	const mostInboxBytes = 128 << 20
+	m := exchangeMemory{inboxBytes: min(j.memory/8, mostInboxBytes)}
+	inboxes := j.budget.Child(m.inboxBytes * 4 / 3)
+	m.inboxes = j.newFile(inboxes)
 	m.inboxes.Keep(m.inboxBytes)
+	// Half of the transfers' memory is for reading, which takes only what is free.
+	room := j.memory - inboxes.Limit() - workerBytes - int64(2*partitions*j.file.PageSize()) - j.file.TransferBytes()/2
+	m.room = j.arena.Sub(max(room, j.memory/4))
 	return m
 }
 

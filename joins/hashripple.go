@@ -28,9 +28,8 @@ func (j *join) hashRippleJoin() error {
 	op := j.equiJoin(false)
 	n := j.exchangePartitions(op, max(maxPieces, len(j.workers)))
 	j.pieces = min(maxPieces, n)
-	h := &hashRipple{join: j, memory: j.newExchangeMemory(0.5), groups: make([]bucketGroup, j.pieces)}
+	h := &hashRipple{join: j, memory: j.newExchangeMemory(n, j.prepareWorkers(partitionTableShare)), groups: make([]bucketGroup, j.pieces)}
 	h.exchange = j.newExchange(op, h.memory, n, j.pieces)
-	j.prepareWorkers(partitionTableShare)
 	for !j.exhausted() {
 		if err := j.pause(h.regions()); err != nil {
 			return err

@@ -4,7 +4,6 @@ import (
 	"math/rand/v2"
 	"sync"
 	"testing"
-	"time"
 
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
@@ -46,11 +45,13 @@ func (in *testInput) Read(_, position int, emit func(*vector.Batch) error) error
 	return nil
 }
 
-// burstyInput lets a few more units arrive after being asked in vain some number of times, so it needs no clock.
+// burstyInput lets a few more units arrive after being asked in vain some number of times. If it is silent,
+// the join waits out its timeout each time, and so takes the input to have stalled.
 type burstyInput struct {
 	*testInput
 	random            *rand.Rand
 	arrived, patience int
+	silent            bool
 }
 
 var alreadyClosed = func() chan struct{} {
@@ -63,6 +64,10 @@ func (in *burstyInput) Arrived() (int, <-chan struct{}) {
 	if in.patience--; in.patience < 0 {
 		in.arrived = min(in.arrived+1+in.random.IntN(1+in.Units()/4), in.Units())
 		in.patience = in.random.IntN(40)
+	}
+	if in.silent {
+		in.patience = min(in.patience, 8)
+		return in.arrived, nil
 	}
 	return in.arrived, alreadyClosed
 }
@@ -81,6 +86,3 @@ func testDir(t testing.TB) *spill.Dir {
 	}
 	return dir
 }
-
-// patience is far longer than any test should wait.
-const patience = 20 * time.Second

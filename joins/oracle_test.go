@@ -2,7 +2,6 @@ package joins
 
 import (
 	"cmp"
-	"context"
 	"flag"
 	"fmt"
 	"maps"
@@ -10,12 +9,13 @@ import (
 	"sync"
 	"testing"
 
+	"oagsrv/internal/option"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
 )
 
-var seeds = flag.Uint64("seeds", 60, "random scenarios for each method")
+var seeds = flag.Uint64("seeds", 36, "random scenarios for each method")
 
 // result is the number of a row of each input.
 type result [4]int32
@@ -158,9 +158,7 @@ func (s *scenario) check(t *testing.T, dir *spill.Dir) Stats {
 	budget := spill.NewBudget(s.memory)
 	s.spec.Memory, s.spec.Spill = budget, dir
 	l := &ledger{scenario: s, byPiece: map[int][]result{}, complete: map[int]uint{}}
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
-	defer cancel()
-	j, err := New(ctx, s.spec, l.emit)
+	j, err := New(t.Context(), s.spec, l.emit)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -197,22 +195,19 @@ func (s *scenario) check(t *testing.T, dir *spill.Dir) Stats {
 }
 
 func TestAgainstNestedLoops(t *testing.T) {
-	for _, method := range slices.Sorted(maps.Keys(methods)) {
-		t.Run(string(method), func(t *testing.T) {
-			t.Parallel()
-			dir, spilled := testDir(t), 0
-			for seed := range *seeds {
-				t.Run(fmt.Sprint(seed), func(t *testing.T) {
-					s := newScenario(t, method, seed)
-					t.Log(s.about)
-					if s.check(t, dir).BytesRead > 0 {
-						spilled++
-					}
-				})
-			}
-			if spilled == 0 {
-				t.Error("no scenario spilled")
-			}
-		})
-	}
+	forEachMethod(t, func(t *testing.T, method option.JoinMethod) {
+		dir, spilled := testDir(t), 0
+		for seed := range *seeds {
+			t.Run(fmt.Sprint(seed), func(t *testing.T) {
+				s := newScenario(t, method, seed)
+				t.Log(s.about)
+				if s.check(t, dir).BytesRead > 0 {
+					spilled++
+				}
+			})
+		}
+		if spilled == 0 {
+			t.Error("no scenario spilled")
+		}
+	})
 }

@@ -18,7 +18,7 @@ const (
 	cells    = 1 << cellBits
 
 	maxPieces     = 16
-	maxPartitions = 256
+	maxPartitions = 512
 	// cacheBytes is the size of a table that is quick to build and probe.
 	cacheBytes = 1 << 20
 	// blockRows is how many rows a partition should get at a time.
@@ -84,12 +84,13 @@ func (p *partitioner) remap(histogram *[cells]int64, pieces int) {
 	}
 }
 
-// mostPartitions returns the power of two whose runs' pages take up to a quarter of memory.
+// mostPartitions returns how many have pages that take up to a quarter of memory. Half as many still make equal pieces.
 func (j *join) mostPartitions() int {
-	return min(1<<(bits.Len64(uint64(j.memory/8)/uint64(j.file.PageSize()))-1), maxPartitions)
+	n := int(min(j.memory/8/int64(j.file.PageSize()), maxPartitions))
+	return max(n&^(2*maxPieces-1), 1<<(bits.Len(uint(n))-1))
 }
 
-// partitionsFor returns the power of two, at least least, that cuts a table of the given size into ones that are quick to join.
+// partitionsFor returns a number, at least least, that cuts a table of the given size into ones that are quick to join.
 func (j *join) partitionsFor(tableBytes float64, least int) int {
 	want := tableBytes / min(cacheBytes, float64(j.memory)/8/float64(len(j.workers)))
 	return min(max(1<<int(math.Ceil(math.Log2(max(want, 1)))), least), j.mostPartitions())

@@ -122,7 +122,7 @@ func newScenario(t testing.TB, method option.JoinMethod, seed uint64) *scenario 
 		s.rows = append(s.rows, randomRows(random, n, units, domain, hotShare, side.Unique))
 		input := store(t, random, s.rows[i], units, types)
 		if side.Input = input; seed%3 == 0 {
-			side.Input = &burstyInput{testInput: input, random: random}
+			side.Input = &burstyInput{testInput: input, random: random, silent: seed%6 == 0}
 		}
 		side.Types = columnTypes(types)
 		s.spec.Sides = append(s.spec.Sides, side)

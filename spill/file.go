@@ -40,12 +40,17 @@ type File struct {
 // NewFile returns an empty file whose buffers count against budget, in a child of their own.
 func (d *Dir) NewFile(budget *Budget) *File {
 	limit := budget.Limit()
-	f := &File{budget: budget.Child(limit), heap: HeapFor(budget), pageSize: powerOfTwo(limit/512, minPage, maxPage)}
+	f := &File{budget: budget.Child(limit), heap: HeapFor(budget), pageSize: pageSizeFor(limit)}
 	f.disk.init(d, f.budget, f.heap)
 	size := f.ReaderBytes()
 	f.buffers = readBuffers{budget: f.budget, heap: f.heap, size: int(size), allowance: int(min(limit/8, 32<<20) / size)}
 	f.dicts.room = max(limit/16, 64<<10)
 	return f
+}
+
+// pageSizeFor spends a growing budget first on pages that are worth a read, then on more runs, then on larger pages.
+func pageSizeFor(limit int64) int {
+	return max(powerOfTwo(limit/512, minPage, 16<<10), powerOfTwo(limit/2048, minPage, maxPage))
 }
 
 // powerOfTwo rounds n down to a power of two between lo and hi.

@@ -9,7 +9,7 @@ import (
 )
 
 // maxReadAhead is the most pieces that one reader has on their way.
-const maxReadAhead = 32
+const maxReadAhead = 64
 
 // Reader returns the batches of some segments in order, and reads ahead while the caller works.
 type Reader struct {

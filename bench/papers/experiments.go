@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"strings"
 	"time"
 
 	"oagsrv/bench/harness"
@@ -52,7 +51,7 @@ func (t trial) with(name string, method option.JoinMethod) trial {
 // prJoin joins rows of 100 bytes that take 40 times memory, and sums a Pareto column, as in the paper's section 6.1.
 func (l *lab) prJoin() error {
 	const width, dataToMemory = 100, 40
-	rows := l.scaled(1_600_000)
+	rows := l.scaled(3_400_000)
 	zipf := generate(3, rows, width, func(random *rand.Rand, _ int) (int, int) {
 		// The key of rank k comes in proportion to 1/k.
 		return int(math.Pow(float64(rows), random.Float64())), pareto(random)
@@ -68,7 +67,7 @@ func (l *lab) prJoin() error {
 }
 
 func (l *lab) prJoinOn(keys, file string, base trial) error {
-	const tight = 0.05
+	const tight = 0.02
 	trials := []trial{base.with("grace", option.JoinGrace), base.with("ripple", option.JoinRipple)}
 	for _, base.gamma = range []float64{1, 0.5, 2} {
 		trials = append(trials, base.with(fmt.Sprint("pr, gamma ", base.gamma), option.JoinPR))
@@ -78,13 +77,13 @@ func (l *lab) prJoinOn(keys, file string, base trial) error {
 		return err
 	}
 	title := fmt.Sprintf("PR-Join, %s, %s of memory", keys, megabytes(int64(base.memory)))
-	printRuns(title, "±5%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(tight) })
+	printRuns(title, "±2%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(tight) })
 	grace, ripple, pr := outcomes[0], outcomes[1], outcomes[2]
 	c := newClaims(title + ", gamma 1")
 	c.atLeast("early result rate over block ripple's", 10, pr.earlyRate()/ripple.earlyRate())
 	c.atLeast("faster than ripple, end to end", 6, harness.Ratio(ripple.total, pr.total))
 	c.atMost("total time over GRACE's", 1.44, harness.Ratio(pr.total, grace.total))
-	c.atLeast("±5% sooner than ripple", 3.4, harness.Ratio(ripple.timeToPrecision(tight), pr.timeToPrecision(tight)))
+	c.atLeast("±2% sooner than ripple", 3.4, harness.Ratio(ripple.timeToPrecision(tight), pr.timeToPrecision(tight)))
 	return errors.Join(l.plotResults(file+"-results", title, outcomes), l.plotIntervals(file+"-intervals", title, outcomes[1:]))
 }
 
@@ -126,9 +125,9 @@ func (l *lab) hashRipple() error {
 
 // adaptive joins four inputs of 300,000 rows that arrive in bursts, with memory for a tenth of them.
 func (l *lab) adaptive() error {
-	const width = 100
+	const width = 40
 	rows := l.scaled(300_000)
-	base := trial{arrival: 3 * time.Second, milestone: int64(l.scaled(100_000))}
+	base := trial{arrival: 2 * time.Second, milestone: int64(l.scaled(100_000))}
 	for seed := range uint64(4) {
 		base.relations = append(base.relations, foreign(seed, rows, width, rows*2/3))
 		base.memory += base.relations[seed].bytes() / 10
@@ -148,25 +147,20 @@ func (l *lab) adaptive() error {
 	return l.plotResults("adaptive-results", title, outcomes)
 }
 
-// large is from no paper. It runs each method on narrow rows with the keys of TPC-H's orders and lineitem at scale factor 10.
-func (l *lab) large() error {
-	orderKey := func(i int) int { return i/8*32 + i%8 }
-	n := l.scaled(15_000_000)
-	orders := generate(1, n, 8, func(random *rand.Rand, i int) (int, int) { return orderKey(i), random.IntN(5) })
-	orders.unique = true
-	lines := generate(2, 4*n, 8, func(random *rand.Rand, i int) (int, int) { return orderKey(i / 4), random.IntN(10_000_000) })
-	for _, memory := range []int{4 << 30, 256 << 20, 64 << 20} {
-		base := trial{relations: []*relation{orders, lines}, memory: l.scaled(memory), estimate: true}
-		var trials []trial
-		for method := range strings.SplitSeq(l.methods, ",") {
-			trials = append(trials, base.with(method, option.JoinMethod(method)))
-		}
-		outcomes, err := l.compare(trials...)
-		if err != nil {
-			return err
-		}
-		title := fmt.Sprintf("%d by %d narrow rows, %s of memory", orders.rows, lines.rows, megabytes(int64(base.memory)))
-		printRuns(title, "±1%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(0.01) })
+// mergesort has no figures to match, since its paper measures nothing. It shows what each variant trades.
+func (l *lab) mergesort() error {
+	const width, dataToMemory = 100, 10
+	rows := l.scaled(1_000_000)
+	base := trial{relations: []*relation{primary(1, rows, width), primary(2, rows, width)}, memory: 2 * rows * width / dataToMemory, milestone: 1000}
+	var trials []trial
+	for _, base.variant.Merge = range []string{"multi_level", "single_level", "sorted"} {
+		trials = append(trials, base.with(base.variant.Merge, option.JoinMerge))
 	}
-	return nil
+	outcomes, err := l.compare(trials...)
+	if err != nil {
+		return err
+	}
+	title := fmt.Sprintf("Progressive mergesort join, one-to-one, %s of memory", megabytes(int64(base.memory)))
+	printRuns(title, "First 1,000 rows", outcomes, milestone)
+	return l.plotResults("merge-results", title, outcomes)
 }

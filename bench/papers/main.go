@@ -1,6 +1,6 @@
 // Papers reruns the experiments of the papers that the joins come from, through package joins, on generated inputs.
 //
-//	go run ./papers [flags] [pr] [early_hash] [hash_ripple] [adaptive] [large]
+//	go run ./papers [flags] [pr] [early_hash] [hash_ripple] [adaptive] [merge]
 //
 // It prints each paper's figure beside the one measured, and draws plots.
 package main
@@ -18,11 +18,10 @@ import (
 
 // lab is the settings that all experiments share.
 type lab struct {
-	dir     *spill.Dir
-	plots   string
-	scale   float64
-	repeat  int
-	methods string
+	dir    *spill.Dir
+	plots  string
+	scale  float64
+	repeat int
 }
 
 type experiment struct {
@@ -32,7 +31,7 @@ type experiment struct {
 
 var experiments = []experiment{
 	{"pr", (*lab).prJoin}, {"early_hash", (*lab).earlyHash}, {"hash_ripple", (*lab).hashRipple},
-	{"adaptive", (*lab).adaptive}, {"large", (*lab).large},
+	{"adaptive", (*lab).adaptive}, {"merge", (*lab).mergesort},
 }
 
 func main() {
@@ -49,7 +48,6 @@ func run() (err error) {
 	flag.StringVar(&l.plots, "plots", "", "draw plots in this directory, such as ../docs/plots")
 	flag.Float64Var(&l.scale, "scale", 1, "multiply the inputs and the memory by this")
 	flag.IntVar(&l.repeat, "repeat", 3, "runs of each join, of which the median is reported")
-	flag.StringVar(&l.methods, "methods", "pr,grace,hash_ripple,early_hash,adaptive,merge", "the methods that the experiment large runs")
 	flag.Parse()
 	if l.scale <= 0 || l.repeat < 1 {
 		return fmt.Errorf("--scale and --repeat must be positive")

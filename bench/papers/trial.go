@@ -59,7 +59,12 @@ func (l *lab) compare(trials ...trial) ([]outcome, error) {
 	var outcomes []outcome
 	for _, t := range trials {
 		var runs []outcome
-		for seed := range uint64(l.repeat) {
+		repeat := l.repeat
+		if t.method == option.JoinRipple {
+			// It takes as long as all the others together.
+			repeat = 1
+		}
+		for seed := range uint64(repeat) {
 			o, err := l.runOnce(t, seed)
 			if err != nil {
 				return nil, err
@@ -128,17 +133,21 @@ func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
 }
 
 // first returns the first point at which a condition holds, which it must at the end.
-func (o outcome) first(holds func(point) bool) point { return o.points[slices.IndexFunc(o.points, holds)] }
+func (o outcome) first(holds func(point) bool) point {
+	return o.points[slices.IndexFunc(o.points, holds)]
+}
 
 func (o outcome) timeToPrecision(halfWidth float64) time.Duration {
 	return o.first(func(p point) bool { return p.halfWidth <= halfWidth }).elapsed
 }
 
-// earlyRate is the results a second up to the last step that left some input unread, which is the paper's "early".
+// earlyRate is the results a second over the last doubling of the input that gave early results, which in the paper
+// are those that come before all is read.
 func (o outcome) earlyRate() float64 {
-	i := slices.IndexFunc(o.points, func(p point) bool { return p.read == o.stats.RowsRead })
-	p := o.points[max(i-1, 0)]
-	return float64(p.results) / p.elapsed.Seconds()
+	unread := o.points[max(slices.IndexFunc(o.points, func(p point) bool { return p.read == o.stats.RowsRead })-1, 0)]
+	to := o.first(func(p point) bool { return p.results == unread.results })
+	from := o.first(func(p point) bool { return p.results >= to.results/4 })
+	return float64(to.results-from.results) / (to.elapsed - from.elapsed).Seconds()
 }
 
 func megabytes(n int64) string { return fmt.Sprintf("%.0f MB", float64(n)/(1<<20)) }
