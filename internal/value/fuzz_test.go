@@ -80,6 +80,7 @@ func FuzzBinary(f *testing.F) {
 func FuzzTemplates(f *testing.F) {
 	f.Add(`FMDay, DDth Mon YYYY HH12:MI:SS.MS AM TZH`, "Saturday, 3rd Feb 2001 04:05:06.789 PM +02", int64(1e15))
 	f.Add(`FMS9,990.00"é"`, "-1,234.50", int64(-123450))
+	f.Add(" ", "\r", int64(0))
 	f.Fuzz(func(t *testing.T, template, text string, x int64) {
 		if value.CheckText([]byte(template)) != nil || value.CheckText([]byte(text)) != nil {
 			return

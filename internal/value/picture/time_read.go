@@ -142,7 +142,7 @@ func (r *reader) literal(it *timeItem) {
 	switch separator := isSeparator(it.text[0]) && !it.quoted; {
 	case r.exact, !separator && r.spare <= 0:
 		r.skipCharacters(1)
-	case separator && isSeparator(r.rest[0]):
+	case separator && r.rest != "" && isSeparator(r.rest[0]):
 		r.rest = r.rest[1:]
 	default:
 		r.spare--
