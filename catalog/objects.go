@@ -68,6 +68,8 @@ type Foreign struct {
 	Options map[string]string `json:"options,omitempty"`
 	// Rows is the remote's estimate when it was last asked.
 	Rows int64 `json:"rows"`
+	// Moments are those of each column of numbers, by ID, in a sample that was read then.
+	Moments map[uint32]Moments `json:"moments,omitempty"`
 }
 
 // object is anything with an OID and a name. A state keeps each kind in a list ordered by OID.

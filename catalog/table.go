@@ -133,10 +133,13 @@ func (t *Table) Err() error {
 	return nil
 }
 
-// Stats describes the column at an index. Its Rows are 0 when nothing is known.
+// Stats describes the column at an index. Its Rows are 0 when nothing is known, or only a sample's Moments.
 func (t *Table) Stats(column int) Stats {
 	if column >= len(t.stats) {
 		return Stats{}
+	}
+	if t.Foreign != nil {
+		return Stats{Moments: t.Foreign.Moments[t.Columns[column].ID]}
 	}
 	if stats := t.stats[column].Load(); stats != nil {
 		return *stats

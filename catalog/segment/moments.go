@@ -1,12 +1,30 @@
 package segment
 
-import "math"
+import (
+	"math"
+
+	"oagsrv/internal/vector"
+)
 
 // Moments describe a set of finite numbers. Sums are taken about the mean, so 1e12 + noise keeps its variance.
 type Moments struct {
-	Count, Mean float64
+	Count float64 `json:"count"`
+	Mean  float64 `json:"mean"`
 	// M2, M3 and M4 are the sums of those powers of the distances from Mean.
-	M2, M3, M4 float64
+	M2 float64 `json:"m2"`
+	M3 float64 `json:"m3"`
+	M4 float64 `json:"m4"`
+}
+
+// MomentsOf returns the moments of a vector of numbers, without its NULLs.
+func MomentsOf(v *vector.Vector) Moments {
+	xs := make([]float64, 0, v.Len())
+	for i := range v.Len() {
+		if x := v.Float(i); !v.IsNull(i) && isFinite(x) {
+			xs = append(xs, x)
+		}
+	}
+	return momentsOf(xs)
 }
 
 func momentsOf(xs []float64) Moments {
@@ -50,6 +68,9 @@ func (m Moments) about(centre float64) Moments {
 		M4: m.M4 + 4*d*m.M3 + 6*d*d*m.M2 + m.Count*d*d*d*d,
 	}
 }
+
+// Finite reports whether no sum has overflowed.
+func (m Moments) Finite() bool { return isFinite(m.Mean + m.M2 + m.M3 + m.M4) }
 
 // Variance returns the population variance. It, Skewness and Kurtosis are 0 where they are undefined.
 func (m Moments) Variance() float64 { return finiteOrZero(m.M2 / m.Count) }

@@ -83,17 +83,21 @@ func (l lineage) addScan(scan *plan.Scan) {
 			continue
 		}
 		stats := scan.Table.Stats(read.Index)
-		if !stats.HasRange {
+		m := stats.Moments
+		if m.Count == 0 {
 			continue
 		}
-		m := stats.Moments
 		c := estimator.Column{Rows: m.Count * float64(scan.Table.Rows()) / float64(stats.Rows), Min: stats.Min, Max: stats.Max}
-		if !scan.Sampled {
+		if !stats.HasRange {
+			// A foreign table has only a sample's moments, which bound nothing.
+			c.Min, c.Max = math.NaN(), math.NaN()
+		}
+		if !scan.Sampled || !stats.HasRange {
 			// However many results there are, they may leave out the rows that make the tail.
 			c.Rows = math.Inf(1)
 		}
 		if tested := plan.SetOf([]*expr.Column{read.Column}); !slices.ContainsFunc(scan.Filters, tested.UsedBy) {
-			c.NotFinite = float64(stats.Rows-stats.Nulls) - m.Count
+			c.NotFinite = max(0, float64(stats.Rows-stats.Nulls)-m.Count)
 		}
 		if cutsTail(scan.Filters, read.Column, m) {
 			// The skewness and kurtosis of an exponential distribution.

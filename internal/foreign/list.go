@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"strconv"
-	"strings"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/option"
@@ -12,45 +11,12 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// UnknownRows is the estimate for a table whose size is not known. Sampling a small table costs little, and reading
-// a large one whole costs much, so it is large.
-const UnknownRows = 1_000_000
-
-// EstimateRows asks the remote planner for the rows of a foreign table.
-func (s *Session) EstimateRows(t *catalog.Table) (rows int64, err error) {
-	p, err := s.pool(t.Foreign.Server)
-	if err != nil {
-		return 0, err
-	}
-	err = p.use(func(c *conn) (err error) {
-		rows, err = c.estimateRows(remoteName(t))
-		return err
-	})
-	return rows, err
-}
-
-func (c *conn) estimateRows(name string) (int64, error) {
-	lines, err := c.exec("EXPLAIN SELECT * FROM " + name)
-	if err != nil {
-		return 0, err
-	}
-	var rows int64
-	if len(lines) > 0 && len(lines[0]) == 1 {
-		top := string(lines[0][0])
-		if _, err := fmt.Sscanf(top[strings.LastIndex(top, " rows=")+1:], "rows=%d", &rows); err == nil {
-			return rows, nil
-		}
-	}
-	return 0, c.malformed()
-}
-
 // Listed is a table or view in a remote schema.
 type Listed struct {
 	Name    string
 	Columns []catalog.Column
 	// AsText names the columns that were given the type text because the server lacks theirs.
 	AsText []string
-	Rows   int64
 }
 
 // listColumns gives a domain as the type that it is based on.
@@ -80,11 +46,7 @@ func (s *Session) List(server *catalog.Server, schema string, options map[string
 				continue
 			}
 			if len(tables) == 0 || tables[len(tables)-1].Name != name {
-				table := Listed{Name: name}
-				if table.Rows, err = c.guessRows(quoteName(schema) + "." + quoteName(name)); err != nil {
-					return err
-				}
-				tables = append(tables, table)
+				tables = append(tables, Listed{Name: name})
 			}
 			if row[2] != nil {
 				tables[len(tables)-1].addColumn(string(row[2]), notNull && string(row[3]) == "t", string(row[4]), string(row[5]))
@@ -93,21 +55,6 @@ func (s *Session) List(server *catalog.Server, schema string, options map[string
 		return err
 	})
 	return tables, err
-}
-
-// guessRows is estimateRows for a relation that may be unreadable, which must not end the transaction.
-func (c *conn) guessRows(name string) (int64, error) {
-	if _, err := c.exec("SAVEPOINT guess"); err != nil {
-		return 0, err
-	}
-	rows, err := c.estimateRows(name)
-	if err != nil && c.pg.IsClosed() {
-		return 0, err
-	} else if err != nil {
-		rows = UnknownRows
-	}
-	_, err = c.exec("ROLLBACK TO guess; RELEASE guess")
-	return rows, err
 }
 
 func (t *Listed) addColumn(name string, notNull bool, typeOID, modifier string) {

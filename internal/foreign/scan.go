@@ -55,6 +55,9 @@ type Scan struct {
 
 const textFormat, binaryFormat = 0, 1
 
+// These bound a scan's memory. A quarter of it goes to batches that are being filled, decoded or kept for reuse.
+const minQueueBytes, maxQueueBytes = 64 << 10, 8 << 20
+
 // Open starts fetching. The caller must Close the scan.
 func (s *Session) Open(ctx context.Context, request Request) (*Scan, error) {
 	table := request.Node.Table
@@ -69,9 +72,7 @@ func (s *Session) Open(ctx context.Context, request Request) (*Scan, error) {
 	scan := &Scan{ctx: ctx, node: request.Node, env: request.Env, from: remote.name, decoders: make([]*decoder, request.Workers), pool: p, finished: make(chan struct{})}
 	scan.split(remote)
 
-	// A quarter goes to batches that are being filled, decoded or kept for reuse.
-	const minBytes, maxBytes = 64 << 10, 8 << 20
-	bytes := min(max(request.Memory.Available()/16, minBytes), maxBytes)
+	bytes := min(max(request.Memory.Available()/16, minQueueBytes), maxQueueBytes)
 	scan.memory = request.Memory.Child(bytes)
 	if err := scan.memory.Require(bytes, "reading a foreign table"); err != nil {
 		return nil, err

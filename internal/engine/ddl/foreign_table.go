@@ -13,9 +13,9 @@ import (
 	"oagsrv/internal/pgerr"
 )
 
-// CreateForeignTable runs CREATE FOREIGN TABLE. The remote is asked for its size, but need not answer.
+// CreateForeignTable runs CREATE FOREIGN TABLE.
 func (c *Change) CreateForeignTable(node *pg.CreateForeignTableStmt) (string, error) {
-	const tag, patience = "CREATE FOREIGN TABLE", 2 * time.Second
+	const tag = "CREATE FOREIGN TABLE"
 	server, err := c.server(node.Servername)
 	if err != nil {
 		return "", err
@@ -31,22 +31,25 @@ func (c *Change) CreateForeignTable(node *pg.CreateForeignTableStmt) (string, er
 	if _, err := c.CreateTable(base); err != nil {
 		return "", err
 	}
-	table := *c.current().Table(base.Relation.Relname)
-	table.Foreign = &catalog.Foreign{Server: server.OID, Options: options, Rows: foreign.UnknownRows}
+	oid := c.current().Table(base.Relation.Relname).OID
+	return tag, c.attach(oid, catalog.Foreign{Server: server.OID, Options: options})
+}
 
-	ctx, cancel := context.WithTimeoutCause(c.Env.Cancel, patience, pgerr.New(pgerr.ConnectionFailure, "there was no answer within %v", patience))
+// attach makes a new table a foreign one. The remote is asked about it, but need not answer.
+func (c *Change) attach(oid uint32, where catalog.Foreign) error {
+	const patience = 5 * time.Second
+	table := *c.current().TableByOID(oid)
+	where.Rows, table.Foreign = foreign.UnknownRows, &where
+	ctx, cancel := context.WithTimeoutCause(c.Env.Cancel, patience, pgerr.New(pgerr.ConnectionFailure, "it took more than %v", patience))
 	defer cancel()
-	rows, err := foreign.NewSession(ctx, c.Snapshot, c.Env.User).EstimateRows(&table)
-	switch {
-	case c.Env.Cancel.Err() != nil:
-		return "", context.Cause(c.Env.Cancel)
-	case err != nil:
-		c.Notify(pgerr.New(pgerr.SuccessfulCompletion, `the size of foreign table "%s" is not known: %v`, table.Name, err).WithHint("ANALYZE it once it can be read."))
-	default:
-		table.Foreign.Rows = rows
+	learnt, err := foreign.NewSession(ctx, c.Snapshot, c.Env.User).Analyze(&table)
+	if c.Env.Cancel.Err() != nil {
+		return context.Cause(c.Env.Cancel)
+	} else if err != nil {
+		c.Notify(pgerr.New(pgerr.SuccessfulCompletion, `could not analyze foreign table "%s": %v`, table.Name, err).WithHint("ANALYZE it once it can be read."))
 	}
-	return tag, c.Txn.AlterTable(table.OID, func(t *catalog.Table) error {
-		t.Foreign = table.Foreign
+	return c.Txn.AlterTable(oid, func(t *catalog.Table) error {
+		t.Foreign = learnt
 		return nil
 	})
 }
@@ -81,8 +84,12 @@ func (c *Change) ImportForeignSchema(node *pg.ImportForeignSchemaStmt) (string, 
 		return "", err
 	}
 	for _, t := range tables {
-		where := &catalog.Foreign{Server: server.OID, Options: map[string]string{"schema_name": node.RemoteSchema, "table_name": t.Name}, Rows: t.Rows}
-		if _, err := c.Txn.CreateTable(catalog.Table{Name: t.Name, Owner: c.Env.User, Columns: t.Columns, Foreign: where}); err != nil {
+		table, err := c.Txn.CreateTable(catalog.Table{Name: t.Name, Owner: c.Env.User, Columns: t.Columns})
+		if err != nil {
+			return "", err
+		}
+		where := catalog.Foreign{Server: server.OID, Options: map[string]string{"schema_name": node.RemoteSchema, "table_name": t.Name}}
+		if err := c.attach(table.OID, where); err != nil {
 			return "", err
 		}
 		if len(t.AsText) > 0 {
@@ -123,7 +130,7 @@ func (c *Change) alterForeignOptions(table *catalog.Table, action *pg.AlterTable
 	return c.Txn.AlterColumn(table.OID, action.Name, func(column *catalog.Column) { column.RemoteName = options["column_name"] })
 }
 
-// Analyze asks again for the size of a foreign table. A stored table's statistics are always current.
+// Analyze asks again about a foreign table. A stored table's statistics are always current.
 func (c *Change) Analyze(name *pg.RangeVar) (*catalog.Table, error) {
 	r, err := c.find(name, "relation", false)
 	if err != nil || r.kind != pg.ObjectType_OBJECT_FOREIGN_TABLE {
@@ -132,12 +139,12 @@ func (c *Change) Analyze(name *pg.RangeVar) (*catalog.Table, error) {
 	if err := c.checkForeign(r); err != nil {
 		return nil, err
 	}
-	rows, err := foreign.NewSession(c.Env.Cancel, c.Snapshot, c.Env.User).EstimateRows(r.table)
+	learnt, err := foreign.NewSession(c.Env.Cancel, c.Snapshot, c.Env.User).Analyze(r.table)
 	if err != nil {
 		return nil, err
 	}
 	return r.table, c.alterForeign(r.oid, func(f *catalog.Foreign) error {
-		f.Rows = rows
+		f.Rows, f.Moments = learnt.Rows, learnt.Moments
 		return nil
 	})
 }
