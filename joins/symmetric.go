@@ -163,7 +163,9 @@ func (s *symmetric) shouldFinish() (side int, ok bool) {
 	if s.overflowed() || in.read == 0 || !s.fits(side, 1) {
 		return side, false
 	}
-	return side, float64(in.read) >= turningShare*float64(in.units) || !s.fits(side, 1.5)
+	// Reading a side alone would waste its stalls, so one that has them goes on side by side for as long as there is room.
+	_, stalls := in.Input.(sample.Stalling)
+	return side, !stalls && float64(in.read) >= turningShare*float64(in.units) || !s.fits(side, 1.5)
 }
 
 // finish reads the rest of one side, then streams the other past it and stores no more. It is not done if that

@@ -6,7 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"oagsrv/internal/testkit"
 )
@@ -23,6 +24,7 @@ func TestForeignTables(t *testing.T) {
 		{"only what is needed is sent", s.testPushdown},
 		{"online queries end exact", s.testOnline},
 		{"intervals hold on sorted data", s.testCoverage},
+		{"a long tail widens intervals", s.testAnalyze},
 		{"one snapshot", s.testOneSnapshot},
 		{"a join through stalls", s.testStalls},
 		{"a cancel reaches the remote", s.testCancel},
@@ -64,7 +66,10 @@ func (s *setup) testDeclaredTypes(t *testing.T) {
 	}
 	_, err = query(s.ours, "SELECT gone FROM other")
 	wantCode(t, err, "42703")
-	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE other ALTER gone OPTIONS (ADD column_name 'id'), OPTIONS (SET table_name 'marks'); ANALYZE other")
+	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE other ALTER gone OPTIONS (ADD column_name 'id'), OPTIONS (SET table_name 'marks')")
+	_, err = query(s.ours, "ANALYZE other")
+	wantCode(t, err, "42703")
+	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE other DROP money, DROP t; ANALYZE other")
 	s.wantSame(t, "SELECT max(gone) FROM other", "SELECT max(id) FROM marks")
 }
 
@@ -124,6 +129,28 @@ func (s *setup) testCoverage(t *testing.T) {
 	}
 }
 
+func (s *setup) testAnalyze(t *testing.T) {
+	testkit.Exec(t, s.theirs, "CREATE TABLE tailed (x int, same int, huge float8)")
+	testkit.Exec(t, s.ours, "IMPORT FOREIGN SCHEMA public LIMIT TO (tailed) FROM SERVER remote INTO public")
+	testkit.Exec(t, s.theirs, "INSERT INTO tailed SELECT 5000 / (1 + n * 37 % 5003), 1, n * 1e300 FROM generate_series(1, 150000) n; ANALYZE tailed")
+	testkit.Exec(t, s.ours, "ANALYZE tailed")
+	const estimate = "SELECT ONLINE avg(x), avg(same) FROM tailed WITH (seed = 1, max_progress = 0.2, emit = 'last')"
+	knowing := rows(t, s.ours, estimate)[0]
+
+	// The same rows and units, but the last ANALYZE saw no tail.
+	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE tailed ALTER x OPTIONS (SET column_name 'same'); ANALYZE tailed")
+	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE tailed ALTER x OPTIONS (DROP column_name)")
+	unknowing := rows(t, s.ours, estimate)[0]
+	wide, _ := strconv.ParseFloat(knowing[1], 64)
+	narrow, _ := strconv.ParseFloat(unknowing[1], 64)
+	if narrow == 0 || wide < 1.05*narrow {
+		t.Errorf("%q knowing of the tail, and %q not", knowing, unknowing)
+	}
+	if knowing[3] != "NULL" {
+		t.Errorf("a sample's range bounds the unseen values by %s", knowing[3])
+	}
+}
+
 func (s *setup) testOneSnapshot(t *testing.T) {
 	testkit.Exec(t, s.theirs, `CREATE TABLE moving AS SELECT 1 AS n; CREATE VIEW gate AS SELECT 0 AS n FROM pg_advisory_xact_lock(1), generate_series(1, 300000);
 	 SELECT pg_advisory_lock(1)`)
@@ -142,20 +169,32 @@ func (s *setup) testOneSnapshot(t *testing.T) {
 	}
 }
 
+// testStalls lets the remote go on only when a report with a new estimate has come during the stall.
 func (s *setup) testStalls(t *testing.T) {
-	s.attach(t, "slow", 200<<10, 100*time.Millisecond)
+	const burst = 400 << 10
+	slow := s.attach(t, "slow")
 	testkit.Exec(t, s.ours, "CREATE FOREIGN TABLE slow_marks (id int, mark int) SERVER slow OPTIONS (table_name 'marks')")
-	reports := s.wantExactEnd(t,
-		"SELECT ONLINE sum(level * mark) FROM readings JOIN slow_marks USING (id) WITH (report_interval = '20ms', join_method = 'pr')",
-		"SELECT sum(level * mark) FROM readings JOIN marks USING (id)")
-	estimates := map[string]bool{}
-	for _, report := range reports {
-		if report[1] != "NULL" {
-			estimates[report[0]] = true
+	var (
+		estimate, last int64
+		interval       *float64
+		status         string
+		stalls         int
+	)
+	slow.Allowed.Store(slow.Answered.Load() + burst)
+	reports, _ := s.ours.Query(t.Context(),
+		"SELECT ONLINE sum(level * mark) FROM readings JOIN slow_marks USING (id) WITH (report_interval = '20ms', join_method = 'pr')")
+	_, err := pgx.ForEachRow(reports, []any{&estimate, &interval, nil, nil, nil, nil, &status}, func() error {
+		if slow.Stalled() && interval != nil && estimate != last {
+			last, stalls = estimate, stalls+1
+			slow.Allowed.Add(burst)
 		}
-	}
-	if len(estimates) < 4 {
-		t.Errorf("%d reports had only %d different estimates with intervals", len(reports), len(estimates))
+		return nil
+	})
+	check(t, err)
+	slow.Allowed.Store(math.MaxInt64)
+	want := testkit.Value[int64](t, s.theirs, "SELECT sum(level * mark) FROM readings JOIN marks USING (id)")
+	if estimate != want || status != "exact" || stalls < 4 {
+		t.Errorf("after %d stalls it ended as %s with %d, want %d", stalls, status, estimate, want)
 	}
 }
 
@@ -173,7 +212,7 @@ func (s *setup) testCancel(t *testing.T) {
 
 func (s *setup) testReuse(t *testing.T) {
 	testkit.Exec(t, s.theirs, "CREATE VIEW backend AS SELECT pg_backend_pid() AS pid")
-	s.attach(t, "single", 0, 0)
+	s.attach(t, "single")
 	testkit.Exec(t, s.ours, "IMPORT FOREIGN SCHEMA public LIMIT TO (backend) FROM SERVER single INTO public")
 	seen := map[int]bool{}
 	backend := func() (pid int, isNew bool) {
@@ -200,7 +239,7 @@ func (s *setup) testReuse(t *testing.T) {
 }
 
 func (s *setup) testFailures(t *testing.T) {
-	flaky := s.attach(t, "flaky", 0, 0)
+	flaky := s.attach(t, "flaky")
 	testkit.Exec(t, s.ours, `CREATE FOREIGN TABLE flaky (n int) SERVER flaky OPTIONS (table_name 'sleepy');
 		ALTER SERVER flaky OPTIONS (ADD response_timeout '1')`)
 	want := func(code, words string) {
@@ -224,7 +263,7 @@ func (s *setup) testFailures(t *testing.T) {
 	wantCode(t, <-failed, "08006")
 
 	testkit.Exec(t, s.ours, "ALTER SERVER flaky OPTIONS (ADD connect_timeout '200ms')")
-	flaky.Stalled.Store(true)
+	flaky.Allowed.Store(0)
 	want("08001", `could not connect to server "flaky"`)
 	flaky.Close()
 	want("08001", `could not connect to server "flaky"`)

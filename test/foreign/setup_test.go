@@ -61,14 +61,14 @@ func newSetup(t *testing.T) *setup {
 	s.ours, err = pgx.ConnectConfig(t.Context(), config)
 	check(t, err)
 	t.Cleanup(func() { _ = s.ours.Close(context.Background()) })
-	s.proxy = s.attach(t, "remote", 0, 0)
+	s.proxy = s.attach(t, "remote")
 	testkit.Exec(t, s.ours, "CREATE EXTENSION IF NOT EXISTS postgres_fdw; IMPORT FOREIGN SCHEMA public FROM SERVER remote INTO public")
 	return s
 }
 
 // attach makes the remote a foreign server, behind a proxy of its own.
-func (s *setup) attach(t *testing.T, name string, burst int64, pause time.Duration) *proxy.Proxy {
-	p, err := proxy.Start(net.JoinHostPort(s.remote.Host, fmt.Sprint(s.remote.Port)), burst, pause)
+func (s *setup) attach(t *testing.T, name string) *proxy.Proxy {
+	p, err := proxy.Start(net.JoinHostPort(s.remote.Host, fmt.Sprint(s.remote.Port)), 0, 0)
 	check(t, err)
 	t.Cleanup(p.Close)
 	testkit.Exec(t, s.ours, fmt.Sprintf(`CREATE SERVER %[1]s FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '%s', dbname '%s');

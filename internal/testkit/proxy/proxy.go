@@ -4,6 +4,7 @@ package proxy
 import (
 	"context"
 	"io"
+	"math"
 	"net"
 	"strconv"
 	"sync"
@@ -16,8 +17,8 @@ type Proxy struct {
 	Port string
 	// Answered counts the bytes that the server has sent.
 	Answered atomic.Int64
-	// Stalled holds the answers back for as long as it is set.
-	Stalled atomic.Bool
+	// Allowed, at first unlimited, holds the answers back for as long as Answered has reached it.
+	Allowed atomic.Int64
 
 	target  string
 	burst   int64
@@ -34,6 +35,7 @@ func Start(target string, burst int64, pause time.Duration) (*Proxy, error) {
 		return nil, err
 	}
 	p := &Proxy{Port: strconv.Itoa(listener.Addr().(*net.TCPAddr).Port), target: target, burst: burst, pause: pause}
+	p.Allowed.Store(math.MaxInt64)
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	context.AfterFunc(p.ctx, func() { _ = listener.Close() })
 	p.running.Go(func() {
@@ -47,6 +49,9 @@ func Start(target string, burst int64, pause time.Duration) (*Proxy, error) {
 	})
 	return p, nil
 }
+
+// Stalled reports whether answers are being held back.
+func (p *Proxy) Stalled() bool { return p.Answered.Load() >= p.Allowed.Load() }
 
 // Close cuts every connection, and refuses new ones. It may be called again.
 func (p *Proxy) Close() {
@@ -70,7 +75,7 @@ func (p *Proxy) forward(client net.Conn) {
 	buffer, sent := make([]byte, 32<<10), int64(0)
 	for {
 		n, err := server.Read(buffer)
-		for p.Stalled.Load() && sleep(ctx, time.Millisecond) {
+		for p.Stalled() && sleep(ctx, time.Millisecond) {
 		}
 		if sent += int64(n); p.burst > 0 && sent > p.burst {
 			sent = 0
