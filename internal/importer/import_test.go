@@ -2,6 +2,7 @@ package importer_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -142,6 +143,8 @@ func TestEveryFormGivesTheCleanTable(t *testing.T) {
 		"Excel's sep line":        "sep=;\n" + delimited(";"),
 		"thousands separators":    edited("1234.50", `"1,234.50"`),
 		"thousands spaces":        edited("1234.50", "1\u202f234.50"),
+		"full-width digits":       edited("1234.50", "１２３４．５０", "-0.25", "－０．２５"),
+		"spreadsheet errors":      edited(",,,,", ",,#DIV/0!,#VALUE!,#REF!"),
 		"money":                   edited("1234.50", `"$1,234.50"`, "-0.25", "($0.25)"),
 		"spaces around cells":     delimited(" , "),
 		"everything quoted":       edited("1,Zoë,01234,1234.50", `"1","Zoë",="01234","1234.50"`, ",,,,", `,"","","",""`),
@@ -211,6 +214,14 @@ func TestLateValuesWiden(t *testing.T) {
 	s.expect(t, "(SELECT DISTINCT * FROM t) t", "a numeric|b text|c timestamp|d text\n1|2|2021-03-04 00:00:00|x\n1.5|two|2021-03-04 05:06:00|café")
 }
 
+func TestAMisfitAtTheTopIsExplained(t *testing.T) {
+	s := newSite(t)
+	output := s.mustRun(t, s.write(t, "t.csv", "id,price,name\n1,about 5,Ann\n2,6,Bo\n3,7,42\n"))
+	if !strings.Contains(output, `text because of "about 5" on line 2`) || strings.Contains(output, "Ann") {
+		t.Errorf("the schema does not explain itself:\n%s", output)
+	}
+}
+
 func TestErrorsNameThePlaceAndTheCure(t *testing.T) {
 	s := newSite(t)
 	for content, want := range map[string]string{
@@ -275,4 +286,19 @@ func TestSeveralFilesAndStandardInput(t *testing.T) {
 		t.Fatal(output)
 	}
 	s.expect(t, "a", "n int8|x numeric|extra bool\n1|5|∅\n2|0.5|∅\n3|∅|t")
+}
+
+func TestAnUnevenSlicingKeyIsWarnedOf(t *testing.T) {
+	s := newSite(t)
+	var content strings.Builder
+	for n := range 5000 {
+		fmt.Fprintf(&content, "%d,%d\n", n, n%3)
+	}
+	file := s.write(t, "t.csv", "many,few\n"+content.String())
+	for key, want := range map[string]bool{"many": false, "few": true} {
+		output := s.mustRun(t, "--replace", "--slice-by", key, file)
+		if strings.Contains(output, "has few or very uneven values") != want {
+			t.Errorf("sliced by %s:\n%s", key, output)
+		}
+	}
 }

@@ -37,6 +37,9 @@ type Job struct {
 	Stdin io.Reader
 	// Output gets the schema and the outcome, and Progress, if set, a progress bar.
 	Output, Progress io.Writer
+
+	// warning is the server's latest, kept until the progress bar has gone.
+	warning string
 }
 
 // Run does the import. If it fails, the server's data is as it was.
@@ -45,9 +48,9 @@ func (j *Job) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	conn, err := pgconn.Connect(ctx, j.URL)
+	conn, err := j.connect(ctx)
 	if err != nil {
-		return fmt.Errorf("%w\nStart a server with oagsrv serve, or say where one is with --url", err)
+		return err
 	}
 	// Closing rolls back whatever was not committed.
 	defer conn.Close(context.WithoutCancel(ctx))
@@ -72,6 +75,26 @@ func (j *Job) Run(ctx context.Context) error {
 		return nil
 	}
 	return j.load(ctx, conn, table, inputs)
+}
+
+func (j *Job) connect(ctx context.Context) (*pgconn.PgConn, error) {
+	config, err := pgconn.ParseConfig(j.URL)
+	if err != nil {
+		return nil, err
+	}
+	config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) {
+		// Each file's load may raise the warning, and the last has the whole table's figures.
+		if n.SeverityUnlocalized == "WARNING" {
+			j.warning = fmt.Sprintf("Warning: %s. %s %s\n", n.Message, n.Detail, n.Hint)
+		}
+	}
+	conn, err := pgconn.ConnectConfig(ctx, config)
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return nil, plainly(refusal)
+	} else if err != nil {
+		return nil, fmt.Errorf("%w\nStart a server with oagsrv serve, or say where one is with --url", err)
+	}
+	return conn, nil
 }
 
 // each does a step for every input under one progress bar, and adds the file's name to its error.
@@ -110,7 +133,7 @@ func (j *Job) load(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []
 	if _, err := conn.Exec(ctx, "COMMIT").ReadAll(); err != nil {
 		return plainly(err)
 	}
-	_, err = fmt.Fprintf(j.Output, "Imported %s into %s.\n", count(rows, "row"), quote(t.name))
+	_, err = fmt.Fprintf(j.Output, "Imported %s into %s.\n%s", count(rows, "row"), quote(t.name), j.warning)
 	return err
 }
 

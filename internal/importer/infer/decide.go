@@ -217,7 +217,7 @@ func (s *Survey) textNotes() []string {
 	}
 	best := s.bestFit([]reading{asBoolean, asPointNumber, asCommaNumber, asDayFirst, asMonthFirst, asYearFirst, asClock})
 	switch e := &s.readings[best]; {
-	case e.misfit.found() && e.fitted > 0:
+	case e.misfit.found() && (e.fitted > 0 || 2*s.figures > min(s.values, firstValues)):
 		notes = append(notes, "text because of "+e.misfit.String())
 	case !e.misfit.found() && e.unlikely.found():
 		notes = append(notes, "text to keep "+e.unlikely.String()+" as it is")

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // number is a cell read as a number.
@@ -27,6 +29,9 @@ var units = strings.Fields("$ € £ ¥ ₹ % R$ US$ USD EUR GBP CHF")
 // groupMarks may separate thousands whichever the decimal mark is.
 var groupMarks = []string{" ", "\u00a0", "\u202f", "\u2009", "'", "’"}
 
+// fullWidthLead starts the UTF-8 of the digits and signs that East Asian keyboards type.
+const fullWidthLead = 0xef
+
 func isDigit(c byte) bool { return c-'0' < 10 }
 
 func countDigits(text []byte) (n int) {
@@ -41,6 +46,9 @@ func (n *number) read(text []byte, mark byte) bool {
 	*n = number{text: n.text[:0]}
 	if len(text) == 0 {
 		return false
+	}
+	if text[0] == fullWidthLead {
+		text = width.Fold.Bytes(text)
 	}
 	plus := text[0] == '+'
 	if !isDigit(text[0]) || !isDigit(text[len(text)-1]) {

@@ -87,10 +87,14 @@ type Survey struct {
 	// values counts the cells that have one, and marks those such as NA, which are NULL except in text.
 	values, marks, nulls int64
 	mark, null           example
+	// figures counts the numbers and dates among the first values, which a misfit at the very top would hide.
+	figures int64
 
 	number number
 	moment moment
 }
+
+const firstValues = 100
 
 // NewSurvey starts a survey.
 func NewSurvey(o *Options) *Survey { return &Survey{options: o, open: int(readingCount)} }
@@ -141,6 +145,8 @@ func (s *Survey) Observe(cell source.Cell, line int64) {
 	default:
 		if s.values++; s.open > 0 {
 			s.weigh(text, cell.Kind, line)
+		} else if s.values <= firstValues && (s.number.read(text, '.') || s.number.read(text, ',') || s.moment.read(text, "dmy")) {
+			s.figures++
 		}
 	}
 }

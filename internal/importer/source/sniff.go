@@ -185,7 +185,8 @@ func (t trial) isUnits(i int) bool {
 // IsMissingMark reports whether text is one of the usual ways to write that a value is missing.
 func IsMissingMark(text []byte) bool {
 	switch string(text) {
-	case "", "NA", "na", "N.A.", "n.a.", "NaN", "nan", "NAN", "NaT", "None", "none", "nil", "<NA>", "-", "--", "–", "—", "?", ".", "missing":
+	case "", "NA", "na", "N.A.", "n.a.", "NaN", "nan", "NAN", "NaT", "None", "none", "nil", "<NA>", "-", "--", "–", "—", "?", ".", "missing",
+		"#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!":
 		return true
 	default:
 		return IsNullMark(text)
