@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -20,7 +19,15 @@ import (
 var questions = []string{
 	"SELECT * FROM kinds ORDER BY n",
 	"SELECT count(*), sum(mixed) FROM kinds WHERE money < 100 AND renamed = 'kind 1'",
+	"SELECT * FROM rare",
+	"SELECT * FROM extremes",
+	"SELECT * FROM lists",
+	"SELECT * FROM many ORDER BY n",
+	"SELECT * FROM long",
 	"SELECT * FROM tiny",
+	"SELECT relname, relkind FROM pg_class WHERE relnamespace = 'public'::regnamespace ORDER BY 1",
+	"SELECT conname, pg_get_constraintdef(oid) FROM pg_constraint ORDER BY 1",
+	"SELECT rolname, rolsuper, rolcanlogin FROM pg_roles ORDER BY 1",
 	"SELECT * FROM labels ORDER BY 1",
 	"SELECT n FROM total",
 	"SELECT obj_description('kinds'::regclass, 'pg_class'), current_setting('online.confidence')",
@@ -37,10 +44,10 @@ func TestEachFormatOpens(t *testing.T) {
 
 		script, err := os.ReadFile(name + ".sql")
 		check(t, err)
-		old, fresh := testkit.Server(t, "--data", dir), testkit.Server(t)
+		old, fresh := testkit.Server(t, "--data", dir, "OAGSRV_PASSWORD=so that logins are checked"), testkit.Server(t)
 		testkit.Exec(t, fresh.Connect(t), string(script))
-		asAnalyst := func(p *testkit.Process) *pgx.Conn { return testkit.Connect(t, strings.Replace(p.URL, "admin", "analyst", 1)) }
-		ofOld, ofFresh := asAnalyst(old), asAnalyst(fresh)
+		const asAnalyst = "?user=analyst&password=format%20one"
+		ofOld, ofFresh := testkit.Connect(t, old.URL+asAnalyst), testkit.Connect(t, fresh.URL+asAnalyst)
 		for _, question := range questions {
 			if got, want := answer(t, ofOld, question), answer(t, ofFresh, question); got != want {
 				t.Errorf("format %d: %s\ngot  %.400s\nwant %.400s", version, question, got, want)
@@ -64,7 +71,7 @@ func checkCatalog(t *testing.T, dir string) {
 	snapshot := store.Snapshot()
 	defer snapshot.Release()
 	check(t, store.Close())
-	for _, name := range []string{"by_number", "by_text", "by_fraction", "by_float"} {
+	for _, name := range []string{"by_number", "by_text", "by_fraction", "by_float", "by_date", "by_bytes"} {
 		table := snapshot.Table(name)
 		rows := table.Segments[0]
 		var keys vector.Vector
@@ -80,6 +87,12 @@ func checkCatalog(t *testing.T, dir string) {
 	}
 	if keys := snapshot.Table("kinds").Keys; len(keys) != 1 || !slices.Equal(keys[0].Columns, []uint32{1}) {
 		t.Errorf("%+v", keys)
+	}
+	if view := snapshot.View("resting"); !view.Online || !view.Paused || view.Settings["online.max_error"] != "0.05" {
+		t.Errorf("%+v", view)
+	}
+	if remote := snapshot.Table("remote"); remote.Rows() != 100 || remote.Stats(0).Moments.Mean != 50.5 || remote.Columns[0].RemoteName != "number" {
+		t.Errorf("%+v at %+v", remote.Columns, remote.Foreign)
 	}
 	if server := snapshot.Server("elsewhere"); server.Options["host"] != "127.0.0.1" || server.Mappings["analyst"]["user"] != "reader" {
 		t.Errorf("%+v", server)
