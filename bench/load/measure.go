@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
+	"math/big"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -66,11 +66,14 @@ func (b *bench) verify(server *harness.Server, copies int) error {
 	if err != nil {
 		return err
 	}
-	want, err := harness.Query(conn, fmt.Sprintf("SELECT %s * %d", strings.Join(b.want, fmt.Sprintf("::numeric * %d, ", copies)), copies))
-	if err == nil && !slices.Equal(got.Rows[0], want.Rows[0]) {
-		err = fmt.Errorf("the loaded table sums to %v, but should to %v", got.Rows[0], want.Rows[0])
+	if !slices.EqualFunc(got.Rows[0], b.want, func(got, once string) bool {
+		x, isNumber := new(big.Rat).SetString(got)
+		want, _ := new(big.Rat).SetString(once)
+		return isNumber && x.Cmp(want.Mul(want, big.NewRat(int64(copies), 1))) == 0
+	}) {
+		return fmt.Errorf("the loaded table sums to %v, but should to %d times %v", got.Rows[0], copies, b.want)
 	}
-	return err
+	return nil
 }
 
 func diskUsed(dir string) (total int64, err error) {
