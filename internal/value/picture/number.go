@@ -112,13 +112,14 @@ func (n *Number) Append(dst []byte, x *apd.Decimal, significant int) []byte {
 	negative := rounded.Negative || negativeZero // only a float has one
 	whole, decimals, _ := strings.Cut(rounded.Abs(&rounded).Text('f'), ".")
 	if len(whole) <= n.whole {
-		return n.layOut(dst, n.cells(whole, decimals), negative)
+		// PostgreSQL writes nothing after the point that NaN and the infinities lack, not even a sign.
+		return n.layOut(dst, n.cells(whole, decimals), negative, x.Form != apd.Finite && n.has["."])
 	}
 	overflow := strings.Repeat("#", n.whole)
 	if n.has["."] {
 		overflow += "." + strings.Repeat("#", scale)
 	}
-	return n.layOut(dst, []byte(overflow), negative)
+	return n.layOut(dst, []byte(overflow), negative, false)
 }
 
 // omitted stands in a cell for a digit that is not shown.
@@ -178,7 +179,7 @@ func (n *Number) blank() string {
 	return " "
 }
 
-func (n *Number) layOut(dst, cells []byte, negative bool) []byte {
+func (n *Number) layOut(dst, cells []byte, negative, endsAtPoint bool) []byte {
 	before, after := n.signs(negative)
 	either := func(test bool, yes, no string) {
 		if !test {
@@ -188,6 +189,9 @@ func (n *Number) layOut(dst, cells []byte, negative bool) []byte {
 	}
 	at, afterDigit := 0, false
 	for _, it := range n.items {
+		if endsAtPoint && it.pattern == "." {
+			break
+		}
 		switch it.pattern {
 		case "9", "0", ".":
 			switch afterDigit = at < len(cells) && cells[at] != omitted && cells[at] != '.'; {
@@ -196,7 +200,7 @@ func (n *Number) layOut(dst, cells []byte, negative bool) []byte {
 				dst = append(dst, n.blank()...)
 			default:
 				dst, before = append(append(dst, before...), cells[at]), ""
-				either(at == len(cells)-1, after, "")
+				either(at == len(cells)-1 && !endsAtPoint, after, "")
 			}
 			at++
 		case ",", "G":

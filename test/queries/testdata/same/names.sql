@@ -78,3 +78,4 @@ SELECT lower(DISTINCT name) FROM emp
 SELECT DEFAULT
 SELECT 1 +
 SELECT 'é' FROM FROM
+SELECT x, f, to_char(x, f) FROM unnest('{-inf,NaN}'::numeric[]) x, unnest('{9999999999D9MI,FM9999999999.9S,9999999999MI,99.9MI}'::text[]) f
