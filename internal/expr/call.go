@@ -66,7 +66,9 @@ func choose(name string, args []Expr) (*definition, error) {
 		call = strings.Join(append(types[:last:last], name, types[last]), " ")
 	}
 	const advice = "You might need to add explicit type casts."
-	if len(candidates) == 0 {
+	if len(candidates) == 0 && isUnbuilt(name, args) {
+		return nil, pgerr.Unsupported("%s %s", kind, call)
+	} else if len(candidates) == 0 {
 		return nil, pgerr.New(pgerr.UndefinedFunction, missing, call).
 			WithHint("No %s matches the given name and argument types. %s", kind, advice)
 	}

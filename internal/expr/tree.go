@@ -43,6 +43,7 @@ const (
 	Case     = "CASE"            // condition, result, ..., else
 	Coalesce = "COALESCE"        // one or more
 	Cast     = "CAST"            // one
+	Shift    = "SHIFT"           // two floats, whose sum may become infinite
 )
 
 // SubqueryKind says how a subquery's rows become a value.

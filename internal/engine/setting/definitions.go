@@ -65,7 +65,7 @@ var definitions = []definition{
 	{name: "in_hot_standby", value: "off", meaning: "The server is never a standby."},
 	{name: "integer_datetimes", value: "on", meaning: "Times are held as integers."},
 	{name: "lc_collate", value: "C", meaning: "Text sorts by its bytes."},
-	{name: "lc_ctype", value: "C.UTF-8", meaning: "Letter case follows Unicode."},
+	{name: "lc_ctype", value: "C", meaning: "Only ASCII letters have a case."},
 	{name: "max_connections", value: strconv.Itoa(MaxConnections), meaning: "The most sessions at once."},
 	{name: "max_identifier_length", value: "63", meaning: "The longest name, in bytes."},
 	{name: "max_index_keys", value: "32", meaning: "The most columns in a key."},

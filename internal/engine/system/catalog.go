@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"oagsrv/catalog"
+	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/bind"
 )
@@ -99,6 +100,9 @@ func (c *Catalog) Lookup(schema, name string) (*bind.Relation, error) {
 		if live.Name == name && schema == schemaNames[catalogSchema] {
 			return bindable(live.Columns, live.Rows), nil
 		}
+	}
+	if isUnbuilt(schema, name) && c.Snapshot.Table(name) == nil && c.Snapshot.View(name) == nil {
+		return nil, pgerr.Unsupported("the system relation %s.%s", schema, name)
 	}
 	return nil, nil
 }

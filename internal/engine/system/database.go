@@ -21,7 +21,7 @@ func init() {
 	})
 	define(1262, "pg_database", `oid oid, datname name, datdba oid=10, encoding int4=6, datlocprovider char=c,
 		datistemplate bool=f, datallowconn bool=t, datconnlimit int4=-1, datfrozenxid oid=0, datminmxid oid=0,
-		dattablespace oid=1663, datcollate text=C, datctype text=C.UTF-8, daticulocale text, datcollversion text,
+		dattablespace oid=1663, datcollate text=C, datctype text=C, daticulocale text, datcollversion text,
 		datacl text[]`, func(c *Catalog, rows *Rows) { rows.Add(databaseOID, c.Database) })
 	define(1213, "pg_tablespace", "oid oid, spcname name, spcowner oid=10, spcacl text[], spcoptions text[]", func(_ *Catalog, rows *Rows) {
 		rows.Add(defaultTablespace, "pg_default")

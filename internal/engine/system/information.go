@@ -65,6 +65,9 @@ func init() {
 	defineInformation("sequences", `sequence_catalog name, sequence_schema name, sequence_name name, data_type varchar,
 		numeric_precision int4, numeric_precision_radix int4, numeric_scale int4, start_value varchar, minimum_value varchar,
 		maximum_value varchar, increment varchar, cycle_option varchar`, nil)
+	defineInformation("character_sets", `character_set_catalog name, character_set_schema name, character_set_name name=UTF8,
+		character_repertoire name=UCS, form_of_use name=UTF8, default_collate_catalog name, default_collate_schema name,
+		default_collate_name name`, func(_ *Catalog, rows *Rows) { rows.Add() })
 	defineConstraints()
 }
 

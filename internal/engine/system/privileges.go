@@ -25,6 +25,26 @@ func init() {
 		role, err := c.roleArgument(f, 0)
 		return c.Kind == catalog.Administrator || role != nil && role.Name == c.User, err
 	})
+	for _, name := range []string{"table_privileges", "role_table_grants"} {
+		defineInformation(name, "grantor name, grantee name, "+tableName+"privilege_type varchar, is_grantable varchar=NO, with_hierarchy varchar=NO", grantRows)
+	}
+}
+
+func grantRows(c *Catalog, rows *Rows) {
+	for _, role := range c.roles() {
+		for _, cl := range c.allClasses() {
+			if cl.schema != publicSchema || cl.kind == indexKind {
+				continue
+			}
+			privileges := []string{"SELECT"}
+			if role.Kind != catalog.Reader && cl.stored() {
+				privileges = append(privileges, "INSERT", "DELETE", "TRUNCATE")
+			}
+			for _, privilege := range privileges {
+				rows.Add(cl.owner, role.Name, c.Database, "public", cl.name, privilege)
+			}
+		}
+	}
 }
 
 // definePrivilege adds functions of ([role,] object, privileges). A kind of zero does not look the object up.
