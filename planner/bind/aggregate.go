@@ -76,7 +76,6 @@ const aggregateArguments = "aggregate arguments"
 
 // aggregate binds an aggregate, and returns the column that will hold it.
 func (b *binder) aggregate(n *pg.FuncCall, name string, s *scope) expr.Expr {
-
 	captured := make([]int, len(b.captures))
 	for i, c := range b.captures {
 		captured[i] = len(c.columns)

@@ -49,7 +49,7 @@ func (b *binder) exprOfKind(node *pg.Node, s *scope) expr.Expr {
 	case *pg.Node_AExpr:
 		return b.operation(n.AExpr, s)
 	case *pg.Node_BoolExpr:
-		return b.logical(n.BoolExpr, s)
+		return b.logical(n.BoolExpr, s, b.condition)
 	case *pg.Node_FuncCall:
 		return b.call(n.FuncCall, s)
 	case *pg.Node_TypeCast:
@@ -102,32 +102,6 @@ func (b *binder) exprs(nodes []*pg.Node, s *scope) []expr.Expr {
 	return list
 }
 
-// condition binds an expression that a clause or keyword needs to be boolean.
-func (b *binder) condition(node *pg.Node, keyword string, s *scope) expr.Expr {
-	e := b.expr(node, s)
-	if e.Type().OID == vector.Bool {
-		return e
-	}
-	return b.argument(location(node), keyword, e, boolType)
-}
-
-// conditions binds a WHERE or ON, which may be missing, as the list of what must hold.
-func (b *binder) conditions(node *pg.Node, keyword string, s *scope) (list []expr.Expr) {
-	if node == nil {
-		return nil
-	}
-	if and := node.GetBoolExpr(); and.GetBoolop() == pg.BoolExprType_AND_EXPR {
-		for _, arg := range and.Args {
-			list = append(list, b.conditions(arg, "AND", s)...)
-		}
-		return list
-	}
-	if link := node.GetSubLink(); link.GetSubLinkType() == pg.SubLinkType_ANY_SUBLINK && link.Testexpr.GetRowExpr() != nil {
-		return []expr.Expr{b.rowExists(link, s)}
-	}
-	return []expr.Expr{b.condition(node, keyword, s)}
-}
-
 func (b *binder) literal(c *pg.A_Const) expr.Expr {
 	switch v := c.Val.(type) {
 	case nil:
@@ -163,21 +137,6 @@ func number(text string, at int32) expr.Expr {
 	return constant(v)
 }
 
-func (b *binder) logical(n *pg.BoolExpr, s *scope) expr.Expr {
-	keyword := strings.TrimSuffix(n.Boolop.String(), "_EXPR")
-	args := make([]expr.Expr, len(n.Args))
-	for i, arg := range n.Args {
-		args[i] = b.condition(arg, keyword, s)
-	}
-	switch n.Boolop {
-	case pg.BoolExprType_AND_EXPR:
-		return expr.NewAnd(args...)
-	case pg.BoolExprType_OR_EXPR:
-		return expr.NewOr(args...)
-	}
-	return expr.NewNot(args[0])
-}
-
 func (b *binder) cast(n *pg.TypeCast, s *scope) expr.Expr {
 	to := typeName(n.TypeName)
 	var e expr.Expr
@@ -200,7 +159,7 @@ func (b *binder) caseExpr(n *pg.CaseExpr, s *scope) expr.Expr {
 		if subject != nil {
 			args = append(args, b.operator(when.Location, "=", subject, b.expr(when.Expr, s)))
 		} else {
-			args = append(args, b.condition(when.Expr, "CASE/WHEN", s))
+			args = append(args, b.test(when.Expr, "CASE/WHEN", s))
 		}
 		args = append(args, b.expr(when.Result, s))
 	}
@@ -217,38 +176,6 @@ func minMaxName(n *pg.MinMaxExpr) string {
 		return "greatest"
 	}
 	return "least"
-}
-
-// nullTest binds IS [NOT] NULL, which holds for a row when it holds for every field.
-func (b *binder) nullTest(n *pg.NullTest, s *scope) expr.Expr {
-	e := b.expr(n.Arg, s)
-	values, isRow := rowValues(e)
-	if !isRow {
-		values = []expr.Expr{e}
-	}
-	tests := make([]expr.Expr, len(values))
-	for i, v := range values {
-		if _, isParameter := v.(*expr.Param); !isParameter {
-			v = b.typed(v)
-		}
-		if tests[i] = expr.NewIsNull(v); n.Nulltesttype == pg.NullTestType_IS_NOT_NULL {
-			tests[i] = expr.NewNot(tests[i])
-		}
-	}
-	return expr.NewAnd(tests...)
-}
-
-func (b *binder) booleanTest(n *pg.BooleanTest, s *scope) expr.Expr {
-	keyword := strings.ReplaceAll(n.Booltesttype.String(), "_", " ")
-	e := b.condition(n.Arg, keyword, s)
-	test := expr.NewIsNull(e)
-	if !strings.HasSuffix(keyword, "UNKNOWN") {
-		test = b.operator(n.Location, expr.Same, e, boolean(strings.HasSuffix(keyword, "TRUE")))
-	}
-	if strings.HasPrefix(keyword, "IS NOT") {
-		return expr.NewNot(test)
-	}
-	return test
 }
 
 // collate accepts the names of the one collation that there is.

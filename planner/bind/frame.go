@@ -76,7 +76,10 @@ func (b *binder) distance(offset expr.Expr, order *plan.Ordering, at int32) expr
 	key, step := given, vector.Interval
 	switch given {
 	case vector.Int2, vector.Int4, vector.Int8:
-		key, step = vector.Int8, vector.Int8
+		// No bound may overflow.
+		if key, step = vector.Int8, vector.Int8; given == vector.Int8 || offset.Type().OID != vector.Int4 {
+			key = vector.Numeric
+		}
 	case vector.Float4, vector.Float8:
 		key, step = vector.Float8, vector.Float8
 	case vector.Numeric:
@@ -96,29 +99,60 @@ func (b *binder) distance(offset expr.Expr, order *plan.Ordering, at int32) expr
 	if b.Describe {
 		return offset
 	}
-	zero := constant(vector.BytesValue(vector.Unknown, "0"))
 	if expr.ColumnsUsed(offset) != nil || expr.HasSubquery(offset) {
 		unsupported(at, "a RANGE offset that is not a constant")
 	}
-	negative, err := expr.Evaluate(b.operator(at, "<", offset, zero), b.Env)
-	if check(nowhere, err); negative.Null {
+	size, err := expr.Evaluate(offset, b.Env)
+	if check(nowhere, err); size.Null {
 		fail(nowhere, pgerr.NullValueNotAllowed, "frame offset must not be null")
-	} else if negative.Int != 0 {
+	}
+	if given == vector.Time {
+		// A time of day has no use for days and months.
+		size.Bytes = string(vector.Duration{Micros: vector.DurationOf([]byte(size.Bytes)).Micros}.Append(nil))
+	}
+	if offset = constant(size); b.holds(offset, "<", "0") || hasInfinity(offset) && b.holds(offset, "=", "NaN") {
 		fail(nowhere, pgerr.InvalidPrecedingOrFollowingSize, "invalid preceding or following size in window function")
 	}
 	return offset
 }
 
+func hasInfinity(e expr.Expr) bool {
+	return e.Type().OID == vector.Float8 || e.Type().OID == vector.Numeric
+}
+
+func untyped(text string) expr.Expr { return constant(vector.BytesValue(vector.Unknown, text)) }
+
+// holds compares a constant with a literal.
+func (b *binder) holds(e expr.Expr, symbol, literal string) bool {
+	outcome, err := expr.Evaluate(b.operator(nowhere, symbol, e, untyped(literal)), b.Env)
+	check(nowhere, err)
+	return outcome.Int != 0
+}
+
 // placeBound turns a range's distance into the value at which the frame starts or ends.
-func (b *binder) placeBound(bound *plan.FrameBound, order plan.SortKey) {
-	if bound.Offset == nil {
+func (b *binder) placeBound(bound *plan.FrameBound, order plan.SortKey, isEnd bool) {
+	distance := bound.Offset
+	if distance == nil {
 		return
 	}
-	symbol := "+"
+	symbol, opposite := "+", "-Infinity"
 	if (bound.Kind == plan.Preceding) != order.Descending {
-		symbol = "-"
+		symbol, opposite = "-", "Infinity"
 	}
-	bound.Offset = b.operator(nowhere, symbol, order.Column, bound.Offset)
+	if distance.Type().OID == vector.Float8 {
+		bound.Offset = b.function(nowhere, expr.Shift, order.Column, b.operator(nowhere, symbol, distance))
+	} else {
+		bound.Offset = b.operator(nowhere, symbol, order.Column, distance)
+	}
+	if !b.Describe && hasInfinity(distance) && b.holds(distance, "=", "Infinity") {
+		// Infinity less infinity leaves out no number.
+		farthest := "-Infinity"
+		if isEnd != order.Descending {
+			farthest = "Infinity"
+		}
+		cancels := b.operator(nowhere, "=", order.Column, untyped(opposite))
+		bound.Offset = b.checked(nowhere)(expr.NewCase(cancels, untyped(farthest), bound.Offset))
+	}
 }
 
 func sameFrame(a, b plan.Frame) bool {

@@ -8,7 +8,6 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
-	"oagsrv/sql"
 )
 
 // grouper rewrites the expressions above an Aggregate to read its columns.
@@ -23,32 +22,77 @@ type grouper struct {
 	replacements map[expr.ColumnID]expr.Expr
 }
 
-// group builds the Aggregate of a SELECT, and returns it with a function that rewrites what stands above it.
-func (b *binder) group(n *pg.SelectStmt, input plan.Node, targets []target, s *scope) (plan.Node, func(expr.Expr) expr.Expr) {
+// group builds the Aggregate of a SELECT, and rewrites the expressions that stand above it.
+func (b *binder) group(n *pg.SelectStmt, input plan.Node, out *output, having []expr.Expr, s *scope) plan.Node {
 	g := &grouper{block: s.block, input: map[expr.ColumnID]bool{}, replacements: map[expr.ColumnID]expr.Expr{}}
+	sets := groupingSets(n.GroupClause, n.GroupDistinct, func(node *pg.Node) int { return g.add(b.groupKey(node, out.targets, s)) })
+	input = generate(input, s.block.takeSetCalls(g.keys))
 	for _, column := range input.Columns() {
 		g.input[column.ID] = true
 	}
-	key := func(node *pg.Node) int {
-		e := b.groupKey(node, targets, s)
-		i := indexOf(g.keys, e)
-		if i < 0 {
-			i, g.keys = len(g.keys), append(g.keys, e)
+	above := slices.Concat(out.exprs(), pointers(having), s.block.laterExprs())
+	g.addDependents(sets, above, s.tables)
+	node := b.groupBy(g, input, sets)
+	for _, e := range above {
+		before := *e
+		if *e = g.rewrite(before); b.records[before] != nil {
+			b.records[*e] = b.records[before]
 		}
-		return i
 	}
-	sets := groupingSets(n.GroupClause, n.GroupDistinct, key)
+	return plan.Filtered(node, having)
+}
+
+func (b *binder) groupBy(g *grouper, input plan.Node, sets []keySet) plan.Node {
 	if len(sets) > 1 {
-		return b.groupBySets(g, input, sets), g.rewrite
+		return b.groupBySets(g, input, sets)
 	}
 	groups := b.outputsOver(input)
 	for _, e := range g.keys {
 		g.columns = append(g.columns, groups.find(e))
 	}
-	for _, call := range s.block.groupings {
+	for _, call := range g.block.groupings {
 		g.replacements[call.column.ID] = integer(g.mask(call, sets[0]))
 	}
-	return &plan.Aggregate{Input: input, Groups: groups.computed, Calls: s.block.aggregates}, g.rewrite
+	return &plan.Aggregate{Input: input, Groups: groups.computed, Calls: g.block.aggregates}
+}
+
+// add returns the index of a key.
+func (g *grouper) add(key expr.Expr) int {
+	if i := indexOf(g.keys, key); i >= 0 {
+		return i
+	}
+	g.keys = append(g.keys, key)
+	return len(g.keys) - 1
+}
+
+// addDependents groups by the ungrouped columns of each table whose primary key is in every set. That changes no
+// group if the key holds, and so nothing has to trust it.
+func (g *grouper) addDependents(sets []keySet, above []*expr.Expr, tables []table) {
+	sometimesMissing := func(e expr.Expr) bool {
+		i := indexOf(g.keys, e)
+		return slices.ContainsFunc(sets, func(set keySet) bool { return !slices.Contains(set, i) })
+	}
+	var determined []expr.Expr
+	for _, t := range tables {
+		if t.primaryKey != nil && !slices.ContainsFunc(t.primaryKey, sometimesMissing) {
+			determined = append(determined, valuesOf(t.fields)...)
+			if t.padding != nil {
+				determined = append(determined, t.padding.present)
+			}
+		}
+	}
+	for _, e := range above {
+		expr.Walk(*e, func(e expr.Expr) bool {
+			grouped := indexOf(g.keys, e) >= 0
+			if !grouped && indexOf(determined, e) >= 0 {
+				key := keySet{g.add(e)}
+				for i := range sets {
+					sets[i] = sets[i].with(key)
+				}
+			}
+			return !grouped
+		})
+	}
 }
 
 // groupKey binds an item of GROUP BY. A name means an input column before it means an output.
@@ -61,9 +105,8 @@ func (b *binder) groupKey(node *pg.Node, targets []target, s *scope) expr.Expr {
 	}
 	var e expr.Expr
 	if i < 0 {
-		// Two subqueries are never equal once bound, so those are matched by their text.
-		if e = b.typed(b.expr(node, s.in(clause, 0))); expr.HasSubquery(e) {
-			i = slices.IndexFunc(targets, func(t target) bool { return t.syntax != nil && sameText(t.syntax, node) })
+		if e = b.typed(b.expr(node, s.in(clause, setFunctions))); expr.HasSubquery(e) {
+			i = findWritten(node, targets)
 		}
 	}
 	if i >= 0 {
@@ -73,12 +116,6 @@ func (b *binder) groupKey(node *pg.Node, targets []target, s *scope) expr.Expr {
 	}
 	requireComparable(e.Type(), "equality", at)
 	return e
-}
-
-func sameText(a, b *pg.Node) bool {
-	first, err := sql.ExpressionText(a)
-	second, _ := sql.ExpressionText(b)
-	return err == nil && first == second
 }
 
 func (g *grouper) rewrite(e expr.Expr) expr.Expr {
@@ -96,7 +133,7 @@ func (g *grouper) rewrite(e expr.Expr) expr.Expr {
 		}
 	case *expr.Subquery:
 		for _, column := range e.Outer {
-			g.checkOuter(column)
+			g.passOuter(e, column)
 		}
 	case *expr.Call:
 		if len(e.Args) == 0 {
@@ -115,14 +152,16 @@ func (g *grouper) rewrite(e expr.Expr) expr.Expr {
 	return e
 }
 
-// checkOuter makes sure that a column which a subquery reads passes through the Aggregate unchanged.
-func (g *grouper) checkOuter(column *expr.Column) {
-	if (!g.input[column.ID] || hasColumn(g.columns, column)) && g.replacements[column.ID] == nil {
-		return
-	}
+// passOuter makes a subquery read the key in place of a column of the input.
+func (g *grouper) passOuter(s *expr.Subquery, column *expr.Column) {
 	name, at := g.block.referenceTo(column)
-	if !g.input[column.ID] || indexOf(g.keys, column) >= 0 {
-		unsupported(at, "a subquery that reads a column of grouping sets")
+	switch i := indexOf(g.keys, column); {
+	case g.replacements[column.ID] != nil:
+		unsupported(at, "a subquery that reads GROUPING, or a count over grouping sets, of its outer query")
+	case !g.input[column.ID]:
+	case i < 0:
+		fail(at, pgerr.GroupingError, `subquery uses ungrouped column "%s" from outer query`, name)
+	case g.columns[i].ID != column.ID:
+		renameOuter(s, column, g.columns[i])
 	}
-	fail(at, pgerr.GroupingError, `subquery uses ungrouped column "%s" from outer query`, name)
 }

@@ -40,6 +40,14 @@ func (b *binder) join(n *pg.JoinExpr, s *scope) source {
 	}
 
 	src := source{node: joinNode(kind, left.node, right, conditions)}
+	if join, ok := src.node.(*plan.Join); ok {
+		if kind == plan.Right || kind == plan.Full {
+			b.pad(tables[:len(left.tables)], &join.Left)
+		}
+		if kind == plan.Left || kind == plan.Full {
+			b.pad(tables[len(left.tables):], &join.Right)
+		}
+	}
 	joined := table{fields: slices.Concat(merged, leftRest, rightRest)}
 	if n.Alias == nil {
 		if n.JoinUsingAlias != nil {

@@ -8,6 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
+	"oagsrv/sql"
 )
 
 // findTarget returns the index of the target that an item of a clause gives by name or number, or -1.
@@ -41,7 +42,25 @@ func (b *binder) outputKey(node *pg.Node, targets []target, clause string, s *sc
 		targets[i].value = b.typed(targets[i].value)
 		return targets[i].value
 	}
-	return b.typed(b.expr(node, s))
+	e := b.typed(b.expr(node, s))
+	if expr.HasSubquery(e) {
+		if i := findWritten(node, targets); i >= 0 {
+			return targets[i].value
+		}
+	}
+	return e
+}
+
+// findWritten returns the index of the target with the same text, or -1. Two subqueries are never equal once bound.
+func findWritten(node *pg.Node, targets []target) int {
+	text, err := sql.ExpressionText(node)
+	return slices.IndexFunc(targets, func(t target) bool {
+		if err != nil || t.syntax == nil {
+			return false
+		}
+		written, _ := sql.ExpressionText(t.syntax)
+		return written == text
+	})
 }
 
 func (b *binder) orderBy(items []*pg.Node, targets []target, s *scope) (order []plan.Ordering) {

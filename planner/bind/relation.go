@@ -36,7 +36,10 @@ func (b *binder) relation(n *pg.RangeVar, s *scope) source {
 	}
 	if schema == "" || schema == publicSchema {
 		if t := b.snapshot.Table(name); t != nil {
-			return found(publicSchema, b.scan(t, n))
+			r := b.scan(t, n)
+			src := found(publicSchema, r)
+			src.tables[0].primaryKey = primaryKey(t, r.fields)
+			return src
 		}
 		if v := b.snapshot.View(name); v != nil {
 			return found(publicSchema, b.view(v, n.Location))
@@ -44,6 +47,17 @@ func (b *binder) relation(n *pg.RangeVar, s *scope) source {
 	}
 	noSuchRelation(n)
 	return source{}
+}
+
+func primaryKey(t *catalog.Table, fields []field) (columns []expr.Expr) {
+	for _, key := range t.Keys {
+		for _, f := range fields {
+			if key.Kind == catalog.PrimaryKey && slices.Contains(key.Columns, uint32(f.origin.Column)) {
+				columns = append(columns, f.value)
+			}
+		}
+	}
+	return columns
 }
 
 func noSuchRelation(n *pg.RangeVar) {

@@ -56,6 +56,10 @@ type table struct {
 	qualifiedOnly bool
 	// scalar marks a function of one column, for which the table's name means that column.
 	scalar bool
+	// primaryKey has the columns of a stored table's declared key.
+	primaryKey []expr.Expr
+	// padding is set on the side of an outer join that may have no row.
+	padding *padding
 }
 
 // scope is the names that an expression can use. Each query has its own, and so has each clause that sees fewer.
@@ -286,12 +290,4 @@ func (b *binder) star(names []string, s *scope, at int32) (fields []field) {
 		}
 	}
 	return fields
-}
-
-func (b *binder) wholeRow(names []string, s *scope, at int32) expr.Expr {
-	fields := b.star(names, s, at)
-	if _, t := s.findTable(names, at); t.scalar {
-		return fields[0].value
-	}
-	return b.record(fields)
 }

@@ -1,6 +1,8 @@
 package bind
 
 import (
+	"slices"
+
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"oagsrv/internal/expr"
@@ -107,10 +109,37 @@ func (b *binder) compareRowToQuery(symbol string, row []expr.Expr, link *pg.SubL
 	return b.subplan(expr.ScalarSubquery, link, s, b.comparing(symbol, row, link))
 }
 
-// rowExists binds (a, b) IN (SELECT ...) where NULL counts as false, as an EXISTS that can become a join.
-func (b *binder) rowExists(link *pg.SubLink, s *scope) expr.Expr {
+// rowExists binds (a, b) IN (SELECT ...) as an EXISTS, which can become a join. A comparison that is NULL counts as
+// nullMatches says.
+func (b *binder) rowExists(link *pg.SubLink, s *scope, nullMatches bool) expr.Expr {
 	row := b.operand(link.Testexpr, s).values
 	return b.subplan(expr.ExistsSubquery, link, s, func(r result) plan.Node {
-		return plan.Filtered(r.node, expr.Conjuncts(b.rowTest(comparison(link), row, r, link)))
+		tests := expr.Conjuncts(b.rowTest(comparison(link), row, r, link))
+		for i, test := range tests {
+			if nullMatches {
+				tests[i] = b.coalesce(test, boolean(true))
+			}
+		}
+		return plan.Filtered(r.node, tests)
+	})
+}
+
+// renameOuter makes a subquery, and those inside it, read another column in place of an outer one.
+func renameOuter(s *expr.Subquery, from, to *expr.Column) {
+	i := slices.IndexFunc(s.Outer, func(c *expr.Column) bool { return c.ID == from.ID })
+	if i < 0 {
+		return
+	}
+	s.Outer[i] = to
+	rename := func(e expr.Expr) expr.Expr {
+		if inner, ok := e.(*expr.Subquery); ok {
+			renameOuter(inner, from, to)
+		} else if expr.Equal(e, from) {
+			return to
+		}
+		return nil
+	}
+	plan.Walk(s.Plan.(plan.Node), func(n plan.Node) {
+		plan.Expressions(n, func(e *expr.Expr) { *e = expr.Rewrite(*e, rename) })
 	})
 }

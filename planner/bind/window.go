@@ -203,8 +203,8 @@ func (b *binder) windowNode(input plan.Node, spec *windowSpec) plan.Node {
 	node.Order = keys.sortKeys(spec.order)
 	for i := range node.Calls {
 		if frame := &node.Calls[i].Frame; frame.Mode == plan.RangeFrame && len(node.Order) == 1 {
-			b.placeBound(&frame.Start, node.Order[0])
-			b.placeBound(&frame.End, node.Order[0])
+			b.placeBound(&frame.Start, node.Order[0], false)
+			b.placeBound(&frame.End, node.Order[0], true)
 		}
 	}
 	if len(keys.computed) > passed {

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
-	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/joinplan"
 	"oagsrv/planner/plan"
@@ -13,6 +12,14 @@ import (
 // joinValues replaces the correlated subqueries in n's expressions with columns of left joins on its input. Each
 // subquery is grouped by the columns that it compares with the outer row, so a row meets at most one group.
 func (o *optimizer) joinValues(n plan.Node, input *plan.Node) {
+	o.replaceSubqueries(n, input, o.joinValue, o.joinMembership)
+}
+
+// replaceSubqueries offers join each correlated subquery that only n uses, and other, if set, every other part of
+// n's expressions. Both return nil to leave the part as it is.
+func (o *optimizer) replaceSubqueries(n plan.Node, input *plan.Node,
+	join func(*expr.Subquery, *plan.Node) expr.Expr, other func(expr.Expr, *plan.Node) expr.Expr,
+) {
 	here := map[*expr.Subquery]int{}
 	plan.Expressions(n, func(e *expr.Expr) { countUses(*e, here) })
 	if len(here) == 0 || keepsOrder(*input) {
@@ -21,11 +28,11 @@ func (o *optimizer) joinValues(n plan.Node, input *plan.Node) {
 	values := map[*expr.Subquery]expr.Expr{}
 	replace := func(e expr.Expr) expr.Expr {
 		s, ok := e.(*expr.Subquery)
-		if !ok {
-			return o.joinMembership(e, input)
+		if !ok && other != nil {
+			return other(e, input)
 		}
-		if _, tried := values[s]; !tried && here[s] == o.uses[s] && len(s.Outer) > 0 {
-			values[s] = o.joinValue(s, input)
+		if _, tried := values[s]; ok && !tried && here[s] == o.uses[s] && len(s.Outer) > 0 {
+			values[s] = join(s, input)
 		}
 		return values[s]
 	}
@@ -161,8 +168,7 @@ func bigint(x int64) expr.Expr { return &expr.Const{Value: vector.IntValue(vecto
 // nothing, unless every condition equates something inner with something outer, or uses nothing inner.
 func (o *optimizer) joinGrouped(input *plan.Node, aggregate *plan.Aggregate, conditions []expr.Expr) bool {
 	// The join computes groups that no row asks for. Over catalogs and small tables, that is not worth the risk of an error.
-	rows := joinplan.StoredRows(aggregate)
-	if rows == 0 || isVolatile(aggregate) || rows <= sample.MaxUnits && anyExpression(aggregate, mayRaise) {
+	if joinplan.StoredRows(aggregate) == 0 || isVolatile(aggregate) || !isLarge(aggregate) && anyExpression(aggregate, mayRaise) {
 		return false
 	}
 	inner, outer := plan.SetOf(aggregate.Input.Columns()), plan.SetOf((*input).Columns())
@@ -172,12 +178,8 @@ func (o *optimizer) joinGrouped(input *plan.Node, aggregate *plan.Aggregate, con
 			join.Conditions = append(join.Conditions, condition)
 			continue
 		}
-		c, ok := plan.AsComparison(condition)
-		if ok && inner.UsedBy(c.Left) {
-			c = c.Mirror()
-		}
-		if !ok || c.Operator != "=" && c.Operator != expr.Same || inner.UsedBy(c.Left) || outer.UsedBy(c.Right) ||
-			!plan.Joinable(c.Left.Type(), c.Right.Type()) || !plan.Movable(condition) {
+		c, ok := asKey(condition, outer, inner)
+		if !ok {
 			return false
 		}
 		key := o.NewColumn(expr.String(c.Right), c.Right.Type())

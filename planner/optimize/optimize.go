@@ -36,6 +36,7 @@ func rules() []rule {
 		(*optimizer).mergeProjections,
 		(*optimizer).pushFilters,
 		(*optimizer).mergeAggregates,
+		(*optimizer).pairSubqueries, // once filters have said how many outer rows there are
 		(*optimizer).estimateAutomatically,
 		(*optimizer).pruneColumns, // so that joins are costed by the columns that they carry
 		(*optimizer).planJoins,

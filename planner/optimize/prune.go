@@ -25,6 +25,10 @@ func (p pruner) prune(n plan.Node) {
 	case *plan.Project:
 		n.Output = p.keepComputed(n.Output)
 	case *plan.Aggregate:
+		if n.ByFirstGroup {
+			p.used.Add(n.Groups[0].Column)
+			n.Groups = p.keepComputed(n.Groups)
+		}
 		p.pruneCalls(n)
 	case *plan.Estimate:
 		n.Intervals = p.keepComputed(n.Intervals)

@@ -11,6 +11,8 @@ type Aggregate struct {
 	Input  Node
 	Groups []Computed
 	Calls  []AggregateCall
+	// ByFirstGroup says that the first of Groups determines the others, which are only carried along.
+	ByFirstGroup bool
 	// Rows is the planner's estimate of the groups.
 	Rows float64
 }

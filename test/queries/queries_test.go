@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -82,9 +83,16 @@ func pgError(t *testing.T, err error) *pgconn.PgError {
 	return e
 }
 
+var perRow = regexp.MustCompile(`(?i)lateral|for each|nested loop`)
+
 func TestAgainstPostgres(t *testing.T) {
 	theirs := withSchema(t, testkit.Connect(t, testkit.Postgres(t)))
 	ours := withSchema(t, testkit.Server(t).Connect(t))
+	compare := func(t *testing.T, sql string) {
+		if got, want := outcome(t, ours, sql), outcome(t, theirs, sql); got != want {
+			t.Errorf("%s\n got %.2000s\nwant %.2000s", sql, got, want)
+		}
+	}
 	files, _ := filepath.Glob("testdata/same/*.sql")
 	if len(files) == 0 {
 		t.Fatal("no statements")
@@ -92,12 +100,18 @@ func TestAgainstPostgres(t *testing.T) {
 	for _, file := range files {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			for _, sql := range statements(t, file) {
-				if got, want := outcome(t, ours, sql), outcome(t, theirs, sql); got != want {
-					t.Errorf("%s\n got %s\nwant %s", sql, got, want)
-				}
+				compare(t, sql)
 			}
 		})
 	}
+	t.Run("subqueries that become joins", func(t *testing.T) {
+		for _, sql := range statements(t, "testdata/joined.sql") {
+			compare(t, sql)
+			if plan := outcome(t, ours, "EXPLAIN "+sql); perRow.MatchString(plan) {
+				t.Errorf("%s runs for each row:\n%s", sql, plan)
+			}
+		}
+	})
 }
 
 // Each line of refused.sql ends in a comment with the words that must name what is not built.

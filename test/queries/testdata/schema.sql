@@ -14,3 +14,8 @@ INSERT INTO emp VALUES
 CREATE VIEW staff (who, team) AS SELECT e.name, d.name, e.pay FROM emp e JOIN dept d ON d.id = e.dept;
 COMMENT ON TABLE dept IS 'Departments';
 COMMENT ON COLUMN dept.name IS 'Short name';
+CREATE TABLE buyer (id int PRIMARY KEY, name text, tier int, since date);
+INSERT INTO buyer SELECT i, 'b' || i, nullif(i % 4, 0), date '2020-01-01' + i % 90 FROM generate_series(1, 150) i;
+CREATE TABLE sale (id int, buyer int, day date, total numeric(6,2), status text);
+INSERT INTO sale SELECT i, nullif(i * 79 % 131, 0), date '2020-01-01' + i * 31 % 97, nullif(i * 7907 % 5000, 7) / 100.0,
+  (ARRAY['paid', 'open', NULL])[1 + i % 3] FROM generate_series(1, 4500) i;

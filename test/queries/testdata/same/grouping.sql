@@ -99,3 +99,28 @@ SELECT sum(id) OVER (RANGE 1 PRECEDING) FROM emp
 SELECT sum(id) OVER (ORDER BY name RANGE 1 PRECEDING) FROM emp
 SELECT sum(id) OVER (ROWS UNBOUNDED FOLLOWING) FROM emp
 SELECT sum(id) OVER (PARTITION BY name) FROM emp GROUP BY id
+
+-- A primary key determines its table's other columns.
+SELECT d.id, d.name, count(e.id) FROM dept d LEFT JOIN emp e ON e.dept = d.id GROUP BY d.id HAVING d.budget > 0 ORDER BY d.name -- ordered
+SELECT d.*, (SELECT upper(d.name)), rank() OVER (ORDER BY d.budget) FROM dept d, emp e WHERE e.dept = d.id GROUP BY d.id
+SELECT d::text, e.online, count(*) FROM emp e LEFT JOIN dept d ON e.dept = d.id GROUP BY d.id, ROLLUP (e.online)
+SELECT d.name FROM dept d GROUP BY ROLLUP (d.id)
+SELECT e.name FROM dept d, emp e GROUP BY d.id
+SELECT name FROM (SELECT * FROM dept) d GROUP BY id
+
+SELECT dept, (SELECT name FROM dept WHERE id = emp.dept AND EXISTS (SELECT WHERE emp.dept > 1)), count(*) FROM emp GROUP BY ROLLUP (dept)
+SELECT (SELECT dept + 1) AS next FROM emp GROUP BY CUBE (dept, online) HAVING (SELECT online) ORDER BY next -- ordered
+SELECT DISTINCT (SELECT name FROM dept WHERE id = dept) FROM emp ORDER BY (SELECT name FROM dept WHERE id = dept) -- ordered
+SELECT unnest(string_to_array(name, NULL)) AS letter, count(*) FROM emp GROUP BY 1
+SELECT generate_series(1, id) % 2, generate_series(1, 2), sum(id) FROM emp GROUP BY generate_series(1, id) % 2
+SELECT generate_series(1, generate_series(1, id)) AS n, count(*) FROM emp GROUP BY ROLLUP (n)
+SELECT generate_series(1, count(*)) FROM emp GROUP BY 1 -- code
+
+-- RANGE offsets at the edges of a type.
+SELECT x, count(*) OVER (ORDER BY x RANGE BETWEEN 3 PRECEDING AND UNBOUNDED FOLLOWING), count(*) OVER (ORDER BY x RANGE BETWEEN UNBOUNDED PRECEDING AND 3 PRECEDING), count(*) OVER (ORDER BY x DESC RANGE BETWEEN 2 PRECEDING AND 1 PRECEDING) FROM unnest('{-9223372036854775808,-9223372036854775806,0,9223372036854775806,9223372036854775807,NULL}'::int8[]) x
+SELECT id, count(*) OVER (ORDER BY id RANGE BETWEEN 1 FOLLOWING AND 9223372036854775807 FOLLOWING) FROM emp
+SELECT x, count(*) OVER (ORDER BY x RANGE BETWEEN 1e308 PRECEDING AND 1e308 FOLLOWING), count(*) OVER (ORDER BY x RANGE BETWEEN 'inf' PRECEDING AND 'inf' FOLLOWING), count(*) OVER (ORDER BY x RANGE BETWEEN 'inf' PRECEDING AND 'inf' PRECEDING), count(*) OVER (ORDER BY x DESC RANGE BETWEEN 'inf' FOLLOWING AND 'inf' FOLLOWING) FROM unnest('{-inf,-1e308,0,1e308,inf,NaN,NULL}'::float8[]) x
+SELECT x, count(*) OVER (ORDER BY x RANGE 1 PRECEDING), count(*) OVER (ORDER BY x RANGE BETWEEN 'inf' FOLLOWING AND 'inf' FOLLOWING), count(*) OVER (ORDER BY x DESC RANGE 'inf' PRECEDING) FROM unnest('{-inf,0,1,inf,NaN,NULL}'::numeric[]) x
+SELECT count(*) OVER (ORDER BY rate RANGE 'NaN' PRECEDING) FROM emp
+SELECT x, count(*) OVER (ORDER BY x RANGE BETWEEN '1 day 2 hours' PRECEDING AND '2 hours' FOLLOWING) FROM unnest('{00:00,01:00,12:00,23:00,24:00}'::time[]) x
+SELECT count(*) OVER (ORDER BY big RANGE $1 PRECEDING), count(*) OVER (ORDER BY rate RANGE $2 PRECEDING) FROM emp

@@ -44,3 +44,10 @@ SELECT CASE WHEN true THEN generate_series(1, 2) END
 SELECT coalesce(generate_series(1, 2), 1)
 SELECT sum(generate_series(1, 2)) -- code
 SELECT * FROM count(1)
+
+-- A missing row is NULL, not a row of NULLs.
+SELECT count(e), count(e.*), count(DISTINCT e), count(d) FROM dept d FULL JOIN emp e ON e.dept = d.id
+SELECT d.id, e::text, e IS NULL, e IS NOT NULL, (e).name, (SELECT e::text) FROM dept d LEFT JOIN emp e ON e.dept = d.id
+SELECT a::text, b::text, s::text FROM (dept a LEFT JOIN dept b ON a.id = b.id + 1) RIGHT JOIN (SELECT NULL::int UNION ALL SELECT 1) s (n) ON s.n = a.id
+SELECT s::text, count(s) FROM dept d LEFT JOIN LATERAL (SELECT pay FROM emp WHERE dept = d.id) s ON true GROUP BY s.*
+SELECT r IS NULL, r IS NOT NULL FROM (SELECT ROW (name, pay) AS r FROM emp) s

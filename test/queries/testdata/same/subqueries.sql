@@ -74,3 +74,8 @@ SELECT NULL UNION SELECT NULL UNION SELECT 1
 SELECT id FROM emp UNION SELECT 1 ORDER BY id + 1
 VALUES (1), (1, 2)
 VALUES (1), (true)
+
+SELECT id FROM emp WHERE (dept, pay) NOT IN (SELECT dept, max(pay) FROM emp WHERE id < 5 GROUP BY 1)
+SELECT id, CASE WHEN (id, dept) IN (SELECT id, 1 FROM dept) THEN 'in' WHEN (id, dept) NOT IN (SELECT id, 2 FROM dept) THEN 'out' END FROM emp
+SELECT id FROM emp WHERE (id, name) IN (SELECT id, 'ann' FROM dept) OR NOT (id, pay) < ANY (SELECT id, budget FROM dept)
+SELECT id, (SELECT count(*) FROM (SELECT FROM emp WHERE dept = d.id GROUP BY name HAVING 1 / (sum(id) - 6) = 0) s) FROM dept d WHERE id <> 3

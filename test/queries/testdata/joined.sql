@@ -1,0 +1,16 @@
+SELECT id, (SELECT total FROM sale WHERE buyer = b.id ORDER BY day DESC, id LIMIT 1) FROM buyer b
+SELECT id, (SELECT coalesce(status, 'none') || b.name FROM sale WHERE buyer = b.id AND day <= b.since ORDER BY b.since - day, id LIMIT 1) FROM buyer b
+SELECT b.id, s.* FROM buyer b LEFT JOIN LATERAL (SELECT id, 1 AS one, b.name FROM sale WHERE buyer = b.id ORDER BY total, id LIMIT 2) s ON true
+SELECT b.id, s.id FROM buyer b JOIN LATERAL (SELECT * FROM sale WHERE buyer = b.id ORDER BY id DESC LIMIT 3) s ON s.status = 'paid' WHERE b.tier > 1
+SELECT b.tier, s.* FROM (SELECT tier FROM buyer) b, LATERAL (SELECT id FROM sale WHERE buyer = b.tier ORDER BY id LIMIT 1) s
+SELECT *, (SELECT count(*) FROM sale WHERE buyer = b.id AND day < b.since), (SELECT sum(total * b.tier) FROM sale WHERE buyer = b.id) FROM buyer b
+SELECT id FROM buyer b WHERE 400 < (SELECT sum(total) FILTER (WHERE status = 'paid') + count(DISTINCT day) FROM sale WHERE buyer = b.id AND day > b.since)
+SELECT b.id, s.* FROM buyer b, LATERAL (SELECT count(*), max(day), array_agg(id ORDER BY id) FROM sale WHERE buyer = b.id AND day < b.since) s
+SELECT tier, sum((SELECT min(total) FROM sale WHERE buyer = b.id AND day <> b.since)) FROM buyer b GROUP BY 1
+WITH s AS MATERIALIZED (SELECT * FROM sale) SELECT id, (SELECT max(s.id) FROM s JOIN dept d ON d.id = s.id % 5 WHERE buyer = b.id AND day < b.since) FROM buyer b
+SELECT b.id, s.* FROM buyer b LEFT JOIN LATERAL (SELECT status, count(*) FROM sale WHERE buyer = b.id GROUP BY 1) s ON true
+SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale WHERE buyer = b.id GROUP BY status HAVING sum(total) > 330)
+SELECT id FROM buyer b WHERE since IN (SELECT DISTINCT day FROM sale WHERE buyer = b.id)
+SELECT id FROM buyer b WHERE (id, since) NOT IN (SELECT buyer, day FROM sale)
+SELECT id FROM sale WHERE id < 9 OR (buyer, day) IN (SELECT id, since FROM buyer)
+SELECT id, rank() OVER (ORDER BY total), (SELECT name FROM buyer WHERE id = buyer) IS NULL FROM sale WHERE id % 9 = 0
