@@ -8,6 +8,7 @@ import (
 	"oagsrv/exec/work"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
+	"oagsrv/joins"
 	"oagsrv/planner/plan"
 )
 
@@ -92,6 +93,16 @@ func (r *runner) timed(node plan.Node, add work.Emit) work.Emit {
 	}
 	return func(worker int, batch *vector.Batch) error {
 		return r.meter.time(node, nil, func(work.Emit) error { return add(worker, batch) })
+	}
+}
+
+// timedSample is timed for a sampled input.
+func (r *runner) timedSample(node plan.Node, add joins.Emit) joins.Emit {
+	if !r.config.Analyze {
+		return add
+	}
+	return func(worker int, batch *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+		return r.meter.time(node, nil, func(work.Emit) error { return add(worker, batch, origin, positions) })
 	}
 }
 

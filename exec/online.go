@@ -49,12 +49,13 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 		return err
 	}
 	var feed sample.Feed
+	add := r.timedSample(estimate, aggregator.Add)
 	if overJoin {
-		if feed, err = r.joinFeed(s, aggregator.Add); err != nil {
+		if feed, err = r.joinFeed(s, add); err != nil {
 			return err
 		}
 	} else {
-		feed = online.NewFeed(ctx, r.branchesOf(s), aggregator.Add)
+		feed = online.NewFeed(ctx, r.branchesOf(s), online.Emit(add))
 	}
 	return aggregator.Run(online.Query{
 		Node: node, Feed: feed, Started: r.started, Stream: withdraw != nil,

@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"oagsrv/exec/buffer"
 	"oagsrv/exec/work"
@@ -151,9 +152,10 @@ type meteredJoin struct {
 }
 
 func (m *meteredJoin) Step(limit float64) (bool, error) {
+	start := time.Now()
 	done, err := m.Join.Step(limit)
-	stats := m.Stats()
-	m.actual.Store(&plan.Actual{PeakMemory: stats.PeakMemory, SpillWritten: stats.BytesWritten, SpillRead: stats.BytesRead})
+	stats, spent := m.Stats(), m.actual.Load().Time+time.Since(start)
+	m.actual.Store(&plan.Actual{Time: spent, PeakMemory: stats.PeakMemory, SpillWritten: stats.BytesWritten, SpillRead: stats.BytesRead})
 	return done, err
 }
 

@@ -96,10 +96,11 @@ func exactReport(columns []*expr.Column, newColumn NewColumn) []plan.Computed {
 		return &expr.Call{Name: name, Args: args, Result: result.Type()}
 	}
 	since := call("-", vector.Interval, call("clock_timestamp", vector.TimestampTZ), call("statement_timestamp", vector.TimestampTZ))
-	seconds := call(expr.Cast, vector.Float8, call("extract", vector.Numeric, &expr.Const{Value: vector.BytesValue(vector.Text, "epoch")}, since))
+	seconds := call("extract", vector.Numeric, &expr.Const{Value: vector.BytesValue(vector.Text, "epoch")}, since)
+	thousand := call(expr.Cast, vector.Numeric, &expr.Const{Value: vector.IntValue(vector.Int8, 1000)})
 	// As a subquery, the clock is read once, for the first row.
 	elapsed := &expr.Subquery{Kind: expr.ScalarSubquery, Result: vector.Float8.Type(), Plan: &plan.Values{
-		Rows:   [][]expr.Expr{{call("*", vector.Float8, seconds, float(1000))}},
+		Rows:   [][]expr.Expr{{call(expr.Cast, vector.Float8, call("*", vector.Numeric, seconds, thousand))}},
 		Output: []*expr.Column{newColumn("elapsed", vector.Float8.Type())},
 	}}
 	return []plan.Computed{
