@@ -7,7 +7,7 @@ import (
 )
 
 // framed is an aggregate over each row's frame. While the frame only grows it keeps one state. When the start moves
-// it begins again, and takes each whole batch in between from a state that was made for that batch once.
+// it begins again, and takes the whole batches in between from a state that changes only when they do.
 type framed struct {
 	window     *Window
 	layout     *aggregate.Layout
@@ -16,12 +16,14 @@ type framed struct {
 	// state holds the rows from start up to end.
 	state      *aggregate.Table
 	start, end int64
-	// batches has the states of whole batches that a frame has held.
-	batches      map[int64]*aggregate.Table
-	keepsBatches bool
-	result       vector.Vector
-	input        vector.Batch
-	views        []vector.Vector
+	// batches has the states of whole batches that a frame has held, and run merges those from runStart up to runEnd.
+	batches          map[int64]*aggregate.Table
+	run              *aggregate.Table
+	runStart, runEnd int64
+	keepsBatches     bool
+	result           vector.Vector
+	input            vector.Batch
+	views            []vector.Vector
 }
 
 var onlyGroup = []int32{0}
@@ -64,7 +66,8 @@ func (f *framed) moveTo(start, end int64) error {
 		}
 		var err error
 		if f.keepsBatches && stop-f.end == vector.BatchRows {
-			err = f.addWholeBatch(f.end)
+			stop = end - end%vector.BatchRows
+			err = f.addWholeBatches(f.end, stop)
 		} else {
 			err = f.add(f.state, rows, f.end, stop)
 		}
@@ -79,7 +82,19 @@ func (f *framed) moveTo(start, end int64) error {
 	return f.window.ctx.Stopped()
 }
 
-func (f *framed) addWholeBatch(start int64) error {
+func (f *framed) addWholeBatches(start, end int64) error {
+	if f.run == nil || start != f.runStart || end < f.runEnd {
+		f.run, f.runStart, f.runEnd = aggregate.NewTable(f.layout), start, start
+	}
+	for ; f.runEnd < end; f.runEnd += vector.BatchRows {
+		if err := f.extendRun(f.runEnd); err != nil {
+			return err
+		}
+	}
+	return f.state.MergeAll(f.run)
+}
+
+func (f *framed) extendRun(start int64) error {
 	number := start / vector.BatchRows
 	if f.batches[number] == nil {
 		whole := aggregate.NewTable(f.layout)
@@ -92,7 +107,7 @@ func (f *framed) addWholeBatch(start int64) error {
 			return err
 		}
 	}
-	return f.state.MergeAll(f.batches[number])
+	return f.run.MergeAll(f.batches[number])
 }
 
 // add takes rows of one batch.

@@ -70,10 +70,10 @@ func semiKind(negated bool) plan.JoinKind {
 type quantified struct {
 	subquery *expr.Subquery
 	all      bool
-	// The subquery's rows are those of inner that meet conditions, and test compares x with one of them.
+	// The subquery's rows are those of inner that meet conditions, and test compares x with the item of one.
 	inner      plan.Node
 	conditions []expr.Expr
-	test       expr.Expr
+	item, test expr.Expr
 	neverNull  bool
 }
 
@@ -105,7 +105,7 @@ func (o *optimizer) quantified(condition expr.Expr, input plan.Node) (q quantifi
 	if keyed := symbol == "=" && !all || symbol == "<>" && all; !keyed && len(q.conditions) == 0 {
 		return q, false
 	}
-	q.all, q.neverNull = all, cardinality.NeverNull(input, x) && cardinality.NeverNull(q.inner, item)
+	q.item, q.all, q.neverNull = item, all, cardinality.NeverNull(input, x) && cardinality.NeverNull(q.inner, item)
 	q.test, err = expr.Operator(symbol, x, plan.Uncast(item))
 	return q, err == nil
 }

@@ -65,16 +65,36 @@ func (o *optimizer) joinValue(s *expr.Subquery, input *plan.Node) expr.Expr {
 	return o.joinLookup(input, project.Input, outer, result)
 }
 
-// joinMembership is for x IN (subquery) under an OR or in a select list, where no NULL can make the answer unknown.
+// joinMembership is for x IN (subquery) under an OR or in a select list.
 func (o *optimizer) joinMembership(e expr.Expr, input *plan.Node) expr.Expr {
 	if plan.CallOf(e, "= ANY") == nil {
 		return nil
 	}
-	q, ok := o.quantified(e, *input)
-	if !ok || !q.neverNull || o.uses[q.subquery] > 1 {
+	switch q, ok := o.quantified(e, *input); {
+	case !ok || o.uses[q.subquery] > 1:
+		return nil
+	case q.neverNull:
+		return o.joinExistence(input, q.inner, append(q.conditions, q.test))
+	case len(q.subquery.Outer) == 0 && isLarge(q.inner):
+		return o.joinNullableMembership(e.(*expr.Call), q, input)
+	default:
 		return nil
 	}
-	return o.joinExistence(input, q.inner, append(q.conditions, q.test))
+}
+
+// joinNullableMembership settles an x that has no match by comparing it with one item: a NULL, if there is any.
+func (o *optimizer) joinNullableMembership(in *expr.Call, q quantified, input *plan.Node) expr.Expr {
+	newItem := func() *expr.Column { return o.NewColumn("item", q.item.Type()) }
+	items := &plan.SharedResult{Name: "items", Root: &plan.Project{Input: q.inner, Output: []plan.Computed{{Column: newItem(), Expr: q.item}}}}
+	x, each, first := in.Args[0], newItem(), newItem()
+	equal := &expr.Call{Name: "=", Args: []expr.Expr{x, each}, Result: in.Result}
+	found := o.joinExistence(input, &plan.Shared{Result: items, Output: []*expr.Column{each}}, []expr.Expr{equal})
+	if found == nil {
+		return nil
+	}
+	nullsFirst := &plan.Sort{Input: &plan.Shared{Result: items, Output: []*expr.Column{first}}, Keys: []plan.SortKey{{Column: first, NullsFirst: true}}}
+	one := &expr.Subquery{Kind: expr.ArraySubquery, Plan: &plan.Limit{Input: nullsFirst, Count: bigint(1)}, Result: in.Args[1].Type()}
+	return expr.NewOr(found, &expr.Call{Name: in.Name, Args: []expr.Expr{x, one}, Result: in.Result})
 }
 
 func (o *optimizer) joinExistence(input *plan.Node, inner plan.Node, conditions []expr.Expr) expr.Expr {

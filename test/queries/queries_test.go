@@ -166,3 +166,34 @@ func TestOnlineInsideOtherQueries(t *testing.T) {
 		}
 	}
 }
+
+func TestInNeedsNoMemoryForItsItems(t *testing.T) {
+	conn := testkit.Server(t).Connect(t)
+	testkit.Exec(t, conn, "CREATE TABLE t AS SELECT nullif(i, 1) AS n FROM generate_series(1, 100000) i; SET online.memory = '512kB'")
+	if got := outcome(t, conn, "SELECT n * 2 IN (SELECT n FROM t), count(*) FROM t GROUP BY 1"); !strings.Contains(got, "(t|49999) (∅|50001)") {
+		t.Error(got)
+	}
+}
+
+func TestAKeyIsNotTrusted(t *testing.T) {
+	conn := testkit.Server(t).Connect(t)
+	testkit.Exec(t, conn, "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'a'), (1, 'A')")
+	for sql, want := range map[string]string{
+		"SELECT id, name, count(*) FROM t GROUP BY id":          "[(1|A|1) (1|a|1) SELECT 2]",
+		"SELECT id, lower(name), count(*) FROM t GROUP BY 1, 2": "[(1|a|2) SELECT 1]",
+	} {
+		if got := outcome(t, conn, sql); !strings.Contains(got, want) {
+			t.Errorf("%s: got %s, want %s", sql, got, want)
+		}
+	}
+}
+
+func TestExplainAnalyzeTimesEveryOperator(t *testing.T) {
+	conn := withSchema(t, testkit.Server(t).Connect(t))
+	plan := outcome(t, conn, "EXPLAIN ANALYZE SELECT ONLINE count(*) FROM sale a JOIN sale b USING (buyer) WITH (join_method = 'pr')")
+	for _, operator := range []string{"Estimate", "PR-Join", "Scan on sale"} {
+		if !regexp.MustCompile(operator + `[^>]*actual rows=[1-9]\d* time=[0.]*[1-9]`).MatchString(plan) {
+			t.Errorf("no rows or time for %s in %s", operator, plan)
+		}
+	}
+}

@@ -79,3 +79,8 @@ SELECT id FROM emp WHERE (dept, pay) NOT IN (SELECT dept, max(pay) FROM emp WHER
 SELECT id, CASE WHEN (id, dept) IN (SELECT id, 1 FROM dept) THEN 'in' WHEN (id, dept) NOT IN (SELECT id, 2 FROM dept) THEN 'out' END FROM emp
 SELECT id FROM emp WHERE (id, name) IN (SELECT id, 'ann' FROM dept) OR NOT (id, pay) < ANY (SELECT id, budget FROM dept)
 SELECT id, (SELECT count(*) FROM (SELECT FROM emp WHERE dept = d.id GROUP BY name HAVING 1 / (sum(id) - 6) = 0) s) FROM dept d WHERE id <> 3
+
+-- With more rows than an array should hold, IN is a join wherever it stands.
+SELECT id, id IN (SELECT buyer FROM sale), tier NOT IN (SELECT id + 1 FROM sale), tier IN (SELECT buyer FROM sale WHERE id < 0) FROM buyer
+SELECT count(*) FILTER (WHERE id / 4.0 IN (SELECT total FROM sale)), count(*) FILTER (WHERE name::varchar NOT IN (SELECT 'b' || buyer FROM sale)) FROM buyer
+SELECT id, (SELECT count(*) FROM emp WHERE emp.id < b.tier OR big IN (SELECT buyer + 20 FROM sale)) FROM buyer b WHERE id < 9
