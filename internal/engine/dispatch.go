@@ -113,6 +113,7 @@ var (
 		"DropdbStmt": "DROP DATABASE", "CompositeTypeStmt": "CREATE TYPE", "CreateEnumStmt": "CREATE TYPE",
 		"CreateStmt": "CREATE TABLE", "ViewStmt": "CREATE VIEW", "RenameStmt": "ALTER", "AlterRoleSetStmt": "ALTER ROLE",
 		"DefineStmt": "defining a type, operator or aggregate", "RefreshMatViewStmt": "REFRESH MATERIALIZED VIEW",
+		"CheckPointStmt": "CHECKPOINT",
 	}
 )
 

@@ -45,6 +45,9 @@ type relation struct {
 
 // kindName spells OBJECT_FOREIGN_TABLE as "foreign table".
 func kindName(kind pg.ObjectType) string {
+	if kind == pg.ObjectType_OBJECT_MATVIEW {
+		return "materialized view"
+	}
 	return strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(kind.String(), "OBJECT_"), "_", " "))
 }
 
