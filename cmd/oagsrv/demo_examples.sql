@@ -11,19 +11,18 @@ FROM orders JOIN items USING (order_id)
 GROUP BY region ORDER BY region
 WITH (max_error = 0.01, report_interval = 0)
 
--- Orders by quarter
-SELECT ONLINE to_char(placed, 'YYYY "Q"Q') AS quarter, count(*) AS orders,
-       avg((channel = 'store')::int) AS in_store
-FROM orders
-GROUP BY quarter ORDER BY quarter
-WITH (report_interval = '10ms')
+-- Orders by year
+SELECT ONLINE extract(year FROM placed) AS year, channel, count(*) AS orders
+FROM orders WHERE region = 'Africa'
+GROUP BY year, channel ORDER BY year, channel
+WITH (report_interval = 0)
 
 -- A join too big to wait for
--- Each item meets every other item of its product. Stop when you have seen enough.
-SELECT ONLINE a.quantity, avg(abs(a.price - b.price)) AS price_gap, count(*) AS pairs
-FROM items AS a JOIN items AS b USING (product_id)
-WHERE a.quantity <= 8
-GROUP BY 1 ORDER BY 1
+-- Each costly item meets every item of its product. Stop when you have seen enough.
+SELECT ONLINE category, count(*) AS pairs, avg(a.price - b.price) AS price_gap
+FROM items AS a JOIN items AS b USING (product_id) JOIN products USING (product_id)
+WHERE a.price > 180
+GROUP BY category ORDER BY category
 
 -- A join that spills
 SELECT ONLINE channel, sum(price * quantity) AS revenue
@@ -33,11 +32,11 @@ WITH (join_method = 'pr', memory = '16MB', report_interval = '20ms')
 
 -- An online view
 -- It runs in the background. Click its name on the left to watch it.
-CREATE OR REPLACE ONLINE VIEW price_gaps AS
-SELECT category, avg(abs(a.price - b.price)) AS price_gap
-FROM items AS a JOIN items AS b USING (product_id) JOIN products USING (product_id)
-GROUP BY category ORDER BY category
-WITH (max_time = '1min')
+CREATE OR REPLACE ONLINE VIEW same_day AS
+SELECT b.region, count(*) AS pairs, avg((a.channel = b.channel)::int) AS same_channel
+FROM orders AS a JOIN orders AS b USING (placed)
+WHERE a.region = 'Americas'
+GROUP BY 1 ORDER BY 1
 
 -- Plain SQL, estimated
 SET online.auto = on;

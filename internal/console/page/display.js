@@ -48,8 +48,8 @@ function draw() {
   drawStatus(report, report !== reports.at(-1));
   $("charts").hidden = !report || result.measures.length === 0;
   if (!$("charts").hidden) drawCharts(result, report);
-  $("result").hidden = !result;
-  if (result) drawTable(result);
+  $("result").hidden = !result?.rows;
+  if (result?.rows) drawTable(result);
 }
 
 function drawStatus(report, replaying) {

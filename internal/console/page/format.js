@@ -5,7 +5,7 @@ const fixed = (x, decimals) => digits(x, {minimumFractionDigits: decimals, maxim
 
 export const compact = (x, significant = 3) => digits(x, {notation: "compact", maximumSignificantDigits: significant});
 export const count = (n, noun) => `${digits(n)} ${noun}${n === 1 ? "" : "s"}`;
-export const duration = ms => ms < 1000 ? `${digits(ms, {maximumSignificantDigits: 3})} ms` : `${digits(ms / 1000, {maximumSignificantDigits: 3})} s`;
+export const duration = ms => ms < 1000 ? `${digits(ms, {maximumSignificantDigits: 3})} ms` : `${digits(ms / 1000, {maximumFractionDigits: ms < 10_000 ? 2 : 1})} s`;
 
 // Rounding down keeps 100% for the exact answer.
 export const progress = share => `${Math.floor(share * 1000) / 10}%`;

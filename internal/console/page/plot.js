@@ -20,9 +20,10 @@ export function drawPlot({reports, report, measure, group}) {
   const fitted = points.filter((p, i) => i >= Math.floor(points.length / 16) || p.report === report);
   const ends = fitted.flatMap(p => [p.value - (p.half || 0), p.value + (p.half || 0)]).filter(Number.isFinite);
   const pad = (Math.max(...ends) - Math.min(...ends)) / 16 || Math.abs(newest.value) / 100 || 1;
-  const low = Math.min(...ends) - pad, high = Math.max(...ends) + pad, latest = Math.max(1, newest.report.elapsed);
+  const low = Math.min(...ends) - pad, high = Math.max(...ends) + pad;
+  const earliest = points.length > 1 ? points[0].report.elapsed : 0, latest = Math.max(earliest + 1, newest.report.elapsed);
   const [left, right, top, bottom] = [inset.left, width - inset.right, inset.top, height - inset.bottom];
-  const x = scale(0, latest, left, right), y = scale(low, high, bottom, top);
+  const x = scale(earliest, latest, left, right), y = scale(low, high, bottom, top);
   const at = (p, offset = 0) => `${x(p.report.elapsed)},${y(p.value + offset)}`;
   const level = (kind, value) => shape("line", {class: kind, x1: left, x2: right, y1: y(value), y2: y(value)});
 
@@ -31,7 +32,7 @@ export function drawPlot({reports, report, measure, group}) {
   for (const value of format.ticks(low, high, 6)) {
     svg.append(level("grid", value), shape("text", {class: "y", x: left - 8, y: y(value)}, format.compact(value, significant)));
   }
-  for (const ms of format.ticks(0, latest, (right - left) / 60)) {
+  for (const ms of format.ticks(earliest, latest, (right - left) / 60)) {
     svg.append(shape("text", {class: "x", x: x(ms), y: height - 6}, ms ? format.duration(ms) : "0"));
   }
   svg.append(

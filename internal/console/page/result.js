@@ -7,8 +7,8 @@ const maxGroups = 40;
 const toNumber = text => text === null ? NaN : Number(text);
 
 export class Result {
-  // rows are those of the newest whole report, and total also counts any that the server left out.
-  rows = [];
+  // rows are those of the newest whole report, once there is one, and total also counts any that the server left out.
+  rows;
   total = 0;
   reports = [];
 

@@ -66,7 +66,6 @@ export class Run {
       if (notice) say(notice);
       if (error) {
         this.outcome = error.code === "57014" ? "cancelled" : "failed";
-        if (hasRows && this.result.total === 0) this.result = undefined;
         say(error);
         if (error.position) pointAt(sql, error.position);
       }
