@@ -38,11 +38,12 @@ func (b *bench) polls() error {
 	if err != nil {
 		return err
 	}
+	create := "CREATE OR REPLACE ONLINE VIEW polled AS " + q.online("join_method = 'pr'", "memory = '64MB'")
 	table := harness.NewTable(fmt.Sprintf("%d connections poll priority, by PR-Join in 64 MB, every %v", pollers, pollInterval),
 		"Run", "View's run time", "Spilled", "Reports", "Polls", "Median poll", "99th percentile", "Slowest", "Run time over 99th percentile")
 	for run := range b.repeat {
 		a := &audience{reports: map[int]string{}}
-		if err := harness.Exec(d.conn, "CREATE OR REPLACE ONLINE VIEW polled AS "+q.online("join_method = 'pr'", "memory = '64MB'")); err != nil {
+		if err := harness.Exec(d.conn, create); err != nil {
 			return err
 		}
 		var group errgroup.Group
@@ -61,7 +62,25 @@ func (b *bench) polls() error {
 		table.Row(run+1, runTime, fmt.Sprintf("%d MB", spilled>>20), len(a.reports), len(a.times),
 			harness.Median(a.times), p99, slices.Max(a.times), harness.Ratio(runTime, p99))
 	}
-	return nil
+	return b.besideView(d, create)
+}
+
+// besideView times an interactive query alone, and while the view runs.
+func (b *bench) besideView(d *database, create string) error {
+	q := ownQuery("priority")
+	alone := func() ([]time.Duration, error) { return timeOf(harness.Query(d.conn, q.text)) }
+	times, err := b.medians(alone, func() ([]time.Duration, error) {
+		if err := errors.Join(harness.Exec(d.conn, create), harness.Exec(d.conn, "TABLE polled")); err != nil {
+			return nil, err
+		}
+		times, err := alone()
+		return times, errors.Join(err, harness.Exec(d.conn, "DROP ONLINE VIEW polled"))
+	})
+	if err == nil {
+		harness.NewTable("An exact query beside that view", "Query", "Alone", "Beside the view", "Slower by").
+			Row(q.name, times[0], times[1], harness.Ratio(times[1], times[0]))
+	}
+	return err
 }
 
 // endPolled checks the finished view's answer, and drops it.
