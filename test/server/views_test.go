@@ -130,7 +130,8 @@ func TestOnlineAutoIsSetByRoleOrConnectionString(t *testing.T) {
 func TestProgressShowsBeforeTheOnlyReport(t *testing.T) {
 	server, observer := withData(t)
 	conn := server.Connect(t)
-	background(t, conn, "SET online.auto = on; SET online.max_error = 1e-9;"+strings.Replace(endless, "ONLINE", "", 1))
+	background(t, conn, `SET online.auto = on; SET online.max_error = 1e-9;
+		SELECT sum(x) FROM t WHERE CASE WHEN x = 0 THEN pg_sleep(0.1)::text = '' ELSE true END`)
 	testkit.Await(t, observer, "SELECT bool_or(progress > 0 AND widest_error > 0) FROM oagsrv_queries WHERE pid = $1", conn.PgConn().PID())
 }
 
