@@ -49,6 +49,6 @@ func (f Fanout) Evidence(share, results, variance float64) Evidence {
 	expected := results * results * f.Squares * (1 - share) / share
 	return Evidence{
 		Freedom: MaxBuckets - 1, Rows: share / f.Squares, Skewness: f.Cubes / (f.Squares * f.Squares),
-		Inflation: max(1, expected/variance),
+		Inflation: lateInflation(expected/variance, share),
 	}
 }

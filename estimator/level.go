@@ -46,8 +46,12 @@ func (l *Level) Quantile(freedom float64) float64 {
 	return math.Float64frombits(l.quantiles[whole].Load())
 }
 
-// maxSkewness bounds the skewness that is assumed of an estimate. Beyond it the expansion means nothing.
-const maxSkewness = 3
+const (
+	// maxSkewness bounds the skewness that is assumed of an estimate. Beyond it the expansion means nothing.
+	maxSkewness = 3
+	// Below smallSkewness, what one end of an interval loses the other nearly gains, and the loss is of second order.
+	smallSkewness = 0.3
+)
 
 // HalfWidth returns the half-width of an estimate's interval, which is above zero, or false if none can be trusted.
 func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
@@ -63,10 +67,11 @@ func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
 	own, assumed := math.Sqrt(max(0, s.Skewness*s.Skewness-2*chance)), e.Skewness/math.Sqrt(e.Rows)
 	// An assumed skewness above 1, which no sample can show, makes up for a variance that is too small.
 	// So does inflation, and one of them is enough.
-	width := math.Sqrt(s.Variance) * max(
-		t+shift*max(own, min(assumed, maxSkewness)),
-		(t+shift*max(own, min(assumed, 1)))*math.Sqrt(e.Inflation),
-	)
+	widened := func(mostAssumed float64) float64 {
+		skewness := max(own, min(assumed, mostAssumed))
+		return t + shift*skewness*min(1, skewness/smallSkewness)
+	}
+	width := math.Sqrt(s.Variance) * max(widened(maxSkewness), widened(1)*math.Sqrt(e.Inflation))
 	return width, width > 0 && !math.IsInf(width, 0)
 }
 

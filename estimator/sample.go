@@ -49,6 +49,19 @@ func (s *Sample) Margin(stratum, margin int) []float64 {
 	return s.cells[(stratum*Margins(s.design.inputs)+margin)*size:][:size]
 }
 
+// CopyTerm gives a term the totals that another term has in a sample of the same design and terms.
+func (s *Sample) CopyTerm(term int, from *Sample, source int) {
+	for at := 0; at < len(s.seen); at += s.terms {
+		s.seen[at+term] = from.seen[at+source]
+	}
+	for at := 0; at < len(s.cells); at += s.terms {
+		s.cells[at+term] = from.cells[at+source]
+	}
+	for stratum, used := range from.used {
+		s.used[stratum] = s.used[stratum] || used
+	}
+}
+
 // Totals returns the estimate of each term's final total. It needs only Seen, and lasts until the next call.
 func (s *Sample) Totals() []float64 {
 	clear(s.totals)

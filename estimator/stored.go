@@ -31,7 +31,7 @@ func (c Column) Shortfall(seen, rows, squares float64) float64 {
 	if seen == 0 || squares == 0 {
 		return 1
 	}
-	shortfall := c.Variance / (squares / rows)
+	shortfall := lateInflation(c.Variance/(squares/rows), seen/rows)
 	if rows < smallSubset*c.Rows {
 		shortfall = min(shortfall, maxSmallSubsetShortfall)
 	}
@@ -40,7 +40,14 @@ func (c Column) Shortfall(seen, rows, squares float64) float64 {
 	if drop := math.Sqrt(2 * c.Kurtosis * math.Log(100) / seen); drop < 1 && rows < 0.8*c.Rows {
 		shortfall = min(shortfall, 1/(1-drop))
 	}
-	return max(1, shortfall)
+	return shortfall
+}
+
+// lateInflation adjusts a ratio of true to seen variance for the share read. Variances fall with the share unread,
+// but an outlier that is still unread costs as much as ever.
+func lateInflation(ratio, share float64) float64 {
+	const most = 4
+	return 1 + max(0, ratio-1)*min(max(1, share/(1-share)), most)
 }
 
 // UnitSizes is the stored rows of each unit, by position, of a table that is sliced by a key. Whole keys fall in

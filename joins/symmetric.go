@@ -15,6 +15,9 @@ import (
 // estimates have added a fifth to the cost of the whole join.
 const turningShare = 1.0 / 25
 
+// turningUnits of the larger input come first too, or there would be no intervals until the smaller had been read.
+const turningUnits = 16
+
 // cachedRows is about where the tables leave the cache. A join that is going to be partitioned anyway is quicker
 // if that happens then, though its pages stay in memory for as long as they fit.
 const cachedRows = 256 << 10
@@ -163,9 +166,11 @@ func (s *symmetric) shouldFinish() (side int, ok bool) {
 	if s.overflowed() || in.read == 0 || !s.fits(side, 1) {
 		return side, false
 	}
+	other := s.inputs[1-side]
+	bounded := !s.spec.Estimates || other.read >= min(turningUnits, other.units)
 	// Reading a side alone would waste its stalls, so one that has them goes on side by side for as long as there is room.
 	_, stalls := in.Input.(sample.Stalling)
-	return side, !stalls && float64(in.read) >= turningShare*float64(in.units) || !s.fits(side, 1.5)
+	return side, !stalls && bounded && float64(in.read) >= turningShare*float64(in.units) || !s.fits(side, 1.5)
 }
 
 // finish reads the rest of one side, then streams the other past it and stores no more. It is not done if that

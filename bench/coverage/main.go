@@ -7,6 +7,7 @@ import (
 	"log"
 	"os"
 	"regexp"
+	"runtime/debug"
 	"slices"
 
 	"oagsrv/test/coverage"
@@ -20,6 +21,8 @@ func main() {
 	details := flag.String("details", "", "also write a table with a row for every column of every case to this `file`")
 	flag.Parse()
 	log.SetFlags(0)
+	// The heap is tiny, so by default the collector would run for nearly every query.
+	debug.SetGCPercent(800)
 	pattern, err := regexp.Compile(*only)
 	if err != nil {
 		log.Fatal(err)

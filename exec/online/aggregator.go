@@ -75,7 +75,7 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 		return nil, err
 	}
 	for _, computed := range node.Intervals {
-		in, err := newInterval(computed.Expr, node, ctx.Env)
+		in, err := newInterval(computed.Expr, node, a.terms.overall, ctx.Env)
 		if err != nil {
 			return nil, err
 		}

@@ -1,6 +1,8 @@
 package online
 
 import (
+	"math"
+
 	"oagsrv/catalog"
 	"oagsrv/estimator"
 	"oagsrv/exec/aggregate"
@@ -15,6 +17,8 @@ import (
 type fanout struct {
 	estimator.Fanout
 	input int
+	// mostMatches bounds the results that are matches, where a left join has others too.
+	mostMatches float64
 }
 
 // joinColumn is a stored column that may be a join's key, and the sampled input that it is read with.
@@ -29,7 +33,12 @@ func (c joinColumn) stats() catalog.Stats { return c.scan.Table.Stats(c.Index) }
 // joinSurvey finds the joins on one key whose results are rows of the Estimate's input.
 type joinSurvey struct {
 	columns map[expr.ColumnID]joinColumn
-	keys    []plan.JoinKey
+	joins   []surveyedJoin
+}
+
+type surveyedJoin struct {
+	plan.JoinKey
+	left bool
 }
 
 func (s *joinSurvey) visit(n plan.Node, input int) {
@@ -57,13 +66,13 @@ func (s *joinSurvey) visit(n plan.Node, input int) {
 			s.visit(n.Right, input)
 			// In a join by slices, the sizes of the units tell the same.
 			if len(n.Keys) == 1 && !n.BySlice {
-				s.keys = append(s.keys, n.Keys[0])
+				s.joins = append(s.joins, surveyedJoin{n.Keys[0], n.Kind == plan.Left})
 			}
 		}
 	case *plan.StreamJoin:
 		for i, side := range n.Sides {
 			if s.visit(side.Input, i); len(side.Keys) == 1 {
-				s.keys = append(s.keys, side.Keys[0])
+				s.joins = append(s.joins, surveyedJoin{side.Keys[0], false})
 			}
 		}
 	}
@@ -73,7 +82,7 @@ func (s *joinSurvey) visit(n plan.Node, input int) {
 func findFanouts(ctx work.Context, root plan.Node) (fanouts []fanout, err error) {
 	s := joinSurvey{columns: map[expr.ColumnID]joinColumn{}}
 	s.visit(root, 0)
-	for _, key := range s.keys {
+	for _, key := range s.joins {
 		for _, pair := range [][2]*expr.Column{{key.Left, key.Right}, {key.Right, key.Left}} {
 			one, many := s.columns[pair[0].ID], s.columns[pair[1].ID]
 			if one.scan == nil || many.scan == nil || !one.scan.Sampled || 2*one.stats().Distinct < float64(one.stats().Rows) || many.stats().Unique {
@@ -83,8 +92,12 @@ func findFanouts(ctx work.Context, root plan.Node) (fanouts []fanout, err error)
 			if err != nil {
 				return nil, err
 			}
+			mostMatches := math.Inf(1)
+			if key.left {
+				mostMatches = float64(many.scan.Table.Rows())
+			}
 			if uneven {
-				fanouts = append(fanouts, fanout{f, one.input})
+				fanouts = append(fanouts, fanout{f, one.input, mostMatches})
 			}
 		}
 	}
@@ -133,18 +146,4 @@ func (c joinColumn) fanout(ctx work.Context) (f estimator.Fanout, uneven bool, e
 	}
 	f, uneven = estimator.FanoutOf(counts, c.stats().Distinct)
 	return f, uneven, nil
-}
-
-// judgeFanouts compares the variance that the sample shows in the count of all results with what the keys imply.
-func (g *gathering) judgeFanouts() {
-	if len(g.fanouts) == 0 {
-		return
-	}
-	g.loadAll()
-	results, spread := g.sample.Totals()[rowsTerm], g.sample.Spread(estimator.Gradient{{Term: rowsTerm, Slope: 1}})
-	for _, f := range g.fanouts {
-		if share := g.design.Share(f.input); share < 1 {
-			g.clusters = append(g.clusters, f.Evidence(share, results, spread.Variance))
-		}
-	}
 }

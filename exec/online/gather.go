@@ -24,14 +24,17 @@ type gathering struct {
 	shortfalls []float64
 	// clusters is what is allowed by rows that come together: those of a slicing key, or the matches of a joined row.
 	clusters []estimator.Evidence
+	// overall has all groups as one, where something needs that.
+	overall *estimator.Sample
 	// cost measures the work done, in cells.
 	cost int
 
 	// The rest is about the current group. combined is set if it has enough rows for intervals.
-	sample    *estimator.Sample
-	combined  bool
-	origins   []origin
-	rankings  []ranking
+	sample   *estimator.Sample
+	combined bool
+	origins  []origin
+	rankings []ranking
+	// estimates has the calls', and then their totals over all groups.
 	estimates []estimate
 	bucket    []float64
 }
@@ -54,7 +57,7 @@ func (a *Aggregator) gather(regions []sample.Region) (*gathering, error) {
 	g := &gathering{
 		Aggregator: a, merged: aggregate.NewTable(a.exact.Layout()), workers: make([]gatheredWorker, len(a.tallies)),
 		origins: make([]origin, len(a.terms.blocks)), rankings: make([]ranking, len(a.terms.sketches)),
-		estimates: make([]estimate, len(a.terms.calls)), bucket: make([]float64, a.terms.tallied),
+		estimates: make([]estimate, len(a.terms.calls)+len(a.terms.overall)), bucket: make([]float64, a.terms.tallied),
 	}
 	if err := g.mergeGroups(); err != nil {
 		return nil, err
@@ -64,14 +67,14 @@ func (a *Aggregator) gather(regions []sample.Region) (*gathering, error) {
 	if g.design = estimator.NewDesign(a.orders, g.buckets, g.strata); g.design == nil {
 		return nil, nil
 	}
-	g.sample = estimator.NewSample(g.design, a.terms.tallied+a.terms.percentiles)
+	g.sample = estimator.NewSample(g.design, a.terms.all())
 	for _, sizes := range a.slicing.sizes {
 		g.clusters = append(g.clusters, sizes.Evidence(g.design.LeastShare()))
 	}
-	g.judgeFanouts()
 	for i := range a.terms.tails {
 		g.shortfalls = append(g.shortfalls, g.shortfall(i))
 	}
+	g.gatherOverall()
 	g.cost += g.merged.Len() * (groupCost + margins*g.buckets*(a.terms.tallied+2))
 	return g, nil
 }
@@ -185,31 +188,15 @@ func (g *gathering) load(group int32) (rows float64) {
 		g.rank(i, group)
 	}
 	if g.combined = buckets && rows >= estimator.MinRows; g.combined {
+		g.addOverall()
 		g.sample.Combine()
 	}
 	return rows
 }
 
-// loadAll fills the sample with all groups as one. Only its counts and sums mean anything.
-func (g *gathering) loadAll() {
-	g.sample.Reset()
-	for i := range g.workers {
-		w := &g.workers[i]
-		for _, s := range w.sheets {
-			if w.strata[s.number] == waiting {
-				continue
-			}
-			for group := range min(w.table().Len(), w.shape.groups) {
-				g.addSheet(w, s, group, true)
-			}
-		}
-	}
-	g.sample.Combine()
-}
-
 // addSheet adds a group's totals in one sheet to the sample, and its buckets too if they are wanted.
 func (g *gathering) addSheet(w *gatheredWorker, s *sheet, group int, buckets bool) {
-	stratum, size, terms := int(w.strata[s.number]), w.shape.marginSize(), g.terms.tallied+g.terms.percentiles
+	stratum, size, terms := int(w.strata[s.number]), w.shape.marginSize(), g.terms.all()
 	for m, margin := range s.margins {
 		var seen, dst []float64
 		if m == 0 {

@@ -12,7 +12,8 @@ import (
 
 // interval makes the half-width of a call, or of an expression of calls.
 type interval struct {
-	// calls and keys list what it uses. It has no calls if there is no interval.
+	// calls and keys list what it uses, the calls by their places among a gathering's estimates.
+	// It has no calls if there is no interval.
 	calls, keys []int
 	// step and offset are those of plan.Rounding. step is 0 if the value is not rounded.
 	step, offset float64
@@ -23,7 +24,7 @@ type interval struct {
 	gradient estimator.Gradient
 }
 
-func newInterval(e expr.Expr, node *plan.Estimate, env *expr.Env) (in *interval, err error) {
+func newInterval(e expr.Expr, node *plan.Estimate, overall []overallCall, env *expr.Env) (in *interval, err error) {
 	in = new(interval)
 	if e == nil {
 		return in, nil
@@ -37,10 +38,14 @@ func newInterval(e expr.Expr, node *plan.Estimate, env *expr.Env) (in *interval,
 	}
 	var input []*expr.Column
 	var types []vector.Type
-	for i, c := range node.Calls {
-		if uses(c.Column) {
+	estimated := node.Aggregate.Columns()[len(node.Groups):]
+	for _, o := range overall {
+		estimated = append(estimated, o.column)
+	}
+	for i, c := range estimated {
+		if uses(c) {
 			in.calls, types = append(in.calls, i), append(types, vector.Float8.Type())
-			input = append(input, &expr.Column{ID: c.Column.ID, Result: vector.Float8.Type()})
+			input = append(input, &expr.Column{ID: c.ID, Result: vector.Float8.Type()})
 		}
 	}
 	if _, alone := e.(*expr.Column); alone {
@@ -81,7 +86,7 @@ func (g *gathering) callWidth(index int) (value, width float64, ok bool) {
 		return 0, 0, false
 	}
 	spread := g.spread(e)
-	if spread.Variance == 0 {
+	if spread.Variance == 0 && index < len(g.terms.calls) {
 		width, ok = g.rangeWidth(&g.terms.calls[index], e.value)
 	} else {
 		width, ok = g.level.HalfWidth(g.design, spread, e.evidence)

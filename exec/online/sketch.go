@@ -166,7 +166,7 @@ func (w *gatheredWorker) values(sketch int, group int32) *values {
 
 // addShareBelow fills a percentile's term, whose total is how far the share of values below it falls short.
 func (g *gathering) addShareBelow(c *call, r *ranking) {
-	inputs, terms, rank := len(g.orders), g.terms.tallied+g.terms.percentiles, r.Rank(c.fraction)
+	inputs, terms, rank := len(g.orders), g.terms.all(), r.Rank(c.fraction)
 	for i, e := range r.entries {
 		shortfall := c.fraction / r.Weight()
 		if i <= rank {

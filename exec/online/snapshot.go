@@ -151,6 +151,6 @@ func (g *gathering) halfWidth(in *interval, group int32) (float64, bool) {
 	}
 	// The group is complete, so whatever the exact aggregator has computed as it went is exact.
 	return 0, len(in.calls) > 0 && !slices.ContainsFunc(in.calls, func(i int) bool {
-		return g.node.Calls[i].Distinct || g.node.Calls[i].Fraction != nil
+		return i >= len(g.node.Calls) || g.node.Calls[i].Distinct || g.node.Calls[i].Fraction != nil
 	})
 }

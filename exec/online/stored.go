@@ -4,26 +4,19 @@ import (
 	"math"
 	"slices"
 
-	"oagsrv/catalog"
 	"oagsrv/estimator"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
-// storedColumn is a table's column, or a union of some, that an aggregate's argument is made from.
+// storedColumn is a table's column that an aggregate's argument is made from.
 type storedColumn struct {
 	estimator.Column
-	moments catalog.Moments
 	// place is where the aggregator's input has its values, or -1.
 	place int
 	// tail is its place among the columns whose squares are tallied, or -1.
 	tail int
-}
-
-func newStoredColumn(c estimator.Column, m catalog.Moments) *storedColumn {
-	c.Mean, c.Variance, c.Skewness, c.Kurtosis = m.Mean, m.Variance(), m.Skewness(), m.Kurtosis()
-	return &storedColumn{Column: c, moments: m, place: -1, tail: -1}
 }
 
 // lineage knows where the columns below an Estimate come from.
@@ -54,25 +47,37 @@ func (l lineage) trace(n plan.Node) {
 		l.addScan(n)
 	case *plan.Project:
 		for _, c := range n.Output {
-			if !expr.Equal(c.Column, c.Expr) {
-				l.made[c.Column.ID] = []expr.Expr{c.Expr}
-			}
-			if passed, ok := uncast(c.Expr).(*expr.Column); ok && isNumber(c.Column) {
-				l.stored[c.Column.ID] = l.stored[passed.ID]
-			}
+			l.define(c.Column, c.Expr)
 		}
 	case *plan.UnionAll:
 		for i, output := range n.Output {
-			var parts []*storedColumn
+			var values []expr.Expr
 			for _, branch := range n.Branches {
-				c := branch.Columns()[i]
-				if parts = append(parts, l.stored[c.ID]); c.ID != output.ID {
-					l.made[output.ID] = append(l.made[output.ID], c)
+				if c := branch.Columns()[i]; !l.isNull(c) {
+					values = append(values, c)
 				}
 			}
-			l.stored[output.ID] = pooled(parts)
+			l.define(output, values...)
 		}
 	}
+}
+
+func (l lineage) define(column *expr.Column, values ...expr.Expr) {
+	l.made[column.ID] = slices.DeleteFunc(slices.Concat(l.made[column.ID], values), func(e expr.Expr) bool { return expr.Equal(e, column) })
+	if len(values) != 1 || !isNumber(column) {
+		return
+	}
+	if passed, ok := uncast(values[0]).(*expr.Column); ok {
+		l.stored[column.ID] = l.stored[passed.ID]
+	}
+}
+
+func (l lineage) isNull(c *expr.Column) bool {
+	if len(l.made[c.ID]) != 1 {
+		return false
+	}
+	constant, ok := l.made[c.ID][0].(*expr.Const)
+	return ok && constant.Value.Null
 }
 
 func isNumber(c *expr.Column) bool { return c.Result.OID.Info().Category == 'N' }
@@ -87,7 +92,10 @@ func (l lineage) addScan(scan *plan.Scan) {
 		if m.Count == 0 {
 			continue
 		}
-		c := estimator.Column{Rows: m.Count * float64(scan.Table.Rows()) / float64(stats.Rows), Min: stats.Min, Max: stats.Max}
+		c := estimator.Column{
+			Rows: m.Count * float64(scan.Table.Rows()) / float64(stats.Rows), Min: stats.Min, Max: stats.Max, Mean: m.Mean,
+			Variance: m.Variance(), Skewness: m.Skewness(), Kurtosis: m.Kurtosis(),
+		}
 		if !stats.HasRange {
 			// A foreign table has only a sample's moments, which bound nothing.
 			c.Min, c.Max = math.NaN(), math.NaN()
@@ -99,34 +107,19 @@ func (l lineage) addScan(scan *plan.Scan) {
 		if tested := plan.SetOf([]*expr.Column{read.Column}); !slices.ContainsFunc(scan.Filters, tested.UsedBy) {
 			c.NotFinite = max(0, float64(stats.Rows-stats.Nulls)-m.Count)
 		}
-		if cutsTail(scan.Filters, read.Column, m) {
-			// The skewness and kurtosis of an exponential distribution.
-			most := 2 * m.M2 * math.Sqrt(m.Variance())
-			m.M3, m.M4 = min(max(m.M3, -most), most), min(m.M4, 9*m.M2*m.Variance())
+		if cutsTail(scan.Filters, read.Column, c) {
+			// Those of an exponential distribution.
+			c.Skewness, c.Kurtosis = min(max(c.Skewness, -2), 2), min(c.Kurtosis, 9)
 		}
-		l.stored[read.Column.ID] = newStoredColumn(c, m)
+		l.stored[read.Column.ID] = &storedColumn{Column: c, place: -1, tail: -1}
 	}
-}
-
-// pooled describes the values of several columns together. It returns nil if one of them is not stored.
-func pooled(parts []*storedColumn) *storedColumn {
-	if len(parts) == 0 || slices.Contains(parts, nil) {
-		return nil
-	}
-	all := estimator.Column{Min: math.Inf(1), Max: math.Inf(-1)}
-	var moments catalog.Moments
-	for _, c := range parts {
-		all.Rows, all.NotFinite = all.Rows+min(c.Rows, c.moments.Count), all.NotFinite+c.NotFinite
-		all.Min, all.Max, moments = min(all.Min, c.Min), max(all.Max, c.Max), moments.Plus(c.moments)
-	}
-	return newStoredColumn(all, moments)
 }
 
 // cutsTail reports whether a filter keeps only values within a few standard deviations of the mean, on the side of
 // a column's long tail. The stored moments then say little about the rows that pass.
-func cutsTail(filters []expr.Expr, column *expr.Column, stored catalog.Moments) bool {
+func cutsTail(filters []expr.Expr, column *expr.Column, stored estimator.Column) bool {
 	side, bounds := 1.0, []string{"=", "<", "<="}
-	if stored.M3 < 0 {
+	if stored.Skewness < 0 {
 		side, bounds = -1, []string{"=", ">", ">="}
 	}
 	return slices.ContainsFunc(filters, func(e expr.Expr) bool {
@@ -140,7 +133,7 @@ func cutsTail(filters []expr.Expr, column *expr.Column, stored catalog.Moments) 
 		}
 		var v vector.Vector
 		v.Fill(bound.Value, 1)
-		return side*(v.Float(0)-stored.Mean) < 3*math.Sqrt(stored.Variance())
+		return side*(v.Float(0)-stored.Mean) < 3*math.Sqrt(stored.Variance)
 	})
 }
 

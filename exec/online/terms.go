@@ -20,6 +20,8 @@ type terms struct {
 	calls []call
 	// tallied is the number of terms in a tally. A snapshot adds one after them for each percentile.
 	tallied, percentiles int
+	// overall lists the calls whose totals over all groups are estimated too. Each has a term after the percentiles'.
+	overall []overallCall
 
 	// counts and sums are the terms of which the exact aggregator has running totals. A tally holds minus the rows
 	// that a count skips, so that arguments with no NULLs cost nothing.
@@ -118,8 +120,16 @@ func newTerms(node *plan.Estimate, layout *aggregate.Layout, stored lineage, sli
 			t.percentiles++
 		}
 	}
+	for _, total := range node.Totals {
+		if i := slices.IndexFunc(node.Calls, func(c plan.AggregateCall) bool { return expr.Equal(c.Column, total.Expr) }); i >= 0 {
+			t.overall = append(t.overall, overallCall{total.Column, i})
+		}
+	}
 	return t, nil
 }
+
+// all returns the number of terms in a snapshot.
+func (t *terms) all() int { return t.tallied + t.percentiles + len(t.overall) }
 
 func (t *terms) add(n int) int {
 	t.tallied += n

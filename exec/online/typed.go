@@ -33,7 +33,8 @@ func appendEstimate(dst *vector.Vector, c *call, e *estimate) {
 		dst.AppendInt(toInt(x))
 	}
 	if finite(x) {
-		e.rounding = math.Abs(e.value - x)
+		// Near 1e15, even the step from one float to the next can be more than the sampling error.
+		e.rounding = math.Abs(e.value-x) + math.Abs(x)*0x1p-52
 	}
 }
 

@@ -44,6 +44,16 @@ func countsWholeTable(aggregate *plan.Aggregate) bool {
 		!slices.ContainsFunc(aggregate.Calls, func(call plan.AggregateCall) bool { return len(call.Args) > 0 || call.Filter != nil })
 }
 
+// carryTails comes after the last pruning, which would drop the columns that it adds.
+func (o *optimizer) carryTails(root plan.Node) plan.Node {
+	plan.Walk(root, func(n plan.Node) {
+		if estimate, ok := n.(*plan.Estimate); ok && !estimate.Exact {
+			report.CarryTails(estimate, o.NewColumn)
+		}
+	})
+	return root
+}
+
 // unwrapExact makes a plain query of an online one that has no aggregate, so that its rows stream as they come.
 func (o *optimizer) unwrapExact(root plan.Node) plan.Node {
 	return bottomUp(root, func(n plan.Node) plan.Node {

@@ -43,6 +43,7 @@ func rules() []rule {
 		(*optimizer).pruneColumns,
 		(*optimizer).orderFilters,
 		(*optimizer).dropIdleProjections,
+		(*optimizer).carryTails,
 		(*optimizer).recordEstimates,
 		(*optimizer).optimizeSubqueries,
 	}

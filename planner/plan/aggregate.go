@@ -111,6 +111,8 @@ type Estimate struct {
 	// Intervals each give a half-width for their Expr: a float8 function of Groups and Calls, in which every
 	// call's column is a float8. Expr is nil where no interval exists until the value is exact.
 	Intervals []Computed
+	// Totals are the windows sum(call) OVER () that Intervals may use as they do calls. Each Expr is the call's column.
+	Totals []Computed
 	// Always lists the keys of groups that are reported even if no row falls in them, as a ROLLUP's total is.
 	Always [][]vector.Value
 	// Exact forbids estimates even where the input could be sampled, as a StreamJoin's can.

@@ -162,7 +162,7 @@ func Inestimable(n *plan.Aggregate) string {
 			if call.Fraction.Type().OID != vector.Float8 {
 				return call.Name + " of an array of fractions"
 			}
-			if t := call.Args[0].Type().OID; !isNumber(t) {
+			if t := call.Args[0].Type().OID; !isNumber(t) && t != vector.Interval {
 				return call.Name + " of type " + t.String()
 			}
 		case "count", "min", "max":

@@ -7,85 +7,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/cardinality"
-	"oagsrv/planner/plan"
 )
-
-// maxSteps bounds the work on one expression, which nested derived tables could make exponential.
-const maxSteps = 2000
-
-// tracer follows the columns of a report back to the Estimate that they are computed from.
-type tracer struct {
-	calls *plan.ColumnSet
-	// estimated has the columns that depend on a call, and windows those of window functions.
-	estimated, windows *plan.ColumnSet
-	definitions        []plan.Computed
-	steps              int
-}
-
-// newTracer takes the nodes above the estimate, from the top down.
-func newTracer(estimate *plan.Estimate, nodes []plan.Node) *tracer {
-	t := &tracer{calls: new(plan.ColumnSet), estimated: new(plan.ColumnSet), windows: new(plan.ColumnSet)}
-	for _, call := range estimate.Calls {
-		t.calls.Add(call.Column)
-		t.estimated.Add(call.Column)
-	}
-	for _, n := range slices.Backward(nodes) {
-		switch n := n.(type) {
-		case *plan.Project:
-			for _, o := range n.Output {
-				if t.estimated.UsedBy(o.Expr) {
-					t.estimated.Add(o.Column)
-				}
-				if !expr.Equal(o.Column, o.Expr) {
-					t.definitions = append(t.definitions, o)
-				}
-			}
-		case *plan.Window:
-			ordered := slices.ContainsFunc(plan.KeyColumns(n), t.estimated.Has)
-			for _, call := range n.Calls {
-				t.windows.Add(call.Column)
-				if ordered || slices.ContainsFunc(call.Args, t.estimated.UsedBy) || t.estimated.UsedBy(call.Filter) {
-					t.estimated.Add(call.Column)
-				}
-			}
-		}
-	}
-	return t
-}
-
-// intervalForm returns e as a smooth float8 function of the estimate's groups and calls, or nil if it is not one.
-func (t *tracer) intervalForm(e expr.Expr) expr.Expr {
-	t.steps = 0
-	e, ok := t.expand(e)
-	if !ok {
-		return nil
-	}
-	form := t.smooth(e)
-	if step, offset, rounds := rounding(e); form != nil && rounds {
-		return &expr.Call{Name: plan.Rounding, Args: []expr.Expr{form, float(step), float(offset)}, Result: form.Type()}
-	}
-	return form
-}
-
-// expand rewrites e in terms of the estimate's own columns.
-func (t *tracer) expand(e expr.Expr) (_ expr.Expr, ok bool) {
-	ok = true
-	e = expr.Rewrite(e, func(e expr.Expr) expr.Expr {
-		t.steps++
-		switch e := e.(type) {
-		case *expr.Column:
-			ok = ok && t.steps < maxSteps && !t.windows.Has(e)
-			if definition := cardinality.Definition(t.definitions, e); definition != nil && ok {
-				definition, ok = t.expand(definition)
-				return definition
-			}
-		case *expr.Subquery:
-			ok = ok && len(e.Outer) == 0
-		}
-		return nil
-	})
-	return e, ok && !expr.IsVolatile(e)
-}
 
 func (t *tracer) smooth(e expr.Expr) expr.Expr {
 	if !t.calls.UsedBy(e) {
@@ -98,6 +20,10 @@ func (t *tracer) smooth(e expr.Expr) expr.Expr {
 		return &expr.Column{ID: c.ID, Result: vector.Float8.Type(), Name: c.Name}
 	}
 	call := e.(*expr.Call)
+	if slices.Contains([]string{"+", "-", "*", "/"}, call.Name) && call.Result.OID == vector.Interval {
+		// An estimated interval is held as microseconds, so it scales and adds as a number does.
+		return t.applyTo(t.smooth, call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Operator(call.Name, args...) })
+	}
 	if !isNumber(call.Result.OID) {
 		return nil
 	}
@@ -139,9 +65,13 @@ func (t *tracer) smoothNumber(e expr.Expr) expr.Expr {
 }
 
 func (t *tracer) apply(args []expr.Expr, build func(...expr.Expr) (expr.Expr, error)) expr.Expr {
+	return t.applyTo(t.smoothNumber, args, build)
+}
+
+func (t *tracer) applyTo(smooth func(expr.Expr) expr.Expr, args []expr.Expr, build func(...expr.Expr) (expr.Expr, error)) expr.Expr {
 	forms := make([]expr.Expr, len(args))
 	for i, arg := range args {
-		if forms[i] = t.smoothNumber(arg); forms[i] == nil {
+		if forms[i] = smooth(arg); forms[i] == nil {
 			return nil
 		}
 	}

@@ -97,6 +97,10 @@ func layoutCases() []Case {
 		{Name: "late append", Tables: []Table{appended}, Select: "sum(x), avg(x) FROM appended", Quick: true},
 		{Name: "values near 1e12", Tables: []Table{awkward}, Select: "avg(far), var_samp(far) FROM awkward", Width: 1.3},
 		{
+			Name: "share of the total", Tables: []Table{awkward}, Keys: 1, Width: 1.3, Quick: true,
+			Select: "g, 100 * sum(u) / sum(sum(u)) OVER () AS share, sum(count(*)) OVER () AS total FROM awkward GROUP BY g",
+		},
+		{
 			Name: "UNION ALL", Tables: []Table{plain, lines, small}, Width: 1.3,
 			Select: "sum(x), avg(x) FROM (SELECT x FROM plain UNION ALL SELECT x FROM lines UNION ALL SELECT y FROM small) AS u",
 		},
@@ -133,8 +137,11 @@ func joinCases() []Case {
 	}
 	for _, method := range []string{"pr", "ripple", "hash_ripple", "early_hash", "merge", "adaptive"} {
 		c := Case{Name: method, Tables: []Table{heads, lines}, Select: sums + headsAndLines, Options: fmt.Sprintf("join_method = '%s'", method)}
-		if method == "pr" {
+		switch method {
+		case "pr":
 			c.Width = 1.5
+		case "hash_ripple":
+			c.Options += ", workers = 2"
 		}
 		spilling := c
 		spilling.Name, spilling.Options, spilling.Spills, spilling.Quick = method+", spilling", c.Options+", "+tinyMemory, true, method == "pr"
@@ -161,6 +168,10 @@ func tailCases() []Case {
 		{
 			Name: "one outlier, in a derived table", Tables: []Table{awkward, small}, Coverage: 0.92,
 			Select: "sum(v), avg(v) FROM (SELECT g, 2 * outlier AS v FROM awkward) AS d JOIN small ON id = d.g",
+		},
+		{
+			Name: "one outlier, in a rollup of a union", Tables: []Table{awkward, plain}, Keys: 1, Coverage: 0.92,
+			Select: "g, sum(x) FROM (SELECT g, -outlier AS x FROM awkward UNION ALL SELECT g, x FROM plain) AS u GROUP BY ROLLUP (g)",
 		},
 		{Name: "nearly all equal", Tables: on, Select: "sum(mostly), avg(mostly) FROM awkward", Quick: true},
 		{

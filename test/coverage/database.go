@@ -41,6 +41,11 @@ func Open(dir string) (*Database, error) {
 		e.Close()
 		return nil, err
 	}
+	// A second worker doubles the cost of such short queries, and a seed gives the same estimates without it.
+	if _, err = db.query("SET online.workers = 1"); err != nil {
+		db.Close()
+		return nil, err
+	}
 	return db, nil
 }
 
@@ -102,7 +107,10 @@ func number(v *vector.Vector, row int) float64 {
 func key(b *vector.Batch, row, columns int) string {
 	var text []byte
 	for _, v := range b.Columns[:columns] {
-		text = append(value.AppendText(&value.Context{}, text, v, row), ' ')
+		if !v.IsNull(row) {
+			text = value.AppendText(&value.Context{}, text, v, row)
+		}
+		text = append(text, ' ')
 	}
 	return string(text)
 }

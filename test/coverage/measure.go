@@ -38,16 +38,21 @@ func (t Tally) Width(confidence float64) float64 {
 	for _, g := range t.groups {
 		// Fewer errors than this say little about their 95th percentile.
 		if len(g[0]) >= 40 {
-			ratios = append(ratios, quantile(g[1], 0.5)/quantile(g[0], confidence))
+			ratios = append(ratios, median(g[1])/quantile(g[0], confidence))
 		}
 	}
-	return quantile(ratios, 0.5)
+	return median(ratios)
 }
 
-func quantile(values []float64, fraction float64) float64 {
+func median(values []float64) float64 {
 	if len(values) == 0 {
 		return math.NaN()
 	}
+	slices.Sort(values)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
+}
+
+func quantile(values []float64, fraction float64) float64 {
 	slices.Sort(values)
 	return values[int(fraction*float64(len(values)-1)+0.5)]
 }
