@@ -290,3 +290,31 @@ func TestUnitSizesShowAKeyThatTheSampleLacks(t *testing.T) {
 		t.Errorf("a key with half of the rows gives %+v", e)
 	}
 }
+
+func TestFanoutIsFoundOnlyInUnevenKeys(t *testing.T) {
+	const keys, rows = 50_000, 5000
+	for _, hot := range []float64{0, 0.1} {
+		rng, counts := rand.New(rand.NewPCG(1, 2)), make([][2]float64, keys)
+		sliceRows := make([]int64, sample.MaxUnits)
+		for i := range 2 * rows {
+			key := rng.IntN(keys)
+			if rng.Float64() < hot {
+				key = 0
+			}
+			counts[key][i%2]++
+		}
+		for key := range keys {
+			sliceRows[rng.IntN(len(sliceRows))] += int64(9 + hot*10*keys*float64(1-min(key, 1)))
+		}
+		sampled, sampledUneven := FanoutOf(counts, keys)
+		sliced, slicedUneven := FanoutOfSlices(sliceRows, keys)
+		if sampledUneven != (hot > 0) || slicedUneven != (hot > 0) {
+			t.Errorf("with a key of share %v, uneven is %v from samples and %v from slices", hot, sampledUneven, slicedUneven)
+		}
+		for _, f := range []Fanout{sampled, sliced} {
+			if hot > 0 && (math.Abs(math.Sqrt(f.Squares)-hot) > 0.01 || math.Abs(math.Cbrt(f.Cubes)-hot) > 0.01) {
+				t.Errorf("a key of share %v gave %+v", hot, f)
+			}
+		}
+	}
+}

@@ -337,3 +337,17 @@ func TestTooManyGroupsSpillToTheExactAnswer(t *testing.T) {
 		}
 	}
 }
+
+func TestEstimatesThatOutgrowMemoryStandAtTheirLargest(t *testing.T) {
+	f := newFixture()
+	f.input, f.options.EmitLast, f.options.MaxProgress = randomUnits{1024, 300, 300_000}, true, 0.9
+	f.memory, f.workers = 64<<20, 1
+	o := f.run(t)
+	if o.err != nil || len(o.notices) != 2 || !strings.Contains(o.notices[0], "no longer fit") {
+		t.Fatalf("notices %q, error %v", o.notices, o.err)
+	}
+	// The first step finds under 5,000 groups, and there is room for about 90,000.
+	if groups := len(o.last()); groups < 40_000 || o.last()[0].status != Stopped || o.peak > f.memory {
+		t.Errorf("%d groups are %s, in %d bytes", groups, o.last()[0].status, o.peak)
+	}
+}

@@ -11,11 +11,11 @@ import (
 // schedule says after which steps a snapshot is made whatever the clock says. Only those are checked against
 // max_error, so a seed always stops at the same place.
 type schedule struct {
-	// cost, rows, progress and bounded are as at the last such snapshot.
-	cost     int
-	rows     int64
-	progress float64
-	bounded  bool
+	// All are as at the last such snapshot.
+	cost        int
+	rows, bytes int64
+	progress    float64
+	bounded     bool
 }
 
 const (
@@ -29,6 +29,9 @@ func (s *schedule) due(l *loop) bool {
 	switch {
 	case l.incomplete.Load():
 		return l.tallies != nil
+	case l.snapshotBytes() > max(l.held.Limit()/3, s.bytes+s.bytes/2, freeBytes):
+		// Estimates may soon outgrow memory, and those that then stand should be recent.
+		return true
 	case l.MaxError == 0 && l.alwaysSamples() && s.progress > 0 && (s.bounded || !l.Stream):
 		// Nothing is waiting for a snapshot, and one can be had whenever the clock asks.
 		return false
@@ -41,6 +44,7 @@ func (s *schedule) due(l *loop) bool {
 }
 
 func (s *schedule) made(l *loop) {
+	s.bytes = l.snapshotBytes()
 	s.cost, s.rows, s.progress, s.bounded = l.standing.cost, l.rowsAdded(), l.progress, l.standing.bounded
 }
 
