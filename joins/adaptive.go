@@ -61,7 +61,7 @@ func (a *adaptive) run() error {
 			return err
 		}
 		var err error
-		targets := a.plan(a.evenly(), a.memory.stepRows(a.join))
+		targets := a.plan(a.evenly(), a.memory.inboxRows(a.join))
 		if k, group := a.manageStates(targets == nil); k >= 0 {
 			err = a.merge(k, []int{group})
 		} else if targets != nil {

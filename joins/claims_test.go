@@ -51,7 +51,7 @@ func TestEarlyHashFollowsItsFormulas(t *testing.T) {
 			e = j.newEarlyHash()
 			return e.run()
 		})
-		for e == nil || e.inputs[e.r].read < relationUnits*3/4 {
+		for e == nil || j.rowsRead() < int64(model.Small+model.Large)*3/4 {
 			step(t, j)
 		}
 		early, stats := j.Stats(), complete(t, j)
@@ -61,8 +61,8 @@ func TestEarlyHashFollowsItsFormulas(t *testing.T) {
 		if model.IO() == 0 || !within(moved, model.IO(), 0.1) {
 			t.Error("the I/O is not within 10% of the formula")
 		}
-		if !within(float64(early.Results), results, 0.2) {
-			t.Error("the early results are not within 20% of the formula")
+		if !within(float64(early.Results), results, 0.15) || !within(model.RowsFor(results), float64(early.RowsRead), 0.001) {
+			t.Error("the early results are not within 15% of the formula, or it does not invert")
 		}
 	}
 }

@@ -58,7 +58,7 @@ func (e *earlyHash) run() error {
 			return err
 		}
 		var err error
-		if targets := e.plan(e.schedule, e.stepRows()); targets != nil {
+		if targets := e.plan(e.schedule, e.nextRows()); targets != nil {
 			err = e.arrive(targets)
 		} else if i := e.bestToProbe(); inputs.stalled(e.join) && i >= 0 {
 			err = e.each(1, func(w *worker, _ int) error { return e.probeFromDisk(w, i) })
@@ -72,9 +72,9 @@ func (e *earlyHash) run() error {
 	return e.cleanUp()
 }
 
-// stepRows starts small, since the first results are the point of this join.
-func (e *earlyHash) stepRows() float64 {
-	return min(e.memory.stepRows(e.join), max(8*vector.BatchRows, float64(e.rowsRead())))
+// nextRows starts small, since the first results are the point of this join.
+func (e *earlyHash) nextRows() float64 {
+	return min(e.stepRows(e.join, e.memory), max(8*vector.BatchRows, float64(e.rowsRead())))
 }
 
 // regions are lost with the first flush: what a partition has joined is then a staircase.
@@ -126,7 +126,11 @@ func (e *earlyHash) joinInbox(w *worker, i, side int) error {
 	keep := p.insert(side)
 	switch {
 	case e.discards(i, side):
-		return m.receive(w, p, side, true, discard)
+		if err := m.receive(w, p, side, true, discard); err != nil || side == e.r {
+			return err
+		}
+		// No partition of R is flushed once all of R is here.
+		return m.probeOnArrival(&e.parts[i], side, p.tables[e.r], discard)
 	case state.frozen[side]:
 		keep = p.disk[side].Append
 	}

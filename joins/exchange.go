@@ -1,6 +1,8 @@
 package joins
 
 import (
+	"math"
+
 	"oagsrv/internal/vector"
 	"oagsrv/joins/table"
 	"oagsrv/spill"
@@ -33,7 +35,7 @@ type exchangeMemory struct {
 // newExchangeMemory gives the tables of so many partitions all the memory that is not needed beside them.
 func (j *join) newExchangeMemory(partitions int, workerBytes int64) exchangeMemory {
 	const mostInboxBytes = 128 << 20
-	m := exchangeMemory{inboxBytes: min(j.memory/8, mostInboxBytes)}
+	m := exchangeMemory{inboxBytes: min(j.memory/16, mostInboxBytes)}
 	inboxes := j.budget.Child(m.inboxBytes * 4 / 3)
 	m.inboxes = j.newFile(inboxes)
 	m.inboxes.Keep(m.inboxBytes)
@@ -61,13 +63,25 @@ func (j *join) exchangePartitions(op *operator, least int) int {
 	return min(j.partitionsFor(tableBytes, least), j.mostPartitions()/2)
 }
 
-// stepRows returns how many rows the inboxes have room for.
-func (m exchangeMemory) stepRows(j *join) float64 {
+// inboxRows returns how many rows the inboxes have room for.
+func (m exchangeMemory) inboxRows(j *join) float64 {
 	var widest float64
 	for _, in := range j.inputs {
 		widest = max(widest, in.shape.guessBytes())
 	}
 	return float64(m.inboxBytes) / widest / 2
+}
+
+// stepRows is inboxRows for an exchange of two inputs, until no more rows can come to its inboxes.
+func (x *exchange) stepRows(j *join, memory exchangeMemory) float64 {
+	for i := range x.parts {
+		for side, in := range j.inputs {
+			if part := &x.parts[i]; !in.exhausted() && part.divert[side] == nil && part.runs[side] == x.pairs[i].inbox[side] {
+				return memory.inboxRows(j)
+			}
+		}
+	}
+	return math.Inf(1)
 }
 
 // spare returns the footprint that tables may add to the given one. Other queries can make that less than planned.
@@ -93,6 +107,18 @@ func (x *exchange) incoming(i, side int) float64 {
 
 // bypass sends a side's future rows straight to disk.
 func (x *exchange) bypass(i, side int) { x.parts[i].runs[side] = x.pairs[i].disk[side] }
+
+// probeOnArrival has a side's future rows probe a table that will not change again, and then go to keep. Since any
+// worker can do that, they need no inbox.
+func (m *match) probeOnArrival(p *partition, side int, t *table.Table, keep func(*vector.Batch) error) error {
+	p.divert[side] = func(w *worker, b *vector.Batch) error {
+		if err := m.probe(w, side, b, t); err != nil {
+			return err
+		}
+		return keep(b)
+	}
+	return t.Link(table.Alone, t.Len())
+}
 
 // receive empties an inbox. Its rows probe the other side's table, if probe is set, and then go to keep.
 func (m *match) receive(w *worker, p *pair, side int, probe bool, keep func(*vector.Batch) error) error {

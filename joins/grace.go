@@ -48,13 +48,15 @@ func (h *hybrid) build() error {
 	// The memory that would keep pages holds tables, each of which also saves the I/O of its rows of S.
 	h.file.Keep(-h.keptBytes)
 	room := h.arena.Sub(h.keptBytes)
-	h.resident, h.take = make([]*table.Table, len(h.parts)), h.store
+	h.resident = make([]*table.Table, len(h.parts))
 	clear(h.joined)
 	err := h.each(len(h.parts), func(w *worker, i int) error {
-		first := h.parts[i].runs[h.r]
+		part, types := &h.parts[i], h.shapes[h.r].types
+		first := part.runs[h.r]
 		defer first.Free()
-		h.parts[i].runs[h.r], h.resident[i] = h.file.NewRun(h.shapes[h.r].types), table.New(room, h.shapes[h.r].types)
-		return h.scan(first.Whole(), func(b *vector.Batch) error { return h.store(w, i, h.r, b) })
+		part.runs[h.r], h.resident[i] = h.file.NewRun(types), table.New(room, types)
+		part.divert[h.r] = func(w *worker, b *vector.Batch) error { return h.store(w, i, b) }
+		return h.scan(first.Whole(), func(b *vector.Batch) error { return h.store(w, i, b) })
 	})
 	if err != nil {
 		return err
@@ -62,7 +64,7 @@ func (h *hybrid) build() error {
 	return h.readAll(h.r)
 }
 
-func (h *hybrid) store(w *worker, i, side int, b *vector.Batch) error {
+func (h *hybrid) store(w *worker, i int, b *vector.Batch) error {
 	part := &h.parts[i]
 	part.mu.Lock()
 	defer part.mu.Unlock()
@@ -71,32 +73,25 @@ func (h *hybrid) store(w *worker, i, side int, b *vector.Batch) error {
 			return nil
 		}
 		h.resident[i] = nil
-		if err := w.evict(t, part.runs[side].Append); err != nil {
+		if err := w.evict(t, part.runs[h.r].Append); err != nil {
 			return err
 		}
 	}
-	return part.runs[side].Append(b)
+	return part.runs[h.r].Append(b)
 }
 
 // probe reads S, whose rows are written only if their partition of R was.
 func (h *hybrid) probe() error {
+	m, s := &match{join: h.join, op: h.op, origin: h.origin(0)}, 1-h.r
 	err := h.each(len(h.resident), func(_ *worker, i int) error {
 		if t := h.resident[i]; t != nil {
-			return t.Link(table.Alone, t.Len())
+			return m.probeOnArrival(&h.parts[i], s, t, discard)
 		}
 		return nil
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		err = h.readAll(s)
 	}
-	m := &match{join: h.join, op: h.op, origin: h.origin(0)}
-	h.take = func(w *worker, i, side int, b *vector.Batch) error {
-		if t := h.resident[i]; t != nil {
-			return m.probe(w, side, b, t)
-		}
-		return h.append(w, i, side, b)
-	}
-	err = h.readAll(1 - h.r)
 	for _, t := range h.resident {
 		if t != nil {
 			t.Free()

@@ -1,10 +1,12 @@
 package joins
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
 
 	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
 )
 
 // hashRipple is the parallel hash ripple join of Luo, Ellmann, Haas and Naughton (SIGMOD 2002).
@@ -61,7 +63,7 @@ func (h *hashRipple) pairsOf(piece int) (from, to int) {
 
 // redistribute is a step of the first stage: both inputs are dealt out at once, and each worker joins its own share.
 func (h *hashRipple) redistribute() error {
-	before, targets := h.positions(), h.plan(h.evenly(), h.memory.stepRows(h.join))
+	before, targets := h.positions(), h.plan(h.evenly(), h.stepRows(h.join, h.memory))
 	if targets == nil {
 		return h.await(h.evenly())
 	}
@@ -108,22 +110,27 @@ func (h *hashRipple) overflow(lead, held int) {
 			h.expectCleanup()
 			h.groups[piece] = bucketGroup{overflowed: true, first: lead, held: held}
 			for i := from; i < to; i++ {
-				h.bypass(i, lead)
+				h.bypass(i, 0)
+				h.bypass(i, 1)
 			}
 		}
 	}
 }
 
 func (h *hashRipple) joinPair(w *worker, i, lead int) error {
-	p, piece := &h.pairs[i], h.parts[i].piece
-	m := &match{join: h.join, op: h.op, origin: h.origin(piece)}
-	if g := h.groups[piece]; g.overflowed {
+	p, part := &h.pairs[i], &h.parts[i]
+	m := &match{join: h.join, op: h.op, origin: h.origin(part.piece)}
+	// fromNowOn has a side's rows meet the other's memory part, which has stopped growing.
+	fromNowOn := func(side int, keep func(*vector.Batch) error) error {
+		return cmp.Or(m.receive(w, p, side, true, keep), m.probeOnArrival(part, side, p.tables[1-side], keep))
+	}
+	if g := h.groups[part.piece]; g.overflowed {
 		// Stage 1-2: all goes to disk, but the other side's rows first meet the memory part that became full.
 		m.origin.Complete = 0
 		if err := m.receive(w, p, g.first, false, p.disk[g.first].Append); err != nil {
 			return err
 		}
-		return m.receive(w, p, 1-g.first, true, p.disk[1-g.first].Append)
+		return fromNowOn(1-g.first, func(b *vector.Batch) error { return part.append(1-g.first, b) })
 	}
 	// Stage 1-1: a symmetric hash join.
 	if err := m.receive(w, p, lead, true, p.insert(lead)); err != nil {
@@ -131,7 +138,7 @@ func (h *hashRipple) joinPair(w *worker, i, lead int) error {
 	}
 	if h.inputs[lead].exhausted() {
 		p.tables[1-lead].Free()
-		return m.receive(w, p, 1-lead, true, discard)
+		return fromNowOn(1-lead, discard)
 	}
 	return m.receive(w, p, 1-lead, true, p.insert(1-lead))
 }

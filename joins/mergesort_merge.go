@@ -1,15 +1,19 @@
 package joins
 
 import (
+	"cmp"
 	"errors"
 	"io"
-	"math"
 	"slices"
 	"sort"
 
 	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
 	"oagsrv/spill"
 )
+
+// chunkRows keeps a chunk in cache, where it sorts fastest.
+const chunkRows = 64 << 10
 
 // cursor is a place in a sorted run.
 type cursor struct {
@@ -26,6 +30,24 @@ func (c *cursor) refill() (err error) {
 	}
 	c.at = 0
 	return err
+}
+
+func (c *cursor) ended() bool { return c.batch == nil }
+
+func (c *cursor) lastWord() int64 { return c.batch.Columns[wordColumn].Ints[c.batch.Rows-1] }
+
+// take moves the rows of the batch that are no greater than bound to a leaf.
+func (c *cursor) take(leaf *table.Sorted, bound int64) error {
+	words := c.batch.Columns[wordColumn].Ints[c.at:]
+	taken := vector.Batch{Rows: sort.Search(len(words), func(i int) bool { return words[i] > bound })}
+	for _, v := range c.batch.Columns {
+		taken.Columns = append(taken.Columns, new(v.View(c.at, c.at+taken.Rows)))
+	}
+	leaf.Insist(&taken)
+	if c.at += taken.Rows; c.at == c.batch.Rows {
+		return c.refill()
+	}
+	return nil
 }
 
 // merge brings the rows of both sides' runs into the leaf in order, a sorted chunk at a time, and frees the runs.
@@ -80,39 +102,24 @@ func (m *mergesort) merge(runs [2][]*spill.Run, write bool, visit func(share flo
 	return nil
 }
 
-// nextChunk takes rows in rounds. A round takes from every run all that is no greater than the least of the words
-// with which their batches end, so nothing that is left is less than anything taken. Sorting the chunk then does
-// the work of a heap.
+// nextChunk takes the batches that end first, and then from every run all that is no greater than the last of them.
+// So nothing that is left is less than anything taken, and sorting the chunk does the work of a heap.
 func (m *mergesort) nextChunk(cursors *[]*cursor) error {
-	var (
-		views []vector.Vector
-		taken vector.Batch
-	)
-	for len(*cursors) > 0 {
-		bound := int64(math.MaxInt64)
-		for _, c := range *cursors {
-			bound = min(bound, c.batch.Columns[wordColumn].Ints[c.batch.Rows-1])
+	var bound int64
+	// Half the room is left for the other runs' rows, and for the other side's buffers from earlier chunks.
+	for held := 0; len(*cursors) > 0 && (held == 0 || (held < chunkRows && m.freeRows() >= 2*float64(held))); {
+		first := slices.MinFunc(*cursors, func(a, b *cursor) int { return cmp.Compare(a.lastWord(), b.lastWord()) })
+		bound = first.lastWord()
+		if err := first.take(m.leaf[first.side], bound); err != nil {
+			return err
 		}
-		for _, c := range *cursors {
-			words := c.batch.Columns[wordColumn].Ints[c.at:]
-			taken.Rows = sort.Search(len(words), func(i int) bool { return words[i] > bound })
-			views, taken.Columns = vector.Resize(views, len(c.batch.Columns)), taken.Columns[:0]
-			for i, v := range c.batch.Columns {
-				views[i] = v.View(c.at, c.at+taken.Rows)
-				taken.Columns = append(taken.Columns, &views[i])
-			}
-			m.leaf[c.side].Insist(&taken)
-			if c.at += taken.Rows; c.at == c.batch.Rows {
-				if err := c.refill(); err != nil {
-					return err
-				}
-			}
-		}
-		*cursors = slices.DeleteFunc(*cursors, func(c *cursor) bool { return c.batch == nil })
-		// Half the room is left for one more round, and for the other side's buffers from earlier chunks.
-		if held := m.leaf[0].Len() + m.leaf[1].Len(); held >= cachedRows/2 || m.freeRows() < 2*float64(held) {
-			break
+		*cursors, held = slices.DeleteFunc(*cursors, (*cursor).ended), m.leaf[0].Len()+m.leaf[1].Len()
+	}
+	for _, c := range *cursors {
+		if err := c.take(m.leaf[c.side], bound); err != nil {
+			return err
 		}
 	}
+	*cursors = slices.DeleteFunc(*cursors, (*cursor).ended)
 	return nil
 }

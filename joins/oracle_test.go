@@ -24,15 +24,19 @@ type result [4]int32
 func (s *scenario) oracle() []result {
 	results := []result{{}}
 	for i, side := range s.spec.Sides {
+		// Having the first keys side by side keeps the inner loop quick.
+		firstKeys := make([]int32, len(s.rows[i]))
+		for id := 0; id < len(firstKeys) && len(side.Keys) > 0; id++ {
+			firstKeys[id] = int32(s.rows[i][id].numbers[keyColumn])
+		}
 		var longer []result
 		for _, r := range results {
-			// Looking up the first key once keeps the inner loop quick.
-			first := null
+			var first int32
 			if len(side.Keys) > 0 {
-				first = s.number(r, side.Keys[0].LeftSide, keyColumn)
+				first = int32(s.number(r, side.Keys[0].LeftSide, keyColumn))
 			}
-			for id := range s.rows[i] {
-				if next := &s.rows[i][id]; (len(side.Keys) == 0 || next.numbers[keyColumn] == first) && s.matches(r, &side, next) {
+			for id, key := range firstKeys {
+				if key == first && s.matches(r, &side, &s.rows[i][id]) {
 					r[i] = int32(id)
 					longer = append(longer, r)
 				}

@@ -20,7 +20,7 @@ const (
 	maxPieces     = 16
 	maxPartitions = 512
 	// cacheBytes is the size of a table that is quick to build and probe.
-	cacheBytes = 1 << 20
+	cacheBytes = 3 << 19
 	// blockRows is how many rows a partition should get at a time.
 	blockRows = 1024
 )
@@ -36,8 +36,6 @@ type partitioner struct {
 	salt   uint64
 	route  [cells]uint16
 	parts  []partition
-	// take receives the rows of partition i, from any worker. At first it is append.
-	take func(w *worker, i, side int, b *vector.Batch) error
 }
 
 // partition is where a partitioner puts the rows of some cells.
@@ -45,12 +43,19 @@ type partition struct {
 	mu    sync.Mutex
 	runs  [2]*spill.Run
 	piece int
+	// divert, if set, takes a side's rows in place of its run. All workers call it.
+	divert [2]func(*worker, *vector.Batch) error
+}
+
+func (p *partition) append(side int, b *vector.Batch) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.runs[side].Append(b)
 }
 
 // newPartitioner gives each of n partitions an equal range of cells.
 func newPartitioner(file *spill.File, shapes [2]*shape, n, pieces int) *partitioner {
 	p := &partitioner{shapes: shapes, parts: make([]partition, n)}
-	p.take = p.append
 	for cell := range p.route {
 		p.route[cell] = uint16(cell * n / cells)
 	}
@@ -142,15 +147,11 @@ func (w *worker) flush(owner *worker, side int) error {
 	return s.Deal(len(p.parts), p.routeWords, func(i int, rows []int32) error {
 		b := w.staged.get(s.Width())
 		s.GatherAll(b, rows)
-		return p.take(w, i, side, b)
+		if divert := p.parts[i].divert[side]; divert != nil {
+			return divert(w, b)
+		}
+		return p.parts[i].append(side, b)
 	})
-}
-
-func (p *partitioner) append(_ *worker, i, side int, b *vector.Batch) error {
-	part := &p.parts[i]
-	part.mu.Lock()
-	defer part.mu.Unlock()
-	return part.runs[side].Append(b)
 }
 
 func (p *partitioner) routeWords(words []int64, parts []uint16) {

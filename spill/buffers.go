@@ -23,7 +23,7 @@ func (b *readBuffers) take(held int) []byte {
 	case held == 0:
 		b.readers++
 		b.budget.Overdraw(int64(b.size))
-	case b.extra < b.allowance && held <= b.allowance/max(b.readers, 2) && b.budget.Reserve(int64(b.size)):
+	case b.extra < b.allowance && held <= b.allowance/max(b.readers, 2) && b.reserve():
 		b.extra++
 	default:
 		return nil
@@ -32,6 +32,11 @@ func (b *readBuffers) take(held int) []byte {
 		return buffer
 	}
 	return b.heap.Alloc(b.size)
+}
+
+// reserve leaves some memory for those that cannot do without it.
+func (b *readBuffers) reserve() bool {
+	return b.budget.Available() > b.budget.Limit()/16 && b.budget.Reserve(int64(b.size))
 }
 
 // release takes back all of a reader's buffers.

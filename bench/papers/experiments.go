@@ -104,23 +104,30 @@ func (l *lab) earlyHash() error {
 	return l.plotResults("early-hash-results", title, outcomes)
 }
 
-// hashRipple joins one to four, with memory for a tenth of the inputs.
+// hashRipple joins one to ten with memory for a fifth of the inputs, as in the paper's section 5.1. Its query needs
+// only a key and a value. Wide rows show what happens when the workers wait for one disk.
 func (l *lab) hashRipple() error {
-	const width = 100
-	small := primary(1, l.scaled(1_000_000), width)
-	base := trial{relations: []*relation{small, foreign(2, 4*small.rows, width, small.rows)}, memory: small.bytes() / 2, estimate: true, workers: 2}
+	if err := l.hashRippleOn(l.scaled(2_000_000), 8, "hash-ripple-intervals"); err != nil {
+		return err
+	}
+	return l.hashRippleOn(l.scaled(400_000), 100, "")
+}
+
+func (l *lab) hashRippleOn(rows, width int, file string) error {
+	small, large := primary(1, rows, width), foreign(2, 10*rows, width, rows)
+	base := trial{relations: []*relation{small, large}, memory: (small.bytes() + large.bytes()) / 5, estimate: true, workers: 2}
 	single := base.with("hash_ripple, 1 worker", option.JoinHashRipple)
 	single.workers = 1
 	outcomes, err := l.compare(base.with("grace, 2 workers", option.JoinGrace), base.with("hash_ripple, 2 workers", option.JoinHashRipple), single)
 	if err != nil {
 		return err
 	}
-	title := fmt.Sprintf("Parallel hash ripple join, one-to-four, %s of memory", megabytes(int64(base.memory)))
+	title := fmt.Sprintf("Parallel hash ripple join, rows of %d bytes, %s of memory", width, megabytes(int64(base.memory)))
 	printRuns(title, "±5%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(0.05) })
 	c := newClaims(title)
 	c.atLeast("two workers faster than one", 1.6, harness.Ratio(outcomes[2].total, outcomes[1].total))
 	c.atMost("total time over the blocking join's", 1.5, harness.Ratio(outcomes[1].total, outcomes[0].total))
-	return l.plotIntervals("hash-ripple-intervals", title, outcomes[1:])
+	return l.plotIntervals(file, title, outcomes[1:])
 }
 
 // adaptive joins four inputs of 300,000 rows that arrive in bursts, with memory for a tenth of them.

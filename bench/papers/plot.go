@@ -26,7 +26,7 @@ func (l *lab) plotIntervals(file, title string, outcomes []outcome) error {
 
 // draw plots a line of steps over time for each outcome.
 func (l *lab) draw(p *plot.Plot, file, title string, outcomes []outcome, y func(point) float64) error {
-	if l.plots == "" {
+	if l.plots == "" || file == "" {
 		return nil
 	}
 	p.Title.Text, p.X.Label.Text, p.X.Min = title, "seconds", 0

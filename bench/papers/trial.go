@@ -17,6 +17,9 @@ import (
 	"oagsrv/spill"
 )
 
+// reportInterval is the least time between estimates, as online.report_interval is in the server.
+const reportInterval = 20 * time.Millisecond
+
 // trial is a join of relations on their keys.
 type trial struct {
 	name      string
@@ -53,34 +56,40 @@ type point struct {
 	halfWidth float64
 }
 
-// compare runs trials that must all find the same results. Each outcome is the run with the median total time,
-// but for its milestone, which is the median of its own.
+// compare runs trials that must all find the same results. They take turns, so that a slow spell of the disk falls on all.
 func (l *lab) compare(trials ...trial) ([]outcome, error) {
-	var outcomes []outcome
-	for _, t := range trials {
-		var runs []outcome
-		repeat := l.repeat
-		if t.method == option.JoinRipple {
-			// It takes as long as all the others together.
-			repeat = 1
-		}
-		for seed := range uint64(repeat) {
+	runs := make([][]outcome, len(trials))
+	for seed := range uint64(l.repeat) {
+		for i, t := range trials {
+			if t.method == option.JoinRipple && seed > 0 {
+				// It takes as long as all the others together.
+				continue
+			}
 			o, err := l.runOnce(t, seed)
 			if err != nil {
 				return nil, err
 			}
-			if first := append(outcomes, append(runs, o)...)[0]; o.sum != first.sum || o.stats.Results != first.stats.Results {
+			runs[i] = append(runs[i], o)
+			if first := runs[0][0]; o.sum != first.sum || o.stats.Results != first.stats.Results {
 				return nil, fmt.Errorf("%s and %s find different results", t.name, first.name)
 			}
-			runs = append(runs, o)
 		}
-		slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(a.milestone, b.milestone) })
-		milestone := runs[len(runs)/2].milestone
-		slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(a.total, b.total) })
-		outcomes = append(outcomes, runs[len(runs)/2])
-		outcomes[len(outcomes)-1].milestone = milestone
+	}
+	var outcomes []outcome
+	for _, outcomesOfOne := range runs {
+		outcomes = append(outcomes, median(outcomesOfOne))
 	}
 	return outcomes, nil
+}
+
+// median returns the run with the median total time, but for its milestone, which is the median of its own.
+func median(runs []outcome) outcome {
+	slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(a.milestone, b.milestone) })
+	milestone := runs[len(runs)/2].milestone
+	slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(a.total, b.total) })
+	o := runs[len(runs)/2]
+	o.milestone = milestone
+	return o
 }
 
 func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
@@ -116,14 +125,15 @@ func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
 		return o, err
 	}
 	defer j.Close()
+	var reported time.Time
 	for done, halfWidth := false, math.Inf(1); !done; {
 		if done, err = j.Step(1); err != nil {
 			return o, err
 		}
 		if regions := j.Regions(); done {
 			halfWidth = 0
-		} else if regions != nil {
-			halfWidth = tally.halfWidth(regions)
+		} else if regions != nil && time.Since(reported) >= reportInterval {
+			halfWidth, reported = tally.halfWidth(regions), time.Now()
 		}
 		o.stats, o.total = j.Stats(), time.Since(start)
 		o.points = append(o.points, point{o.total, o.stats.Results, o.stats.RowsRead, halfWidth})

@@ -1,6 +1,8 @@
 // Package cost predicts what a join will do, for choosing among methods. It is only arithmetic.
 package cost
 
+import "sort"
+
 // The early hash join's usual reading ratios, before and after memory fills.
 const (
 	FirstRatio  = 1
@@ -32,9 +34,12 @@ func (m EarlyHash) IO() float64 {
 	return 2 * (m.Small + m.Large - resident*m.Small - resident*largeLeft)
 }
 
-// Results returns the results expected once the given number of rows has been read, while neither input has ended.
+// Results returns the results expected once the given number of rows has been read, before the cleanup.
 func (m EarlyHash) Results(read float64) float64 {
 	q1, q2 := m.shares()
+	smallEnds := min(m.Small, m.Memory*q1)/q1 + max(m.Small-m.Memory*q1, 0)/q2
+	largeAlone := max(read-smallEnds, 0)
+	read -= largeAlone
 	inMemory := min(read, m.Memory)
 	pairs := inMemory * q1 * inMemory * (1 - q1)
 	// Biased flushing then raises Small's share of memory steadily to 1, after which only Large's rows find matches.
@@ -43,13 +48,12 @@ func (m EarlyHash) Results(read float64) float64 {
 	meanShare := q1 + shifting*q2/m.Memory/2
 	pairs += shifting * m.Memory * (q2*(1-meanShare) + (1-q2)*meanShare)
 	pairs += (after - shifting) * m.Memory * (1 - q2)
-	return m.Selectivity * pairs
+	return m.Selectivity * (pairs + largeAlone*min(m.Small, m.Memory))
 }
 
-// EarlyResults returns the results expected before anything is written to disk.
-func (m EarlyHash) EarlyResults() float64 {
-	if m.IO() == 0 {
-		return m.Selectivity * m.Small * m.Large
-	}
-	return m.Results(m.Memory)
+// RowsFor returns the rows that must be read to find some results, which is all of them if that takes the cleanup.
+func (m EarlyHash) RowsFor(results float64) float64 {
+	const steps = 1 << 30
+	all := m.Small + m.Large
+	return all / steps * float64(sort.Search(steps, func(i int) bool { return m.Results(all/steps*float64(i)) >= results }))
 }

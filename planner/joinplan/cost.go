@@ -113,6 +113,10 @@ func (s *search) costOf(t *tree, l link) cost {
 	}
 	switch t.step {
 	case streamed:
+		if t.method == option.JoinEarlyHash {
+			c.flow += right.cost.flow + s.earlyHashCost(t, left, right)
+			break
+		}
 		perRow := float64(streamCost)
 		if t.method == option.JoinMerge {
 			perRow = sortCost
