@@ -144,3 +144,18 @@ func TestMetrics(t *testing.T) {
 		"\noagsrv_statement_failures_total 1\n", "\noagsrv_memory_limit_bytes 1.073741824e+09\n", "\nprocess_resident_memory_bytes ",
 		`oagsrv_online_view_progress{view="a\"b"} 1`, `oagsrv_online_view_state{state="failed",view="c"} 1`)
 }
+
+func TestDemoExamplesRun(t *testing.T) {
+	t.Parallel()
+	read := func(name string) string {
+		text, err := os.ReadFile(testkit.Root() + "/cmd/oagsrv/" + name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(text)
+	}
+	server, _ := start(t, strings.ReplaceAll(read("demo.sql"), "$orders", "5000"))
+	for example := range strings.SplitSeq(read("demo_examples.sql"), "\n\n") {
+		want(t, send(t, query(t, server, example)), 200, `{"tag":`, `{"done":true}`)
+	}
+}
