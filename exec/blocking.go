@@ -44,7 +44,9 @@ func (r *runner) blocking(node, input plan.Node, down pushed, create func(work.C
 }
 
 func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
-	return r.blocking(node, node.Input, pushed{keys: down.under(node.Groups).keys}, func(ctx work.Context, input []*expr.Column) (collector, error) {
+	const cachedGroups = 100_000
+	down = pushed{keys: down.under(node.Groups).keys, banded: node.Rows > cachedGroups}
+	return r.blocking(node, node.Input, down, func(ctx work.Context, input []*expr.Column) (collector, error) {
 		a, err := aggregate.New(ctx, node, input, false)
 		if err != nil {
 			return collector{}, err

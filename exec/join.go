@@ -21,7 +21,7 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 		return r.openSliceJoin(node, down)
 	}
 	// A filter may go to a side only if dropping its rows cannot bring out other rows, padded with NULLs.
-	var toRight pushed
+	toRight := pushed{banded: true}
 	if node.Kind != plan.Left && node.Kind != plan.Full {
 		toRight.keys = down.keys
 	}
@@ -47,9 +47,10 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 		done()
 		return &stream{columns: output}, nil
 	}
-	if join.Filters() {
-		down.keys = append(slices.Clone(down.keys), keyFilter(node, join))
+	for _, filter := range join.Filters() {
+		down.keys = append(slices.Clone(down.keys), keyFilter(node, filter))
 	}
+	down.banded = down.banded || join.OutOfCache()
 	left, err := r.open(node.Left, down)
 	if err != nil {
 		return nil, err
@@ -60,10 +61,10 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 	}}), nil
 }
 
-func keyFilter(node *plan.Join, join *hashjoin.Join) scan.KeyFilter {
-	filter := scan.KeyFilter{New: func() func([]*vector.Vector, int) []int32 { return join.NewFilter().Select }}
-	for _, key := range node.Keys {
-		filter.Keys = append(filter.Keys, key.Left)
+func keyFilter(node *plan.Join, f hashjoin.Filter) scan.KeyFilter {
+	filter := scan.KeyFilter{New: f.NewSelector}
+	for _, k := range f.Keys {
+		filter.Keys = append(filter.Keys, node.Keys[k].Left)
 	}
 	return filter
 }

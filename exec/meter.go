@@ -127,3 +127,11 @@ func (in timedInput) Read(worker, position int, emit func(*vector.Batch) error) 
 		return in.Input.Read(worker, position, inOrder(emit))
 	})
 }
+
+func (in timedInput) Bands() []sample.Input {
+	bands := sample.Bands(in.Input)
+	for i, band := range bands {
+		bands[i] = timedInput{band, in.node, in.meter}
+	}
+	return bands
+}

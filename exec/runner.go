@@ -117,6 +117,8 @@ type pushed struct {
 	// bySlice makes the scan that the rows stream from read in a random order, which is order if that is set.
 	bySlice bool
 	order   *scan.Order
+	// banded asks that scan for a sample.Banded, because something above has outgrown the cache.
+	banded bool
 }
 
 // runNode opens a node and passes all its rows to emit.

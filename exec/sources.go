@@ -28,17 +28,24 @@ func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
 		return nil, err
 	}
 	s := &stream{columns: node.Output, sampled: node.Sampled, rows: float64(node.Table.Rows())}
-	if !node.Sampled && !down.bySlice {
+	var order scan.Order
+	if node.Sampled || down.bySlice {
+		if down.order == nil {
+			down.order = new(scan.Order)
+		}
+		if *down.order == nil {
+			*down.order = scan.NewOrder(node.Table, r.querySeed())
+		}
+		order = *down.order
+	}
+	switch {
+	case down.banded:
+		s.input = table.InBands(order)
+	case order == nil:
 		s.input = table.InOrder()
-		return s, nil
+	default:
+		s.input = table.BySlice(order)
 	}
-	if down.order == nil {
-		down.order = new(scan.Order)
-	}
-	if *down.order == nil {
-		*down.order = scan.NewOrder(node.Table, r.querySeed())
-	}
-	s.input = table.BySlice(*down.order)
 	return s, nil
 }
 

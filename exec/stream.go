@@ -60,9 +60,7 @@ func (r *runner) run(s *stream, emit work.Emit) error {
 func (r *runner) runSource(s *stream, emit work.Emit) error {
 	switch {
 	case s.input != nil:
-		return r.Each(s.input.Units(), func(worker, unit int) error {
-			return s.input.Read(worker, unit, func(b *vector.Batch) error { return emit(worker, b) })
-		})
+		return r.readAll(s.input, emit)
 	case s.join != nil:
 		return r.runJoin(s.join, emit)
 	case s.produce != nil:
@@ -70,6 +68,21 @@ func (r *runner) runSource(s *stream, emit work.Emit) error {
 	}
 	for _, branch := range s.branches {
 		if err := r.run(branch, emit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readAll goes through the bands of a few units at a time, so that a table larger than memory is still read once.
+func (r *runner) readAll(input sample.Input, emit work.Emit) error {
+	const together = 512
+	bands, units := sample.Bands(input), input.Units()
+	for first := 0; first < units; first += together {
+		n := min(together, units-first)
+		if err := r.Each(n*len(bands), func(worker, i int) error {
+			return bands[i/n].Read(worker, first+i%n, func(b *vector.Batch) error { return emit(worker, b) })
+		}); err != nil {
 			return err
 		}
 	}
@@ -113,6 +126,14 @@ type stagedInput struct {
 func (in stagedInput) Read(worker, position int, emit func(*vector.Batch) error) error {
 	push := through(in.stages, func(_ int, b *vector.Batch) error { return emit(b) })
 	return in.Input.Read(worker, position, func(b *vector.Batch) error { return push(worker, b) })
+}
+
+func (in stagedInput) Bands() []sample.Input {
+	bands := sample.Bands(in.Input)
+	for i, band := range bands {
+		bands[i] = stagedInput{band, in.stages}
+	}
+	return bands
 }
 
 type stagedStalling struct {

@@ -54,7 +54,7 @@ func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, er
 	var tables []uint32
 	outputs := 0
 	for i, side := range node.Sides {
-		s, err := r.open(side.Input, pushed{keys: down.keys, bySlice: true})
+		s, err := r.open(side.Input, pushed{keys: down.keys, bySlice: true, banded: true})
 		if err != nil {
 			return nil, err
 		}

@@ -196,16 +196,7 @@ func receive[T any](c <-chan T) reflect.SelectCase {
 
 // read passes take the rows of all inputs up to the targets, in their shapes, reading the inputs side by side.
 func (j *join) read(targets []int, take func(w *worker, side int, b *vector.Batch) error) error {
-	type unit struct{ side, position int }
-	var units []unit
-	for next := j.positions(); !slices.Equal(next, targets); {
-		for side := range next {
-			if next[side] < targets[side] {
-				units = append(units, unit{side, next[side]})
-				next[side]++
-			}
-		}
-	}
+	units := j.unitsUpTo(targets)
 	err := j.each(len(units), func(w *worker, i int) error {
 		side, position := units[i].side, units[i].position
 		in := j.inputs[side]
@@ -219,7 +210,7 @@ func (j *join) read(targets []int, take func(w *worker, side int, b *vector.Batc
 			}
 			return j.interrupted()
 		}
-		return in.Input.Read(w.id, position, func(b *vector.Batch) error {
+		return units[i].rows.Read(w.id, position, func(b *vector.Batch) error {
 			if b.Rows > vector.BatchRows {
 				return b.Split(shapeAndTake)
 			}
@@ -230,6 +221,33 @@ func (j *join) read(targets []int, take func(w *worker, side int, b *vector.Batc
 		in.read = targets[side]
 	}
 	return err
+}
+
+// unit is a unit of one side, or a band of it.
+type unit struct {
+	rows           sample.Input
+	side, position int
+}
+
+func (j *join) unitsUpTo(targets []int) (units []unit) {
+	for next := j.positions(); !slices.Equal(next, targets); {
+		for side, in := range j.inputs {
+			if next[side] < targets[side] {
+				units = append(units, unit{in.Input, side, next[side]})
+				next[side]++
+			}
+		}
+	}
+	if !j.banded || len(units) == 0 {
+		return units
+	}
+	var banded []unit
+	for _, band := range sample.Bands(units[0].rows) {
+		for _, u := range units {
+			banded = append(banded, unit{band, u.side, u.position})
+		}
+	}
+	return banded
 }
 
 // readSide is read for one input.

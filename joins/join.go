@@ -44,6 +44,8 @@ type join struct {
 	regions []sample.Region
 	meter   meter
 	pace    pace
+	// banded is set while only one input is read at a time, for an index in the order of its keys.
+	banded bool
 	// limit is the current step's, and worked says that the step has done something.
 	limit  float64
 	worked bool

@@ -177,6 +177,8 @@ func (s *symmetric) shouldFinish() (side int, ok bool) {
 // side does not fit after all.
 func (s *symmetric) finish(small int) (done bool, err error) {
 	t := s.tables[small]
+	s.banded = true
+	defer func() { s.banded = false }()
 	for !s.inputs[small].exhausted() {
 		t.DropIndex()
 		err := s.step(small, func(target int) error { return s.advance(small, target, t.Rows.Add) })

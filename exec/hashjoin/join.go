@@ -154,13 +154,27 @@ func (j *Join) Empty() bool {
 // Streams reports, after Seal, whether Probe emits everything and Finish nothing.
 func (j *Join) Streams() bool { return j.buildParts == nil && !j.tracksBuild() }
 
-// Filters reports, after Seal, whether NewFilter can drop probe rows.
-func (j *Join) Filters() bool {
-	return j.table != nil && len(j.probeKeys) > 0 && !j.emitsUnmatchedProbe()
+// Filters returns, after Seal, the filters that the probe side may be put through, in the order to try them.
+func (j *Join) Filters() (filters []Filter) {
+	t := j.table
+	if t == nil || len(j.probeKeys) == 0 || j.emitsUnmatchedProbe() {
+		return nil
+	}
+	if t.sieve.Words != nil {
+		filters = append(filters, Filter{[]int{t.sieveKey}, &t.sieve, []bool{false}})
+	}
+	all := Filter{index: &t.index, nulls: j.nullsMatch}
+	for k := range j.probeKeys {
+		all.Keys = append(all.Keys, k)
+	}
+	return append(filters, all)
 }
 
-// NewFilter returns a filter on the probe side's keys.
-func (j *Join) NewFilter() *Filter { return &Filter{table: j.table, nulls: j.nullsMatch} }
+// OutOfCache reports, after Seal, whether probes are much quicker if their keys are near each other.
+func (j *Join) OutOfCache() bool {
+	const cacheBytes = 2 << 20
+	return j.table != nil && j.table.dense && j.table.memoryBytes() > cacheBytes
+}
 
 // Probe joins a batch of the probe side.
 func (j *Join) Probe(worker int, batch *vector.Batch, emit work.Emit) error {

@@ -23,6 +23,9 @@ type table struct {
 	index
 	rows    int
 	columns []storedColumn
+	// sieve, if it has Words, marks the values of one of several keys.
+	sieve    index
+	sieveKey int
 }
 
 // builder makes a table from chunks.
@@ -47,8 +50,20 @@ func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*table, error
 	for _, c := range chunks {
 		b.table.rows += c.Rows
 	}
-	b.chooseSlots(spareBytes)
-	marked, err := b.mark()
+	keys, t := b.spec.buildKeys, b.table
+	// Few rows get more slots, since so small a bitmap costs little and lets fewer absent keys through.
+	t.Slots = max(uint64(hashedSlotsPerRow*t.rows+1), min(uint64(16*hashedSlotsPerRow*t.rows), b.spec.freeSlots/16))
+	// A slot takes two bits, and one more for each worker while they mark.
+	spareSlots := 8 * uint64(max(0, spareBytes)) / uint64(2+min(b.ctx.Workers, maxMarkers))
+	if len(keys) == 1 {
+		if dense, ok := b.denseIndex(0, t.Slots+spareSlots); ok {
+			t.index = dense
+		}
+	}
+	marked, err := b.mark(&t.index, keys)
+	if err == nil && len(keys) > 1 && b.spec.freeSlots > 0 {
+		err = b.addSieve(spareSlots)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -64,48 +79,65 @@ func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*table, error
 	return b.table, b.store(places)
 }
 
-func (b *builder) chooseSlots(spareBytes int64) {
-	t := b.table
-	t.slots = uint64(hashedSlotsPerRow*t.rows + 1)
-	if len(b.spec.buildKeys) != 1 || t.rows == 0 || b.spec.nullsMatch[0] {
-		return
+// denseIndex returns an empty index of one key, if that is an integer whose range is dense and within so many slots.
+func (b *builder) denseIndex(k int, affordable uint64) (x index, ok bool) {
+	if len(b.chunks) == 0 || b.spec.nullsMatch[k] {
+		return x, false
 	}
-	bounds := b.chunks[0].Columns[b.spec.buildKeys[0]].Bounds
+	column := b.spec.buildKeys[k]
+	bounds := b.chunks[0].Columns[column].Bounds
 	for _, c := range b.chunks {
-		key := &c.Columns[b.spec.buildKeys[0]]
+		key := &c.Columns[column]
 		if !key.Type.OID.AlwaysInts() || key.HasNulls() {
-			return
+			return x, false
 		}
 		bounds = bounds.Union(key.Bounds)
 	}
-	wanted := max(b.spec.freeSlots, denseSlotsPerRow*uint64(t.rows))
-	// A slot takes two bits, and one more for each worker while they mark.
-	affordable := t.slots + 8*uint64(max(0, spareBytes))/uint64(2+min(b.ctx.Workers, maxMarkers))
-	if bounds.Span() < min(wanted, affordable, 1<<31) {
-		t.dense, t.base, t.slots = true, bounds.Min, bounds.Span()+1
-	}
+	wanted := max(b.spec.freeSlots, denseSlotsPerRow*uint64(b.table.rows))
+	x.dense, x.Base, x.Slots = true, bounds.Min, bounds.Span()+1
+	return x, bounds.Span() < min(wanted, affordable, 1<<31)
 }
 
-func (b *builder) keysOf(worker int, c *buffer.Chunk) []*vector.Vector {
+// addSieve marks the values of one part of a composite key, which are far quicker to test than the hash of all.
+func (b *builder) addSieve(affordable uint64) error {
+	best := 0.25
+	for k := range b.spec.buildKeys {
+		sieve, ok := b.denseIndex(k, min(affordable, b.spec.freeSlots))
+		if !ok {
+			continue
+		}
+		marked, err := b.mark(&sieve, b.spec.buildKeys[k:k+1])
+		if err != nil {
+			return err
+		}
+		if share := float64(marked) / float64(sieve.Slots); share < best {
+			best, b.table.sieve, b.table.sieveKey = share, sieve, k
+		}
+	}
+	return nil
+}
+
+func (b *builder) keysOf(worker int, c *buffer.Chunk, columns []int) []*vector.Vector {
 	w := &b.workers[worker]
 	w.keys = w.keys[:0]
-	for _, k := range b.spec.buildKeys {
+	for _, k := range columns {
 		w.keys = append(w.keys, w.unpacker.Column(c, k))
 	}
 	return w.keys
 }
 
-// mark fills the bitmap, and returns how many slots are marked. Each worker marks a copy, so none needs an atomic write.
-func (b *builder) mark() (int, error) {
-	t, ctx := b.table, b.ctx
+// mark fills a bitmap, and returns how many slots are marked. Each worker marks a copy, so none needs an atomic write.
+func (b *builder) mark(x *index, columns []int) (int, error) {
+	ctx := b.ctx
 	ctx.Workers = min(ctx.Workers, maxMarkers)
-	size, copies := int(t.slots/32+1), make([][]uint32, ctx.Workers)
+	size, copies := int(x.Slots/32+1), make([][]uint32, ctx.Workers)
 	if err := ctx.Each(len(b.chunks), func(worker, i int) error {
 		if copies[worker] == nil {
 			copies[worker] = spill.MakeTable[uint32](size)
 		}
-		marks, c := copies[worker], b.chunks[i]
-		for _, slot := range t.slotsOf(&b.workers[worker].finder, b.keysOf(worker, c), c.Rows) {
+		marks, c, base := copies[worker], b.chunks[i], x.Base
+		for _, key := range x.slotsOf(&b.workers[worker].finder, b.keysOf(worker, c, columns), b.spec.everyNullMatches, c.Rows) {
+			slot := uint64(key - base)
 			marks[slot/32] |= 1 << (slot % 32)
 		}
 		return nil
@@ -122,15 +154,13 @@ func (b *builder) mark() (int, error) {
 		words[i] |= uint64(marked) << 32
 		marked += bits.OnesCount64(word)
 	}
-	if !t.dense || uint64(marked) < t.slots {
-		t.words = words
-	}
+	x.Words, x.full = words, x.dense && uint64(marked) == x.Slots
 	return marked, nil
 }
 
 // ranksOf returns the rank of each row's slot.
 func (b *builder) ranksOf(worker int, c *buffer.Chunk) []int32 {
-	_, ranks := b.table.find(&b.workers[worker].finder, b.keysOf(worker, c), b.spec.everyNullMatches, c.Rows)
+	_, ranks := b.table.find(&b.workers[worker].finder, b.keysOf(worker, c, b.spec.buildKeys), b.spec.everyNullMatches, c.Rows)
 	return ranks
 }
 
@@ -199,7 +229,7 @@ func (b *builder) store(places [][]int32) error {
 }
 
 func (t *table) memoryBytes() int64 {
-	size := int64(8*len(t.words) + 4*len(t.starts))
+	size := int64(8*len(t.Words) + 8*len(t.sieve.Words) + 4*len(t.starts))
 	for i := range t.columns {
 		c := &t.columns[i]
 		size += c.values.MemoryBytes() + int64(len(c.packed.Data)+4*len(c.order))

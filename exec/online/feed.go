@@ -27,7 +27,7 @@ const (
 	// firstUnits is enough for first intervals, and twice as many for a query to converge.
 	firstUnits = 16
 	// stepRows keeps a step to tens of milliseconds.
-	stepRows = 2 << 20
+	stepRows = 4 << 20
 	// stepTime is when a step pauses, so that reports and max_time need not wait for it.
 	stepTime = 50 * time.Millisecond
 )
@@ -42,6 +42,8 @@ type feed struct {
 	units, read, target int
 	sampledRows         float64
 	done                bool
+	// roundTime is how long a round took in the last step.
+	roundTime time.Duration
 }
 
 type branch struct {
@@ -74,12 +76,16 @@ func (f *feed) Step(limit float64) (bool, error) {
 	if !f.paused() {
 		f.target = f.nextTarget(limit)
 	}
-	deadline := time.Now().Add(stepTime)
+	began := time.Now()
+	deadline := began.Add(stepTime)
 	arrived, err := f.awaitUnits(deadline)
 	if err != nil {
 		return false, err
 	}
 	tasks, resumed := f.tasksUpTo(arrived), f.read
+	if f.read > 0 && f.roundTime*time.Duration(arrived-f.read) < 3*stepTime {
+		tasks = inBands(tasks)
+	}
 	var mu sync.Mutex
 	// take hands out the tasks in order, and stops only between rounds, so what has been read is always a prefix.
 	take := func() (t task, ok bool) {
@@ -101,13 +107,14 @@ func (f *feed) Step(limit float64) (bool, error) {
 		if t.Whole {
 			origin.Complete = 1
 		}
-		return t.Input.Read(worker, t.position, func(b *vector.Batch) error { return f.emit(worker, b, origin, positions) })
+		return t.rows.Read(worker, t.position, func(b *vector.Batch) error { return f.emit(worker, b, origin, positions) })
 	})
 	for _, b := range f.branches {
 		if f.regions[b.piece].Shares[0].Read = b.read; b.Whole {
 			f.regions[b.piece].Shares[0].Read = 1
 		}
 	}
+	f.roundTime = time.Since(began) / time.Duration(max(f.read-resumed, 1))
 	f.done = err == nil && f.read == f.units
 	return f.done, err
 }
@@ -151,7 +158,32 @@ func (f *feed) awaitUnits(deadline time.Time) (round int, err error) {
 // task is a unit to read. Round n takes every sampled branch to n out of the feed's units.
 type task struct {
 	*branch
+	// rows is the branch's input, or a band of it.
+	rows            sample.Input
 	position, round int
+}
+
+// inBands makes the tasks one round, and reads them band by band, if any has bands.
+func inBands(tasks []task) []task {
+	bands, most := map[*branch][]sample.Input{}, 1
+	for _, t := range tasks {
+		if bands[t.branch] == nil {
+			bands[t.branch] = sample.Bands(t.Input)
+			most = max(most, len(bands[t.branch]))
+		}
+	}
+	if most == 1 {
+		return tasks
+	}
+	banded := make([]task, 0, most*len(tasks))
+	for band := range most {
+		for _, t := range tasks {
+			if own := bands[t.branch]; band < len(own) {
+				banded = append(banded, task{t.branch, own[band], t.position, tasks[len(tasks)-1].round})
+			}
+		}
+	}
+	return banded
 }
 
 func (f *feed) tasksUpTo(last int) (tasks []task) {
@@ -166,7 +198,7 @@ func (f *feed) tasksUpTo(last int) (tasks []task) {
 			if round > last {
 				break
 			}
-			tasks = append(tasks, task{b, position, round})
+			tasks = append(tasks, task{b, b.Input, position, round})
 		}
 	}
 	slices.SortStableFunc(tasks, func(a, b task) int { return a.round - b.round })

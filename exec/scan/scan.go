@@ -3,8 +3,6 @@
 package scan
 
 import (
-	"math/rand/v2"
-
 	"oagsrv/catalog"
 	"oagsrv/catalog/segment"
 	"oagsrv/exec/work"
@@ -77,13 +75,17 @@ func (s *Scan) reader(worker int) *reader {
 	return s.readers[worker]
 }
 
-// InOrder returns the rows in units that lie together on disk. A small table is one unit, and so keeps its order.
-func (s *Scan) InOrder() sample.Input {
-	const minUnitRows = 1 << 16
-	rows := 0
+func (s *Scan) rows() (rows int) {
 	for _, src := range s.segments {
 		rows += src.Rows()
 	}
+	return rows
+}
+
+// InOrder returns the rows in units that lie together on disk. A small table is one unit, and so keeps its order.
+func (s *Scan) InOrder() sample.Input {
+	const minUnitRows = 1 << 16
+	rows := s.rows()
 	unitRows := max(minUnitRows, (rows/sample.MaxUnits/minUnitRows+1)*minUnitRows)
 	return &stretches{s, unitRows, (rows + unitRows - 1) / unitRows}
 }
@@ -105,69 +107,4 @@ func (in *stretches) Read(worker, position int, emit func(*vector.Batch) error) 
 		start -= src.Rows()
 	}
 	return nil
-}
-
-// Order is a random order of a table's units, each of which is a run of neighbouring slices.
-type Order []int
-
-// NewOrder returns the order in which a query with this seed reads a table.
-func NewOrder(table *catalog.Table, seed int64) Order {
-	// Fewer than minUnits would leave the first few percent of a query without intervals.
-	const minUnits = 512
-	units := minUnits
-	for units < sample.MaxUnits && (table.SliceBy != "" || table.Rows() >= int64(2*units*vector.BatchRows)) {
-		units *= 2
-	}
-	return rand.New(rand.NewPCG(vector.HashInt(uint64(seed)), vector.HashInt(uint64(table.OID)))).Perm(units)
-}
-
-func (o Order) slices(position int) (from, to int) {
-	width := segment.SliceCount / len(o)
-	return o[position] * width, (o[position] + 1) * width
-}
-
-// UnitRows returns the table's rows at each position.
-func (o Order) UnitRows(table *catalog.Table) []int {
-	sliceRows, rows := table.SliceRows(), make([]int, len(o))
-	for position := range o {
-		from, to := o.slices(position)
-		for _, n := range sliceRows[from:to] {
-			rows[position] += int(n)
-		}
-	}
-	return rows
-}
-
-// BySlice returns the rows in the given order.
-func (s *Scan) BySlice(order Order) sample.Input { return &shuffled{s, order} }
-
-type shuffled struct {
-	*Scan
-	order Order
-}
-
-func (in *shuffled) Units() int { return len(in.order) }
-
-func (in *shuffled) Read(worker, position int, emit func(*vector.Batch) error) error {
-	// The kernel reads ahead only in file order, so we ask for the units to come.
-	const ahead = 16
-	r := in.reader(worker)
-	for _, src := range in.segments {
-		if position+ahead < len(in.order) {
-			src.prefetch(src.SliceRange(in.order.slices(position + ahead)))
-		}
-		start, end := src.SliceRange(in.order.slices(position))
-		if err := r.read(src, start, end, emit); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (src *source) prefetch(start, end int) {
-	for _, c := range src.columns {
-		if c != nil && start < end {
-			c.Prefetch(start, end-start)
-		}
-	}
 }

@@ -30,6 +30,23 @@ type Stalling interface {
 	Arrived() (units int, changed <-chan struct{})
 }
 
+// Banded is an Input whose units are long enough to be read in parts. Rows in one band of any units were loaded at
+// about the same time, so their keys tend to be near each other. Reading many units band by band then keeps a large
+// join or grouping in cache, as reading an unsliced table would.
+type Banded interface {
+	Input
+	// Bands returns inputs with the same units, which between them hold each row once.
+	Bands() []Input
+}
+
+// Bands returns an input's bands, or else the input alone.
+func Bands(in Input) []Input {
+	if banded, ok := in.(Banded); ok {
+		return banded.Bands()
+	}
+	return []Input{in}
+}
+
 // Share is how much of one input a region has read: positions 0 to Read-1 of Units.
 type Share struct{ Read, Units int }
 

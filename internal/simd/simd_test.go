@@ -96,3 +96,15 @@ func packed[T Offset](random *rand.Rand, n int) any {
 	SetBits(rows, mask)
 	return []any{values, repacked, slices.Equal(src, repacked), mask, kept[:count], rows[:count]}
 }
+
+func TestBitmap(t *testing.T) {
+	agree(t, func(random *rand.Rand, n int) any {
+		b := Bitmap{Base: random.Int64N(100) - 50, Slots: random.Uint64N(200)}
+		b.Words = draw[uint64](random, int(b.Slots/32+1), anything)
+		b.Words[b.Slots/32] &^= 1 << (b.Slots % 32)
+		keys := append(draw[int64](random, n, 250), draw[int64](random, n%4, anything)...)
+		selected, rows, ranks := make([]int32, len(keys)), make([]int32, len(keys)), make([]int32, len(keys))
+		found := b.Rank(rows, ranks, keys)
+		return []any{selected[:b.Select(selected, keys)], rows[:found], ranks[:found]}
+	})
+}

@@ -8,7 +8,7 @@ import (
 )
 
 var (
-	wide   = cpu.X86.HasAVX2 && cpu.X86.HasPOPCNT
+	wide   = cpu.X86.HasAVX2 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
 	avx512 = cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL
 )
 
@@ -67,3 +67,9 @@ func keepWithinWide(mask []uint64, src unsafe.Pointer, width int, low, span uint
 
 //go:noescape
 func setBitsWide(dst []int32, mask []uint64) int
+
+//go:noescape
+func selectWide(rows []int32, keys []int64, words []uint64, base int64, slots uint64) int
+
+//go:noescape
+func rankWide(rows []int32, keys []int64, words []uint64, base int64, slots uint64, ranks []int32) int

@@ -20,5 +20,9 @@ func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int     
 func unpackMaskedWide(dst []int64, src unsafe.Pointer, width int, base int64, mask []uint64) int {
 	return 0
 }
-func keepWithinWide(mask []uint64, src unsafe.Pointer, width int, low, span uint64) int { return 0 }
-func setBitsWide(dst []int32, mask []uint64) int                                        { return 0 }
+func keepWithinWide(mask []uint64, src unsafe.Pointer, width int, low, span uint64) int   { return 0 }
+func setBitsWide(dst []int32, mask []uint64) int                                          { return 0 }
+func selectWide(rows []int32, keys []int64, words []uint64, base int64, slots uint64) int { return 0 }
+func rankWide(rows []int32, keys []int64, words []uint64, base int64, slots uint64, ranks []int32) int {
+	return 0
+}

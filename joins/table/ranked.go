@@ -3,6 +3,7 @@ package table
 import (
 	"math/bits"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -148,18 +149,10 @@ func (t *Ranked) Probe(s *Scratch, words *vector.Vector, found func(probes, stor
 }
 
 // find lists the probes whose words occur, and puts their ranks in s.stored.
-func (t *Ranked) find(s *Scratch, words []int64, probes *[vector.BatchRows]int32) (n int) {
-	cells, loaded, least := view[uint64](t.cells), s.loaded[:len(words)], t.least
-	last := uint64(len(cells) - 1)
-	for i, word := range words {
-		loaded[i] = cells[min(uint64(word-least)/32, last)]
-	}
-	for i, word := range words {
-		cell, offset := loaded[i], uint64(word-least)
-		probes[n&mask], s.stored[n&mask] = int32(i), rank(cell, offset)
-		n += int(cell >> (offset % 32) & 1)
-	}
-	return n
+func (t *Ranked) find(s *Scratch, words []int64, probes *[vector.BatchRows]int32) int {
+	cells := view[uint64](t.cells)
+	marks := simd.Bitmap{Base: t.least, Slots: 32 * uint64(len(cells)-1), Words: cells}
+	return marks.Rank(probes[:], s.stored[:], words)
 }
 
 // expand pairs each of n active probes with all the rows of its word.
