@@ -123,6 +123,7 @@ func (r *runner) startJoin(j *streamJoin, emit joins.Emit) (joins.Join, func(), 
 	join, err := joins.New(ctx, joins.Spec{
 		Method: j.node.Method, Sides: j.sides, Estimates: j.estimates, SameOrder: j.orders[1] == j.orders[0],
 		Seed: r.querySeed(), Workers: r.Workers, Memory: ctx.Memory, Spill: r.config.Spill, Gamma: options.Gamma,
+		Enough:  j.node.Enough,
 		Variant: joins.Variant{FirstRatio: options.FirstRatio, SecondRatio: options.SecondRatio, Merge: options.MergeVariant, Flush: options.FlushPolicy},
 	}, func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
 		b := &out[worker]

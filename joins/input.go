@@ -41,6 +41,13 @@ func (in *input) rowsPerUnit() float64 {
 
 func (in *input) expectedRows() float64 { return in.rowsPerUnit() * float64(in.units) }
 
+func (in *input) share() float64 { return float64(in.read) / float64(max(in.units, 1)) }
+
+func (in *input) stalls() bool {
+	_, stalls := in.Input.(sample.Stalling)
+	return stalls
+}
+
 func (in *input) arrived() (units int, changed <-chan struct{}) {
 	if stalling, ok := in.Input.(sample.Stalling); ok {
 		return stalling.Arrived()

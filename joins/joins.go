@@ -29,8 +29,10 @@ type Spec struct {
 	Estimates bool
 	// SameOrder says that the sides read one table in one order, so they are best read in equal shares.
 	SameOrder bool
-	Seed      int64
-	Workers   int
+	// Enough, unless it is 0, is the share of the results at which the consumer is expected to stop.
+	Enough  float64
+	Seed    int64
+	Workers int
 	// Memory is the join's own budget: it plans to use all of Limit, or what is Available at the start if that is less.
 	Memory *spill.Budget
 	Spill  *spill.Dir

@@ -54,7 +54,14 @@ func (j *join) newSymmetric(share float64) *symmetric {
 
 // run joins until the end, or until memory is full.
 func (s *symmetric) run() (done bool, err error) {
-	for full := false; !s.exhausted(); {
+	for full, sprinted := false, false; !s.exhausted(); {
+		if goalRows, ok := s.shouldSprint(); ok && !sprinted && !full {
+			if full, err = s.sprint(goalRows); err != nil {
+				return false, err
+			}
+			sprinted = true
+			continue
+		}
 		if small, ok := s.shouldFinish(); ok {
 			return s.finish(small)
 		}
@@ -101,8 +108,11 @@ func (s *symmetric) grow() (full bool, err error) {
 			return false, err
 		}
 	}
-	held := float64(s.tables[0].Len() + s.tables[1].Len())
-	return s.overflowed() || s.freeRows() < held/32, nil
+	return s.full(), nil
+}
+
+func (s *symmetric) full() bool {
+	return s.overflowed() || s.freeRows() < float64(s.tables[0].Len()+s.tables[1].Len())/32
 }
 
 // advance reads one side up to a target. Its rows probe the other side's table, and then go to add.
@@ -114,6 +124,11 @@ func (s *symmetric) advance(side, target int, add func(*vector.Batch) bool) erro
 	if err := s.link(other); err != nil {
 		return err
 	}
+	return s.advancePast(other, side, target, add)
+}
+
+// advancePast is advance with a given index of the other side's rows.
+func (s *symmetric) advancePast(other table.Index, side, target int, add func(*vector.Batch) bool) error {
 	if s.partitions && other.Len() > 0 {
 		if s.partitions = false; !s.fits(s.smaller(), 0) {
 			s.pieces = min(maxPieces, s.mostPartitions()/2)
@@ -169,8 +184,7 @@ func (s *symmetric) shouldFinish() (side int, ok bool) {
 	other := s.inputs[1-side]
 	bounded := !s.spec.Estimates || other.read >= min(turningUnits, other.units)
 	// Reading a side alone would waste its stalls, so one that has them goes on side by side for as long as there is room.
-	_, stalls := in.Input.(sample.Stalling)
-	return side, !stalls && bounded && float64(in.read) >= turningShare*float64(in.units) || !s.fits(side, 1.5)
+	return side, !in.stalls() && bounded && in.share() >= turningShare || !s.fits(side, 1.5)
 }
 
 // finish reads the rest of one side, then streams the other past it and stores no more. It is not done if that

@@ -8,7 +8,7 @@ import (
 )
 
 // maxSparseness is the most values in the range of the key words, for each row, at which ranking them pays.
-const maxSparseness = 32
+const maxSparseness = 64
 
 // Ranked is a fixed set of rows in the order of their key words, which a bitmap over the words' range turns into row
 // numbers. At two bits for each possible word, it stays in cache long after a hash table has left it.

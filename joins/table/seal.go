@@ -30,6 +30,27 @@ func (t *Table) Seal(needed []bool, crew Crew) (Index, error) {
 	return t, t.Link(crew, t.n)
 }
 
+// View returns the quickest index of the needed columns that leaves t whole. t must not change until free is called.
+func (t *Table) View(needed []bool, crew Crew) (index Index, free func(), err error) {
+	ranked, err := newRanked(&t.Rows, needed, crew)
+	if err != nil {
+		return nil, nil, err
+	}
+	if ranked == nil {
+		return t, func() {}, t.Link(crew, t.n)
+	}
+	for i := range ranked.columns {
+		ranked.columns[i].text = t.columns[i].text
+	}
+	return ranked, func() {
+		// The text was only lent.
+		for i := range ranked.columns {
+			ranked.columns[i].text = nil
+		}
+		ranked.Free()
+	}, nil
+}
+
 // mirror makes r n empty rows in the forms of the source's needed columns, unless the budget refuses.
 func (r *Rows) mirror(source *Rows, needed []bool, n int) bool {
 	*r = Rows{arena: source.arena.exact(), columns: make([]column, len(source.columns)), n: n}

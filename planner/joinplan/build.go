@@ -110,10 +110,14 @@ func (b *builder) buildStream(t *tree, left, right plan.Node, conditions []expr.
 	second.Input, second.Unique = right, len(second.Keys) > 0 && cardinality.Unique(right, cardinality.RightColumns(second.Keys))
 	first := plan.StreamSide{Input: left, Rows: leftRows}
 	first.Unique = len(second.Keys) > 0 && cardinality.Unique(left, leftColumns(second.Keys))
-	return plan.Filtered(&plan.StreamJoin{
+	join := &plan.StreamJoin{
 		Method: t.method, Sides: []plan.StreamSide{first, second}, Output: slices.Concat(left.Columns(), right.Columns()),
 		Rows: t.rows, Reason: reason + b.sliceAdvice(t),
-	}, conditions)
+	}
+	if b.goal.sample && b.goal.options.MaxError > 0 && b.goal.enough < b.tree.rows {
+		join.Enough = b.goal.enough / b.tree.rows
+	}
+	return plan.Filtered(join, conditions)
 }
 
 // operands counts the different expressions over one side that the conditions compare.

@@ -56,8 +56,9 @@ type StreamJoin struct {
 	// Sides has two entries, or more for the adaptive join, which joins them in this order.
 	Sides  []StreamSide
 	Output []*expr.Column
-	Rows   float64
-	Reason string
+	// Rows is the planner's estimate of the result. Enough is the share of it that should reach max_error, or 0.
+	Rows, Enough float64
+	Reason       string
 }
 
 // StreamSide is an input of a StreamJoin. To be sampled it must stream from a Sampled scan, through nothing but
