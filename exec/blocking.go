@@ -45,8 +45,11 @@ func (r *runner) blocking(node, input plan.Node, down pushed, create func(work.C
 
 func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
 	const cachedGroups = 100_000
-	down = pushed{keys: down.under(node.Groups).keys, banded: node.Rows > cachedGroups}
-	return r.blocking(node, node.Input, down, func(ctx work.Context, input []*expr.Column) (collector, error) {
+	down = pushed{keys: down.keys}
+	if node.Rows > cachedGroups {
+		down.bandBy = plan.ColumnsOf(node.Groups)
+	}
+	return r.blocking(node, node.Input, down.under(node.Groups), func(ctx work.Context, input []*expr.Column) (collector, error) {
 		a, err := aggregate.New(ctx, node, input, false)
 		if err != nil {
 			return collector{}, err

@@ -21,7 +21,10 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 		return r.openSliceJoin(node, down)
 	}
 	// A filter may go to a side only if dropping its rows cannot bring out other rows, padded with NULLs.
-	toRight := pushed{banded: true}
+	var toRight pushed
+	for _, key := range node.Keys {
+		toRight.bandBy = append(toRight.bandBy, key.Right)
+	}
 	if node.Kind != plan.Left && node.Kind != plan.Full {
 		toRight.keys = down.keys
 	}
@@ -50,7 +53,9 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 	for _, filter := range join.Filters() {
 		down.keys = append(slices.Clone(down.keys), keyFilter(node, filter))
 	}
-	down.banded = down.banded || join.OutOfCache()
+	if join.OutOfCache() {
+		down.bandBy = append(slices.Clone(down.bandBy), node.Keys[0].Left)
+	}
 	left, err := r.open(node.Left, down)
 	if err != nil {
 		return nil, err

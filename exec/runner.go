@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"oagsrv/exec/scan"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
@@ -111,16 +110,6 @@ func (r *runner) operator(node plan.Node, share float64) (ctx work.Context, done
 	return ctx, done
 }
 
-// pushed is what the nodes above tell the scans below.
-type pushed struct {
-	keys []scan.KeyFilter
-	// bySlice makes the scan that the rows stream from read in a random order, which is order if that is set.
-	bySlice bool
-	order   *scan.Order
-	// banded asks that scan for a sample.Banded, because something above has outgrown the cache.
-	banded bool
-}
-
 // runNode opens a node and passes all its rows to emit.
 func (r *runner) runNode(node plan.Node, emit work.Emit) error {
 	s, err := r.open(node, pushed{})
@@ -180,36 +169,4 @@ func (r *runner) openNode(node plan.Node, down pushed) (*stream, error) {
 	default:
 		return nil, pgerr.Unsupported("the plan node %T", node)
 	}
-}
-
-// onlyFor leaves out the filters on columns that a node does not have.
-func (p pushed) onlyFor(node plan.Node) pushed {
-	if len(p.keys) == 0 {
-		return p
-	}
-	columns := node.Columns()
-	p.keys = slices.DeleteFunc(slices.Clone(p.keys), func(f scan.KeyFilter) bool {
-		return slices.ContainsFunc(f.Keys, func(key *expr.Column) bool { return work.PlaceOf(columns, key) < 0 })
-	})
-	return p
-}
-
-// under rewrites the filters for the input of a node that computes its columns. Those on a computed key are dropped.
-func (p pushed) under(computed []plan.Computed) pushed {
-	filters := p.keys
-	p.keys = nil
-	for _, f := range filters {
-		var keys []*expr.Column
-		for _, key := range f.Keys {
-			if at := work.PlaceOf(plan.ColumnsOf(computed), key); at >= 0 {
-				if source, ok := computed[at].Expr.(*expr.Column); ok {
-					keys = append(keys, source)
-				}
-			}
-		}
-		if len(keys) == len(f.Keys) {
-			p.keys = append(p.keys, scan.KeyFilter{Keys: keys, New: f.New})
-		}
-	}
-	return p
 }

@@ -39,7 +39,7 @@ func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
 		order = *down.order
 	}
 	switch {
-	case down.banded:
+	case slices.ContainsFunc(down.bandBy, table.FollowsLoadOrder):
 		s.input = table.InBands(order)
 	case order == nil:
 		s.input = table.InOrder()

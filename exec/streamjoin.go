@@ -54,7 +54,7 @@ func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, er
 	var tables []uint32
 	outputs := 0
 	for i, side := range node.Sides {
-		s, err := r.open(side.Input, pushed{keys: down.keys, bySlice: true, banded: true})
+		s, err := r.open(side.Input, pushed{keys: down.keys, bySlice: true, bandBy: streamKeys(node)})
 		if err != nil {
 			return nil, err
 		}
@@ -82,6 +82,13 @@ func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, er
 		layouts, tables = append(layouts, s.columns), append(tables, table)
 	}
 	return &stream{columns: slices.Concat(node.Output, r.positionsBelow(node)), join: j}, nil
+}
+
+func streamKeys(node *plan.StreamJoin) (keys []*expr.Column) {
+	for _, key := range node.Sides[1].Keys {
+		keys = append(keys, key.Left, key.Right)
+	}
+	return keys
 }
 
 func sideOf(side plan.StreamSide, input sample.Input, columns []*expr.Column, earlier [][]*expr.Column) joins.Side {

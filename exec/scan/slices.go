@@ -2,9 +2,12 @@ package scan
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"oagsrv/catalog"
 	"oagsrv/catalog/segment"
+	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 )
@@ -59,6 +62,29 @@ func (s *Scan) InBands(order Order) sample.Input {
 		}
 	}
 	return &shuffled{s, order, 0, bands, bands}
+}
+
+// FollowsLoadOrder reports whether rows that were loaded together seem to have near values in a column.
+func (s *Scan) FollowsLoadOrder(c *expr.Column) bool {
+	const looked = 64
+	place := work.PlaceOf(s.columns, c)
+	if place < 0 || len(s.segments) == 0 {
+		return false
+	}
+	largest := slices.MaxFunc(s.segments, func(a, b *source) int { return a.Rows() - b.Rows() })
+	column := largest.columns[place]
+	start, end := largest.SliceRange(0, 1)
+	if column == nil || end-start < 16*looked {
+		return false
+	}
+	// An error will come again when the rows are read.
+	packed, ok, _ := column.Packed(start, looked)
+	if !ok {
+		return false
+	}
+	var values [looked]int64
+	packed.Unpack(values[:])
+	return vector.BoundsOf(values[:]).Span() < column.Bounds().Span()/4
 }
 
 // shuffled is the bands from up to to, out of so many, of units in a given order.
