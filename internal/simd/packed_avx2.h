@@ -1,3 +1,6 @@
+// AHEAD is how many bytes early a column is asked for. The processor itself stops at the end of each page.
+#define AHEAD 2048
+
 // OFFSETS sets Y0 to the low halves of the next eight values less the base in Y1.
 #define OFFSETS \
 	VMOVDQU (SI)(AX*8), Y0 \
@@ -52,6 +55,7 @@ done:
 
 #define UNPACK4(LOAD, width, loop) \
 	EACH(8, loop, done) \
+	PREFETCHT0 AHEAD(SI)(AX*width) \
 	LOAD (SI)(AX*width), Y0 \
 	LOAD (4*width)(SI)(AX*width), Y2 \
 	VPADDQ Y1, Y0, Y0 \
@@ -100,6 +104,7 @@ done:
 	EACH(1, loop, done) \
 	MOVBLZX (DX)(AX*1), BX \
 	VMOVQ (R11)(BX*8), X3 \
+	PREFETCHT0 AHEAD(SI) \
 	KEEP \
 	VPADDQ Y1, Y0, Y0 \
 	VPADDQ Y1, Y2, Y2 \
@@ -169,6 +174,7 @@ TEXT keepWithin<>(SB), NOSPLIT, $0-64
 	VPBROADCASTB low+40(FP), Y1
 	VPBROADCASTB span+48(FP), Y2
 	EACH(4, loop1, done)
+	PREFETCHT0 AHEAD(SI)
 	WITHIN(VPSUBB, VPMINUB, VPCMPEQB, 0, Y0)
 	VPMOVMSKB Y0, BX
 	ANDL BX, (DI)(AX*1)
@@ -179,6 +185,7 @@ width2:
 	VPBROADCASTW low+40(FP), Y1
 	VPBROADCASTW span+48(FP), Y2
 	EACH(4, loop2, done)
+	PREFETCHT0 AHEAD(SI)
 	WITHIN(VPSUBW, VPMINUW, VPCMPEQW, 0, Y0)
 	WITHIN(VPSUBW, VPMINUW, VPCMPEQW, 32, Y4)
 	VPACKSSWB Y4, Y0, Y0
@@ -192,6 +199,7 @@ width4:
 	VPBROADCASTD low+40(FP), Y1
 	VPBROADCASTD span+48(FP), Y2
 	EACH(1, loop4, done)
+	PREFETCHT0 AHEAD(SI)
 	WITHIN(VPSUBD, VPMINUD, VPCMPEQD, 0, Y0)
 	VMOVMSKPS Y0, BX
 	ANDB BX, (DI)(AX*1)
