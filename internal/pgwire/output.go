@@ -31,7 +31,9 @@ func (c *conn) send(message pgproto3.BackendMessage) {
 
 func (c *conn) flush() error {
 	if c.broken == nil && len(c.out) > 0 {
-		_, c.broken = c.socket.Write(c.out)
+		if _, err := c.socket.Write(c.out); err != nil {
+			c.broken = errHungUp
+		}
 		c.flushed = time.Now()
 	}
 	c.out = c.out[:0]

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -47,6 +48,9 @@ func TestStalledClientsBlockNobody(t *testing.T) {
 	testkit.Exec(t, observer, "DROP TABLE t")
 	testkit.Exec(t, observer, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid <> pg_backend_pid()")
 	awaitQuiet(t, observer)
+	if server.Stop(); strings.Contains(server.Log(), "level=ERROR") {
+		t.Error("a lost client was logged as the server's failure")
+	}
 }
 
 func TestSpillLimitFailsOneStatement(t *testing.T) {
