@@ -1,6 +1,7 @@
 package server
 
 import (
+	"sync"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -26,7 +27,9 @@ func withData(t *testing.T, flags ...string) (*testkit.Process, *pgx.Conn) {
 // background runs statements, and sends their error when they end.
 func background(t *testing.T, conn *pgx.Conn, sql string) <-chan error {
 	done := make(chan error, 1)
-	go func() { done <- conn.PgConn().Exec(t.Context(), sql).Close() }()
+	var running sync.WaitGroup
+	running.Go(func() { done <- conn.PgConn().Exec(t.Context(), sql).Close() })
+	t.Cleanup(running.Wait)
 	return done
 }
 
