@@ -78,7 +78,9 @@ func (h *hashRipple) redistribute() error {
 	if other := h.inputs[1-lead]; other.exhausted() && (before[1-lead] == other.units || !h.inputs[lead].exhausted()) {
 		lead = 1 - lead
 	}
-	h.overflow(lead, before[lead])
+	if err := h.overflow(lead, before[lead]); err != nil {
+		return err
+	}
 	// The split vector gives a worker the same partitions in every step, and some of every piece.
 	owners := min(len(h.workers), len(h.pairs))
 	return h.each(owners, func(w *worker, owner int) error {
@@ -92,7 +94,7 @@ func (h *hashRipple) redistribute() error {
 }
 
 // overflow moves the groups whose new rows do not fit to stage 1-2.
-func (h *hashRipple) overflow(lead, held int) {
+func (h *hashRipple) overflow(lead, held int) error {
 	spare := h.memory.spare(h.join, h.footprint())
 	for piece := range h.groups {
 		from, to := h.pairsOf(piece)
@@ -112,9 +114,16 @@ func (h *hashRipple) overflow(lead, held int) {
 			for i := from; i < to; i++ {
 				h.bypass(i, 0)
 				h.bypass(i, 1)
+				// Nothing probes the other memory part any more, so it makes way for the groups that still grow.
+				other := h.pairs[i].tables[1-lead]
+				spare += footprint(other)
+				if err := h.workers[0].evict(other, h.pairs[i].disk[1-lead].Append); err != nil {
+					return err
+				}
 			}
 		}
 	}
+	return nil
 }
 
 func (h *hashRipple) joinPair(w *worker, i, lead int) error {
@@ -145,16 +154,9 @@ func (h *hashRipple) joinPair(w *worker, i, lead int) error {
 
 // reread is the second stage. In random order, each group joins the disk part of its first side with all of the other.
 func (h *hashRipple) reread() error {
-	h.file.Keep(h.join.memory / 4)
-	err := h.each(len(h.pairs), func(w *worker, i int) error {
-		p, g := &h.pairs[i], h.groups[h.parts[i].piece]
-		if p.tables[g.first].Free(); !g.overflowed {
-			p.tables[1-g.first].Free()
-		}
-		return w.evict(p.tables[1-g.first], p.disk[1-g.first].Append)
-	})
-	if err != nil {
-		return err
+	for i := range h.pairs {
+		h.pairs[i].tables[0].Free()
+		h.pairs[i].tables[1].Free()
 	}
 	for n, piece := range rand.New(rand.NewPCG(uint64(h.spec.Seed), 0)).Perm(h.pieces) {
 		if !h.groups[piece].overflowed {

@@ -268,7 +268,7 @@ func (m *mergesort) reduceRuns(side int) error {
 
 // breathe counts work, and pauses when there has been a step's worth.
 func (m *mergesort) breathe(work int64, covered []sample.Region) error {
-	if m.unpaused += work; m.unpaused < stepRows {
+	if m.unpaused += work; m.unpaused < stepRows/4 {
 		return m.interrupted()
 	}
 	m.unpaused, m.worked = 0, true

@@ -1,6 +1,8 @@
 package joins
 
 import (
+	"cmp"
+
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/joins/table"
@@ -11,7 +13,7 @@ const (
 	// symmetricShare leaves memory for the pages and stages through which the tables are emptied.
 	symmetricShare = 0.75
 	// partitionTableShare is the most memory for the tables in which partitions are joined.
-	partitionTableShare = 0.4
+	partitionTableShare = 0.6
 )
 
 // partitioned is a join whose rows are all in the runs of hash partitions.
@@ -89,9 +91,14 @@ func (p *partitioned) joinPiece(piece int) error {
 	}
 	m := &match{join: p.join, op: p.op, origin: p.origin(piece)}
 	perPiece, last := len(p.parts)/p.pieces, p.exhausted()
+	// A pause within a piece has no regions, so steps are longer where there are any to lose.
+	chunkRows := int64(stepRows / 2 * len(p.workers))
+	if p.pieces > 1 {
+		chunkRows *= 4
+	}
 	for from, end := piece*perPiece, (piece+1)*perPiece; ; {
 		to := from
-		for rows := int64(0); to < end && (rows < 2*stepRows*int64(len(p.workers)) || (to-from)%len(p.workers) != 0); to++ {
+		for rows := int64(0); to < end && (rows < chunkRows || (to-from)%len(p.workers) != 0); to++ {
 			rows += p.parts[to].runs[0].Rows() + p.parts[to].runs[1].Rows()
 		}
 		err := p.each(to-from, func(w *worker, i int) error {
@@ -115,8 +122,25 @@ func (p *partitioned) joinPiece(piece int) error {
 	}
 }
 
+// freeBuffers gives the tables, which are now at their largest, the memory through which rows were written.
+func (p *partitioned) freeBuffers() error {
+	if err := p.flushStages(); err != nil || p.keptBytes > 0 {
+		return err
+	}
+	for _, w := range p.workers {
+		w.stages[0].Free()
+		w.stages[1].Free()
+	}
+	return p.each(len(p.parts), func(_ *worker, i int) error {
+		return cmp.Or(p.parts[i].runs[0].Finish(), p.parts[i].runs[1].Finish())
+	})
+}
+
 // finish joins every partition for the last time.
 func (p *partitioned) finish() error {
+	if err := p.freeBuffers(); err != nil {
+		return err
+	}
 	for piece := range p.pieces {
 		if err := p.pause(byPiece(p.covered)); err != nil {
 			return err

@@ -67,7 +67,8 @@ func (l *lab) prJoin() error {
 }
 
 func (l *lab) prJoinOn(keys, file string, base trial) error {
-	const tight = 0.02
+	// The paper's ±0.1% of 100 million rows is as hard to reach as ±0.5% of ours.
+	const rough, tight = 0.02, 0.005
 	trials := []trial{base.with("grace", option.JoinGrace), base.with("ripple", option.JoinRipple)}
 	for _, base.gamma = range []float64{1, 0.5, 2} {
 		trials = append(trials, base.with(fmt.Sprint("pr, gamma ", base.gamma), option.JoinPR))
@@ -77,14 +78,16 @@ func (l *lab) prJoinOn(keys, file string, base trial) error {
 		return err
 	}
 	title := fmt.Sprintf("PR-Join, %s, %s of memory", keys, megabytes(int64(base.memory)))
-	printRuns(title, "±2%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(tight) })
+	printRuns(title, "±2%", outcomes, func(o outcome) time.Duration { return o.timeToPrecision(rough) })
 	grace, ripple, pr := outcomes[0], outcomes[1], outcomes[2]
 	c := newClaims(title + ", gamma 1")
 	c.atLeast("early result rate over block ripple's", 10, pr.earlyRate()/ripple.earlyRate())
 	c.atLeast("faster than ripple, end to end", 6, harness.Ratio(ripple.total, pr.total))
 	c.atMost("total time over GRACE's", 1.44, harness.Ratio(pr.total, grace.total))
-	c.atLeast("±2% sooner than ripple", 3.4, harness.Ratio(ripple.timeToPrecision(tight), pr.timeToPrecision(tight)))
-	return errors.Join(l.plotResults(file+"-results", title, outcomes), l.plotIntervals(file+"-intervals", title, outcomes[1:]))
+	for _, width := range []float64{rough, tight} {
+		c.atLeast(fmt.Sprintf("±%v%% sooner than ripple", 100*width), 3.4, harness.Ratio(ripple.timeToPrecision(width), pr.timeToPrecision(width)))
+	}
+	return errors.Join(l.plotResults(file+"-results", title, outcomes), l.plotIntervals(file+"-intervals", title, outcomes))
 }
 
 // earlyHash joins one to ten, as customer to orders, with memory for about half of the smaller input.
@@ -127,7 +130,7 @@ func (l *lab) hashRippleOn(rows, width int, file string) error {
 	c := newClaims(title)
 	c.atLeast("two workers faster than one", 1.6, harness.Ratio(outcomes[2].total, outcomes[1].total))
 	c.atMost("total time over the blocking join's", 1.5, harness.Ratio(outcomes[1].total, outcomes[0].total))
-	return l.plotIntervals(file, title, outcomes[1:])
+	return l.plotIntervals(file, title, outcomes)
 }
 
 // adaptive joins four inputs of 300,000 rows that arrive in bursts, with memory for a tenth of them.

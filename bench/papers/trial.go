@@ -7,7 +7,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"oagsrv/internal/option"
@@ -41,8 +41,8 @@ type trial struct {
 // outcome is what happened in a trial.
 type outcome struct {
 	trial
-	// points has one for each step.
-	points           []point
+	// points has one for each step, and emitted one whenever the results have grown by a twentieth.
+	points, emitted  []point
 	total, milestone time.Duration
 	stats            joins.Stats
 	// sum is that of the last relation's values over all results.
@@ -113,12 +113,18 @@ func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
 		spec.Sides = append(spec.Sides, side)
 	}
 	o, tally, start := outcome{trial: t}, newTally(spec.Workers), time.Now()
-	var results atomic.Int64
+	var mu sync.Mutex
+	var results int64
 	j, err := joins.New(context.Background(), spec, func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		if after := results.Add(int64(b.Rows)); after >= t.milestone && after-int64(b.Rows) < t.milestone {
+		tally.add(worker, b.Columns[summed].Ints, origin, positions)
+		mu.Lock()
+		defer mu.Unlock()
+		if results += int64(b.Rows); results >= t.milestone && o.milestone == 0 {
 			o.milestone = time.Since(start)
 		}
-		tally.add(worker, b.Columns[summed].Ints, origin, positions)
+		if n := len(o.emitted); n == 0 || results > o.emitted[n-1].results*21/20 {
+			o.emitted = append(o.emitted, point{elapsed: time.Since(start), results: results})
+		}
 		return nil
 	})
 	if err != nil {
@@ -138,7 +144,7 @@ func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
 		o.stats, o.total = j.Stats(), time.Since(start)
 		o.points = append(o.points, point{o.total, o.stats.Results, o.stats.RowsRead, halfWidth})
 	}
-	o.sum = tally.sum()
+	o.sum, o.emitted = tally.sum(), append(o.emitted, o.points[len(o.points)-1])
 	return o, nil
 }
 
