@@ -122,10 +122,21 @@ func (p *partitioned) joinPiece(piece int) error {
 	}
 }
 
-// freeBuffers gives the tables, which are now at their largest, the memory through which rows were written.
+// freeBuffers gives the tables, which are now at their largest, the memory through which rows were written, if they need it.
 func (p *partitioned) freeBuffers() error {
-	if err := p.flushStages(); err != nil || p.keptBytes > 0 {
+	if err := p.flushStages(); err != nil {
 		return err
+	}
+	for _, w := range p.workers {
+		w.table.Free()
+	}
+	var largest int64
+	for i := range p.parts {
+		r := allNew(p.parts[i].runs)
+		largest = max(largest, min(r.tableBytes(0), r.tableBytes(1)))
+	}
+	if largest*int64(len(p.workers))+p.file.TransferBytes()/2 <= p.budget.Available() {
+		return nil
 	}
 	for _, w := range p.workers {
 		w.stages[0].Free()

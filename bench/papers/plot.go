@@ -55,16 +55,19 @@ func (l *lab) plotIntervals(file, title string, outcomes []outcome) error {
 func newPlot(title, y string) *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.X.Min = title, "seconds", 0
-	p.Y.Label.Text, p.Y.Scale, p.Y.Tick.Marker = y, plot.LogScale{}, plot.TickerFunc(powersOfTen)
+	p.Y.Label.Text, p.Y.Scale, p.Y.Tick.Marker = y, plot.LogScale{}, plot.TickerFunc(onesAndThrees)
 	// The labels follow their lines, so that a viewer's wider font does not run over them.
 	p.Legend.Left, p.Legend.XOffs = true, 10*vg.Centimeter
 	return p
 }
 
-func powersOfTen(lo, hi float64) (ticks []plot.Tick) {
-	for power := math.Ceil(math.Log10(lo)); math.Pow(10, power) <= hi; power++ {
-		value := math.Pow(10, power)
-		ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', -1, 32)})
+func onesAndThrees(lo, hi float64) (ticks []plot.Tick) {
+	for power := math.Floor(math.Log10(lo)); math.Pow(10, power) <= hi; power++ {
+		for _, value := range []float64{math.Pow(10, power), 3 * math.Pow(10, power)} {
+			if lo <= value && value <= hi {
+				ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', -1, 32)})
+			}
+		}
 	}
 	return ticks
 }
