@@ -18,25 +18,34 @@ const (
 // found returns the results so far as a share of those at which the consumer is expected to stop.
 func (s *symmetric) found() float64 { return s.inputs[0].share() * s.inputs[1].share() / s.spec.Enough }
 
-// shouldSprint reports whether it is time to, and how many rows of each input would make enough results.
-func (s *symmetric) shouldSprint() (goalRows float64, ok bool) {
-	a, b, small := s.inputs[0], s.inputs[1], s.inputs[s.smaller()]
-	if s.spec.Enough == 0 || s.limit < 1 || s.spec.SameOrder || a.stalls() || b.stalls() {
-		return 0, false
+// goalRows returns how many rows of each input would make those results.
+func (s *symmetric) goalRows() float64 {
+	return math.Sqrt(s.spec.Enough * s.inputs[0].expectedRows() * s.inputs[1].expectedRows())
+}
+
+// nearGoal reports whether the consumer is expected to stop before memory is full, and soon.
+func (s *symmetric) nearGoal() bool {
+	return s.spec.Enough > 0 && s.found() < overrun && s.goalRows() < sprintShare*s.inputs[s.smaller()].expectedRows() &&
+		2*s.goalRows()-float64(s.rowsRead()) < s.freeRows()
+}
+
+func (s *symmetric) shouldSprint() bool {
+	a, b := s.inputs[0], s.inputs[1]
+	if !s.nearGoal() || s.limit < 1 || s.spec.SameOrder || a.stalls() || b.stalls() {
+		return false
 	}
-	goalRows = math.Sqrt(s.spec.Enough * a.expectedRows() * b.expectedRows())
 	opened := min(a.read, b.read) >= turningUnits && (s.found() >= openingShare || s.rowsRead() > cachedRows)
-	return goalRows, opened && float64(small.rows.Load()) < goalRows && goalRows < min(sprintShare*small.expectedRows(), s.freeRows()/2)
+	return opened && float64(s.inputs[s.smaller()].rows.Load()) < s.goalRows()
 }
 
 // sprint heads for the results at which the consumer will stop. It takes the smaller input to its goal alone, indexes
 // it once, and then takes the larger, whose rows are kept but need no index unless the consumer wants many more.
-func (s *symmetric) sprint(goalRows float64) (full bool, err error) {
+func (s *symmetric) sprint() (full bool, err error) {
 	s.banded = true
 	defer func() { s.banded = false }()
-	small := s.smaller()
+	small, goalRows := s.smaller(), s.goalRows()
 	large, t := 1-small, s.tables[small]
-	if err := s.leap(small, goalRows, func(target int) error { return s.advance(small, target, t.Add) }); err != nil || s.full() {
+	if err := s.leap(small, goalRows, func(target int) error { return s.advance(small, target, t.Rows.Add) }); err != nil || s.full() {
 		return true, err
 	}
 	index, free, err := t.View(s.op.needed(small, sample.Origin{}), s.crew())
@@ -44,7 +53,7 @@ func (s *symmetric) sprint(goalRows float64) (full bool, err error) {
 		return false, err
 	}
 	defer free()
-	read := func(target int) error { return s.advancePast(index, large, target, s.tables[large].Add) }
+	read := func(target int) error { return s.advancePast(index, large, target, s.tables[large].Rows.Add) }
 	// The leap stops short, as fewer results may do.
 	err = s.leap(large, goalRows/2, read)
 	for err == nil && !s.full() && !s.inputs[large].exhausted() && s.found() < overrun {

@@ -55,8 +55,8 @@ func (j *join) newSymmetric(share float64) *symmetric {
 // run joins until the end, or until memory is full.
 func (s *symmetric) run() (done bool, err error) {
 	for full, sprinted := false, false; !s.exhausted(); {
-		if goalRows, ok := s.shouldSprint(); ok && !sprinted && !full {
-			if full, err = s.sprint(goalRows); err != nil {
+		if !sprinted && !full && s.shouldSprint() {
+			if full, err = s.sprint(); err != nil {
 				return false, err
 			}
 			sprinted = true
@@ -65,7 +65,7 @@ func (s *symmetric) run() (done bool, err error) {
 		if small, ok := s.shouldFinish(); ok {
 			return s.finish(small)
 		}
-		if full || (s.pieces > 1 && s.rowsRead() > cachedRows) {
+		if full || (s.pieces > 1 && s.rowsRead() > cachedRows && !s.nearGoal()) {
 			return false, nil
 		}
 		if err := s.pause(s.rectangle()); err != nil {

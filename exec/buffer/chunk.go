@@ -32,13 +32,17 @@ func NewChunk(batch *vector.Batch) *Chunk {
 }
 
 // MemoryBytes returns the chunk's size.
-func (c *Chunk) MemoryBytes() int64 {
-	const columnOverhead = 288
-	var total int64
+func (c *Chunk) MemoryBytes() (total int64) {
 	for i := range c.Columns {
-		total += columnOverhead + c.Columns[i].MemoryBytes() + int64(cap(c.packed[i].Data))
+		total += c.ColumnBytes(i)
 	}
 	return total
+}
+
+// ColumnBytes returns the size of one column.
+func (c *Chunk) ColumnBytes(i int) int64 {
+	const overhead = 288
+	return overhead + c.Columns[i].MemoryBytes() + int64(cap(c.packed[i].Data))
 }
 
 // Unpacker reads chunks, reusing its buffers. What it returns lasts until it next reads the same column.

@@ -35,7 +35,7 @@ type Join struct {
 
 	mu           sync.Mutex
 	chunks       []*buffer.Chunk
-	size         int64
+	need         need
 	buildRows    int64
 	buildHasNull bool
 
@@ -89,14 +89,12 @@ func (j *Join) Build(worker int, batch *vector.Batch) error {
 
 // keep adds a chunk to those in memory, if there is room for it and for its share of the table.
 func (j *Join) keep(chunk *buffer.Chunk) bool {
-	// Two bits for each hashed slot and one for each marker, a start and a place.
-	const indexBytesPerRow = hashedSlotsPerRow/2 + 8
-	size := j.size + 2*chunk.MemoryBytes() + int64(indexBytesPerRow*chunk.Rows)
-	if len(j.chunks) > 0 && size > minTableBytes && !j.memory.Resize(size) {
+	need := j.need.with(j.layout, chunk)
+	if size := need.bytes(); len(j.chunks) > 0 && size > minTableBytes && !j.memory.Resize(size) {
 		return false
 	}
 	if chunk.Rows > 0 {
-		j.chunks, j.size = append(j.chunks, chunk), size
+		j.chunks, j.need = append(j.chunks, chunk), need
 	}
 	return true
 }
@@ -238,6 +236,6 @@ func (j *Join) reset() {
 		j.probeParts.Free()
 	}
 	j.memory.Resize(0)
-	j.size, j.buildRows, j.buildHasNull = 0, 0, false
+	j.need, j.buildRows, j.buildHasNull = need{}, 0, false
 	j.table, j.buildMatched, j.buildParts, j.probeParts = nil, nil, nil, nil
 }

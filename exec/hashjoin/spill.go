@@ -22,7 +22,7 @@ func (j *Join) startPartitioning(worker int) error {
 			return err
 		}
 		j.chunks[i] = nil
-		j.memory.Resize(j.size / int64(len(j.chunks)) * int64(len(j.chunks)-i-1))
+		j.memory.Resize(j.need.bytes() / int64(len(j.chunks)) * int64(len(j.chunks)-i-1))
 	}
 	j.chunks = nil
 	return nil

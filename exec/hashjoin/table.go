@@ -81,17 +81,16 @@ func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*table, error
 
 // denseIndex returns an empty index of one key, if that is an integer whose range is dense and within so many slots.
 func (b *builder) denseIndex(k int, affordable uint64) (x index, ok bool) {
-	if len(b.chunks) == 0 || b.spec.nullsMatch[k] {
+	if len(b.chunks) == 0 {
 		return x, false
 	}
 	column := b.spec.buildKeys[k]
 	bounds := b.chunks[0].Columns[column].Bounds
 	for _, c := range b.chunks {
-		key := &c.Columns[column]
-		if !key.Type.OID.AlwaysInts() || key.HasNulls() {
+		if !b.spec.mayBeDense(c, k) {
 			return x, false
 		}
-		bounds = bounds.Union(key.Bounds)
+		bounds = bounds.Union(c.Columns[column].Bounds)
 	}
 	wanted := max(b.spec.freeSlots, denseSlotsPerRow*uint64(b.table.rows))
 	x.dense, x.Base, x.Slots = true, bounds.Min, bounds.Span()+1

@@ -88,6 +88,8 @@ func (t *Table) Link(crew Crew, expected int) error {
 	if t.indexed == t.n {
 		return nil
 	}
+	// This takes nothing unless rows were added without their index, and then the caller has left room.
+	t.fitIndex(t.arena.insisting(), t.n)
 	if 4*t.n > 3*t.buckets {
 		t.layOut(2 * max(expected, t.n))
 	}

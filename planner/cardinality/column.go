@@ -113,6 +113,14 @@ func (e *Estimator) callDistinct(call *expr.Call) float64 {
 // Distinct estimates how many values x draws from.
 func (e *Estimator) Distinct(x expr.Expr) float64 { return max(1, e.describe(x).distinct) }
 
+// Span returns the distance from an integer column's least value to its greatest, or infinity if that is not known.
+func (e *Estimator) Span(c *expr.Column) float64 {
+	if known := e.columns[c.ID]; known.ranged && c.Result.OID.IsInteger() {
+		return known.high - known.low
+	}
+	return math.Inf(1)
+}
+
 // Width estimates the bytes that a row of these columns takes in memory.
 func (e *Estimator) Width(columns []*expr.Column) (bytes float64) {
 	for _, c := range columns {

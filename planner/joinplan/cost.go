@@ -3,6 +3,7 @@ package joinplan
 import (
 	"math"
 
+	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/internal/sample"
 	"oagsrv/planner/plan"
@@ -24,6 +25,8 @@ const (
 	nestedLoopPairs = 4e6
 	// hashEntryBytes is what a hash table adds to a row.
 	hashEntryBytes = 16
+	// denseSpan is the range of integer keys, for each row, within which they are sure to be indexed directly.
+	denseSpan = 12
 	// tableShare is how much of the budget the executor gives to hash tables.
 	tableShare = 0.58
 )
@@ -92,7 +95,12 @@ func (s *search) tableBytes(t *tree) float64 {
 
 // fits reports whether there is room for a hash table of right beside those that left streams past.
 func (s *search) fits(left, right *tree) bool {
-	return s.tableBytes(right) < (s.memory-left.cost.held)*tableShare
+	bytes := s.tableBytes(right)
+	if key := s.onlyKey(left.set, right.set); key != nil && s.sizes.Span(key) < denseSpan*right.rows {
+		// The key is held once, and its bitmap takes half a byte for each value in its range.
+		bytes += s.sizes.Span(key)/2 - right.rows*(hashEntryBytes/2+s.sizes.Width([]*expr.Column{key}))
+	}
+	return bytes < (s.memory-left.cost.held)*tableShare
 }
 
 func (s *search) costOf(t *tree, l link) cost {

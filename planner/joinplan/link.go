@@ -1,6 +1,8 @@
 package joinplan
 
 import (
+	"slices"
+
 	"oagsrv/internal/expr"
 	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
@@ -38,6 +40,24 @@ func (r *region) link(a, b set) (l link) {
 		}
 	}
 	return l
+}
+
+// onlyKey returns b's column in the one equality between a and b, if that is of bare columns.
+func (r *region) onlyKey(a, b set) (key *expr.Column) {
+	if r.attached(b) != nil || slices.ContainsFunc(r.predicates, func(p predicate) bool { return p.spans(a, b) }) {
+		return nil
+	}
+	for i := range r.classes {
+		c := &r.classes[i]
+		if !c.spans(a, b) {
+			continue
+		}
+		if key != nil {
+			return nil
+		}
+		key = c.members[slices.IndexFunc(c.members, func(m member) bool { return b&(1<<m.relation) != 0 })].column
+	}
+	return key
 }
 
 // joinedRows estimates the rows of a join and of the conditions that it makes testable.
