@@ -24,7 +24,9 @@ func (r *runner) openLastReport(node *plan.Online) *stream {
 
 // runOnline publishes a query's reports; only its last, if none can be withdrawn.
 func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func(online.Report) error) error {
-	r = r.child(nil)
+	working, abandon := context.WithCancelCause(r.Context.Context)
+	defer abandon(nil)
+	r = r.under(working)
 	defer r.close()
 	estimate := estimateBelow(node.Input)
 	r.options, r.estimating = node.Options, true
@@ -58,7 +60,7 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 		feed = online.NewFeed(ctx, r.branchesOf(s), online.Emit(add))
 	}
 	return aggregator.Run(online.Query{
-		Node: node, Feed: feed, Started: r.started, Stream: withdraw != nil,
+		Node: node, Feed: feed, Started: r.started, Abandon: abandon, Stream: withdraw != nil,
 		Evaluate: func(ctx context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
 			return r.evaluateReport(ctx, node, estimates, emit)
 		},
@@ -88,9 +90,7 @@ func estimateBelow(node plan.Node) *plan.Estimate {
 }
 
 func (r *runner) evaluateReport(ctx context.Context, node *plan.Online, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
-	detached := &runner{Context: r.Context, query: r.query, options: r.options}
-	detached.Context.Context = ctx
-	report := detached.child(nil)
+	report := r.under(ctx)
 	defer report.close()
 	report.estimates = estimates
 	var mu sync.Mutex

@@ -78,6 +78,13 @@ func (r *runner) child(outer map[expr.ColumnID]vector.Value) *runner {
 	return c
 }
 
+// under returns a child whose work ends with ctx instead.
+func (r *runner) under(ctx context.Context) *runner {
+	parent := &runner{Context: r.Context, query: r.query, options: r.options}
+	parent.Context.Context = ctx
+	return parent.child(nil)
+}
+
 func (r *runner) onClose(cleanup func()) {
 	r.cleanupMu.Lock()
 	defer r.cleanupMu.Unlock()

@@ -21,6 +21,8 @@ type Query struct {
 	// Feed emits to the aggregator's Add.
 	Feed    sample.Feed
 	Started time.Time
+	// Abandon ends the context of the feed's work.
+	Abandon context.CancelCauseFunc
 	// Stream asks for the reports before the last.
 	Stream bool
 	// Evaluate runs Node.Input under ctx, with the given rows as those of the Estimate. Its calls of emit do not overlap.
@@ -101,7 +103,10 @@ func (l *loop) step() (ended bool, err error) {
 		// There was nothing to report at the limit, so the work goes on until there is.
 		limit = 1
 	}
-	done, err := l.Feed.Step(limit)
+	done, err := l.stepInTime(limit)
+	if errors.Is(err, errOvertime) {
+		return l.report(context.WithoutCancel(l.ctx), Stopped)
+	}
 	if err != nil {
 		return false, err
 	}
@@ -145,6 +150,21 @@ func (l *loop) step() (ended bool, err error) {
 		}
 	}
 	return false, err
+}
+
+var errOvertime = errors.New("a step has run past max_time")
+
+// stepInTime abandons a step that runs well past max_time, as one with a huge fan-out can, if there are estimates to end on.
+func (l *loop) stepInTime(limit float64) (done bool, err error) {
+	const grace = 100 * time.Millisecond
+	if l.MaxTime == 0 || l.standing == nil {
+		return l.Feed.Step(limit)
+	}
+	timer := time.AfterFunc(time.Until(l.Started.Add(l.MaxTime+grace)), func() { l.Abandon(errOvertime) })
+	if done, err = l.Feed.Step(limit); !timer.Stop() {
+		return false, errOvertime
+	}
+	return done, err
 }
 
 // paused reports whether the clock has cut a step short. What a seed must repeat cannot depend on such a moment.

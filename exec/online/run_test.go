@@ -132,7 +132,7 @@ func (f fixture) run(t *testing.T) (o outcome) {
 	var mu sync.Mutex
 	o.err = a.Run(Query{
 		Node: &plan.Online{Input: node, Options: f.options, Estimated: []plan.Estimated{{Value: mean, Interval: width}}},
-		Feed: feed, Started: time.Now(), Stream: true,
+		Feed: feed, Started: time.Now(), Abandon: func(error) {}, Stream: true,
 		Evaluate: func(_ context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
 			return estimates(func(_ int, b *vector.Batch) error {
 				mu.Lock()

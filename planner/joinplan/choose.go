@@ -112,7 +112,7 @@ func streamReason(streamed, whole cost, memory float64) string {
 }
 
 func wallTime(work float64, options option.Online) time.Duration {
-	return time.Duration(min(work, 1e18) / float64(cmp.Or(options.Workers, runtime.GOMAXPROCS(0))))
+	return time.Duration(min(work, 1e18) / float64(cmp.Or(options.Workers, min(runtime.NumCPU(), runtime.GOMAXPROCS(0)))))
 }
 
 // choosePlain reads the smaller inputs whole, unless a LIMIT makes the early hash join's first rows worth more.

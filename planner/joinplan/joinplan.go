@@ -117,8 +117,9 @@ func (p *Planner) memory(options option.Online) float64 {
 
 // patience is how long a query that may run to its end can spend on whole inputs before its first estimate.
 func patience(options option.Online) time.Duration {
+	const most = 300 * time.Millisecond
 	if options.MaxTime > 0 {
-		return min(time.Second, options.MaxTime/4)
+		return min(most, options.MaxTime/4)
 	}
-	return time.Second
+	return most
 }

@@ -39,6 +39,17 @@ func TestCancelEndsAnOnlineQueryNormally(t *testing.T) {
 	awaitQuiet(t, conn)
 }
 
+func TestMaxTimeDoesNotWaitForAStep(t *testing.T) {
+	_, conn := withData(t)
+	// From three seconds on, the first row that is read sleeps for an hour.
+	rows := allRows(t, conn, `SELECT ONLINE sum(x) FROM t
+		WHERE pg_sleep(CASE WHEN clock_timestamp() > now() + '3 s' THEN 3600 ELSE (x < 10)::int * 0.002 END)::text = ''
+		WITH (max_time = '3500ms', emit = last)`)
+	if status := string(rows[0][len(rows[0])-1]); status != "stopped" {
+		t.Errorf("the query ended as %s", status)
+	}
+}
+
 func TestCancelIsAnErrorForEverythingElse(t *testing.T) {
 	server, observer := withData(t)
 	conn := server.Connect(t)
