@@ -22,6 +22,7 @@ func TestEveryKindOfJoin(t *testing.T) {
 		{"few rows", vector.Int4, 12, 12, 40},
 		{"dense", vector.Int4, 5000, 35000, 30000},
 		{"sparse", vector.Int8, 5000, 20000, 10000},
+		{"sparse and seldom repeated", vector.Int8, 5000, 30000, 3_000_000},
 		{"text", vector.Text, 3000, 15000, 10000},
 		{"one hot key", vector.Int4, 2, 20000, 1},
 	}

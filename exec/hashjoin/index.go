@@ -14,6 +14,8 @@ type index struct {
 	simd.Bitmap
 	// dense keys need no comparing, since a slot has one key. They are full if every slot is marked.
 	dense, full bool
+	// lookup, if set, stands in for the bitmap. Rows are then stored in the order that they came.
+	lookup *lookup
 	// starts holds the first place of each marked slot, and the end. It is nil if no slot has two rows.
 	starts []int32
 }
@@ -55,6 +57,10 @@ func (x *index) slotsOf(f *finder, keys []*vector.Vector, nullsMatch []bool, n i
 // find returns the rows whose slot is marked, and the ranks of those slots.
 func (x *index) find(f *finder, keys []*vector.Vector, nullsMatch []bool, n int) (rows, ranks []int32) {
 	f.rows, f.ranks = vector.Resize(f.rows, n), vector.Resize(f.ranks, n)
+	if x.lookup != nil {
+		found := x.lookup.find(f.rows, f.ranks, keys[0])
+		return f.rows[:found], f.ranks[:found]
+	}
 	if x.full && x.covers(keys[0]) {
 		// With a radix of 0, this is the key less the base.
 		simd.AppendDigit(f.ranks, keys[0].Ints, x.Base, 0)
@@ -69,6 +75,9 @@ func (x *index) marked(f *finder, keys []*vector.Vector, nullsMatch []bool, n in
 	f.rows = vector.Resize(f.rows, n)
 	return f.rows[:x.Select(f.rows, x.slotsOf(f, keys, nullsMatch, n))]
 }
+
+// exact reports whether the rows that find gives have the very keys asked for.
+func (x *index) exact() bool { return x.dense || x.lookup != nil }
 
 // covers reports whether every key is within a dense index's range.
 func (x *index) covers(key *vector.Vector) bool {

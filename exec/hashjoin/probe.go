@@ -113,7 +113,7 @@ func (p *prober) try(rows, places []int32) error {
 		return err
 	}
 	p.scratch = vector.Resize(p.scratch, len(rows))
-	if !p.table.dense {
+	if !p.table.exact() {
 		for k := range p.keys {
 			rows, places = p.keep(rows, places, p.equalKeys(k, rows, places))
 		}

@@ -35,6 +35,7 @@ type builder struct {
 	chunks  []*buffer.Chunk
 	table   *table
 	workers []buildWorker
+	lookup  lookup
 }
 
 type buildWorker struct {
@@ -59,6 +60,10 @@ func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*table, error
 		if dense, ok := b.denseIndex(0, t.Slots+spareSlots); ok {
 			t.index = dense
 		}
+	}
+	if !t.dense && b.fillLookup() {
+		t.lookup = &b.lookup
+		return t, b.store(nil)
 	}
 	marked, err := b.mark(&t.index, keys)
 	if err == nil && len(keys) > 1 && b.spec.freeSlots > 0 {
@@ -201,7 +206,7 @@ func (b *builder) store(places [][]int32) error {
 	t.columns = make([]storedColumn, len(b.spec.build))
 	var needed []int
 	for c := range t.columns {
-		if b.spec.stored[c] || !t.dense && slices.Contains(b.spec.buildKeys, c) {
+		if b.spec.stored[c] || !t.exact() && slices.Contains(b.spec.buildKeys, c) {
 			needed = append(needed, c)
 			t.columns[c].prepare(b.spec.build[c].Result, b.chunks, c, t.rows)
 		}
