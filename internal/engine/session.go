@@ -212,10 +212,6 @@ func (s *Session) tell(severity string, notice *pgerr.Error) {
 	}
 }
 
-func (s *Session) notice(format string, args ...any) {
-	s.tell("NOTICE", pgerr.New(pgerr.SuccessfulCompletion, format, args...))
-}
-
 func (s *Session) warn(code pgerr.Code, format string, args ...any) {
 	s.tell("WARNING", pgerr.New(code, format, args...))
 }

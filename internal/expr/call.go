@@ -47,9 +47,6 @@ func Operator(symbol string, args ...Expr) (Expr, error) {
 	return e, err
 }
 
-// HasFunction reports whether any function has this name.
-func HasFunction(name string) bool { return definitions[name] != nil }
-
 func choose(name string, args []Expr) (*definition, error) {
 	candidates := resolve(name, args)
 	if len(candidates) == 1 {

@@ -1,9 +1,5 @@
 package expr
 
-import "oagsrv/internal/simd"
-
-var addInts, subtractInts, scaleInts = simd.Add, simd.Subtract, simd.Scale
-
 // These are the loops that analytic queries spend their time in. None checks for overflow or NULL. A flip of 1
 // negates a test.
 

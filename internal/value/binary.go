@@ -16,11 +16,6 @@ var (
 	errLongBinary  = pgerr.New(pgerr.InvalidBinaryRepresentation, "incorrect binary data format")
 )
 
-// AppendBinary appends the binary form of a row that is not NULL, without a length.
-func AppendBinary(ctx *Context, dst []byte, v *vector.Vector, row int) []byte {
-	return BinaryAppender(ctx, v.Type)(dst, v, row)
-}
-
 // BinaryAppender returns the writer of a type's binary form, which no setting affects.
 func BinaryAppender(_ *Context, t vector.Type) Appender {
 	switch o, info := t.OID, t.OID.Info(); {

@@ -188,7 +188,8 @@ const firstTabledYear, tabledYears = 1900, 200
 func plainDates(v *vector.Vector, t vector.Type, inputs *vector.Vector) bool {
 	out := v.MakeInts(t, len(inputs.Spans))
 	for i, s := range inputs.Spans {
-		text, ok := inputs.Data[s.Start:s.End], true
+		var ok bool
+		text := inputs.Data[s.Start:s.End]
 		if out[i], ok = tabledDate(text); ok || inputs.IsNull(i) {
 			continue
 		}

@@ -28,7 +28,7 @@ func allSpellings() []string {
 func binaryOf(x vector.Value) []byte {
 	v := vector.New(x.Type)
 	v.AppendValue(x)
-	return value.AppendBinary(nil, nil, v, 0)
+	return value.BinaryAppender(nil, v.Type)(nil, v, 0)
 }
 
 // FuzzText checks that the parser of whole columns, with its shortcuts, agrees with that of single values.

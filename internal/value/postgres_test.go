@@ -70,7 +70,7 @@ func (o *oracle) check(t vector.Type, sqlType, text string) {
 	}
 	v := vector.New(t)
 	v.AppendValue(x)
-	if got := value.AppendBinary(&o.ctx, nil, v, 0); !bytes.Equal(got, wantBinary) && want != "NaN" {
+	if got := value.BinaryAppender(&o.ctx, v.Type)(nil, v, 0); !bytes.Equal(got, wantBinary) && want != "NaN" {
 		o.Errorf("%s %q: binary is %x, want %x", sqlType, text, got, wantBinary)
 	}
 	if got := o.show(value.ParseBinary(&o.ctx, t, wantBinary)); got != want {
@@ -81,7 +81,7 @@ func (o *oracle) check(t vector.Type, sqlType, text string) {
 const (
 	numberSpellings = `0|-0|+7| 12 |1 2||-|+|.|1.|.5|-.50|00012.3400|1e3|1E+3|1.5e-3|1e|e1|1e400|1e-400|1e39|1e-46|4.9e-324|0x10|1_000|1,5|12a|32767|32768|-32768|-32769|
 		2147483647|2147483648|-2147483649|4294967295|4294967296|9223372036854775807|9223372036854775808|-9223372036854775808|-9223372036854775809|99999999999999999999x|
-		NaN|nan|-NaN|Infinity|-infinity|+inf|infinit|123456789012345678901234567890.000000000000000000001|0.00000000000000000000|0e50|1e131072|1e-16384|1e9999999999|
+		NaN|nan|-NaN|Infinity|-infinity|+inf|infin|123456789012345678901234567890.000000000000000000001|0.00000000000000000000|0e50|1e131072|1e-16384|1e9999999999|
 		10000|0.0001|0.00001|99999999|100000000.00010000|999999999999999|1e15|1e23|1234567|100000|9007199254740993`
 	dateSpellings = `2001-02-03|2001-2-3|2001/02/03|2001.02.03|02/03/2001|2/3/01|02-03-70|13/03/2001|2001-13-03|2001-02-29|2000-02-29|2001-02-32|0000-01-01|0001-01-01|
 		20010203|010203|2001.034|2001-034|2001 034|J2451187|J2451187.5|January 8, 1999|8 January 1999|1999-Jan-08|Jan-08-1999|08-Jan-1999|08-Jan-99|Sept 8 99|1999 Jan 8|January 8, 99 BC|

@@ -99,35 +99,6 @@ func (s *scope) within(conditional string) *scope {
 	return &inner
 }
 
-// capture collects the columns that a subquery takes from outside. IDs only grow, so those are the ones made before it.
-type capture struct {
-	last    expr.ColumnID
-	columns []*expr.Column
-}
-
-// capturing runs bind, and returns the outside columns that it used.
-func (b *binder) capturing(bind func()) []*expr.Column {
-	c := &capture{last: b.ids.last}
-	b.captures = append(b.captures, c)
-	bind()
-	b.captures = b.captures[:len(b.captures)-1]
-	return c.columns
-}
-
-// capture notes that the subqueries being bound use e.
-func (b *binder) capture(e expr.Expr) {
-	if len(b.captures) == 0 {
-		return
-	}
-	for _, column := range expr.ColumnsUsed(e) {
-		for _, c := range b.captures {
-			if column.ID <= c.last && !hasColumn(c.columns, column) {
-				c.columns = append(c.columns, column)
-			}
-		}
-	}
-}
-
 // use returns the value of a field that was found in the given scope.
 func (b *binder) use(owner *scope, t table, f field, at int32) expr.Expr {
 	b.capture(f.value)

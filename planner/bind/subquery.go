@@ -1,8 +1,6 @@
 package bind
 
 import (
-	"slices"
-
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"oagsrv/internal/expr"
@@ -121,25 +119,5 @@ func (b *binder) rowExists(link *pg.SubLink, s *scope, nullMatches bool) expr.Ex
 			}
 		}
 		return plan.Filtered(r.node, tests)
-	})
-}
-
-// renameOuter makes a subquery, and those inside it, read another column in place of an outer one.
-func renameOuter(s *expr.Subquery, from, to *expr.Column) {
-	i := slices.IndexFunc(s.Outer, func(c *expr.Column) bool { return c.ID == from.ID })
-	if i < 0 {
-		return
-	}
-	s.Outer[i] = to
-	rename := func(e expr.Expr) expr.Expr {
-		if inner, ok := e.(*expr.Subquery); ok {
-			renameOuter(inner, from, to)
-		} else if expr.Equal(e, from) {
-			return to
-		}
-		return nil
-	}
-	plan.Walk(s.Plan.(plan.Node), func(n plan.Node) {
-		plan.Expressions(n, func(e *expr.Expr) { *e = expr.Rewrite(*e, rename) })
 	})
 }

@@ -25,8 +25,9 @@ const (
 	classCatalog uint32 = 1259
 	// firstViewOID divides the system's tables from its views.
 	firstViewOID uint32 = 12000
-	pageBytes           = 8192
 )
+
+const pageBytes = 8192
 
 // class is a row of pg_class: a table, a view, the index of a key, or a system relation.
 type class struct {
