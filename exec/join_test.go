@@ -22,7 +22,7 @@ func TestEveryKindOfJoin(t *testing.T) {
 		{"few rows", vector.Int4, 12, 12, 40},
 		{"dense", vector.Int4, 5000, 35000, 30000},
 		{"sparse", vector.Int8, 5000, 20000, 10000},
-		{"sparse and seldom repeated", vector.Int8, 5000, 30000, 3_000_000},
+		{"by slice", vector.Int8, 20000, 60, 20000},
 		{"text", vector.Text, 3000, 15000, 10000},
 		{"one hot key", vector.Int4, 2, 20000, 1},
 	}
@@ -36,6 +36,7 @@ func TestEveryKindOfJoin(t *testing.T) {
 		}
 		for kind := plan.Inner; kind <= plan.RightAnti; kind++ {
 			node := &plan.Join{Kind: kind, Left: left.node(), Right: right.node(), Keys: []plan.JoinKey{{Left: left.columns[0], Right: right.columns[0]}}}
+			node.BySlice = shape.name == "by slice"
 			if kind != plan.NotIn && (int(kind)+i)%2 == 0 {
 				node.Conditions = []expr.Expr{less}
 			}

@@ -25,6 +25,8 @@ func TestLargeJoinsSeeEveryRowOnce(t *testing.T) {
 		"SELECT " + join,
 		"SELECT ONLINE " + join,
 		"SELECT ONLINE " + join + " WITH (join_method = 'pr')",
+		// A sparse part of a composite key filters the other side by itself.
+		"SELECT " + join + " AND key % 1000 * 1000 = i % 1000 * 1000",
 		// This sprints for ±2%, which a missing interval keeps it from ever reaching.
 		"SELECT ONLINE max(i), " + join + " WITH (join_method = 'pr', max_error = 0.02)",
 	} {
