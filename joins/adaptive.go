@@ -40,12 +40,13 @@ type partitionGroup struct {
 }
 
 func (j *join) newAdaptive() *adaptive {
-	const mergeShare, mostGroups = 1.0 / 8, 32
-	groups := min(max(j.mostPartitions()/2/(len(j.inputs)-1), 2), mostGroups)
+	const mergeShare, leastGroups = 1.0 / 8, 32
+	a := &adaptive{join: j}
+	ops := a.planOperators()
+	groups := max(min(j.exchangePartitions(ops[0], leastGroups), j.mostPartitions()/2/len(ops)), 2)
 	// Groups are merged from disk while the tables are full.
-	workerBytes := j.prepareWorkers(mergeShare) + int64(mergeShare*float64(j.memory))
-	a := &adaptive{join: j, memory: j.newExchangeMemory(groups*(len(j.inputs)-1), workerBytes)}
-	for _, op := range a.planOperators() {
+	a.memory = j.newExchangeMemory(groups*len(ops), j.prepareWorkers(mergeShare)+int64(mergeShare*float64(j.memory)))
+	for _, op := range ops {
 		o := &pipelined{exchange: j.newExchange(op, a.memory, groups, 1), groups: make([]partitionGroup, groups)}
 		for i := range o.groups {
 			o.groups[i].pair = &o.pairs[i]

@@ -56,10 +56,14 @@ func (j *join) newExchange(op *operator, memory exchangeMemory, n, pieces int) *
 	return x
 }
 
-// exchangePartitions is for an exchange of two inputs.
+// exchangePartitions is for an exchange of the first two inputs. One that should fit in memory gets the least, since
+// each partition's buffers delay the first results.
 func (j *join) exchangePartitions(op *operator, least int) int {
 	small := j.smaller()
 	tableBytes := j.inputs[small].expectedRows() * (op.shapes[small].guessBytes() + table.IndexBytes)
+	if tableBytes < float64(j.memory)/8 {
+		tableBytes = 0
+	}
 	return min(j.partitionsFor(tableBytes, least), j.mostPartitions()/2)
 }
 

@@ -98,7 +98,7 @@ func (j *join) mostPartitions() int {
 // partitionsFor returns a number, at least least, that cuts a table of the given size into ones that are quick to join.
 func (j *join) partitionsFor(tableBytes float64, least int) int {
 	want := tableBytes / min(cacheBytes, float64(j.memory)/8/float64(len(j.workers)))
-	return min(max(1<<int(math.Ceil(math.Log2(max(want, 1)))), least), j.mostPartitions())
+	return min(1<<int(math.Ceil(math.Log2(max(want, float64(least))))), j.mostPartitions())
 }
 
 // stage is a worker's rows on their way to a side of a partitioner.
