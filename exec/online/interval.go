@@ -86,7 +86,7 @@ func (g *gathering) callWidth(index int) (value, width float64, ok bool) {
 		return 0, 0, false
 	}
 	spread := g.spread(e)
-	if spread.Variance == 0 && index < len(g.terms.calls) {
+	if spread.Variance == 0 && index < len(g.terms.calls) && g.terms.calls[index].method != summed {
 		width, ok = g.rangeWidth(&g.terms.calls[index], e.value)
 	} else {
 		width, ok = g.level.HalfWidth(g.design, spread, e.evidence)

@@ -73,7 +73,7 @@ type call struct {
 	discrete  bool
 	distinct  *distinctCount
 
-	// sources are the stored columns behind its arguments, and plain is the one that a mean's argument is.
+	// sources are the stored columns behind its arguments, and plain is the one that a sum's or a mean's argument is.
 	sources []*storedColumn
 	plain   *storedColumn
 	// power is that to which it raises its arguments.
@@ -108,7 +108,7 @@ func newTerms(node *plan.Estimate, layout *aggregate.Layout, stored lineage, sli
 		case spec.Name == "sum" || estimator.Statistics[spec.Name] != nil:
 			c.sources = stored.sources(spec.Args...)
 			t.addSmooth(&c, i, spec, layout.Args(i))
-			if column, ok := uncast(spec.Args[0]).(*expr.Column); ok && spec.Name == "avg" {
+			if column, ok := uncast(spec.Args[0]).(*expr.Column); ok && (spec.Name == "avg" || spec.Name == "sum") {
 				c.plain = stored.stored[column.ID]
 			}
 		}

@@ -174,6 +174,7 @@ func tailCases() []Case {
 			Select: "g, sum(x) FROM (SELECT g, -outlier AS x FROM awkward UNION ALL SELECT g, x FROM plain) AS u GROUP BY ROLLUP (g)",
 		},
 		{Name: "nearly all equal", Tables: on, Select: "sum(mostly), avg(mostly) FROM awkward", Quick: true},
+		{Name: "one group nearly all equal", Tables: []Table{flat}, Select: "sum(x), avg(x) FROM flat WHERE g = 0", Quick: true},
 		{
 			Name: "rare predicate", Tables: on, MayWithhold: true,
 			Select: "count(*) FILTER (WHERE u < 0.002), sum(CASE WHEN u < 0.002 THEN exponential ELSE 0 END) FROM awkward",

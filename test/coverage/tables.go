@@ -88,6 +88,14 @@ var (
 	// pruned loses a tenth of its rows, but not its outlier.
 	pruned = Table{Name: "pruned", Definition: awkward.Definition, Loads: awkward.Loads, Changes: []string{"DELETE FROM pruned WHERE g = 2 AND u < 0.4"}}
 
+	// flat has a group whose values are nearly all 5, in a column that as a whole is tame.
+	flat = generated("flat", "(g int, x int)", 20_000, func(rng *rand.Rand, i int) []any {
+		if i%10 == 0 && i%2000 != 0 {
+			return []any{0, 5}
+		}
+		return []any{min(i%10, 1), 500 + rng.IntN(500)}
+	})
+
 	// rare has groups of every size from a few rows to thousands.
 	rare = generated("rare", "(g int, x float8)", 50_000, func(rng *rand.Rand, _ int) []any {
 		return []any{int(math.Pow(300, rng.Float64())), rng.ExpFloat64()}
