@@ -43,6 +43,17 @@ func (c Column) Shortfall(seen, rows, squares float64) float64 {
 	return shortfall
 }
 
+// UnseenTail returns the variance to add to a sum of so many rows, whose values' variation has given it the variance
+// seen. A small group's sample often lacks its whole tail, so a few rows as varied as the column are taken to be missing.
+func (c Column) UnseenTail(d *Design, e Evidence, rows, seen float64) float64 {
+	const missingRows = 4
+	if !c.HeavyTailed() {
+		return 0
+	}
+	stored := rows * rows * c.Variance * (1 - d.leastShare) / e.Rows
+	return missingRows / e.Rows * min(stored, maxSmallSubsetShortfall*seen)
+}
+
 // lateInflation adjusts a ratio of true to seen variance for the share read. Variances fall with the share unread,
 // but an outlier that is still unread costs as much as ever.
 func lateInflation(ratio, share float64) float64 {

@@ -62,23 +62,26 @@ func (g *gathering) estimateCall(c *call, totals []float64, e *estimate) {
 	if c.method != averaged && c.method != centred {
 		e.evidence = g.sample.OfTotal(e.evidence, c.count)
 	}
-	if c.method == summed && e.evidence.Freedom > 0 {
-		e.extraVariance = g.hiddenVariance(c, e, count)
+	switch {
+	case c.plain == nil || e.evidence.Freedom == 0:
+	case c.method == summed:
+		e.extraVariance = g.hiddenVariance(c, e.evidence, e.value/count, count)
+	case c.method == averaged && c.plain.HeavyTailed():
+		e.extraVariance = g.hiddenVariance(c, e.evidence, e.value, count) / (count * count)
 	}
 }
 
-// hiddenVariance allows for the rows that could differ in a sum whose values have all been equal. Its buckets show
-// only how the number of rows varies.
-func (g *gathering) hiddenVariance(c *call, sum *estimate, count float64) float64 {
-	mean := sum.value / count
-	if c.plain == nil || g.sample.Spread(estimator.Gradient{{Term: c.total, Slope: 1}, {Term: c.count, Slope: -mean}}).Variance > 0 {
-		return 0
+// hiddenVariance is what a sum of a stored column may owe to rows unlike any that its group has shown.
+func (g *gathering) hiddenVariance(c *call, evidence estimator.Evidence, mean, count float64) float64 {
+	if seen := g.sample.Spread(estimator.Gradient{{Term: c.total, Slope: 1}, {Term: c.count, Slope: -mean}}).Variance; seen > 0 {
+		return c.plain.UnseenTail(g.design, evidence, count, seen)
 	}
+	// The values have all been equal, so the buckets show only how the number of rows varies.
 	width, ok := g.rangeWidth(c, mean)
-	if !ok {
+	if !ok || c.method != summed {
 		return 0
 	}
-	return math.Pow(count*width/g.level.Quantile(sum.evidence.Freedom), 2)
+	return math.Pow(count*width/g.level.Quantile(evidence.Freedom), 2)
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

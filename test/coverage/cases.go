@@ -135,13 +135,16 @@ func joinCases() []Case {
 			Select: "sum(lines.x * singles.x), avg(y) FROM heads JOIN lines ON lines.parent = id JOIN singles ON singles.parent = id", MayWithhold: true,
 		})
 	}
-	for _, method := range []string{"pr", "ripple", "hash_ripple", "early_hash", "merge", "adaptive"} {
+	for _, method := range []string{"pr", "ripple", "hash_ripple", "early_hash", "adaptive", "merge"} {
 		c := Case{Name: method, Tables: []Table{heads, lines}, Select: sums + headsAndLines, Options: fmt.Sprintf("join_method = '%s'", method)}
 		switch method {
 		case "pr":
 			c.Width = 1.5
 		case "hash_ripple":
 			c.Options += ", workers = 2"
+		case "merge":
+			// On inputs this small, the last merge is a single step, from under 60% to the end.
+			c.Stops = []string{progress[0], progress[1], "max_progress = 0.5"}
 		}
 		spilling := c
 		spilling.Name, spilling.Options, spilling.Spills, spilling.Quick = method+", spilling", c.Options+", "+tinyMemory, true, method == "pr"
