@@ -168,7 +168,13 @@ func (m *meteredJoin) Step(limit float64) (bool, error) {
 }
 
 func (r *runner) runJoin(j *streamJoin, emit work.Emit) error {
+	// The stages above a join that was to be sampled expect its positions, though nothing will read them.
+	positions := r.positionsBelow(j.node)
+	zeros := make([]int64, vector.BatchRows)
 	join, closeJoin, err := r.startJoin(j, func(worker int, b *vector.Batch, _ sample.Origin, _ []sample.Positions) error {
+		for _, c := range positions {
+			b.Columns = append(b.Columns, &vector.Vector{Type: c.Result, Ints: zeros[:b.Rows]})
+		}
 		return emit(worker, b)
 	})
 	if err != nil {
