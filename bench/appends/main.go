@@ -30,7 +30,7 @@ var queries = []struct{ name, text string }{
 var (
 	rows    = flag.Int("rows", 6_000_000, "rows of the large table")
 	inserts = flag.Int("inserts", 10_000, "single-row inserts, each its own transaction")
-	repeat  = flag.Int("repeat", 21, "timed runs of each query; the median counts")
+	repeat  = flag.Int("repeat", 101, "timed runs of each query; the median counts")
 	binary  = flag.String("server", "", "the server's binary (default: built from this tree)")
 )
 
