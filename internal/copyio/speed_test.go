@@ -21,7 +21,7 @@ func BenchmarkLineitem(b *testing.B) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for row := range 200_000 {
 		day := func() string { return fmt.Sprintf("%d-%02d-%02d", 1992+r.IntN(7), 1+r.IntN(12), 1+r.IntN(28)) }
-		comment := "carefully final deposits detect slyly, agains"[r.IntN(10):][:10+r.IntN(26)]
+		comment := "carefully final deposits detect slyly, against"[r.IntN(10):][:10+r.IntN(26)]
 		if bytes.ContainsRune([]byte(comment), ',') {
 			comment = `"` + comment + `"`
 		}

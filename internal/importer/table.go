@@ -196,7 +196,8 @@ func decide(in *input) error {
 		}
 		in.fields[i].converter = converter
 		for _, note := range notes {
-			if !slices.Contains(f.column.notes, note) && !(f.column.fixed && strings.HasPrefix(note, "text ")) {
+			explainsGuess := strings.HasPrefix(note, "text ")
+			if !slices.Contains(f.column.notes, note) && (!f.column.fixed || !explainsGuess) {
 				f.column.notes = append(f.column.notes, note)
 			}
 		}

@@ -245,8 +245,8 @@ func (s *setup) testFailures(t *testing.T) {
 	want := func(code, words string) {
 		t.Helper()
 		_, err := query(s.ours, "SELECT n FROM flaky")
-		if e := wantCode(t, err, code); !strings.Contains(e.Message, words) || strings.Contains(fmt.Sprintf("%+v", *e), s.password) {
-			t.Errorf("%+v", *e)
+		if e := wantCode(t, err, code); !strings.Contains(e.Message, words) || strings.Contains(fmt.Sprintf("%+v", e), s.password) {
+			t.Errorf("%+v", e)
 		}
 		s.awaitRemote(t, 0, "wait_event = 'PgSleep'")
 	}

@@ -83,13 +83,13 @@ func check(t *testing.T, err error) {
 	}
 }
 
-func wantCode(t *testing.T, err error, code string) *pgconn.PgError {
+func wantCode(t *testing.T, err error, code string) pgconn.PgError {
 	t.Helper()
 	e, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok || e.Code != code {
 		t.Fatalf("got error %v, want SQLSTATE %s", err, code)
 	}
-	return e
+	return *e
 }
 
 // query returns the rows of the last statement as text.

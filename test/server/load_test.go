@@ -26,7 +26,9 @@ func TestQueriesQueueForMemory(t *testing.T) {
 	wantCode(t, <-quitterDone, "57014")
 
 	_ = hog.PgConn().Conn().Close()
-	<-hogDone
+	if <-hogDone == nil {
+		t.Error("the endless query finished")
+	}
 	wantCode(t, <-waiterDone, "")
 	awaitQuiet(t, observer)
 }

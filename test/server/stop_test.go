@@ -99,7 +99,9 @@ func TestLeavingStopsTheWork(t *testing.T) {
 	done := background(t, dropped, endless+" WITH (emit = last)")
 	awaitState(t, observer, dropped, "running")
 	_ = dropped.PgConn().Conn().Close()
-	<-done
+	if <-done == nil {
+		t.Error("the endless query finished")
+	}
 	awaitQuiet(t, observer)
 
 	conn := server.Connect(t)
