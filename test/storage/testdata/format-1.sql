@@ -1,5 +1,6 @@
 -- The directory format-1 is what this script left in a server of data format 1. Neither may ever change.
 -- Afterwards the table "remote" was pointed at a PostgreSQL table of the numbers 1 to 100, analyzed, and pointed back.
+-- With GOMAXPROCS=1 the segments come out the same to the byte.
 BEGIN;
 CREATE TABLE kinds (
     n int PRIMARY KEY, b boolean, small smallint, big bigint, f4 real, f8 float8, money numeric(9, 2) DEFAULT 9.99,
