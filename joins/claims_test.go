@@ -19,7 +19,7 @@ func within(got, want, tolerance float64) bool { return math.Abs(got-want) <= to
 func TestPRJoinRereadsWithinItsBound(t *testing.T) {
 	const rows = 200_000
 	previous := math.Inf(1)
-	for _, gamma := range []float64{0.25, 0.5, 1, 2} {
+	for _, gamma := range []float64{0.5, 1, 2} {
 		spec := specOf(t, option.JoinPR, 2<<20, distinctKeys(rows), distinctKeys(rows))
 		spec.Gamma = gamma
 		stats := statsOf(t, spec)

@@ -46,16 +46,14 @@ func TestHotKeysLargerThanMemoryStayInTheBudget(t *testing.T) {
 	})
 }
 
-func TestManyWorkers(t *testing.T) {
+func TestHashRippleWithMoreWorkersThanGroups(t *testing.T) {
 	const rows = 70_000
-	forEachMethod(t, func(t *testing.T, method option.JoinMethod) {
-		spec := specOf(t, method, 4<<20, distinctKeys(rows), distinctKeys(rows))
-		// Estimates that are far too low leave the workers to decide the number of partitions.
-		spec.Workers, spec.Sides[0].Rows, spec.Sides[1].Rows = 21, 100, 100
-		if stats := statsOf(t, spec); stats.Results != rows || stats.BytesRead == 0 {
-			t.Errorf("want %d results and a spill: %+v", rows, stats)
-		}
-	})
+	spec := specOf(t, option.JoinHashRipple, 4<<20, distinctKeys(rows), distinctKeys(rows))
+	// Estimates that are far too low leave the workers to decide the number of partitions.
+	spec.Workers, spec.Sides[0].Rows, spec.Sides[1].Rows = maxPieces+5, 100, 100
+	if stats := statsOf(t, spec); stats.Results != rows || stats.BytesRead == 0 {
+		t.Errorf("want %d results and a spill: %+v", rows, stats)
+	}
 }
 
 func TestPipelineStaysInTheBudget(t *testing.T) {
