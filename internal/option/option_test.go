@@ -42,7 +42,7 @@ func TestEveryDefaultRoundTrips(t *testing.T) {
 
 func TestErrorsListWhatIsAllowed(t *testing.T) {
 	for _, c := range []struct{ name, text, want string }{
-		{"confidense", "0.9", "confidence, max_error"},
+		{"certainty", "0.9", "confidence, max_error"},
 		{"confidence", "95", "below 1"},
 		{"confidence", "NaN", "below 1"},
 		{"max_time", "5 seconds", "us, ms, s, min"},
