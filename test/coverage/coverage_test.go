@@ -1,10 +1,15 @@
 package coverage
 
-import "testing"
+import (
+	"runtime/debug"
+	"testing"
+)
 
 func TestIntervalsCover(t *testing.T) {
 	// With so few seeds, a sound estimator can be this many standard errors under a target.
 	const seeds, allowance = 200, 2
+	// The heap is tiny, so by default the collector would run for nearly every query.
+	defer debug.SetGCPercent(debug.SetGCPercent(800))
 	db, err := Open(t.TempDir())
 	if err != nil {
 		t.Fatal(err)
