@@ -63,7 +63,12 @@ func (g *gathering) estimateCall(c *call, totals []float64, e *estimate) {
 		e.evidence = g.sample.OfTotal(e.evidence, c.count)
 	}
 	switch {
-	case c.plain == nil || e.evidence.Freedom == 0:
+	case e.evidence.Freedom == 0:
+	case c.square && e.value > 0:
+		// If r is off by w, its square is off by up to 2|r|w + w², and the gradient gives only the first term.
+		linear := g.level.Quantile(e.evidence.Freedom) * math.Sqrt(g.sample.Spread(e.gradient).Variance)
+		e.evidence.Inflation *= math.Pow(1+linear/(4*e.value), 2)
+	case c.plain == nil:
 	case c.method == summed:
 		e.extraVariance = g.hiddenVariance(c, e.evidence, e.value/count, count)
 	case c.method == averaged && c.plain.HeavyTailed():

@@ -76,6 +76,8 @@ type call struct {
 	// sources are the stored columns behind its arguments, and plain is the one that a sum's or a mean's argument is.
 	sources []*storedColumn
 	plain   *storedColumn
+	// square is set for regr_r2, the square of a statistic that may be near zero.
+	square bool
 	// power is that to which it raises its arguments.
 	power int
 	// digits is the significant digits of an estimate, and scale the most decimals of a numeric one.
@@ -168,7 +170,7 @@ func (t *terms) addSmooth(c *call, index int, spec plan.AggregateCall, args []in
 		}
 		return
 	}
-	c.method, c.statistic = centred, estimator.Statistics[spec.Name]
+	c.method, c.statistic, c.square = centred, estimator.Statistics[spec.Name], spec.Name == "regr_r2"
 	if !strings.Contains(spec.Name, "avg") {
 		c.power = 2
 	}
