@@ -67,7 +67,8 @@ func (g *gathering) estimateCall(c *call, totals []float64, e *estimate) {
 	case c.square && e.value > 0:
 		// If r is off by w, its square is off by up to 2|r|w + w², and the gradient gives only the first term.
 		linear := g.level.Quantile(e.evidence.Freedom) * math.Sqrt(g.sample.Spread(e.gradient).Variance)
-		e.evidence.Inflation *= math.Pow(1+linear/(4*e.value), 2)
+		widening := 1 + linear/(4*e.value)
+		e.evidence.Inflation *= widening * widening
 	case c.plain == nil:
 	case c.method == summed:
 		e.extraVariance = g.hiddenVariance(c, e.evidence, e.value/count, count)
