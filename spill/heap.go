@@ -3,6 +3,7 @@ package spill
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -17,6 +18,11 @@ const (
 	leastBlock = 8 << 10
 	ownMapping = 8 << 20
 	chunkSize  = 64 << 20
+
+	// A budget of at least amplyBudgeted takes its first warmBytes from Go's heap. Those pages outlast a query, and
+	// in a virtual machine a short join can spend longer on faulting in new ones than on its rows.
+	amplyBudgeted = 1 << 30
+	warmBytes     = 256 << 20
 )
 
 // Heap allocates pointer-free buffers on huge pages, which are far quicker to fault in and to read at random than
@@ -28,6 +34,8 @@ type Heap struct {
 	mu     sync.Mutex
 	chunks []*chunk
 	alone  map[*byte][]byte
+	// warm is what may still be taken from Go's heap.
+	warm atomic.Int64
 }
 
 // chunk is a mapping that is handed out first-fit.
@@ -46,7 +54,7 @@ func (h *Heap) Alloc(n int) []byte { return h.Grow(nil, n) }
 func (h *Heap) Grow(old []byte, n int) []byte {
 	var data []byte
 	switch {
-	case h == nil || n < leastBlock:
+	case h == nil || n < leastBlock || h.warm.Add(-int64(n)) >= 0:
 	case n >= ownMapping:
 		if data = h.remap(old, n); data != nil {
 			return data
@@ -198,5 +206,9 @@ func HeapFor(budget *Budget) *Heap {
 	if budget.Limit() < heapWorthwhile {
 		return nil
 	}
-	return new(Heap)
+	h := new(Heap)
+	if budget.Limit() >= amplyBudgeted {
+		h.warm.Store(warmBytes)
+	}
+	return h
 }

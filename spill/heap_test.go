@@ -9,6 +9,7 @@ import (
 func TestHeapKeepsBuffersApart(t *testing.T) {
 	var heap Heap
 	defer heap.Close()
+	heap.warm.Store(4 << 20)
 	random := rand.New(rand.NewPCG(1, 1))
 	buffers := make([][]byte, 20)
 	for range 200 {

@@ -62,6 +62,13 @@ func (d *database) timeCancel(text string, after time.Duration) (time.Duration, 
 	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == "57014" || err == nil && result.Status() == "cancelled" {
 		return took, <-failed
 	}
+	// A run can be quicker than the one that was timed, and end before the cancel could reach it.
+	if err == nil && took < time.Millisecond {
+		if err := <-failed; err != nil {
+			return 0, err
+		}
+		return d.timeCancel(text, after/2)
+	}
 	return 0, errors.Join(errors.New("the query was not ended by its cancel"), err, <-failed)
 }
 

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"oagsrv/bench/harness"
@@ -43,7 +44,11 @@ func (b *bench) raceMethods(d *database, q query, memory string) ([]any, error) 
 		}
 		return append(more, "join_method = "+method)
 	}
-	run := func(method string) (*harness.Result, error) { return d.toOnePercent(q, options(method)...) }
+	run := func(method string) (*harness.Result, error) {
+		// The file system frees the last run's spill file in the background, at the cost of whichever runs next.
+		syscall.Sync()
+		return d.toOnePercent(q, options(method)...)
+	}
 	first, err := run("auto")
 	if err != nil {
 		return nil, err
