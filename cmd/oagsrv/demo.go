@@ -29,7 +29,7 @@ var demoExamples string
 const demoQuery = `SELECT ONLINE region, sum(price * quantity) AS revenue, avg(quantity) AS basket
 FROM orders JOIN items USING (order_id)
 GROUP BY region ORDER BY region
-WITH (report_interval = '100ms');`
+WITH (report_interval = '20ms');`
 
 func init() {
 	subcommands["demo"] = subcommand{"Generate example tables, and watch a join's estimate narrow to the exact answer", runDemo}
