@@ -1,6 +1,7 @@
 package main
 
 import (
+	"runtime"
 	"runtime/debug"
 
 	"golang.org/x/sys/unix"
@@ -10,8 +11,14 @@ import (
 // in a virtual machine a small page can cost 40 times as much to fault in, byte for byte. The runtime has no setting
 // for it, but advice given on a block outlives the block, and the heap is reused from its lowest addresses.
 func preferHugePages(memory int64) {
-	const mostBytes = 4 << 30
-	// Only advice: the server works the same if the kernel declines.
-	_ = unix.Madvise(make([]byte, min(memory, mostBytes)), unix.MADV_HUGEPAGE)
+	// The runtime zeroes all of a block that begins in memory that it has used, so the blocks are small.
+	const mostBytes, blockBytes = 4 << 30, 16 << 20
+	blocks := make([][]byte, min(memory, mostBytes)/blockBytes)
+	for i := range blocks {
+		blocks[i] = make([]byte, blockBytes)
+		// Only advice: the server works the same if the kernel declines.
+		_ = unix.Madvise(blocks[i], unix.MADV_HUGEPAGE)
+	}
+	runtime.KeepAlive(blocks)
 	debug.FreeOSMemory()
 }
