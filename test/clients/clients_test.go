@@ -17,6 +17,9 @@ import (
 const endless = `SELECT ONLINE avg((a.delay + b.distance) % 13) AS mean FROM flights a JOIN flights b ON a.origin = b.origin
 	WITH (join_method = 'ripple')`
 
+// dawdling is a condition that makes a scan of flights last. A report that is not read by the end is replaced.
+const dawdling = "pg_sleep((random() < 0.002)::int * 0.001)::text = ''"
+
 // patience bounds a wait for something that takes milliseconds on an idle machine.
 const patience = 60 * time.Second
 

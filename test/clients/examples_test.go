@@ -26,6 +26,7 @@ func (s server) example(t *testing.T, language, name string) string {
 
 func TestTheManualsExamples(t *testing.T) {
 	s := startServer(t)
+	testkit.Exec(t, s.Connect(t), "DROP VIEW late; ALTER TABLE flights RENAME TO stored; CREATE VIEW flights AS SELECT * FROM stored WHERE "+dawdling)
 	for name, command := range map[string]func(*testing.T) *exec.Cmd{
 		"pgx":     func(t *testing.T) *exec.Cmd { return s.command(t, "go", "run", s.example(t, "go", "main.go")) },
 		"pgJDBC":  func(t *testing.T) *exec.Cmd { return s.java(t, s.example(t, "java", "Watch.java")) },

@@ -65,7 +65,7 @@ func TestPsql(t *testing.T) {
 	})
 
 	t.Run("FETCH_COUNT", func(t *testing.T) {
-		out := s.psql(t, `\set FETCH_COUNT 1`, "SELECT ONLINE avg(delay) FROM flights WITH (report_interval = 0)")
+		out := s.psql(t, `\set FETCH_COUNT 1`, "SELECT ONLINE avg(delay) FROM flights WHERE "+dawdling+" WITH (report_interval = 0)")
 		if expect(t, out, `\|running$`, `^49\.50*\|0\|.*\|exact$`); strings.Contains(out, "NOTICE") {
 			t.Errorf("a cursor sent notices:\n%s", out)
 		}
