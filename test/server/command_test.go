@@ -40,7 +40,7 @@ func TestCommandLine(t *testing.T) {
 		{"serve --memory 512", 2, `a size such as 64MB`},
 		{"serve --memory 1MB", 1, `at least 16MB`},
 		{"serve --tls-key key.pem", 1, `go together`},
-		{"demo --orders 100000 --listen 127.0.0.1:0", 0, `(?s) ± .*100\.0% done, \S+, exact\n region .*Oceania[^±]*$`},
+		{"demo --orders 1000000 --listen 127.0.0.1:0", 0, `(?s) ± .*100\.0% done, \S+, exact\n region .*Oceania[^±]*$`},
 	} {
 		cmd := exec.Command(testkit.Binary(t), strings.Fields(c.args)...)
 		cmd.Dir = t.TempDir()
