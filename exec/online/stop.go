@@ -109,7 +109,7 @@ func (l *loop) worstError(batches []*vector.Batch) float64 {
 	for _, e := range l.Node.Estimated {
 		for _, b := range batches {
 			values, widths := b.Columns[place(e.Value)], b.Columns[place(e.Interval)]
-			if oid := values.Type.OID; oid.Info().Category != 'N' && oid != vector.Interval || slices.Contains(widths.Nulls, true) {
+			if oid := values.Type.OID; !oid.IsNumber() && oid != vector.Interval || slices.Contains(widths.Nulls, true) {
 				return math.Inf(1)
 			}
 			for row, x := range floats(&buffer, values) {

@@ -64,7 +64,7 @@ func (l lineage) trace(n plan.Node) {
 
 func (l lineage) define(column *expr.Column, values ...expr.Expr) {
 	l.made[column.ID] = slices.DeleteFunc(slices.Concat(l.made[column.ID], values), func(e expr.Expr) bool { return expr.Equal(e, column) })
-	if len(values) != 1 || !isNumber(column) {
+	if len(values) != 1 || !column.Result.OID.IsNumber() {
 		return
 	}
 	if passed, ok := uncast(values[0]).(*expr.Column); ok {
@@ -80,11 +80,9 @@ func (l lineage) isNull(c *expr.Column) bool {
 	return ok && constant.Value.Null
 }
 
-func isNumber(c *expr.Column) bool { return c.Result.OID.Info().Category == 'N' }
-
 func (l lineage) addScan(scan *plan.Scan) {
 	for _, read := range scan.Read {
-		if read.Index == plan.RowID || !isNumber(read.Column) {
+		if read.Index == plan.RowID || !read.Column.Result.OID.IsNumber() {
 			continue
 		}
 		stats := scan.Table.Stats(read.Index)
@@ -128,7 +126,7 @@ func cutsTail(filters []expr.Expr, column *expr.Column, stored estimator.Column)
 			return false
 		}
 		bound, ok := call.Args[1].(*expr.Const)
-		if !ok || bound.Value.Null || bound.Type().OID.Info().Category != 'N' || !expr.Equal(uncast(call.Args[0]), column) {
+		if !ok || bound.Value.Null || !bound.Type().OID.IsNumber() || !expr.Equal(uncast(call.Args[0]), column) {
 			return false
 		}
 		var v vector.Vector

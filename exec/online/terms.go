@@ -196,7 +196,7 @@ func scaleOf(t vector.Type) int {
 
 func (t *terms) addPercentile(c *call, spec plan.AggregateCall, env *expr.Env) error {
 	fraction, err := expr.Evaluate(spec.Fraction, env)
-	if err != nil || fraction.Null || c.result.OID.Info().Category != 'N' && c.result.OID != vector.Interval {
+	if err != nil || fraction.Null || !c.result.OID.IsNumber() && c.result.OID != vector.Interval {
 		return err
 	}
 	c.method, c.fraction, c.discrete = ranked, fraction.Float, spec.Name == "percentile_disc"

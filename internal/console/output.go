@@ -97,7 +97,7 @@ func (o *output) send(e event) {
 func (o *output) Columns(columns []engine.Column) {
 	described := make([]column, len(columns))
 	for i, c := range columns {
-		described[i] = column{Name: c.Name, Number: c.Type.OID.Info().Category == 'N'}
+		described[i] = column{Name: c.Name, Number: c.Type.OID.IsNumber()}
 	}
 	o.inResult = true
 	o.send(event{Columns: described})

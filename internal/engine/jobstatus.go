@@ -60,7 +60,7 @@ func widestError(online *plan.Online, batch *vector.Batch) (widest float64) {
 			case values.IsNull(row):
 			case intervals.IsNull(row):
 				return math.NaN()
-			case intervals.Floats[row] > 0 && values.Type.OID.Info().Category == 'N':
+			case intervals.Floats[row] > 0 && values.Type.OID.IsNumber():
 				widest = max(widest, intervals.Floats[row]/math.Abs(values.Float(row)))
 			}
 		}

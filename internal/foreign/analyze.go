@@ -58,7 +58,7 @@ func (c *conn) estimateRows(name string, rows *int64) error {
 func (s *Session) sampleMoments(t *catalog.Table) (map[uint32]segment.Moments, error) {
 	node := &plan.Scan{Table: t}
 	for i, c := range t.Columns {
-		if c.Type.OID.Info().Category == 'N' {
+		if c.Type.OID.IsNumber() {
 			column := &expr.Column{ID: expr.ColumnID(c.ID), Result: c.Type}
 			node.Read, node.Output = append(node.Read, plan.TableColumn{Column: column, Index: i}), append(node.Output, column)
 		}

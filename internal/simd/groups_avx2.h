@@ -41,8 +41,6 @@ done:
 	VZEROUPPER
 	RET
 
-#define PLUS(b, a) VPADDQ b, a, a
-
 // ADD_IF adds the values in Y9 where the groups in Y8 are the one whose number is at an offset in groupNumbers.
 #define ADD_IF(offset, sums) \
 	VPCMPEQQ offset(R11), Y8, Y10 \

@@ -31,6 +31,8 @@ loop:
 	VSHUFPS $0x88, next, y, y \
 	VPERMQ  $0xd8, y, y
 
+#define PLUS(b, a) VPADDQ b, a, a
+
 // FOLD4 is FOLD for the four lanes of y. It uses Y15.
 #define FOLD4(OP, y, x, result) \
 	VPERMQ  $0x4e, y, Y15 \

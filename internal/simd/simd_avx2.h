@@ -1,4 +1,3 @@
-#define PLUS(b, a) VPADDQ b, a, a
 #define MINUS(b, a) VPSUBQ b, a, a
 
 // AVX2 multiplies only halves of lanes. TIMES uses Y13 and Y14.

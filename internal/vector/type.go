@@ -145,6 +145,9 @@ func (o OID) Element() OID { return elements[o] }
 
 func (o OID) String() string { return o.Info().SQLName }
 
+// IsNumber reports whether the type is in PostgreSQL's numeric category.
+func (o OID) IsNumber() bool { return o.Info().Category == 'N' }
+
 // IsInteger reports whether o is smallint, integer or bigint.
 func (o OID) IsInteger() bool { return o == Int2 || o == Int4 || o == Int8 }
 

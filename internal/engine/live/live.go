@@ -33,7 +33,7 @@ func Table(format *value.Context, names []string, head *vector.Batch, groups int
 	shown := min(head.Rows, MaxGroups)
 	var columns []column
 	for i, end := 0, len(names)-reportColumn; i < end; i++ {
-		c := column{name: printable(names[i]), right: head.Columns[i].Type.OID.Info().Category == 'N'}
+		c := column{name: printable(names[i]), right: head.Columns[i].Type.OID.IsNumber()}
 		if i+1 < end && names[i+1] == names[i]+"_ci" && head.Columns[i+1].Type.OID == vector.Float8 {
 			c.cells = estimates(format, head.Columns[i], head.Columns[i+1], shown)
 			i++

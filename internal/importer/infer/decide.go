@@ -101,7 +101,7 @@ func (e *evidence) dateType() vector.OID {
 
 // Widen returns a type that holds the values of both. The zero type holds none.
 func Widen(a, b vector.Type) vector.Type {
-	isNumber := func(t vector.Type) bool { return t.OID.Info().Category == 'N' }
+	isNumber := func(t vector.Type) bool { return t.OID.IsNumber() }
 	isDate := func(t vector.Type) bool { return t.OID.Info().Category == 'D' && t.OID != vector.Time }
 	switch {
 	case a == b || b.OID == 0:
@@ -141,7 +141,7 @@ func (s *Survey) Decide(t vector.Type, h *Habits) (c *Converter, notes []string,
 	switch {
 	case c.isText:
 		return c, s.textNotes(), nil
-	case t.OID.Info().Category == 'N':
+	case t.OID.IsNumber():
 		family = numberReadings
 	case t.OID.Info().Category == 'D' && t.OID != vector.Time:
 		family = dateReadings
