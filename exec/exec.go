@@ -13,11 +13,11 @@ import (
 
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/foreign"
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 	"oagsrv/spill"
 )
 
@@ -27,8 +27,8 @@ type Config struct {
 	Memory  *spill.Budget
 	Spill   *spill.Dir
 	Workers int
-	// Foreign reaches the servers of the plan's foreign tables, if it has any.
-	Foreign *foreign.Session
+	// Statement is shared by the plan's scans.
+	Statement *source.Statement
 	// Notice may be called from any goroutine.
 	Notice func(*pgerr.Error)
 	// Pace, if set, is called before each unit of a scan and each batch of a sampled join, and may hold the worker there.

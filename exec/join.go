@@ -4,13 +4,13 @@ import (
 	"slices"
 
 	"oagsrv/exec/hashjoin"
-	"oagsrv/exec/scan"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
@@ -66,8 +66,8 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 	}}), nil
 }
 
-func keyFilter(node *plan.Join, f hashjoin.Filter) scan.KeyFilter {
-	filter := scan.KeyFilter{New: f.NewSelector}
+func keyFilter(node *plan.Join, f hashjoin.Filter) source.KeyFilter {
+	filter := source.KeyFilter{New: f.NewSelector}
 	for _, k := range f.Keys {
 		filter.Keys = append(filter.Keys, node.Keys[k].Left)
 	}
@@ -78,7 +78,7 @@ func keyFilter(node *plan.Join, f hashjoin.Filter) scan.KeyFilter {
 func (r *runner) openSliceJoin(node *plan.Join, down pushed) (*stream, error) {
 	down.bySlice = true
 	if down.order == nil {
-		down.order = new(scan.Order)
+		down.order = new(source.Order)
 	}
 	left, err := r.open(node.Left, down)
 	if err != nil {
@@ -163,7 +163,7 @@ func (r *runner) openLateral(node *plan.Join, down pushed) (*stream, error) {
 				}
 				repeated := slices.Repeat([]int32{int32(row)}, b.Rows)
 				for i, c := range output {
-					if place := work.PlaceOf(both, c); place < len(input) {
+					if place := expr.PlaceOf(both, c); place < len(input) {
 						out.Columns[i].AppendRows(batch.Columns[place], repeated)
 					} else {
 						out.Columns[i].Append(b.Columns[place-len(input)])

@@ -6,13 +6,13 @@ import (
 	"sync"
 
 	"oagsrv/exec/online"
-	"oagsrv/exec/scan"
 	"oagsrv/exec/work"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/joins"
 	"oagsrv/planner/plan"
+	"oagsrv/source/stored"
 )
 
 // openLastReport runs an online query inside another.
@@ -39,7 +39,7 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 	}
 	r.estimating = false
 	sampling := online.Sampling{Orders: []int{0}, UnitRows: func(node *plan.Scan) []int {
-		return scan.NewOrder(node.Table, r.querySeed()).UnitRows(node.Table)
+		return stored.NewOrder(node.Table, r.querySeed()).UnitRows(node.Table)
 	}}
 	share, overJoin := 0.75, s.join != nil && s.join.estimates && !s.holdsBack()
 	if overJoin {

@@ -3,18 +3,17 @@ package exec
 import (
 	"slices"
 
-	"oagsrv/exec/scan"
-	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // pushed is what the nodes above tell the scans below.
 type pushed struct {
-	keys []scan.KeyFilter
+	keys []source.KeyFilter
 	// bySlice makes the scan that the rows stream from read in a random order, which is order if that is set.
 	bySlice bool
-	order   *scan.Order
+	order   *source.Order
 	// bandBy lists the keys of what has outgrown the cache. That scan is a sample.Banded if one follows its load order.
 	bandBy []*expr.Column
 }
@@ -25,8 +24,8 @@ func (p pushed) onlyFor(node plan.Node) pushed {
 		return p
 	}
 	columns := node.Columns()
-	p.keys = slices.DeleteFunc(slices.Clone(p.keys), func(f scan.KeyFilter) bool {
-		return slices.ContainsFunc(f.Keys, func(key *expr.Column) bool { return work.PlaceOf(columns, key) < 0 })
+	p.keys = slices.DeleteFunc(slices.Clone(p.keys), func(f source.KeyFilter) bool {
+		return slices.ContainsFunc(f.Keys, func(key *expr.Column) bool { return expr.PlaceOf(columns, key) < 0 })
 	})
 	return p
 }
@@ -37,20 +36,20 @@ func (p pushed) under(computed []plan.Computed) pushed {
 	p.keys, p.bandBy = nil, passedThrough(p.bandBy, computed)
 	for _, f := range filters {
 		if keys := passedThrough(f.Keys, computed); len(keys) == len(f.Keys) {
-			p.keys = append(p.keys, scan.KeyFilter{Keys: keys, New: f.New})
+			p.keys = append(p.keys, source.KeyFilter{Keys: keys, New: f.New})
 		}
 	}
 	return p
 }
 
 // passedThrough returns the sources of those of the columns that are plain copies.
-func passedThrough(columns []*expr.Column, computed []plan.Computed) (sources []*expr.Column) {
+func passedThrough(columns []*expr.Column, computed []plan.Computed) (copied []*expr.Column) {
 	for _, c := range columns {
-		if at := work.PlaceOf(plan.ColumnsOf(computed), c); at >= 0 {
-			if source, ok := computed[at].Expr.(*expr.Column); ok {
-				sources = append(sources, source)
+		if at := expr.PlaceOf(plan.ColumnsOf(computed), c); at >= 0 {
+			if from, ok := computed[at].Expr.(*expr.Column); ok {
+				copied = append(copied, from)
 			}
 		}
 	}
-	return sources
+	return copied
 }

@@ -5,11 +5,11 @@ import (
 	"sync"
 
 	"oagsrv/exec/buffer"
-	"oagsrv/exec/scan"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 func (r *runner) querySeed() int64 {
@@ -20,31 +20,26 @@ func (r *runner) querySeed() int64 {
 }
 
 func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
-	if node.Table.Foreign != nil {
-		return r.openForeignScan(node, down)
-	}
-	table, err := scan.New(r.Context, node, down.keys, r.config.Pace)
+	random := node.Sampled || down.bySlice
+	scan, err := node.Source.Open(r.Context.Context, source.Request{
+		Selection: node.Selection, Random: random, Seed: r.querySeed(), Order: down.order,
+		Keys: down.keys, BandBy: down.bandBy,
+		Env: r.Env, Workers: r.Workers, Memory: r.Memory, Statement: r.config.Statement, Pace: r.config.Pace,
+	})
 	if err != nil {
 		return nil, err
 	}
-	s := &stream{columns: node.Output, sampled: node.Sampled, rows: float64(node.Table.Rows())}
-	var order scan.Order
-	if node.Sampled || down.bySlice {
-		if down.order == nil {
-			down.order = new(scan.Order)
-		}
-		if *down.order == nil {
-			*down.order = scan.NewOrder(node.Table, r.querySeed())
-		}
-		order = *down.order
+	if scan.Close != nil {
+		r.onClose(scan.Close)
 	}
-	switch {
-	case slices.ContainsFunc(down.bandBy, table.FollowsLoadOrder):
-		s.input = table.InBands(order)
-	case order == nil:
-		s.input = table.InOrder()
-	default:
-		s.input = table.BySlice(order)
+	if scan.Notice != nil && node.Sampled {
+		r.notice(scan.Notice)
+	}
+	s := &stream{columns: node.Output, rows: float64(node.Source.Traits().Rows)}
+	if random && !scan.Random {
+		s.produce = func(emit work.Emit) error { return r.readAll(scan.Input, emit) }
+	} else {
+		s.input, s.sampled = scan.Input, node.Sampled
 	}
 	return s, nil
 }

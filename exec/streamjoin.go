@@ -73,7 +73,7 @@ func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, er
 		}
 		spec := sideOf(side, input, s.columns, layouts)
 		for at, c := range node.Output {
-			if place := work.PlaceOf(s.columns, c); place >= 0 {
+			if place := expr.PlaceOf(s.columns, c); place >= 0 {
 				spec.Output, j.output[at] = append(spec.Output, place), outputs
 				outputs++
 			}
@@ -94,11 +94,11 @@ func streamKeys(node *plan.StreamJoin) (keys []*expr.Column) {
 func sideOf(side plan.StreamSide, input sample.Input, columns []*expr.Column, earlier [][]*expr.Column) joins.Side {
 	spec := joins.Side{Input: input, Types: work.Types(columns), Rows: side.Rows, Unique: side.Unique}
 	for _, key := range side.Keys {
-		left := slices.IndexFunc(earlier, func(layout []*expr.Column) bool { return work.PlaceOf(layout, key.Left) >= 0 })
-		spec.Keys = append(spec.Keys, joins.Key{LeftSide: left, Left: work.PlaceOf(earlier[left], key.Left), Right: work.PlaceOf(columns, key.Right)})
+		left := slices.IndexFunc(earlier, func(layout []*expr.Column) bool { return expr.PlaceOf(layout, key.Left) >= 0 })
+		spec.Keys = append(spec.Keys, joins.Key{LeftSide: left, Left: expr.PlaceOf(earlier[left], key.Left), Right: expr.PlaceOf(columns, key.Right)})
 	}
 	for _, r := range side.Ranges {
-		spec.Ranges = append(spec.Ranges, joins.Range{Left: work.PlaceOf(earlier[0], r.Left), Right: work.PlaceOf(columns, r.Right), Operator: r.Operator})
+		spec.Ranges = append(spec.Ranges, joins.Range{Left: expr.PlaceOf(earlier[0], r.Left), Right: expr.PlaceOf(columns, r.Right), Operator: r.Operator})
 	}
 	return spec
 }

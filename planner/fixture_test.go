@@ -18,6 +18,7 @@ import (
 	"oagsrv/planner/bind"
 	"oagsrv/planner/explain"
 	"oagsrv/planner/plan"
+	"oagsrv/source/stored"
 	"oagsrv/spill"
 	"oagsrv/sql"
 )
@@ -83,7 +84,7 @@ func (f *fixture) plan(how planning, query string) (*plan.Query, error) {
 	}
 	snapshot := f.store.Snapshot()
 	f.Cleanup(snapshot.Release)
-	bound, err := how(statements[0], planner.Context{Context: bind.Context{Snapshot: snapshot, Env: &expr.Env{}, Online: f.options}, Memory: memory})
+	bound, err := how(statements[0], planner.Context{Context: bind.Context{Snapshot: snapshot, Env: &expr.Env{}, Online: f.options, SourceOf: stored.Table}, Memory: memory})
 	if err != nil {
 		return nil, err
 	}

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"oagsrv/bench/harness"
-	"oagsrv/internal/testkit/proxy"
+	"oagsrv/test/testkit/proxy"
 )
 
 func (b *bench) coverage() error {

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"oagsrv/bench/harness"
-	"oagsrv/internal/testkit/soak"
+	"oagsrv/test/testkit/soak"
 )
 
 const (

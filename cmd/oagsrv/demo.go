@@ -16,8 +16,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"golang.org/x/sys/unix"
 
-	"oagsrv/internal/console"
-	"oagsrv/internal/engine"
+	"oagsrv/server/console"
+	"oagsrv/server/engine"
 )
 
 //go:embed demo.sql

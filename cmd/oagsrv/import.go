@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"oagsrv/internal/importer"
+	"oagsrv/importer"
 	"oagsrv/internal/value"
 )
 

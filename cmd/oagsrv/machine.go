@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"oagsrv/internal/engine"
+	"oagsrv/server/engine"
 )
 
 // defaultMemory returns half of what the machine or the cgroup allows, in whole megabytes.

@@ -15,10 +15,10 @@ import (
 	"syscall"
 	"time"
 
-	"oagsrv/internal/console"
-	"oagsrv/internal/engine"
 	"oagsrv/internal/option"
-	"oagsrv/internal/pgwire"
+	"oagsrv/server/console"
+	"oagsrv/server/engine"
+	"oagsrv/server/pgwire"
 )
 
 const (

@@ -3,7 +3,6 @@ package hashjoin
 import (
 	"slices"
 
-	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
@@ -37,12 +36,12 @@ type origin struct {
 func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 	l := &layout{kind: node.Kind, probe: probe, build: build, conditions: node.Conditions, stored: make([]bool, len(build))}
 	for _, k := range node.Keys {
-		l.probeKeys, l.buildKeys = append(l.probeKeys, work.PlaceOf(probe, k.Left)), append(l.buildKeys, work.PlaceOf(build, k.Right))
+		l.probeKeys, l.buildKeys = append(l.probeKeys, expr.PlaceOf(probe, k.Left)), append(l.buildKeys, expr.PlaceOf(build, k.Right))
 		l.nullsMatch, l.everyNullMatches = append(l.nullsMatch, k.NullsMatch), append(l.everyNullMatches, true)
 	}
 	for _, condition := range node.Conditions {
 		for _, c := range expr.ColumnsUsed(condition) {
-			if work.PlaceOf(l.conditionColumns, c) < 0 && (work.PlaceOf(probe, c) >= 0 || work.PlaceOf(build, c) >= 0) {
+			if expr.PlaceOf(l.conditionColumns, c) < 0 && (expr.PlaceOf(probe, c) >= 0 || expr.PlaceOf(build, c) >= 0) {
 				l.conditionColumns, l.tested = append(l.conditionColumns, c), append(l.tested, l.originOf(c))
 			}
 		}
@@ -58,10 +57,10 @@ func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 }
 
 func (l *layout) originOf(c *expr.Column) origin {
-	if place := work.PlaceOf(l.probe, c); place >= 0 {
+	if place := expr.PlaceOf(l.probe, c); place >= 0 {
 		return origin{column: place}
 	}
-	place := work.PlaceOf(l.build, c)
+	place := expr.PlaceOf(l.build, c)
 	// In an inner join a build key equals the probe key, which costs no random read.
 	if k := slices.Index(l.buildKeys, place); k >= 0 && l.kind == plan.Inner && c.Result.OID.AlwaysInts() && l.probe[l.probeKeys[k]].Result == c.Result {
 		return origin{column: l.probeKeys[k]}

@@ -107,7 +107,7 @@ func (a *Aggregator) Add(worker int, batch *vector.Batch, origin sample.Origin, 
 		return err
 	}
 	t := a.tallies[worker]
-	from := source{origin, positions}
+	from := provenance{origin, positions}
 	ok := t.prepare(from, batch.Rows)
 	values, groups, err := a.exact.Add(worker, batch)
 	if err != nil {

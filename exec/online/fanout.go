@@ -6,11 +6,11 @@ import (
 	"oagsrv/catalog"
 	"oagsrv/estimator"
 	"oagsrv/exec/aggregate"
-	"oagsrv/exec/scan"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // fanout is a sampled input whose rows have very uneven numbers of matches, as customers have of orders.
@@ -23,12 +23,12 @@ type fanout struct {
 
 // joinColumn is a stored column that may be a join's key, and the sampled input that it is read with.
 type joinColumn struct {
-	scan *plan.Scan
-	plan.TableColumn
-	input int
+	scan   *plan.Scan
+	column source.Column
+	input  int
 }
 
-func (c joinColumn) stats() catalog.Stats { return c.scan.Table.Stats(c.Index) }
+func (c joinColumn) stats() catalog.Stats { return c.scan.Source.Stats(c.column.Index) }
 
 // joinSurvey finds the joins on one key whose results are rows of the Estimate's input.
 type joinSurvey struct {
@@ -45,7 +45,7 @@ func (s *joinSurvey) visit(n plan.Node, input int) {
 	switch n := n.(type) {
 	case *plan.Scan:
 		for _, read := range n.Read {
-			if read.Index != plan.RowID && n.Table.Foreign == nil {
+			if read.Index != source.RowID && n.Source.Traits().Counted {
 				s.columns[read.Column.ID] = joinColumn{n, read, input}
 			}
 		}
@@ -94,7 +94,7 @@ func findFanouts(ctx work.Context, root plan.Node) (fanouts []fanout, err error)
 			}
 			mostMatches := math.Inf(1)
 			if key.left {
-				mostMatches = float64(many.scan.Table.Rows())
+				mostMatches = float64(many.scan.Source.Traits().Rows)
 			}
 			if uneven {
 				fanouts = append(fanouts, fanout{f, one.input, mostMatches})
@@ -110,7 +110,7 @@ const pilotRows = 4096
 // fanout counts the keys in the table's first slices, which are the same whatever the seed.
 func (c joinColumn) fanout(ctx work.Context) (f estimator.Fanout, uneven bool, err error) {
 	table := c.scan.Table
-	if c.Index == table.SliceColumn() {
+	if c.column.Index == table.SliceColumn() {
 		f, uneven = estimator.FanoutOfSlices(table.SliceRows(), c.stats().Distinct)
 		return f, uneven, nil
 	}
@@ -119,15 +119,15 @@ func (c joinColumn) fanout(ctx work.Context) (f estimator.Fanout, uneven bool, e
 		units *= 2
 	}
 	// Only the first two positions are read.
-	order := make(scan.Order, units)
+	order := make(source.Order, units)
 	order[1] = 1
-	node := *c.scan
-	node.Output = []*expr.Column{c.Column}
-	pilot, err := scan.New(ctx, &node, nil, nil)
+	selection := c.scan.Selection
+	selection.Output = []*expr.Column{c.column.Column}
+	pilot, err := c.scan.Source.Open(ctx, source.Request{Selection: selection, Random: true, Order: &order, Env: ctx.Env, Workers: 1})
 	if err != nil {
 		return f, false, err
 	}
-	keys, input := aggregate.NewGroups([]vector.Type{c.Column.Result}), pilot.BySlice(order)
+	keys, input := aggregate.NewGroups([]vector.Type{c.column.Column.Result}), pilot.Input
 	var counts [][2]float64
 	for half := range 2 {
 		err := input.Read(0, half, func(b *vector.Batch) error {

@@ -22,14 +22,14 @@ type rowScratch struct {
 // part is the rows of a batch that go in one sheet.
 type part struct {
 	*sheet
-	from source
+	from provenance
 	// rows lists them, and groups and each of cells are indexed by row.
 	rows, groups []int32
 	cells        [][]int32
 }
 
 // add comes after the exact table has taken a batch. It tallies what an open run does not cover.
-func (t *tally) add(from source, input, values *vector.Batch, groups []int32, sketched []*vector.Vector) bool {
+func (t *tally) add(from provenance, input, values *vector.Batch, groups []int32, sketched []*vector.Vector) bool {
 	terms := t.terms
 	if t.run.open && terms.tallied == 1+len(terms.counts)+len(terms.sums) && len(terms.sketches)+len(terms.tails) == 0 {
 		return true
@@ -67,7 +67,7 @@ func (t *tally) add(from source, input, values *vector.Batch, groups []int32, sk
 }
 
 // findTies returns the kinds of ties in a batch. Only a self-join has more than one.
-func (t *tally) findTies(from source, rows int) []estimator.Ties {
+func (t *tally) findTies(from provenance, rows int) []estimator.Ties {
 	s := &t.scratch
 	s.kinds = append(s.kinds[:0], t.placeOf(from, 0).ties)
 	selfJoin := false

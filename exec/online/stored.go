@@ -8,6 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // storedColumn is a table's column that an aggregate's argument is made from.
@@ -82,16 +83,16 @@ func (l lineage) isNull(c *expr.Column) bool {
 
 func (l lineage) addScan(scan *plan.Scan) {
 	for _, read := range scan.Read {
-		if read.Index == plan.RowID || !read.Column.Result.OID.IsNumber() {
+		if read.Index == source.RowID || !read.Column.Result.OID.IsNumber() {
 			continue
 		}
-		stats := scan.Table.Stats(read.Index)
+		stats := scan.Source.Stats(read.Index)
 		m := stats.Moments
 		if m.Count == 0 {
 			continue
 		}
 		c := estimator.Column{
-			Rows: m.Count * float64(scan.Table.Rows()) / float64(stats.Rows), Min: stats.Min, Max: stats.Max, Mean: m.Mean,
+			Rows: m.Count * float64(scan.Source.Traits().Rows) / float64(stats.Rows), Min: stats.Min, Max: stats.Max, Mean: m.Mean,
 			Variance: m.Variance(), Skewness: m.Skewness(), Kurtosis: m.Kurtosis(),
 		}
 		if !stats.HasRange {

@@ -41,8 +41,8 @@ type origin struct {
 	set  bool
 }
 
-// source is where a batch came from.
-type source struct {
+// provenance is where a batch came from.
+type provenance struct {
 	sample.Origin
 	positions []sample.Positions
 }
@@ -77,10 +77,10 @@ func newTally(a *Aggregator, worker int) *tally {
 
 func (t *tally) table() *aggregate.Table { return t.exact.Table(t.worker) }
 
-func (s source) complete(input int) bool { return s.Complete&(1<<input) != 0 }
+func (s provenance) complete(input int) bool { return s.Complete&(1<<input) != 0 }
 
 // uniform reports whether all rows are from one place.
-func (s source) uniform() bool {
+func (s provenance) uniform() bool {
 	for input, p := range s.positions {
 		if p.PerRow != nil && !s.complete(input) {
 			return false
@@ -89,7 +89,7 @@ func (s source) uniform() bool {
 	return true
 }
 
-func (t *tally) placeOf(from source, row int) place {
+func (t *tally) placeOf(from provenance, row int) place {
 	p := place{sheetKey: sheetKey{Origin: from.Origin}}
 	for input, order := range t.orders {
 		if from.complete(input) {
@@ -125,7 +125,7 @@ func (p *place) position(margin, inputs int) int {
 }
 
 // prepare comes before the exact table takes a batch. It leaves a run open if the batch belongs to one.
-func (t *tally) prepare(from source, rows int) bool {
+func (t *tally) prepare(from provenance, rows int) bool {
 	t.rows += int64(rows)
 	r := &t.run
 	if !from.uniform() {

@@ -36,7 +36,7 @@ type Key struct {
 func KeysOf(keys []plan.SortKey, columns []*expr.Column) []Key {
 	placed := make([]Key, len(keys))
 	for i, k := range keys {
-		placed[i] = Key{work.PlaceOf(columns, k.Column), k.Descending, k.NullsFirst}
+		placed[i] = Key{expr.PlaceOf(columns, k.Column), k.Descending, k.NullsFirst}
 	}
 	return placed
 }

@@ -49,7 +49,7 @@ type position struct {
 func New(ctx work.Context, node *plan.Window, input []*expr.Column) (*Window, error) {
 	w := &Window{ctx: ctx, node: node, input: input}
 	for _, c := range node.Partition {
-		w.keys = append(w.keys, sorting.Key{Column: work.PlaceOf(input, c)})
+		w.keys = append(w.keys, sorting.Key{Column: expr.PlaceOf(input, c)})
 	}
 	w.keys = append(w.keys, sorting.KeysOf(node.Order, input)...)
 	for _, c := range input {

@@ -3,7 +3,6 @@ package work
 
 import (
 	"context"
-	"slices"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/parallel"
@@ -55,9 +54,4 @@ func Types(columns []*expr.Column) []vector.Type {
 		types[i] = c.Result
 	}
 	return types
-}
-
-// PlaceOf returns where a column is among others, or -1.
-func PlaceOf(columns []*expr.Column, c *expr.Column) int {
-	return slices.IndexFunc(columns, func(other *expr.Column) bool { return other.ID == c.ID })
 }

@@ -12,9 +12,9 @@ import (
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/testkit"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/test/testkit"
 )
 
 // timeArgument makes the text of random values of a type.

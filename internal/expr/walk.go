@@ -120,3 +120,8 @@ func operands(connective string, e Expr) (all []Expr) {
 	}
 	return all
 }
+
+// PlaceOf returns where a column is among others, or -1.
+func PlaceOf(columns []*Column, c *Column) int {
+	return slices.IndexFunc(columns, func(other *Column) bool { return other.ID == c.ID })
+}

@@ -15,9 +15,9 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/testkit"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/test/testkit"
 )
 
 // oracle compares our reading of a text with PostgreSQL's.

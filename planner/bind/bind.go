@@ -17,6 +17,7 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 	"oagsrv/sql"
 )
 
@@ -46,6 +47,8 @@ type Context struct {
 	Parameters     []vector.Value
 	// Online holds the settings that a query's WITH (...) overrides.
 	Online option.Online
+	// SourceOf returns where a table's rows are.
+	SourceOf func(*catalog.Table) source.Source
 	// System returns a relation of pg_catalog or information_schema, or nil if there is none of that name.
 	System func(schema, name string) (*Relation, error)
 	// OnlineView returns the newest report of an online view.

@@ -11,8 +11,8 @@ import (
 	"oagsrv/sql"
 )
 
-// source is a bound FROM item.
-type source struct {
+// fromItem is a bound FROM item.
+type fromItem struct {
 	node plan.Node
 	// tables are the names that it brings into scope. The last has the fields of the item as a whole.
 	tables []table
@@ -20,7 +20,7 @@ type source struct {
 	outer []*expr.Column
 }
 
-func (s source) fields() []field { return s.tables[len(s.tables)-1].fields }
+func (s fromItem) fields() []field { return s.tables[len(s.tables)-1].fields }
 
 // from binds a FROM clause, and adds its names to s.
 func (b *binder) from(items []*pg.Node, s *scope) plan.Node {
@@ -33,7 +33,7 @@ func (b *binder) from(items []*pg.Node, s *scope) plan.Node {
 // crossJoin joins items to node, which may be nil.
 func (b *binder) crossJoin(node plan.Node, items []*pg.Node, s *scope) plan.Node {
 	for _, item := range items {
-		next := b.source(item, s)
+		next := b.fromItem(item, s)
 		if s.tables = together(s.tables, next.tables); node == nil {
 			node = next.node
 		} else {
@@ -43,8 +43,8 @@ func (b *binder) crossJoin(node plan.Node, items []*pg.Node, s *scope) plan.Node
 	return node
 }
 
-// source binds a FROM item. The tables of s are the ones before it, which only a lateral item can see.
-func (b *binder) source(item *pg.Node, s *scope) (src source) {
+// fromItem binds a FROM item. The tables of s are the ones before it, which only a lateral item can see.
+func (b *binder) fromItem(item *pg.Node, s *scope) (src fromItem) {
 	if item.GetJoinExpr() == nil {
 		if s.block.tables++; s.block.tables > MaxJoinedTables {
 			fail(location(item), pgerr.StatementTooComplex, "a query can join at most %d tables", MaxJoinedTables)
@@ -105,15 +105,15 @@ func renamed(fields []field, names []string) []field {
 	return fields
 }
 
-func (b *binder) derivedTable(n *pg.RangeSubselect, s *scope) source {
+func (b *binder) derivedTable(n *pg.RangeSubselect, s *scope) fromItem {
 	if !n.Lateral {
 		s = &scope{parent: s.parent, hidden: s.tables}
 	}
 	r := b.query(selectOf(n.Subquery), s, withReport)
-	return source{node: r.node, tables: aliased(table{fields: r.fields}, n.Alias)}
+	return fromItem{node: r.node, tables: aliased(table{fields: r.fields}, n.Alias)}
 }
 
-func (b *binder) tableFunction(n *pg.RangeFunction, s *scope) source {
+func (b *binder) tableFunction(n *pg.RangeFunction, s *scope) fromItem {
 	s = s.in("functions in FROM", 0)
 	node := &plan.Generate{Input: oneRow()}
 	var t table
@@ -139,7 +139,7 @@ func (b *binder) tableFunction(n *pg.RangeFunction, s *scope) source {
 		node.Ordinality = b.ids.New("ordinality", bigintType)
 		t.fields = append(t.fields, field{name: "ordinality", value: node.Ordinality})
 	}
-	return source{node: node, tables: aliased(t, n.Alias)}
+	return fromItem{node: node, tables: aliased(t, n.Alias)}
 }
 
 // callsInFrom binds a function in FROM. One that returns a value gives one row, and unnest of several arrays is a

@@ -16,11 +16,11 @@ var joinKinds = map[pg.JoinType]plan.JoinKind{
 	pg.JoinType_JOIN_RIGHT: plan.Right, pg.JoinType_JOIN_FULL: plan.Full,
 }
 
-func (b *binder) join(n *pg.JoinExpr, s *scope) source {
-	kind, left := joinKinds[n.Jointype], b.source(n.Larg, s)
+func (b *binder) join(n *pg.JoinExpr, s *scope) fromItem {
+	kind, left := joinKinds[n.Jointype], b.fromItem(n.Larg, s)
 	lateral := *s
 	lateral.tables = slices.Concat(s.tables, left.tables)
-	right := b.source(n.Rarg, &lateral)
+	right := b.fromItem(n.Rarg, &lateral)
 	tables := together(left.tables, right.tables)
 
 	on := s.in("JOIN conditions", 0)
@@ -39,7 +39,7 @@ func (b *binder) join(n *pg.JoinExpr, s *scope) source {
 		conditions = append(conditions, b.operator(nowhere, "=", l.value, r.value))
 	}
 
-	src := source{node: joinNode(kind, left.node, right, conditions)}
+	src := fromItem{node: joinNode(kind, left.node, right, conditions)}
 	if join, ok := src.node.(*plan.Join); ok {
 		if kind == plan.Right || kind == plan.Full {
 			b.pad(tables[:len(left.tables)], &join.Left)
@@ -105,7 +105,7 @@ func (b *binder) mergedField(kind plan.JoinKind, left, right field) field {
 	return left
 }
 
-func joinNode(kind plan.JoinKind, left plan.Node, right source, conditions []expr.Expr) plan.Node {
+func joinNode(kind plan.JoinKind, left plan.Node, right fromItem, conditions []expr.Expr) plan.Node {
 	join := &plan.Join{Kind: kind, Left: left, Right: right.node, Conditions: conditions}
 	for _, column := range right.outer {
 		if hasColumn(left.Columns(), column) {

@@ -9,6 +9,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 	"oagsrv/sql"
 )
 
@@ -20,10 +21,10 @@ const (
 func isSystemSchema(name string) bool { return name == catalogSchema || name == "information_schema" }
 
 // relation binds a name in FROM: a CTE, a system relation, a table or a view, in that order.
-func (b *binder) relation(n *pg.RangeVar, s *scope) source {
+func (b *binder) relation(n *pg.RangeVar, s *scope) fromItem {
 	schema, name := n.Schemaname, n.Relname
-	found := func(schema string, r result) source {
-		return source{node: r.node, tables: aliased(table{name: name, schema: schema, fields: r.fields}, n.Alias)}
+	found := func(schema string, r result) fromItem {
+		return fromItem{node: r.node, tables: aliased(table{name: name, schema: schema, fields: r.fields}, n.Alias)}
 	}
 	if c := s.findCTE(name); c != nil && schema == "" {
 		return found("", b.useCTE(c, n.Location))
@@ -32,7 +33,7 @@ func (b *binder) relation(n *pg.RangeVar, s *scope) source {
 		r := b.virtual(name, system)
 		shown := len(r.fields) - system.Hidden
 		t := table{name: name, schema: schema, fields: r.fields[:shown], system: r.fields[shown:]}
-		return source{node: r.node, tables: aliased(t, n.Alias)}
+		return fromItem{node: r.node, tables: aliased(t, n.Alias)}
 	}
 	if schema == "" || schema == publicSchema {
 		if t := b.snapshot.Table(name); t != nil {
@@ -46,7 +47,7 @@ func (b *binder) relation(n *pg.RangeVar, s *scope) source {
 		}
 	}
 	noSuchRelation(n)
-	return source{}
+	return fromItem{}
 }
 
 func primaryKey(t *catalog.Table, fields []field) (columns []expr.Expr) {
@@ -90,10 +91,10 @@ func (b *binder) virtual(name string, relation *Relation) result {
 }
 
 func (b *binder) scan(t *catalog.Table, n *pg.RangeVar) result {
-	node := &plan.Scan{Table: t, Alias: n.Alias.GetAliasname()}
+	node := &plan.Scan{Table: t, Source: b.SourceOf(t), Alias: n.Alias.GetAliasname()}
 	for i, c := range t.Columns {
 		column := b.ids.New(c.Name, c.Type)
-		node.Read = append(node.Read, plan.TableColumn{Column: column, Index: i})
+		node.Read = append(node.Read, source.Column{Column: column, Index: i})
 		node.Output = append(node.Output, column)
 	}
 	return b.stored(node, t.OID, t.Columns)

@@ -10,6 +10,7 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 	"oagsrv/sql"
 )
 
@@ -30,7 +31,7 @@ func Insert(statement *sql.Statement, ctx *Context) (*Bound, error) {
 	})
 }
 
-// Delete binds the rows that a DELETE removes, as one plan.RowID column.
+// Delete binds the rows that a DELETE removes, as one source.RowID column.
 func Delete(statement *sql.Statement, ctx *Context) (*Bound, error) {
 	return run(statement, ctx, func(b *binder) *Bound {
 		n := statement.Node.GetDeleteStmt()
@@ -40,7 +41,7 @@ func Delete(statement *sql.Statement, ctx *Context) (*Bound, error) {
 		r := b.scan(t, n.Relation)
 		s.tables = aliased(table{name: t.Name, schema: publicSchema, fields: r.fields}, n.Relation.Alias)
 		scan, id := r.node.(*plan.Scan), []*expr.Column{b.ids.New("row id", bigintType)}
-		scan.Read, scan.Output = append(scan.Read, plan.TableColumn{Column: id[0], Index: plan.RowID}), append(scan.Output, id[0])
+		scan.Read, scan.Output = append(scan.Read, source.Column{Column: id[0], Index: source.RowID}), append(scan.Output, id[0])
 		node := b.crossJoin(scan, n.UsingClause, s)
 		node = plan.Filtered(node, b.conditions(n.WhereClause, "WHERE", s.in("WHERE", 0)))
 		if n.UsingClause != nil {

@@ -95,9 +95,9 @@ func (e *Estimator) rows(n plan.Node) float64 {
 
 func (e *Estimator) scanRows(n *plan.Scan) float64 {
 	for _, c := range n.Read {
-		e.columns[c.Column.ID] = stored(n.Table, c)
+		e.columns[c.Column.ID] = stored(n.Source, c)
 	}
-	rows := float64(n.Table.Rows()) * e.Selectivity(n.Filters...)
+	rows := float64(n.Source.Traits().Rows) * e.Selectivity(n.Filters...)
 	// A filter on one column also leaves it fewer values, which a join or a later condition must not count again.
 	for id, conditions := range byColumn(n.Filters) {
 		if c, ok := e.columns[id]; ok {

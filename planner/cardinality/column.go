@@ -7,6 +7,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // column is what is known of a column's values.
@@ -23,9 +24,9 @@ type column struct {
 	bytes float64
 }
 
-func stored(table *catalog.Table, c plan.TableColumn) column {
-	rows := max(1, float64(table.Rows()))
-	if c.Index == plan.RowID {
+func stored(table source.Source, c source.Column) column {
+	rows := max(1, float64(table.Traits().Rows))
+	if c.Index == source.RowID {
 		return column{distinct: rows}
 	}
 	stats := table.Stats(c.Index)

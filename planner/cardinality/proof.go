@@ -5,6 +5,7 @@ import (
 
 	"oagsrv/internal/expr"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // The functions of this file prove what they say, so a rewrite may depend on them.
@@ -21,7 +22,7 @@ func NeverNull(n plan.Node, x expr.Expr) bool {
 	switch n := n.(type) {
 	case *plan.Scan:
 		index, ok := StoredIndex(n, c)
-		return ok && n.Table.Stats(index).Rows > 0 && n.Table.Stats(index).Nulls == 0
+		return ok && n.Source.Stats(index).Rows > 0 && n.Source.Stats(index).Nulls == 0
 	case *plan.Filter:
 		return NeverNull(n.Input, c)
 	case *plan.Project:
@@ -42,7 +43,7 @@ func Unique(n plan.Node, keys []*expr.Column) bool {
 	case *plan.Scan:
 		return slices.ContainsFunc(keys, func(c *expr.Column) bool {
 			index, ok := StoredIndex(n, c)
-			return ok && n.Table.Stats(index).Unique
+			return ok && n.Source.Stats(index).Unique
 		})
 	case *plan.Filter:
 		return Unique(n.Input, keys)
@@ -75,7 +76,7 @@ func RightColumns(keys []plan.JoinKey) []*expr.Column {
 func StoredIndex(scan *plan.Scan, c *expr.Column) (int, bool) {
 	for _, read := range scan.Read {
 		if read.Column.ID == c.ID {
-			return read.Index, read.Index != plan.RowID
+			return read.Index, read.Index != source.RowID
 		}
 	}
 	return 0, false

@@ -86,10 +86,7 @@ func describe(n plan.Node, names names) description {
 }
 
 func (d *description) scan(n *plan.Scan) {
-	d.title, d.rows = "Scan on "+n.Table.Name, n.Rows
-	if n.Table.Foreign != nil {
-		d.title = "Foreign " + d.title
-	}
+	d.title, d.rows = n.Source.Traits().Label+" on "+n.Table.Name, n.Rows
 	if n.Sampled {
 		d.title = "Sampled " + d.title
 	}

@@ -10,6 +10,7 @@ import (
 	"oagsrv/internal/vector"
 	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // builder turns a chosen tree into plan nodes.
@@ -196,7 +197,7 @@ func (b *builder) sliceAdvice(t *tree) string {
 	left, right := b.relations[t.left.driver].scan, b.relations[t.right.driver].scan
 	for _, l := range left.Read {
 		for _, r := range right.Read {
-			if l.Index != plan.RowID && r.Index != plan.RowID && b.equated(l.Column, r.Column, t.right.set) &&
+			if l.Index != source.RowID && r.Index != source.RowID && b.equated(l.Column, r.Column, t.right.set) &&
 				b.sizes.Distinct(r.Column) > smallTable && !b.slicedAlike(t.left, t.right) {
 				if left.Table == right.Table && l.Index != r.Index {
 					continue
@@ -209,6 +210,6 @@ func (b *builder) sliceAdvice(t *tree) string {
 	return ""
 }
 
-func slicing(scan *plan.Scan, key plan.TableColumn) string {
+func slicing(scan *plan.Scan, key source.Column) string {
 	return fmt.Sprintf("slice_by = '%s' on %s", scan.Table.Columns[key.Index].Name, scan.Table.Name)
 }

@@ -75,10 +75,10 @@ func (s *search) leaf(i int) tree {
 
 func readCost(n plan.Node) (cost float64) {
 	eachScan(n, func(scan *plan.Scan) {
-		if scan.Table.Foreign != nil {
-			cost += float64(scan.Table.Rows()) * remoteCost
+		if scan.Source.Traits().Stalls {
+			cost += float64(scan.Source.Traits().Rows) * remoteCost
 		} else {
-			cost += float64(scan.Table.Rows()) * scanCost
+			cost += float64(scan.Source.Traits().Rows) * scanCost
 		}
 	})
 	return cost

@@ -62,7 +62,7 @@ func (p *Planner) plan(n plan.Node, g goal) plan.Node {
 	whole := goal{options: g.options}
 	switch n := n.(type) {
 	case *plan.Scan:
-		n.Sampled = g.sample && n.Table.Rows() > smallTable
+		n.Sampled = g.sample && n.Source.Traits().Rows > smallTable
 	case *plan.Filter, *plan.Project, *plan.Expand, *plan.Generate:
 		p.planInputs(n, g)
 	case *plan.UnionAll:

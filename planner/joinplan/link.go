@@ -137,7 +137,7 @@ func (r *region) equated(a, b *expr.Column, right set) bool {
 // sliceKey returns the column that a large table is sliced by, if the scan reads it.
 func sliceKey(scan *plan.Scan) *expr.Column {
 	index := scan.Table.SliceColumn()
-	if index < 0 || scan.Table.Rows() <= smallTable {
+	if index < 0 || scan.Source.Traits().Rows <= smallTable {
 		return nil
 	}
 	for _, c := range scan.Read {

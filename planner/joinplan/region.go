@@ -159,7 +159,7 @@ func (r *region) add(n plan.Node, kind plan.JoinKind, conditions []expr.Expr) {
 	}
 	if rel.scan != nil {
 		rel.sliceKey = sliceKey(rel.scan)
-		if rel.scan.Table.Foreign != nil && rel.scan.Table.Rows() > largeForeignTable {
+		if rel.scan.Source.Traits().Stalls && rel.scan.Source.Traits().Rows > largeForeignTable {
 			r.remote |= 1 << len(r.relations)
 		}
 	}

@@ -53,8 +53,8 @@ func Samples(n *plan.Aggregate) bool { return obstacle(n) == "" && sampledRows(n
 
 // sampledRows returns the stored rows that n would read in random order, or 0 if it cannot be sampled.
 func sampledRows(n plan.Node) (rows float64) {
-	if scan, ok := n.(*plan.Scan); ok && scan.Table.Rows() > smallTable {
-		return float64(scan.Table.Rows())
+	if scan, ok := n.(*plan.Scan); ok && scan.Source.Traits().Rows > smallTable {
+		return float64(scan.Source.Traits().Rows)
 	}
 	_, union := n.(*plan.UnionAll)
 	for _, input := range streamingInputs(n) {
@@ -134,13 +134,13 @@ func joinBarrier(n *plan.Join) string {
 }
 
 func readsLargeTable(n plan.Node) (large bool) {
-	eachScan(n, func(scan *plan.Scan) { large = large || scan.Table.Rows() > smallTable })
+	eachScan(n, func(scan *plan.Scan) { large = large || scan.Source.Traits().Rows > smallTable })
 	return large
 }
 
 // StoredRows returns the rows of all the tables that n reads, outside its subqueries.
 func StoredRows(n plan.Node) (rows float64) {
-	eachScan(n, func(scan *plan.Scan) { rows += float64(scan.Table.Rows()) })
+	eachScan(n, func(scan *plan.Scan) { rows += float64(scan.Source.Traits().Rows) })
 	return rows
 }
 

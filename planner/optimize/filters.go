@@ -7,6 +7,7 @@ import (
 
 	"oagsrv/internal/expr"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // orderFilters tests first the conditions that drop the most rows for their cost. Those that may raise an error go
@@ -34,7 +35,7 @@ func (o *optimizer) ordered(scan *plan.Scan) []expr.Expr {
 		}
 		groups[i].conditions = append(groups[i].conditions, condition)
 	}
-	o.sizes.Rows(&plan.Scan{Table: scan.Table, Read: scan.Read}) // as they are before any filter
+	o.sizes.Rows(&plan.Scan{Table: scan.Table, Source: scan.Source, Selection: source.Selection{Read: scan.Read}}) // as they are before any filter
 	for i, g := range groups {
 		groups[i].rank = o.evaluationCost(g.conditions[0]) / max(0.01, 1-o.sizes.Selectivity(g.conditions...))
 		if mayRaise(g.conditions[0]) {

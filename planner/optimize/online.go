@@ -40,7 +40,7 @@ func scalesUp(call plan.AggregateCall) bool {
 // countsWholeTable is true of a bare count(*) of a stored table, which is as quick exactly.
 func countsWholeTable(aggregate *plan.Aggregate) bool {
 	scan, ok := aggregate.Input.(*plan.Scan)
-	return ok && scan.Table.Foreign == nil && len(scan.Filters) == 0 && len(aggregate.Groups) == 0 &&
+	return ok && scan.Source.Traits().Counted && len(scan.Filters) == 0 && len(aggregate.Groups) == 0 &&
 		!slices.ContainsFunc(aggregate.Calls, func(call plan.AggregateCall) bool { return len(call.Args) > 0 || call.Filter != nil })
 }
 

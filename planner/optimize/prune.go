@@ -5,6 +5,7 @@ import (
 
 	"oagsrv/internal/expr"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // pruneColumns stops reading, computing and carrying the columns that nothing uses.
@@ -21,7 +22,7 @@ func (p pruner) prune(n plan.Node) {
 	case *plan.Scan:
 		n.Output = p.keep(n.Output)
 		p.note(n)
-		n.Read = slices.DeleteFunc(n.Read, func(c plan.TableColumn) bool { return !p.used.Has(c.Column) })
+		n.Read = slices.DeleteFunc(n.Read, func(c source.Column) bool { return !p.used.Has(c.Column) })
 	case *plan.Project:
 		n.Output = p.keepComputed(n.Output)
 	case *plan.Aggregate:

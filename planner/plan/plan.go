@@ -12,6 +12,7 @@ import (
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/source"
 )
 
 // Query is a planned statement that returns rows.
@@ -39,29 +40,18 @@ type Computed struct {
 	Expr   expr.Expr
 }
 
-// Scan reads a stored table.
+// Scan reads a table.
 type Scan struct {
-	Table *catalog.Table
-	Alias string
-	// Read holds the columns that Output and Filters use.
-	Read []TableColumn
-	// Filters must all hold. They run in order, each on the rows that passed the ones before.
-	Filters []expr.Expr
-	Output  []*expr.Column
+	// Table has its name and columns, and Source its rows.
+	Table  *catalog.Table
+	Source source.Source
+	Alias  string
+	source.Selection
 	// Sampled scans read in the query's random order, which is the same for all scans of one table.
 	Sampled bool
 	// Rows is the planner's estimate of the rows that pass.
 	Rows float64
 }
-
-// TableColumn ties a column to its index in the table's Columns, or to RowID.
-type TableColumn struct {
-	Column *expr.Column
-	Index  int
-}
-
-// RowID is the index of a bigint column that DELETE uses: the segment's index in the table << 32 | the row in it.
-const RowID = -1
 
 // Virtual reads rows that the server makes when the query runs, such as a system catalog or an online view.
 type Virtual struct {

@@ -7,6 +7,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 )
 
 // CarryTails brings the heavy-tailed stored columns behind an estimate's arguments up to its input, even if a view has
@@ -38,8 +39,8 @@ func (c carrier) carry(n plan.Node) (tails []*expr.Column) {
 	switch n := n.(type) {
 	case *plan.Scan:
 		for _, read := range n.Read {
-			if c.wanted.Has(read.Column) && read.Index != plan.RowID && isNumber(read.Column.Result.OID) &&
-				(estimator.Column{Kurtosis: n.Table.Stats(read.Index).Moments.Kurtosis()}).HeavyTailed() {
+			if c.wanted.Has(read.Column) && read.Index != source.RowID && isNumber(read.Column.Result.OID) &&
+				(estimator.Column{Kurtosis: n.Source.Stats(read.Index).Moments.Kurtosis()}).HeavyTailed() {
 				tails = append(tails, read.Column)
 			}
 		}

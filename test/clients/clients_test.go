@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // endless has 25 billion pairs to join, so it is still running whenever a test stops it.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // The tools themselves are not run. testdata/dashboards.sql has queries of the shapes that they send.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // example saves the manual's first code block in a language, with the test server's port for the default one.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func TestPgx(t *testing.T) {

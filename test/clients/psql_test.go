@@ -9,7 +9,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func (s server) psql(t *testing.T, commands ...string) string {

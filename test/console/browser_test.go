@@ -10,7 +10,7 @@ import (
 	cdpbrowser "github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/chromedp"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // patience is far beyond what any wait takes, even on a busy machine.

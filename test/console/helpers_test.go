@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 const (

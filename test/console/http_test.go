@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func TestOtherSitesAreRefused(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func TestPage(t *testing.T) {

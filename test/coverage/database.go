@@ -11,10 +11,10 @@ import (
 	"os"
 	"strings"
 
-	"oagsrv/internal/engine"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/server/engine"
 )
 
 // Database is an engine with one session, which loads tables as cases need them.

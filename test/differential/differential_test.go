@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 var (

@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // TestForeignTables shares one pair of servers among its parts, as starting PostgreSQL takes a while.

@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"oagsrv/internal/testkit"
-	"oagsrv/internal/testkit/proxy"
+	"oagsrv/test/testkit"
+	"oagsrv/test/testkit/proxy"
 )
 
 const remoteTables = `

@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 const rows = 5000

@@ -5,7 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // Each conversation has its own connection, and table names that no other uses.

@@ -11,10 +11,10 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"oagsrv/internal/engine"
-	"oagsrv/internal/engine/setting"
-	"oagsrv/internal/pgwire"
-	"oagsrv/internal/testkit"
+	"oagsrv/server/engine"
+	"oagsrv/server/pgwire"
+	"oagsrv/server/setting"
+	"oagsrv/test/testkit"
 )
 
 func startup(parameters ...string) message {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func manual(t *testing.T, page string) string {

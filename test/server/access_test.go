@@ -11,7 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func tryLogin(t *testing.T, url string) error {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // endless is an online query that reports at once and never finishes: every hundredth row sleeps for a hundredth of

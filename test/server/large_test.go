@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // Only a table of about ten million rows is read in bands.

@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func cancel(t *testing.T, conn *pgx.Conn) {

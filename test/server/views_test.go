@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 func TestOnlineViewIsSharedAndSteered(t *testing.T) {

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"oagsrv/internal/testkit"
-	"oagsrv/internal/testkit/soak"
+	"oagsrv/test/testkit"
+	"oagsrv/test/testkit/soak"
 )
 
 func TestSoak(t *testing.T) {

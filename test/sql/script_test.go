@@ -15,7 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"oagsrv/internal/option"
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 var update = flag.Bool("update", false, "rewrite the scripts' expected output")

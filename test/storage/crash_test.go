@@ -15,7 +15,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 var rounds = flag.Int("rounds", 8, "how many times to kill the server")

@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // run runs a subcommand that must end with an exit code, and returns what it printed.

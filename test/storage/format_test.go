@@ -11,8 +11,8 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/catalog/segment"
-	"oagsrv/internal/testkit"
 	"oagsrv/internal/vector"
+	"oagsrv/test/testkit"
 )
 
 // questions must get the same answers from an old directory as from a new one made by the same script.

@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"oagsrv/internal/testkit"
+	"oagsrv/test/testkit"
 )
 
 // A limit on the size of the server's files stands in for a full disk, which a test cannot make without privileges.

@@ -1,0 +1,120 @@
+package engine
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"oagsrv/internal/pgerr"
+	"oagsrv/server/admit"
+	"oagsrv/server/setting"
+)
+
+// activity is the part of a session that other goroutines see and steer.
+type activity struct {
+	mu     sync.Mutex
+	now    doing
+	cancel context.CancelCauseFunc
+}
+
+// doing is a session's row of pg_stat_activity.
+type doing struct {
+	state, application string
+	// query is the statement that is running, or that ran last.
+	query                                string
+	queryBegan, transactionBegan, change time.Time
+}
+
+func (a *activity) begin(text string, began, transactionBegan time.Time, cancel context.CancelCauseFunc) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.now, a.cancel = doing{"active", a.now.application, text, began, transactionBegan, began}, cancel
+}
+
+func (a *activity) end() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.cancel = nil
+}
+
+var stateNames = map[Status]string{
+	Idle: "idle", InTransaction: "idle in transaction", InFailedTransaction: "idle in transaction (aborted)",
+}
+
+func (a *activity) rest(status Status, settings *setting.Values) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.now.state, a.now.application, a.now.change = stateNames[status], settings.Get("application_name"), time.Now()
+	if status == Idle {
+		a.now.transactionBegan = time.Time{}
+	}
+}
+
+func (a *activity) interrupt() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.cancel != nil {
+		a.cancel(pgerr.ErrCancelled)
+	}
+}
+
+func (a *activity) read() doing {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.now
+}
+
+func (a *activity) statement() string { return a.read().query }
+
+// signal is pg_cancel_backend and pg_terminate_backend.
+func (sc *scope) signal(pid int32, terminate bool) (bool, error) {
+	target := sc.engine.session(uint32(pid))
+	switch {
+	case target == nil:
+		sc.later(func(s *Session) error {
+			s.warn(pgerr.Warning, "PID %d is not a session of this server", pid)
+			return nil
+		})
+		return false, nil
+	case sc.session == nil || !sc.maySee(target.user):
+		return false, pgerr.New(pgerr.InsufficientPrivilege, "only its own user or an administrator can stop a session's work")
+	case terminate:
+		target.Terminate(ErrShutdown)
+	default:
+		target.Cancel()
+	}
+	return true, nil
+}
+
+// Counts are totals since the server started.
+type Counts struct {
+	Statements, Failures int64
+	// SpillWritten is the bytes that finished queries wrote to temporary files.
+	SpillWritten int64
+}
+
+func (e *Engine) count(err error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.counts.Statements++
+	if err != nil {
+		e.counts.Failures++
+	}
+}
+
+// Stats is the state of the server at one moment.
+type Stats struct {
+	Counts
+	admit.Load
+	Sessions   int
+	SpillBytes int64
+}
+
+// Stats returns the present state.
+func (e *Engine) Stats() Stats {
+	stats := Stats{Load: e.scheduler.Load(), SpillBytes: e.spill.Used()}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	stats.Counts, stats.Sessions = e.counts, len(e.sessions)
+	return stats
+}

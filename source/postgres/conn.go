@@ -1,0 +1,196 @@
+package postgres
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"oagsrv/catalog"
+	"oagsrv/internal/pgerr"
+)
+
+const (
+	defaultConnectTimeout  = 10 * time.Second
+	defaultResponseTimeout = time.Minute
+	// grace is how long a request may still take to end by itself, once its query has, before it is cancelled.
+	grace = 50 * time.Millisecond
+)
+
+// endpoint is a foreign server as one user reaches it.
+type endpoint struct {
+	server  *catalog.Server
+	user    string
+	config  *pgconn.Config
+	timeout time.Duration
+}
+
+func newEndpoint(server *catalog.Server, user string) (*endpoint, error) {
+	mapping, ok := server.Mappings[user]
+	if !ok {
+		if mapping, ok = server.Mappings[catalog.PublicMapping]; !ok {
+			return nil, pgerr.New(pgerr.UndefinedObject, "user mapping not found for user \"%s\", server \"%s\"", user, server.Name)
+		}
+	}
+	options := server.Options
+	// The empty values keep out the files that the driver would otherwise look for in the home directory.
+	settings := "passfile='' sslcert='' sslkey='' sslrootcert=''"
+	for name, text := range map[string]string{
+		"host":    cmp.Or(options["hostaddr"], options["host"], "localhost"),
+		"port":    cmp.Or(options["port"], "5432"),
+		"sslmode": cmp.Or(options["sslmode"], "prefer"),
+	} {
+		settings += " " + name + "='" + escapeQuotes.Replace(text) + "'"
+	}
+	config, err := pgconn.ParseConfig(settings)
+	if err != nil {
+		return nil, pgerr.New(pgerr.InvalidParameterValue, "invalid options of server \"%s\"", server.Name).WithDetail("%v", err)
+	}
+	if config.TLSConfig != nil && options["host"] != "" && options["hostaddr"] != "" {
+		config.TLSConfig.ServerName = options["host"]
+	}
+	config.User, config.Password = cmp.Or(mapping["user"], user), mapping["password"]
+	config.Database = cmp.Or(options["dbname"], config.User)
+	config.RuntimeParams = map[string]string{"application_name": cmp.Or(options["application_name"], "oagsrv"), "client_encoding": "UTF8"}
+	config.ConnectTimeout = cmp.Or(timeout(options["connect_timeout"]), defaultConnectTimeout)
+	return &endpoint{server, user, config, cmp.Or(timeout(options["response_timeout"]), defaultResponseTimeout)}, nil
+}
+
+var escapeQuotes = strings.NewReplacer(`\`, `\\`, `'`, `\'`)
+
+// conn is one statement's use of a connection, which lasts until a context ends.
+//
+// Its requests take no context. When the query ends during one, the socket is closed under it; the driver answers
+// that, as it does a timeout, by sending the remote a cancel request.
+type conn struct {
+	*endpoint
+	ctx    context.Context
+	pg     *pgconn.PgConn
+	socket *impatientSocket
+	// idle holds a token while nobody is using the connection.
+	idle chan struct{}
+	// prepared names the statements that the connection has.
+	prepared map[string]*pgconn.StatementDescription
+}
+
+// impatientSocket fails when the remote has been silent for too long. The time in which nobody reads does not count.
+type impatientSocket struct {
+	net.Conn
+	timeout time.Duration
+}
+
+func (s *impatientSocket) Read(p []byte) (int, error) {
+	if s.timeout > 0 {
+		// Only a closed socket refuses, and then the read fails too.
+		_ = s.SetReadDeadline(time.Now().Add(s.timeout))
+	}
+	return s.Conn.Read(p)
+}
+
+func (s *impatientSocket) Write(p []byte) (int, error) {
+	if s.timeout > 0 {
+		_ = s.SetWriteDeadline(time.Now().Add(s.timeout))
+	}
+	return s.Conn.Write(p)
+}
+
+// connect returns a connection that is in use.
+func (e *endpoint) connect(ctx context.Context) (*conn, error) {
+	var socket *impatientSocket
+	config := e.config.Copy()
+	config.AfterNetConnect = func(_ context.Context, _ *pgconn.Config, plain net.Conn) (net.Conn, error) {
+		socket = &impatientSocket{Conn: plain}
+		return socket, nil
+	}
+	pg, err := pgconn.ConnectConfig(ctx, config)
+	if ctx.Err() != nil && err != nil {
+		return nil, context.Cause(ctx)
+	} else if err != nil {
+		detail := err.Error()
+		if pgconn.Timeout(err) || errors.Is(err, context.DeadlineExceeded) {
+			detail = fmt.Sprintf("There was no answer within its connect_timeout of %v.", config.ConnectTimeout)
+		}
+		return nil, pgerr.New(pgerr.UnableToConnect, "could not connect to server \"%s\"", e.server.Name).WithDetail("%s", detail)
+	}
+	socket.timeout = e.timeout
+	return e.adopt(ctx, pg, socket), nil
+}
+
+func (e *endpoint) adopt(ctx context.Context, pg *pgconn.PgConn, socket *impatientSocket) *conn {
+	c := &conn{endpoint: e, ctx: ctx, pg: pg, socket: socket, idle: make(chan struct{}, 1), prepared: map[string]*pgconn.StatementDescription{}}
+	context.AfterFunc(ctx, c.shutDown)
+	return c
+}
+
+// close ignores errors, as the remote ends the transaction however the connection ends.
+func (c *conn) close() { _ = c.pg.Close(context.Background()) }
+
+func (c *conn) shutDown() {
+	select {
+	case <-c.idle:
+		kept.keep(c)
+	case <-time.After(grace):
+		_ = c.socket.Close()
+	}
+}
+
+// explain turns the error of a request into the user's.
+func (c *conn) explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	if c.ctx.Err() != nil {
+		return context.Cause(c.ctx)
+	}
+	if remote, ok := errors.AsType[*pgconn.PgError](err); ok {
+		where := fmt.Sprintf("on foreign server \"%s\"", c.server.Name)
+		if remote.SeverityUnlocalized == "ERROR" {
+			return &pgerr.Error{Code: pgerr.Code(remote.Code), Message: remote.Message, Detail: remote.Detail, Hint: remote.Hint, Where: where}
+		}
+	}
+	if pgconn.Timeout(err) || errors.Is(err, os.ErrDeadlineExceeded) {
+		return pgerr.New(pgerr.ConnectionFailure, "server \"%s\" sent nothing for %v", c.server.Name, c.timeout).
+			WithHint("If it is only slow, raise the server's response_timeout option.")
+	}
+	return pgerr.New(pgerr.ConnectionFailure, "lost the connection to server \"%s\"", c.server.Name).WithDetail("%v", err)
+}
+
+// exec runs statements, and returns the rows of the last as text.
+func (c *conn) exec(statements string) ([][][]byte, error) {
+	results, err := c.pg.Exec(context.Background(), statements).ReadAll()
+	if err != nil {
+		return nil, c.explain(err)
+	}
+	if len(results) == 0 {
+		return nil, c.malformed()
+	}
+	return results[len(results)-1].Rows, nil
+}
+
+func (c *conn) malformed() error {
+	return pgerr.New(pgerr.ProtocolViolation, "server \"%s\" does not answer as PostgreSQL does", c.server.Name)
+}
+
+func (c *conn) prepare(query string) (*pgconn.StatementDescription, error) {
+	if known := c.prepared[query]; known != nil {
+		return known, nil
+	}
+	statement, err := c.pg.Prepare(context.Background(), fmt.Sprint("oagsrv_", len(c.prepared)), query, nil)
+	if err != nil {
+		return nil, c.explain(err)
+	}
+	c.prepared[query] = statement
+	return statement, nil
+}
+
+func quoteName(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+
+var doubleQuotes = strings.NewReplacer(`\`, `\\`, `'`, `''`)
+
+func quoteText(text string) string { return "E'" + doubleQuotes.Replace(text) + "'" }

@@ -1,0 +1,94 @@
+// Package source is the interface to a table's rows, wherever they are kept. Each kind of table has a package below
+// this one. The planner asks a Source about its size and values, the executor opens it, and neither knows its kind.
+package source
+
+import (
+	"context"
+
+	"oagsrv/catalog"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/pgerr"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+	"oagsrv/spill"
+)
+
+// Source is one version of one table. It is safe for concurrent use.
+type Source interface {
+	Traits() Traits
+	// Stats describes the column at an index.
+	Stats(column int) catalog.Stats
+	// Open prepares a scan, which ends with ctx. The caller closes it.
+	Open(ctx context.Context, request Request) (*Scan, error)
+}
+
+// Traits is what the planner needs to know of a source.
+type Traits struct {
+	// Label is what EXPLAIN calls a scan of it.
+	Label string
+	Rows  int64
+	// Counted says that Rows is exact, and that counting them all takes no reading.
+	Counted bool
+	// Stalls says that rows arrive in their own time, as over a network.
+	Stalls bool
+}
+
+// Selection is the rows and columns that a scan returns.
+type Selection struct {
+	// Read holds the columns that Output and Filters use.
+	Read []Column
+	// Filters must all hold. They run in order, each on the rows that passed the ones before.
+	Filters []expr.Expr
+	Output  []*expr.Column
+}
+
+// Column ties a column to its index in the table's Columns, or to RowID.
+type Column struct {
+	Column *expr.Column
+	Index  int
+}
+
+// RowID is the index of a bigint column that DELETE uses: the segment's index in the table << 32 | the row in it.
+const RowID = -1
+
+// Request asks for a source's rows.
+type Request struct {
+	Selection
+	// Random asks for units in the order that Seed picks, which is the same for all scans of one table.
+	Random bool
+	Seed   int64
+	// Order, if set, is shared by the scans of a join by slice. The first to open fills it, and the others follow it.
+	Order *Order
+
+	// Keys and BandBy are savings, which a source may ignore. BandBy lists the keys of what has outgrown the cache:
+	// the scan's input is a sample.Banded if one of them follows the load order.
+	Keys   []KeyFilter
+	BandBy []*expr.Column
+
+	Env       *expr.Env
+	Workers   int
+	Memory    *spill.Budget
+	Statement *Statement
+	// Pace, if set, is called before each unit, and may hold the worker there.
+	Pace func()
+}
+
+// Order lists a table's units in the order that they are read.
+type Order []int
+
+// KeyFilter drops rows that something above would. A scan stops using one that drops few.
+type KeyFilter struct {
+	Keys []*expr.Column
+	// New returns one worker's function from keys to the rows that may match.
+	New func() func(keys []*vector.Vector, n int) []int32
+}
+
+// Scan is an open source. Its batches have the request's Output.
+type Scan struct {
+	Input sample.Input
+	// Random says that the units are in a random order, as was asked. If they cannot be, Notice says why.
+	Random bool
+	Notice *pgerr.Error
+	// Close, if set, frees what the scan holds.
+	Close func()
+}
