@@ -32,18 +32,27 @@ type codec struct {
 }
 
 // JoinMethods lists the values of online.join_method.
-var JoinMethods = []JoinMethod{JoinAuto, JoinPR, JoinRipple, JoinHashRipple, JoinEarlyHash, JoinMerge, JoinAdaptive, JoinGrace}
+var JoinMethods = []JoinMethod{
+	JoinAuto, JoinLookup, JoinPR, JoinRipple, JoinHashRipple, JoinEarlyHash, JoinMerge, JoinAdaptive, JoinGrace,
+}
 
 // Definitions lists every setting, without Prefix.
 var Definitions = []Definition{
 	{"confidence", "Confidence level of the intervals.",
-		number(func(o *Online) *float64 { return &o.Confidence }, "a number above 0 and below 1", func(x float64) bool { return x > 0 && x < 1 })},
+		number(func(o *Online) *float64 { return &o.Confidence }, "a number above 0 and below 1",
+			func(x float64) bool { return x > 0 && x < 1 })},
 	{"max_error", "Stops once every interval is within this share of its estimate; 0 is off.",
-		number(func(o *Online) *float64 { return &o.MaxError }, "a number from 0 (off) to 1, such as 0.01 for 1%", func(x float64) bool { return x >= 0 && x <= 1 })},
+		number(func(o *Online) *float64 { return &o.MaxError }, "a number from 0 (off) to 1, such as 0.01 for 1%",
+			func(x float64) bool { return x >= 0 && x <= 1 })},
+	{"error_scale", "What max_error is a share of: each value, or the largest in its column.",
+		either(func(o *Online) *bool { return &o.ErrorOfColumn }, "value", "column")},
+	{"ci_columns", "Which columns get an interval: those of aggregates, or all that depend on the sample.",
+		either(func(o *Online) *bool { return &o.AllIntervals }, "aggregates", "all")},
 	{"max_time", "Stops after this long; 0 is off.",
 		duration(func(o *Online) *time.Duration { return &o.MaxTime })},
 	{"max_progress", "Stops at this share of the work.",
-		number(func(o *Online) *float64 { return &o.MaxProgress }, "a number above 0 and at most 1", func(x float64) bool { return x > 0 && x <= 1 })},
+		number(func(o *Online) *float64 { return &o.MaxProgress }, "a number above 0 and at most 1",
+			func(x float64) bool { return x > 0 && x <= 1 })},
 	{"report_interval", "Time between reports; 0 reports at every chance.",
 		duration(func(o *Online) *time.Duration { return &o.ReportInterval })},
 	{"emit", "Sends all reports, or only the last.",
@@ -67,9 +76,11 @@ var Definitions = []Definition{
 	{"flush_policy", "How the adaptive join picks what to flush.",
 		choice(func(o *Online) *string { return &o.FlushPolicy }, "ewma", "recent", "average", "largest")},
 	{"memory", "A query's memory budget; 0 is a share of the server's.",
-		codec{SizeSpelling + ", of at least " + FormatSize(MinMemory) + ", or 0 for a share of the server's memory", setMemory, func(o *Online) string { return FormatSize(o.Memory) }}},
+		codec{SizeSpelling + ", of at least " + FormatSize(MinMemory) + ", or 0 for a share of the server's memory",
+			setMemory, func(o *Online) string { return FormatSize(o.Memory) }}},
 	{"workers", "A query's threads; 0 is all cores.",
-		codec{"an integer from 0 (all cores) to " + strconv.Itoa(MaxWorkers), setWorkers, func(o *Online) string { return strconv.Itoa(o.Workers) }}},
+		codec{"an integer from 0 (all cores) to " + strconv.Itoa(MaxWorkers), setWorkers,
+			func(o *Online) string { return strconv.Itoa(o.Workers) }}},
 	{"auto", "Estimates plain aggregate queries too.",
 		codec{"on or off", setAuto, func(o *Online) string { return FormatBool(o.Auto) }}},
 }
@@ -82,7 +93,8 @@ func (o *Online) Set(name, text string) error {
 	}
 	changed := *o
 	if !d.set(&changed, strings.TrimSpace(text)) {
-		return pgerr.New(pgerr.InvalidParameterValue, "invalid value for %s%s: %q; it must be %s", Prefix, d.Name, text, d.allowed)
+		return pgerr.New(pgerr.InvalidParameterValue, "invalid value for %s%s: %q; it must be %s",
+			Prefix, d.Name, text, d.allowed)
 	}
 	*o = changed
 	return nil
@@ -105,7 +117,8 @@ func find(name string) (*Definition, error) {
 	for i, d := range Definitions {
 		names[i] = d.Name
 	}
-	return nil, pgerr.New(pgerr.UndefinedObject, "unrecognized online option %q; it must be %s", name, alternatives(names))
+	return nil, pgerr.New(pgerr.UndefinedObject, "unrecognized online option %q; it must be %s",
+		name, alternatives(names))
 }
 
 func alternatives[T ~string](words []T) string {

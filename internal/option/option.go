@@ -3,12 +3,13 @@ package option
 
 import "time"
 
-// JoinMethod names a non-blocking join.
+// JoinMethod names a way to join large tables.
 type JoinMethod string
 
 // The values of online.join_method.
 const (
 	JoinAuto       JoinMethod = "auto"
+	JoinLookup     JoinMethod = "lookup"
 	JoinPR         JoinMethod = "pr"
 	JoinRipple     JoinMethod = "ripple"
 	JoinHashRipple JoinMethod = "hash_ripple"
@@ -20,8 +21,12 @@ const (
 
 // Online is the value of every setting.
 type Online struct {
-	Confidence     float64
-	MaxError       float64
+	Confidence float64
+	MaxError   float64
+	// ErrorOfColumn makes MaxError a share of the largest absolute estimate in a column, not of each estimate.
+	ErrorOfColumn bool
+	// AllIntervals gives an interval column to every column that depends on the sample, not only to aggregates.
+	AllIntervals   bool
 	MaxTime        time.Duration
 	MaxProgress    float64
 	ReportInterval time.Duration

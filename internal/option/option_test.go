@@ -18,6 +18,9 @@ func TestSetThenShow(t *testing.T) {
 		{"live", "true", "on"},
 		{"seed", "-7", "-7"},
 		{"Join_Method", "Early_Hash", "early_hash"},
+		{"join_method", "lookup", "lookup"},
+		{"error_scale", "Column", "column"},
+		{"ci_columns", "all", "all"},
 		{"auto", "yes", "on"},
 	} {
 		o := Defaults()
@@ -49,6 +52,7 @@ func TestErrorsListWhatIsAllowed(t *testing.T) {
 		{"max_time", "-1", "us, ms, s, min"},
 		{"memory", "64mb", "kB, MB"},
 		{"memory", "1e30GB", "kB, MB"},
+		{"error_scale", "row", "value or column"},
 		{"join_method", "hash", "adaptive or grace"},
 	} {
 		o := Defaults()

@@ -3,7 +3,6 @@ package joinplan
 import (
 	"cmp"
 	"fmt"
-	"runtime"
 	"slices"
 	"time"
 
@@ -30,7 +29,7 @@ func (p *Planner) planRegion(n plan.Node, g goal) plan.Node {
 			"a branch of UNION ALL is read whole, because join method %q cannot be sampled there", g.options.JoinMethod))
 	case forced:
 	case g.sample && sampledRows(n) > 0:
-		c = chooseSampled(base, g)
+		c = p.chooseSampled(base, g)
 	default:
 		c = choosePlain(base, g)
 	}
@@ -59,7 +58,7 @@ func (r *region) largest(keep func(*relation) bool) []int {
 // isLargeTable reports whether a relation may be a sampled side of a StreamJoin.
 func isLargeTable(rel *relation) bool { return rel.scan != nil && rel.sampledRows > 0 }
 
-func chooseSampled(base search, g goal) choice {
+func (p *Planner) chooseSampled(base search, g goal) choice {
 	driver := base.largest(func(*relation) bool { return true })[:1]
 	toEnd := base.try(driver, 0, 0)
 	tables := base.largest(isLargeTable)
@@ -67,7 +66,7 @@ func chooseSampled(base search, g goal) choice {
 	if g.options.MaxError == 0 {
 		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
 		c := toEnd.tree.cost
-		cheap := !c.delays() && wallTime(c.upfront+c.flow*leastShare, g.options) < patience(g.options)
+		cheap := !c.delays() && p.wallTime(c.upfront+c.flow*leastShare, g.options) < patience(g.options)
 		if !mayStream || cheap && !base.try(tables[:2], 0, 0).beats(toEnd) {
 			toEnd.reason = "reading it whole reaches the exact answer soonest"
 			return toEnd
@@ -111,8 +110,8 @@ func streamReason(streamed, whole cost, memory float64) string {
 	return fmt.Sprintf("sampling both sides reaches a good estimate about %.1f times sooner than reading one whole", whole.total()/streamed.total())
 }
 
-func wallTime(work float64, options option.Online) time.Duration {
-	return time.Duration(min(work, 1e18) / float64(cmp.Or(options.Workers, min(runtime.NumCPU(), runtime.GOMAXPROCS(0)))))
+func (p *Planner) wallTime(work float64, options option.Online) time.Duration {
+	return time.Duration(min(work, 1e18) / float64(cmp.Or(options.Workers, p.Workers, 1)))
 }
 
 // choosePlain reads the smaller inputs whole, unless a LIMIT makes the early hash join's first rows worth more.
@@ -138,7 +137,7 @@ func (p *Planner) forced(base search, g goal) (choice, bool) {
 		eachScan(base.relations[i].node, func(*plan.Scan) { stored = true })
 	}
 	// Joins of catalogs are the client's own queries, which a setting meant for data must not break.
-	if method == option.JoinAuto || base.inner.size() < 2 || !stored {
+	if method == option.JoinAuto || method == option.JoinLookup || base.inner.size() < 2 || !stored {
 		return choice{}, false
 	}
 	base.method = method

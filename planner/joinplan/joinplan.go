@@ -23,6 +23,8 @@ type Planner struct {
 	NewColumn func(name string, t vector.Type) *expr.Column
 	// Memory is the budget, in bytes, of a query that sets none.
 	Memory int64
+	// Workers is the threads of a query that sets none.
+	Workers int
 	// Notices gathers why online queries run exactly.
 	Notices []*pgerr.Error
 
