@@ -26,20 +26,23 @@ type input struct {
 	Side
 	shape       *shape
 	units, read int
-	rows        atomic.Int64
+	// rows have been read in all, and firstRows of them from the first unit.
+	rows, firstRows atomic.Int64
 }
 
 func (in *input) exhausted() bool { return in.read == in.units }
 
-// rowsPerUnit is never 0.
+// rowsPerUnit is never 0. It leaves out the first unit, which may be of any size.
 func (in *input) rowsPerUnit() float64 {
-	if in.read == 0 {
+	if in.read <= 1 {
 		return max(in.Rows, 1) / float64(max(in.units, 1))
 	}
-	return float64(max(in.rows.Load(), 1)) / float64(in.read)
+	return float64(max(in.rows.Load()-in.firstRows.Load(), 1)) / float64(in.read-1)
 }
 
-func (in *input) expectedRows() float64 { return in.rowsPerUnit() * float64(in.units) }
+func (in *input) expectedRows() float64 {
+	return float64(in.rows.Load()) + in.rowsPerUnit()*float64(in.units-in.read)
+}
 
 func (in *input) share() float64 { return float64(in.read) / float64(max(in.units, 1)) }
 
@@ -170,10 +173,13 @@ func (j *join) furthestBehind(s schedule, targets, arrived []int, lockstep bool)
 	return next
 }
 
-// rounded shortens a step a little if that leaves the estimator's 64 buckets more evenly filled.
+// rounded shortens a step a little if that leaves the estimator's 64 buckets more evenly filled. An odd unit is
+// the first, which stands apart from the sample.
 func (in *input) rounded(target int) int {
+	odd := in.units % 2
 	for _, multiple := range []int{64, 16} {
-		if round := target / multiple * multiple; target < in.units && round-in.read > target-round {
+		round := (target-odd)/multiple*multiple + odd
+		if target > in.read && target < in.units && round-in.read > target-round {
 			return round
 		}
 	}
@@ -208,7 +214,9 @@ func (j *join) read(targets []int, take func(w *worker, side int, b *vector.Batc
 		side, position := units[i].side, units[i].position
 		in := j.inputs[side]
 		shapeAndTake := func(b *vector.Batch) error {
-			in.rows.Add(int64(b.Rows))
+			if in.rows.Add(int64(b.Rows)); position == 0 {
+				in.firstRows.Add(int64(b.Rows))
+			}
 			if b = in.shape.apply(w, b, position); b.Rows == 0 {
 				return j.interrupted()
 			}

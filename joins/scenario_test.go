@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"oagsrv/internal/option"
+	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 )
 
@@ -118,7 +119,7 @@ func newScenario(t testing.TB, method option.JoinMethod, seed uint64) *scenario 
 		}
 		n := oneOf(random, sizes...)
 		side.Unique, side.Rows = keys > 0 && random.IntN(3) == 0, float64(n)*oneOf(random, 1, 1, 0.01, 100)
-		units := oneOf(random, 1, 7, 64, 64, 500) * min(n+random.IntN(2), 1)
+		units := oneOf(random, 1, 7, 64, 65, 500, sample.MaxUnits+1) * min(n+random.IntN(2), 1)
 		s.rows = append(s.rows, randomRows(random, n, units, domain, hotShare, side.Unique))
 		input := store(t, random, s.rows[i], units, types)
 		if side.Input = input; seed%3 == 0 {
@@ -133,7 +134,7 @@ func newScenario(t testing.TB, method option.JoinMethod, seed uint64) *scenario 
 }
 
 func randomRows(random *rand.Rand, n, units, domain int, hotShare float64, unique bool) []row {
-	rows := make([]row, n)
+	rows, inFirstUnit := make([]row, n), oneOf(random, 0, 0, n/3)
 	for id := range rows {
 		key, low := random.IntN(domain), random.IntN(domain)
 		if unique {
@@ -142,6 +143,9 @@ func randomRows(random *rand.Rand, n, units, domain int, hotShare float64, uniqu
 			key = 42
 		}
 		rows[id] = row{random.IntN(units), [...]int{id, key, random.IntN(2), low, low + random.IntN(20) - 3}}
+		if id < inFirstUnit {
+			rows[id].position = 0
+		}
 		if random.IntN(20) == 0 {
 			rows[id].numbers[keyColumn+random.IntN(highColumn)] = null
 		}
