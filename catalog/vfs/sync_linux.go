@@ -1,6 +1,9 @@
+//go:build !portable
+
 package vfs
 
 import (
+	"errors"
 	"io/fs"
 
 	"golang.org/x/sys/unix"
@@ -13,7 +16,11 @@ func (f osFile) StartSync(offset, size int64) {
 
 // Sync skips the modification time, which saves a journal commit when the size has not changed.
 func (f osFile) Sync() error {
-	if err := unix.Fdatasync(int(f.Fd())); err != nil {
+	err := unix.Fdatasync(int(f.Fd()))
+	for errors.Is(err, unix.EINTR) {
+		err = unix.Fdatasync(int(f.Fd()))
+	}
+	if err != nil {
 		return &fs.PathError{Op: "sync", Path: f.Name(), Err: err}
 	}
 	return nil

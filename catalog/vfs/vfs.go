@@ -121,7 +121,11 @@ func (OS) SyncDir(dir string) error {
 		return err
 	}
 	defer f.Close()
-	return f.Sync()
+	// Some file systems, such as a virtual machine's shared folder, cannot sync a directory. PostgreSQL goes on too.
+	if err := f.Sync(); !errors.Is(err, unix.EINVAL) {
+		return err
+	}
+	return nil
 }
 
 // Lock implements FS.
