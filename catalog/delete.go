@@ -48,16 +48,21 @@ func (tx *Txn) Delete(version *Table, set *RowSet) error {
 		if err != nil {
 			return err
 		}
-		t.Segments = slices.Clone(t.Segments)
-		for i, rows := range set.bySegment {
-			if rows != nil {
-				t.deleteRows(version.Segments[i].file, rows)
-			}
-		}
-		t.Version++
+		t.removeRows(version, set)
 		put(&s.tables, t)
 		return nil
 	})
+}
+
+// removeRows deletes, from an edited copy, rows that were read from some version of it.
+func (t *Table) removeRows(version *Table, set *RowSet) {
+	t.Segments = slices.Clone(t.Segments)
+	for i, rows := range set.bySegment {
+		if rows != nil {
+			t.deleteRows(version.Segments[i].file, rows)
+		}
+	}
+	t.Version++
 }
 
 func (t *Table) indexOf(f *file) int {

@@ -60,10 +60,16 @@ type Request struct {
 	// Order, if set, is shared by the scans of a join by slice. The first to open fills it, and the others follow it.
 	Order *Order
 
-	// Keys and BandBy are savings, which a source may ignore. BandBy lists the keys of what has outgrown the cache:
-	// the scan's input is a sample.Banded if one of them follows the load order.
+	// Certain, with Random, asks for the rows that a sample should not be left to find, in Scan.Certain. They are
+	// those that are unusual in the columns of Read, and those with one of CertainKeys. The seed has no say in them.
+	Certain     bool
+	CertainKeys []CertainKeys
+
+	// Keys, BandBy and First are savings, which a source may ignore. BandBy lists the keys of what has outgrown the
+	// cache: the scan's input is a sample.Banded if one of them follows the load order.
 	Keys   []KeyFilter
 	BandBy []*expr.Column
+	First  *First
 
 	Env       *expr.Env
 	Workers   int
@@ -71,6 +77,21 @@ type Request struct {
 	Statement *Statement
 	// Pace, if set, is called before each unit, and may hold the worker there.
 	Pace func()
+}
+
+// CertainKeys are values of the column at an index. A source skips one with so many rows that any sample has plenty.
+type CertainKeys struct {
+	Column int
+	// Values have the column's type, or any integer type if that is one.
+	Values []vector.Value
+}
+
+// First says that only the first Rows of the selection are needed, in the order of a column of Read. The source may
+// leave out any row that so many others strictly precede. It does not sort.
+type First struct {
+	Column                 *expr.Column
+	Descending, NullsFirst bool
+	Rows                   int64
 }
 
 // Order lists a table's units in the order that they are read.
@@ -86,6 +107,8 @@ type KeyFilter struct {
 // Scan is an open source. Its batches have the request's Output.
 type Scan struct {
 	Input sample.Input
+	// Certain, unless it is nil, has the certain rows of the selection. Input leaves exactly those out.
+	Certain sample.Input
 	// Random says that the units are in a random order, as was asked. If they cannot be, Notice says why.
 	Random bool
 	Notice *pgerr.Error

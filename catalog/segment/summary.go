@@ -38,6 +38,33 @@ type Stats struct {
 	Moments Moments
 	// Unique is set only if it was proved that no row is NULL and no two are equal.
 	Unique bool
+
+	// Listed says that every segment lists its unusual rows, or is so small that all of them are read as such.
+	// Usual then describes the finite values that are not listed for this column. It has no Count otherwise.
+	Listed bool
+	Usual  Numbers
+	// Frequent has the most frequent values other than NULL, in falling order, as a sample of each segment shows them.
+	Frequent []Frequent
+}
+
+// Numbers describes a set of finite values, counted as in Stats. Min and Max mean nothing if there are none.
+type Numbers struct {
+	Min, Max float64
+	Moments  Moments
+}
+
+// Frequent is a value, and about how many rows hold it.
+type Frequent struct {
+	Value vector.Value
+	Rows  float64
+}
+
+// ShareWithin estimates the share of the finite values that are from low to high, which may be infinite.
+func (s *Stats) ShareWithin(low, high float64) float64 {
+	if s.Min == s.Max && low <= s.Min && s.Max <= high {
+		return 1
+	}
+	return finiteOrZero(max(min(high, s.Max)-max(low, s.Min), 0) / (s.Max - s.Min))
 }
 
 // Combine returns the statistics of the same column of several segments.
