@@ -35,14 +35,6 @@ func (s *state) release() {
 	}
 }
 
-func (s *state) eachFile(visit func(*file)) {
-	for _, t := range s.tables {
-		for _, segment := range t.Segments {
-			visit(segment.file)
-		}
-	}
-}
-
 func oidOf[T object](x T) uint32 {
 	oid, _ := x.identity()
 	return oid

@@ -2,15 +2,9 @@ package catalog
 
 import (
 	"slices"
-	"sync/atomic"
 
-	"oagsrv/catalog/segment"
-	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
-
-// Slices is the number of slices of every stored table.
-const Slices = segment.SliceCount
 
 // MaxColumns is the most columns of a table or view.
 const MaxColumns = 1600
@@ -23,6 +17,8 @@ type Table struct {
 	Comment string   `json:"comment,omitempty"`
 	Columns []Column `json:"columns"`
 	Keys    []Key    `json:"keys,omitempty"`
+	// Indexes are those that CREATE INDEX made.
+	Indexes []Index `json:"indexes,omitempty"`
 	// SliceBy names the column whose hash picks a row's slice. It is empty when rows are dealt at random.
 	SliceBy string `json:"slice_by,omitempty"`
 	// Foreign is set for a table that another server holds, which has no Segments.
@@ -30,15 +26,9 @@ type Table struct {
 	// LastColumnID is the highest ID ever given to a column.
 	LastColumnID uint32 `json:"last_column_id"`
 
-	Segments []*Segment `json:"-"`
-	// Version grows whenever rows are added or removed. Merging leaves it alone.
-	Version int64 `json:"-"`
-
-	// dealt counts the rows added since the table was created or truncated.
-	dealt int64
+	storedRows `json:"-"`
 	// revision grows whenever the definition changes.
 	revision int64
-	stats    []atomic.Pointer[Stats]
 }
 
 // Column is a column of a table or view.
@@ -55,6 +45,17 @@ type Column struct {
 	Backfill []byte `json:"backfill,omitempty"`
 	// RemoteName is a foreign table's column_name option.
 	RemoteName string `json:"remote_name,omitempty"`
+}
+
+// Index is the definition of an index. Unique is not enforced, so no plan may rely on it.
+type Index struct {
+	// OID is set by the catalog.
+	OID     uint32 `json:"oid"`
+	Name    string `json:"name"`
+	Comment string `json:"comment,omitempty"`
+	// Columns holds column IDs, in the key's order.
+	Columns []uint32 `json:"columns"`
+	Unique  bool     `json:"unique,omitempty"`
 }
 
 // KeyKind is pg_constraint's letter for a kind of constraint.
@@ -82,12 +83,6 @@ type Key struct {
 	Expression string `json:"expression,omitempty"`
 }
 
-// Stats describes the values of a column.
-type Stats = segment.Stats
-
-// Moments are the first four moments of a column's finite values.
-type Moments = segment.Moments
-
 // ColumnIndex returns the index of the column with a name, or -1.
 func (t *Table) ColumnIndex(name string) int {
 	return slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == name })
@@ -102,117 +97,10 @@ func (t *Table) Types() []vector.Type {
 	return types
 }
 
-// Rows returns the number of rows that have not been deleted. For a foreign table it is an estimate.
-func (t *Table) Rows() int64 {
-	if t.Foreign != nil {
-		return t.Foreign.Rows
-	}
-	var rows int64
-	for _, s := range t.Segments {
-		rows += int64(s.LiveRows())
-	}
-	return rows
-}
-
-// Bytes returns the size on disk.
-func (t *Table) Bytes() int64 {
-	var bytes int64
-	for _, s := range t.Segments {
-		bytes += s.file.size
-	}
-	return bytes
-}
-
-// Err returns the error of a segment that could not be opened or has been cut short since. Every scan starts with it.
-func (t *Table) Err() error {
-	for _, s := range t.Segments {
-		if err := s.file.check(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Stats describes the column at an index. Its Rows are 0 when nothing is known, or only a sample's Moments.
-func (t *Table) Stats(column int) Stats {
-	if column >= len(t.stats) {
-		return Stats{}
-	}
-	if t.Foreign != nil {
-		return Stats{Moments: t.Foreign.Moments[t.Columns[column].ID]}
-	}
-	if stats := t.stats[column].Load(); stats != nil {
-		return *stats
-	}
-	columns := make([]*segment.Column, len(t.Segments))
-	for i, s := range t.Segments {
-		columns[i] = s.Column(t.Columns[column])
-	}
-	stats := segment.Combine(columns)
-	t.stats[column].Store(&stats)
-	return stats
-}
-
 // SliceColumn returns the index of the column that the table is sliced by, or -1.
 func (t *Table) SliceColumn() int {
 	if t.SliceBy == "" {
 		return -1
 	}
 	return t.ColumnIndex(t.SliceBy)
-}
-
-// SlicedAlike reports whether both tables are sliced by a key, and equal keys fall in the same slice of each.
-func SlicedAlike(a, b *Table) bool {
-	i, j := a.SliceColumn(), b.SliceColumn()
-	return i >= 0 && j >= 0 && segment.KeyFamily(a.Columns[i].Type.OID) == segment.KeyFamily(b.Columns[j].Type.OID)
-}
-
-// SliceRows returns the number of rows in each slice.
-func (t *Table) SliceRows() []int64 {
-	rows := make([]int64, Slices)
-	for _, s := range t.Segments {
-		for _, piece := range s.file.slices.Pieces() {
-			rows[piece.Slice] += int64(piece.End - piece.Start - s.deleted.Count(piece.Start, piece.End))
-		}
-	}
-	return rows
-}
-
-// EffectiveSlices returns the number of equal slices that would spread the rows as evenly as they are spread.
-func (t *Table) EffectiveSlices() float64 {
-	var sum, squares float64
-	for _, rows := range t.SliceRows() {
-		sum, squares = sum+float64(rows), squares+float64(rows)*float64(rows)
-	}
-	return sum * sum / max(squares, 1)
-}
-
-// SliceWarning returns a warning if the table is large enough to sample, and its key has few or very uneven values.
-func (t *Table) SliceWarning() *pgerr.Error {
-	if t.SliceBy == "" || t.Rows() <= Slices {
-		return nil
-	}
-	effective := t.EffectiveSlices()
-	if effective >= Slices/8 {
-		return nil
-	}
-	return pgerr.New(pgerr.Warning, "slice_by column \"%s\" of table \"%s\" has few or very uneven values", t.SliceBy, t.Name).
-		WithDetail("Its rows are spread as if over %.0f of the %d slices, so intervals will be wide or withheld.", effective, Slices).
-		WithHint("Slice by a column with many values, or leave slice_by out.")
-}
-
-// edited returns a copy to change. It shares t's slices, which must be replaced and not written.
-func (t *Table) edited() *Table {
-	c := *t
-	c.stats = make([]atomic.Pointer[Stats], len(t.Columns)+1)
-	return &c
-}
-
-func (c Column) backfill() vector.Value {
-	if len(c.Backfill) == 0 {
-		return vector.NullValue(c.Type)
-	}
-	x := vector.Items(c.Backfill)[0]
-	x.Type = c.Type
-	return x
 }

@@ -11,9 +11,10 @@ import (
 // CreateTable creates an empty table, and returns it with its OID and its columns' IDs set.
 // A foreign key whose RefTable is 0 refers to the new table itself.
 func (tx *Txn) CreateTable(definition Table) (*Table, error) {
+	definition.storedRows = storedRows{}
 	t := definition.edited()
 	t.OID, t.Columns, t.Keys = tx.store.lastOID.Add(1), numbered(t.Columns), slices.Clone(t.Keys)
-	t.LastColumnID, t.Segments, t.Version, t.dealt = uint32(len(t.Columns)), nil, 0, 0
+	t.LastColumnID = uint32(len(t.Columns))
 	for i := range t.Keys {
 		t.Keys[i] = tx.newKey(t.OID, t.Keys[i])
 	}
@@ -192,20 +193,4 @@ func (t *Table) findColumn(name string) (int, error) {
 
 func (t *Table) duplicateColumn(name string) error {
 	return pgerr.New(pgerr.DuplicateColumn, "column \"%s\" of relation \"%s\" already exists", name, t.Name)
-}
-
-// checkNotNull fails if the column is NOT NULL, and NULL in a live row of the segments.
-func (t *Table) checkNotNull(c Column, segments []*Segment) error {
-	if !c.NotNull {
-		return nil
-	}
-	for _, s := range segments {
-		switch found, err := s.hasLiveNull(c); {
-		case err != nil:
-			return err
-		case found:
-			return pgerr.New(pgerr.NotNullViolation, "column \"%s\" of relation \"%s\" contains null values", c.Name, t.Name)
-		}
-	}
-	return nil
 }
