@@ -4,7 +4,7 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"oagsrv/exec/aggregate"
+	"oagsrv/exec/grouping"
 	"oagsrv/exec/sorting"
 	"oagsrv/exec/window"
 	"oagsrv/exec/work"
@@ -50,7 +50,7 @@ func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
 		down.bandBy = plan.ColumnsOf(node.Groups)
 	}
 	return r.blocking(node, node.Input, down.under(node.Groups), func(ctx work.Context, input []*expr.Column) (collector, error) {
-		a, err := aggregate.New(ctx, node, input, false)
+		a, err := grouping.New(ctx, node, input, false)
 		if err != nil {
 			return collector{}, err
 		}

@@ -1,7 +1,7 @@
 package window
 
 import (
-	"oagsrv/exec/aggregate"
+	"oagsrv/exec/grouping"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
@@ -10,15 +10,15 @@ import (
 // it begins again, and takes the whole batches in between from a state that changes only when they do.
 type framed struct {
 	window     *Window
-	layout     *aggregate.Layout
+	layout     *grouping.Layout
 	args       []int
 	head, tail *cursor
 	// state holds the rows from start up to end.
-	state      *aggregate.Table
+	state      *grouping.Table
 	start, end int64
 	// batches has the states of whole batches that a frame has held, and run merges those from runStart up to runEnd.
-	batches          map[int64]*aggregate.Table
-	run              *aggregate.Table
+	batches          map[int64]*grouping.Table
+	run              *grouping.Table
 	runStart, runEnd int64
 	keepsBatches     bool
 	result           vector.Vector
@@ -29,14 +29,14 @@ type framed struct {
 var onlyGroup = []int32{0}
 
 func (w *Window) frameAggregate(call plan.WindowCall) (function, error) {
-	layout, err := aggregate.NewLayout(nil, []plan.AggregateCall{call.AggregateCall})
+	layout, err := grouping.NewLayout(nil, []plan.AggregateCall{call.AggregateCall})
 	if err != nil {
 		return nil, err
 	}
 	f := &framed{
 		window: w, layout: layout, args: w.store(layout.Exprs()...), head: w.newCursor(), tail: w.newCursor(),
-		batches: map[int64]*aggregate.Table{}, views: make([]vector.Vector, len(layout.Exprs())),
-		keepsBatches: call.Frame.Start.Kind != plan.UnboundedPreceding && call.Name != "string_agg" && call.Name != "array_agg",
+		batches: map[int64]*grouping.Table{}, views: make([]vector.Vector, len(layout.Exprs())),
+		keepsBatches: call.Frame.Start.Kind != plan.UnboundedPreceding && !call.Aggregate().SeesOrder,
 	}
 	for i := range f.views {
 		f.input.Columns = append(f.input.Columns, &f.views[i])
@@ -55,7 +55,7 @@ func (f *framed) moveTo(start, end int64) error {
 	switch {
 	case f.state == nil || start != f.start || end < f.end:
 		delete(f.batches, start/vector.BatchRows-1)
-		f.state, f.start, f.end = aggregate.NewTable(f.layout), start, start
+		f.state, f.start, f.end = grouping.NewTable(f.layout), start, start
 	case end == f.end:
 		return nil
 	}
@@ -84,7 +84,7 @@ func (f *framed) moveTo(start, end int64) error {
 
 func (f *framed) addWholeBatches(start, end int64) error {
 	if f.run == nil || start != f.runStart || end < f.runEnd {
-		f.run, f.runStart, f.runEnd = aggregate.NewTable(f.layout), start, start
+		f.run, f.runStart, f.runEnd = grouping.NewTable(f.layout), start, start
 	}
 	for ; f.runEnd < end; f.runEnd += vector.BatchRows {
 		if err := f.extendRun(f.runEnd); err != nil {
@@ -97,12 +97,12 @@ func (f *framed) addWholeBatches(start, end int64) error {
 func (f *framed) extendRun(start int64) error {
 	number := start / vector.BatchRows
 	if f.batches[number] == nil {
-		whole := aggregate.NewTable(f.layout)
+		whole := grouping.NewTable(f.layout)
 		if err := f.add(whole, f.tail, start, start+vector.BatchRows); err != nil {
 			return err
 		}
 		// Merging leaves behind the buffers that adding a batch needed.
-		f.batches[number] = aggregate.NewTable(f.layout)
+		f.batches[number] = grouping.NewTable(f.layout)
 		if err := f.batches[number].MergeAll(whole); err != nil {
 			return err
 		}
@@ -111,7 +111,7 @@ func (f *framed) extendRun(start int64) error {
 }
 
 // add takes rows of one batch.
-func (f *framed) add(state *aggregate.Table, rows *cursor, start, end int64) error {
+func (f *framed) add(state *grouping.Table, rows *cursor, start, end int64) error {
 	batch, from := rows.at(start)
 	f.input.Rows = int(end - start)
 	for i, column := range f.args {

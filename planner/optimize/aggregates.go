@@ -2,8 +2,8 @@ package optimize
 
 import (
 	"slices"
-	"strings"
 
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/planner/plan"
 )
@@ -54,9 +54,9 @@ func mergeInner(outer *plan.Aggregate) {
 func mergeCalls(outer, inner plan.AggregateCall) (plan.AggregateCall, bool) {
 	var arg expr.Expr
 	switch {
-	case outer.Name == inner.Name && (outer.Name == "min" || outer.Name == "max" || outer.Name == "sum"):
+	case outer.Aggregate() == inner.Aggregate() && outer.Aggregate().RollsUp:
 		arg, outer.Filter = inner.Args[0], inner.Filter
-	case outer.Name == "sum" && inner.Name == "count":
+	case outer.Aggregate() == aggregate.SumFunction && inner.Aggregate().CountsRows:
 		var counted []expr.Expr
 		for _, x := range inner.Args {
 			counted = append(counted, expr.NewNot(expr.NewIsNull(x)))
@@ -78,18 +78,18 @@ func mergeCalls(outer, inner plan.AggregateCall) (plan.AggregateCall, bool) {
 // dropSorts removes each ORDER BY of a view or derived table whose order an aggregate above it ignores.
 func (o *optimizer) dropSorts(root plan.Node) plan.Node {
 	plan.Walk(root, func(n plan.Node) {
-		aggregate, _ := n.(*plan.Aggregate)
+		grouped, _ := n.(*plan.Aggregate)
 		if estimate, ok := n.(*plan.Estimate); ok {
-			aggregate = &estimate.Aggregate
+			grouped = &estimate.Aggregate
 		}
-		if aggregate != nil && !slices.ContainsFunc(aggregate.Calls, seesOrder) {
-			aggregate.Input = unordered(aggregate.Input)
+		if grouped != nil && !slices.ContainsFunc(grouped.Calls, seesOrder) {
+			grouped.Input = unordered(grouped.Input)
 		}
 	})
 	return root
 }
 
-func seesOrder(call plan.AggregateCall) bool { return strings.HasSuffix(call.Name, "_agg") }
+func seesOrder(call plan.AggregateCall) bool { return call.Aggregate().SeesOrder }
 
 func unordered(n plan.Node) plan.Node {
 	switch n := n.(type) {

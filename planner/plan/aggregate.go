@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/internal/vector"
@@ -21,8 +22,9 @@ type Aggregate struct {
 type AggregateCall struct {
 	// Column has the result's type.
 	Column *expr.Column
-	// Name is PostgreSQL's, with aliases resolved: var_samp for variance, stddev_samp for stddev, bool_and for every.
-	Name string
+	// Function is nil in a window function that is no aggregate, which has a Name instead.
+	Function *aggregate.Function
+	Name     string
 	// Args is empty for count(*). For a percentile or mode it is the WITHIN GROUP expression.
 	Args     []expr.Expr
 	Distinct bool
@@ -31,6 +33,14 @@ type AggregateCall struct {
 	OrderBy []Ordering
 	// Fraction is a percentile's float8 or float8[] argument, which uses no column of the input.
 	Fraction expr.Expr
+}
+
+// Aggregate returns the call's function, also where only Name is set.
+func (c AggregateCall) Aggregate() *aggregate.Function {
+	if c.Function != nil {
+		return c.Function
+	}
+	return aggregate.Lookup(c.Name)
 }
 
 // Ordering is an expression to sort by.
@@ -57,7 +67,19 @@ type WindowCall struct {
 type Frame struct {
 	Mode       FrameMode
 	Start, End FrameBound
+	Exclude    Exclusion
 }
+
+// Exclusion is the rows around the current one that a frame leaves out.
+type Exclusion uint8
+
+// The exclusions.
+const (
+	ExcludeNone Exclusion = iota
+	ExcludeCurrentRow
+	ExcludeGroup
+	ExcludeTies
+)
 
 // FrameMode is what a frame's offsets count.
 type FrameMode uint8

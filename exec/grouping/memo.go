@@ -1,9 +1,9 @@
-package aggregate
+package grouping
 
 import (
+	"oagsrv/internal/flat"
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
 )
 
 const (
@@ -92,7 +92,7 @@ func (m *memos) find(keys []*vector.Vector, n, groups int) *memo {
 		found = new(memo)
 		m.all = append(m.all, found)
 	}
-	found.axes, found.cells = append(found.axes[:0], m.wanted...), spill.MakeTable[int32](int(cells))
+	found.axes, found.cells = append(found.axes[:0], m.wanted...), flat.Make[int32](int(cells))
 	return found
 }
 

@@ -3,6 +3,7 @@ package aggregate
 import (
 	"math"
 
+	"oagsrv/internal/flat"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
@@ -13,12 +14,12 @@ var errFloatOverflow = pgerr.New(pgerr.NumericValueOutOfRange, "value out of ran
 // floatSum adds real and double precision values.
 type floatSum struct{ sums []float64 }
 
-func (s *floatSum) grow(groups int) int64 {
-	s.sums = grown(s.sums, groups)
-	return int64(8 * cap(s.sums))
+func (s *floatSum) Grow(groups int) int64 {
+	s.sums = flat.Grown(s.sums, groups)
+	return flat.Bytes(s.sums)
 }
 
-func (s *floatSum) add(groups []int32, args []*vector.Vector, _ counts) error {
+func (s *floatSum) Add(groups []int32, args []*vector.Vector, _ Counts) error {
 	sums, values := s.sums, args[0].Floats[:len(groups)]
 	for i, group := range groups {
 		old, x := sums[group], values[i]
@@ -34,24 +35,18 @@ func overflows(a, b float64) bool {
 	return math.Abs(a+b) > math.MaxFloat64 && !math.IsInf(a, 0) && !math.IsInf(b, 0)
 }
 
-func (s *floatSum) merge(other accumulator, from, to []int32, _, _ counts) error {
-	theirs := other.(*floatSum).sums
-	for i, group := range from {
-		if overflows(s.sums[to[i]], theirs[group]) {
-			return errFloatOverflow
-		}
-		s.sums[to[i]] += theirs[group]
-	}
+func (s *floatSum) Types() []vector.Type { return []vector.Type{vector.Float8.Type()} }
+
+func (s *floatSum) Export(dst []*vector.Vector, groups []int32) error {
+	gather(dst[0].MakeFloats(dst[0].Type, len(groups)), s.sums, groups)
 	return nil
 }
 
-func (s *floatSum) appendSum(dst *vector.Vector, group int32, _ int64) error {
-	sum := s.sums[group]
-	if dst.Type.OID == vector.Float4 {
-		sum = float64(float32(sum))
-		if math.IsInf(sum, 0) && !math.IsInf(s.sums[group], 0) {
-			return errFloatOverflow
-		}
+// appendReal appends a sum of type real.
+func (s *floatSum) appendReal(dst *vector.Vector, group int32, _ int64) error {
+	sum := float64(float32(s.sums[group]))
+	if math.IsInf(sum, 0) && !math.IsInf(s.sums[group], 0) {
+		return errFloatOverflow
 	}
 	dst.AppendFloat(sum)
 	return nil
@@ -62,17 +57,17 @@ func (s *floatSum) appendMean(dst *vector.Vector, group int32, n int64) error {
 	return nil
 }
 
-func (s *floatSum) totals(dst []float64) { copy(dst, s.sums) }
+func (s *floatSum) Totals(dst []float64) { copy(dst, s.sums) }
 
 // intervalSum adds intervals field by field.
 type intervalSum struct{ sums []vector.Duration }
 
-func (s *intervalSum) grow(groups int) int64 {
-	s.sums = grown(s.sums, groups)
-	return int64(16 * cap(s.sums))
+func (s *intervalSum) Grow(groups int) int64 {
+	s.sums = flat.Grown(s.sums, groups)
+	return flat.Bytes(s.sums)
 }
 
-func (s *intervalSum) add(groups []int32, args []*vector.Vector, _ counts) (err error) {
+func (s *intervalSum) Add(groups []int32, args []*vector.Vector, _ Counts) (err error) {
 	for i, group := range groups {
 		if s.sums[group], err = value.AddDurations(s.sums[group], vector.DurationOf(args[0].Bytes(i))); err != nil {
 			return err
@@ -81,18 +76,13 @@ func (s *intervalSum) add(groups []int32, args []*vector.Vector, _ counts) (err 
 	return nil
 }
 
-func (s *intervalSum) merge(other accumulator, from, to []int32, _, _ counts) (err error) {
-	theirs := other.(*intervalSum).sums
-	for i, group := range from {
-		if s.sums[to[i]], err = value.AddDurations(s.sums[to[i]], theirs[group]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+func (s *intervalSum) Types() []vector.Type { return []vector.Type{vector.Interval.Type()} }
 
-func (s *intervalSum) appendSum(dst *vector.Vector, group int32, _ int64) error {
-	dst.AppendBytes(s.sums[group].Append(nil))
+func (s *intervalSum) Export(dst []*vector.Vector, groups []int32) error {
+	var buffer [16]byte
+	for _, group := range groups {
+		dst[0].AppendBytes(s.sums[group].Append(buffer[:0]))
+	}
 	return nil
 }
 
@@ -102,7 +92,7 @@ func (s *intervalSum) appendMean(dst *vector.Vector, group int32, n int64) error
 	return err
 }
 
-func (s *intervalSum) totals(dst []float64) {
+func (s *intervalSum) Totals(dst []float64) {
 	const day = 86400e6
 	for group := range dst {
 		d := s.sums[group]

@@ -5,6 +5,7 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
+	"oagsrv/internal/flat"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
@@ -27,21 +28,21 @@ type lane struct {
 	low, carry []int64
 }
 
-func (s *exactSum) grow(groups int) int64 {
+func (s *exactSum) Grow(groups int) int64 {
 	s.groups = groups
 	size := 0
 	for _, l := range s.lanes {
-		l.low = grown(l.low, groups)
+		l.low = flat.Grown(l.low, groups)
 		if l.carry != nil {
-			l.carry = grown(l.carry, groups)
+			l.carry = flat.Grown(l.carry, groups)
 		}
 		size += 8 * (cap(l.low) + cap(l.carry))
 	}
 	if s.digits != nil {
-		s.digits = grown(s.digits, groups)
+		s.digits = flat.Grown(s.digits, groups)
 	}
 	if s.wide != nil {
-		s.wide = grown(s.wide, groups)
+		s.wide = flat.Grown(s.wide, groups)
 	}
 	const wideBytes = 48
 	return int64(size + cap(s.digits) + wideBytes*cap(s.wide))
@@ -53,11 +54,11 @@ func (s *exactSum) lane(scale uint8) *lane {
 			return l
 		}
 	}
-	s.lanes = append(s.lanes, &lane{scale: scale, low: grown([]int64(nil), s.groups)})
+	s.lanes = append(s.lanes, &lane{scale: scale, low: flat.Grown([]int64(nil), s.groups)})
 	return s.lanes[len(s.lanes)-1]
 }
 
-func (s *exactSum) add(groups []int32, args []*vector.Vector, seen counts) error {
+func (s *exactSum) Add(groups []int32, args []*vector.Vector, seen Counts) error {
 	v := args[0]
 	if v.Form != vector.Ints {
 		s.trackDigits(seen)
@@ -76,13 +77,13 @@ func (s *exactSum) add(groups []int32, args []*vector.Vector, seen counts) error
 	return nil
 }
 
-func (s *exactSum) trackDigits(seen counts) {
+func (s *exactSum) trackDigits(seen Counts) {
 	if s.digits != nil {
 		return
 	}
 	digits := make([]uint8, s.groups)
 	for group := range int32(s.groups) {
-		if seen.of(group) > 0 {
+		if seen.Of(group) > 0 {
 			digits[group] = s.digitsOf(group)
 		}
 	}
@@ -141,7 +142,7 @@ func (l *lane) add(group int32, x int64) {
 }
 
 func (l *lane) addCarry(group int32, carry int64) {
-	l.carry = grown(l.carry, len(l.low))
+	l.carry = flat.Grown(l.carry, len(l.low))
 	l.carry[group] += carry
 }
 
@@ -153,33 +154,29 @@ func (l *lane) carryOf(group int32) int64 {
 }
 
 func (s *exactSum) addWide(group int32, x *apd.Decimal) {
-	s.wide = grown(s.wide, s.groups)
+	s.wide = flat.Grown(s.wide, s.groups)
 	value.AddNumeric(&s.wide[group], &s.wide[group], x)
 }
 
-func (s *exactSum) merge(other accumulator, from, to []int32, seen, otherSeen counts) error {
-	o := other.(*exactSum)
-	if o.digits != nil || len(s.lanes) > 0 && len(o.lanes) > 0 && s.lanes[0].scale != o.lanes[0].scale {
-		s.trackDigits(seen)
-	}
-	for _, theirs := range o.lanes {
-		ours := s.lane(theirs.scale)
-		for i, group := range from {
-			ours.add(to[i], theirs.low[group])
-			if carry := theirs.carryOf(group); carry != 0 {
-				ours.addCarry(to[i], carry)
-			}
+func (s *exactSum) Types() []vector.Type { return []vector.Type{vector.Numeric.Type()} }
+
+func (s *exactSum) Export(dst []*vector.Vector, groups []int32) error {
+	v := dst[0]
+	if s.wide == nil && len(s.lanes) == 1 && s.lanes[0].carry == nil {
+		gather(v.MakeInts(v.Type, len(groups)), s.lanes[0].low, groups)
+		if v.Scale = s.lanes[0].scale; s.digits != nil {
+			v.Digits = vector.Resize(v.Digits, len(groups))
+			gather(v.Digits, s.digits, groups)
 		}
-	}
-	if s.digits == nil {
 		return nil
 	}
-	for i, group := range from {
-		if otherSeen.of(group) > 0 {
-			s.digits[to[i]] = max(s.digits[to[i]], o.digitsOf(group))
-		}
-		if o.wide != nil {
-			s.addWide(to[i], &o.wide[group])
+	for _, group := range groups {
+		if sum, ok := s.small(group); ok {
+			v.AppendDecimal(sum)
+		} else if v.Type.OID != vector.Numeric {
+			return pgerr.New(pgerr.NumericValueOutOfRange, "bigint out of range")
+		} else if err := value.AppendBig(v, s.big(group)); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -188,7 +185,7 @@ func (s *exactSum) merge(other accumulator, from, to []int32, seen, otherSeen co
 // small returns a sum that one int64 holds.
 func (s *exactSum) small(group int32) (vector.Decimal, bool) {
 	if s.wide != nil || len(s.lanes) != 1 || s.lanes[0].carryOf(group) != 0 {
-		return vector.Decimal{}, false
+		return vector.Decimal{}, s.wide == nil && len(s.lanes) == 0
 	}
 	l := s.lanes[0]
 	if s.digits == nil {
@@ -215,21 +212,6 @@ func (s *exactSum) big(group int32) *apd.Decimal {
 	return sum
 }
 
-func (s *exactSum) appendSum(dst *vector.Vector, group int32, _ int64) error {
-	sum, ok := s.small(group)
-	switch {
-	case dst.Type.OID == vector.Numeric && ok:
-		dst.AppendDecimal(sum)
-	case dst.Type.OID == vector.Numeric:
-		return value.AppendBig(dst, s.big(group))
-	case ok:
-		dst.AppendInt(sum.Units)
-	default:
-		return pgerr.New(pgerr.NumericValueOutOfRange, "bigint out of range")
-	}
-	return nil
-}
-
 func (s *exactSum) appendMean(dst *vector.Vector, group int32, n int64) error {
 	var mean, sum apd.Decimal
 	if small, ok := s.small(group); ok {
@@ -243,7 +225,7 @@ func (s *exactSum) appendMean(dst *vector.Vector, group int32, n int64) error {
 	return value.AppendBig(dst, &mean)
 }
 
-func (s *exactSum) totals(dst []float64) {
+func (s *exactSum) Totals(dst []float64) {
 	clear(dst)
 	for _, l := range s.lanes {
 		one := float64(vector.Pow10[l.scale])

@@ -1,8 +1,8 @@
-package aggregate
+package grouping
 
 import (
+	"oagsrv/internal/flat"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
 )
 
 // Groups numbers distinct keys from 0, in the order that they arrive. NULL equals NULL.
@@ -130,7 +130,7 @@ func (g *Groups) makeRoom(groups int) {
 		return
 	}
 	old, mask := g.slots, uint64(size-1)
-	g.slots = spill.MakeTable[uint64](size)
+	g.slots = flat.Make[uint64](size)
 	for _, slot := range old {
 		if slot == 0 {
 			continue

@@ -1,0 +1,133 @@
+// Package grouping groups rows and computes exact aggregates, within a memory budget.
+//
+// Groups numbers the keys. A Table adds the aggregates' states, as flat arrays by group. An Aggregator gives each
+// worker a Table, partitions what does not fit, and merges at the end. Calls that need their rows distinct or sorted
+// get them from a prepass, whose states are merged into the tables last.
+package grouping
+
+import (
+	"slices"
+
+	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+)
+
+// cachedGroups is about as many groups as a worker updates at random faster than it can partition their rows.
+const cachedGroups = 1 << 21
+
+// Aggregator runs a plan.Aggregate. Workers may Add together; everything else needs them all to be idle.
+type Aggregator struct {
+	ctx       work.Context
+	input     []*expr.Column
+	layout    *Layout
+	main      *hashAggregate
+	prepasses []*prepass
+	// exprs gives the layout's expressions, then those of each prepass.
+	exprs   []expr.Expr
+	workers []aggregatorWorker
+}
+
+type aggregatorWorker struct {
+	program *expr.Program
+	added   vector.Batch
+}
+
+// New returns an aggregator of batches with the given columns. What it reserves is freed with ctx.Memory.
+// With keepGroups, groups stay in the workers' tables for as long as memory lasts, for estimates to read.
+func New(ctx work.Context, node *plan.Aggregate, input []*expr.Column, keepGroups bool) (*Aggregator, error) {
+	var keys []expr.Expr
+	for _, g := range node.Groups {
+		keys = append(keys, g.Expr)
+	}
+	a := &Aggregator{ctx: ctx, input: input, layout: newLayout(keys), workers: make([]aggregatorWorker, ctx.Workers)}
+	for _, call := range node.Calls {
+		if err := a.addCall(keys, call); err != nil {
+			return nil, err
+		}
+	}
+	a.exprs = slices.Clone(a.layout.exprs)
+	for _, p := range a.prepasses {
+		p.start(ctx.Share(len(a.prepasses)+1), a.layout)
+		a.exprs = append(a.exprs, p.exprs...)
+	}
+	maxGroups := cachedGroups
+	if keepGroups {
+		maxGroups = 0
+	} else if node.Rows > 4*cachedGroups {
+		maxGroups = serialMergeGroups
+	}
+	a.main = newHashAggregate(ctx.Share(min(len(a.prepasses), 1)+1), a.layout, 0, maxGroups)
+	return a, nil
+}
+
+func (a *Aggregator) addCall(keys []expr.Expr, call plan.AggregateCall) error {
+	args, err := arguments(call)
+	if err != nil {
+		return err
+	}
+	p := prepassFor(keys, args, call)
+	if p == nil {
+		return a.layout.addCall(call.Aggregate(), args, call.Column.Result)
+	}
+	if at := slices.IndexFunc(a.prepasses, p.sameRows); at >= 0 {
+		p = a.prepasses[at]
+	} else {
+		a.prepasses = append(a.prepasses, p)
+	}
+	// The prepass fills this place in when it starts.
+	p.places, a.layout.calls = append(p.places, len(a.layout.calls)), append(a.layout.calls, placedCall{})
+	return p.addCall(call, a.ctx.Env)
+}
+
+// Layout returns how the calls are computed. Its calls are the node's, in order.
+func (a *Aggregator) Layout() *Layout { return a.layout }
+
+// Table returns a worker's table. Calls that need a prepass have nothing in it before Finish.
+func (a *Aggregator) Table(worker int) *Table { return a.main.table(worker) }
+
+// Overflowed reports whether some rows are in no table, because memory ran out.
+func (a *Aggregator) Overflowed() bool { return a.main.overflowed() }
+
+// Add takes a batch. It returns the values of the layout's expressions, and the rows' groups in the worker's table,
+// which are nil once that has overflowed. Both last until the worker's next call.
+func (a *Aggregator) Add(worker int, batch *vector.Batch) (values *vector.Batch, groups []int32, err error) {
+	w := &a.workers[worker]
+	if w.program == nil {
+		if w.program, err = expr.Compile(a.exprs, a.input, a.ctx.Env); err != nil {
+			return nil, nil, err
+		}
+	}
+	columns, err := w.program.Eval(batch)
+	if err != nil {
+		return nil, nil, err
+	}
+	w.added = vector.Batch{Rows: batch.Rows, Columns: columns[:len(a.layout.exprs)]}
+	columns = columns[len(a.layout.exprs):]
+	for _, p := range a.prepasses {
+		if err := p.add(worker, &vector.Batch{Rows: batch.Rows, Columns: columns[:len(p.exprs)]}); err != nil {
+			return nil, nil, err
+		}
+		columns = columns[len(p.exprs):]
+	}
+	groups, err = a.main.add(worker, &w.added)
+	return &w.added, groups, err
+}
+
+// DistinctSoFar returns the distinct rows (keys, then arguments) that a worker has kept for a DISTINCT call,
+// and whether those are all that it has seen.
+func (a *Aggregator) DistinctSoFar(worker, call int) (rows *vector.Batch, all bool) {
+	p := a.prepasses[slices.IndexFunc(a.prepasses, func(p *prepass) bool { return slices.Contains(p.places, call) })]
+	return p.set.table(worker).keys, !p.set.workers[worker].frozen
+}
+
+// Finish emits every group: its keys, then its aggregates. It uses up the tables.
+func (a *Aggregator) Finish(emit work.Emit) error {
+	for _, p := range a.prepasses {
+		if err := p.finish(a.main); err != nil {
+			return err
+		}
+	}
+	return a.main.finish(results(emit))
+}

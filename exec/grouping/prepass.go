@@ -1,0 +1,180 @@
+package grouping
+
+import (
+	"slices"
+
+	"oagsrv/exec/sorting"
+	"oagsrv/exec/work"
+	"oagsrv/internal/aggregate"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
+)
+
+// prepass serves the calls that need the same rows distinct, sorted or both. It keeps the rows in a set or a sorter,
+// which spill as they must. At the end it aggregates what comes out of them, and hands over the states.
+type prepass struct {
+	ctx work.Context
+	// exprs gives its input: so many keys, so many arguments, and then what else to sort by.
+	exprs      []expr.Expr
+	keys, args int
+	distinct   bool
+	order      []sorting.Key
+	// orderedSet says that the calls are WITHIN GROUP, and have pickers.
+	orderedSet bool
+	pickers    []aggregate.Picker
+
+	// layout computes the calls from output, which is the keys and then the arguments, or a value for each picker.
+	layout *Layout
+	output []*expr.Column
+	// places has each call's number in the aggregator's layout, and firstColumn is where that exports their states.
+	places      []int
+	firstColumn int
+
+	set     *hashAggregate
+	sorter  *sorting.Sorter
+	present []presentRows
+}
+
+// prepassFor returns a prepass with no calls yet, or nil if the call can take its rows as they come.
+func prepassFor(keys, args []expr.Expr, call plan.AggregateCall) *prepass {
+	f := call.Aggregate()
+	p := &prepass{
+		exprs: slices.Concat(keys, args), keys: len(keys), args: len(args),
+		distinct: call.Distinct && !f.IgnoresDuplicates, orderedSet: f.OrderedSet != nil,
+	}
+	switch {
+	case p.orderedSet:
+		for key := range keys {
+			p.order = append(p.order, sorting.Key{Column: key})
+		}
+		p.order = append(p.order, sorting.Key{Column: p.keys, Descending: call.OrderBy[0].Descending, NullsFirst: true})
+	case f.SeesOrder:
+		for _, o := range call.OrderBy {
+			p.order = append(p.order, sorting.Key{Column: len(p.exprs), Descending: o.Descending, NullsFirst: o.NullsFirst})
+			p.exprs = append(p.exprs, onlyWhere(call.Filter, o.Expr))
+		}
+		if p.distinct {
+			p.order = append(p.order, sorting.Key{Column: p.keys})
+		}
+	}
+	if !p.distinct && p.order == nil {
+		return nil
+	}
+	p.layout = newLayout(p.addOutput(typesOf(keys)...))
+	if !p.orderedSet {
+		p.addOutput(typesOf(args)...)
+	}
+	return p
+}
+
+func (p *prepass) addOutput(types ...vector.Type) (added []expr.Expr) {
+	for _, t := range types {
+		column := &expr.Column{ID: expr.ColumnID(len(p.output) + 1), Result: t}
+		p.output, added = append(p.output, column), append(added, column)
+	}
+	return added
+}
+
+func (p *prepass) sameRows(other *prepass) bool {
+	return p.args == other.args && p.distinct == other.distinct && p.orderedSet == other.orderedSet &&
+		slices.Equal(p.order, other.order) && slices.EqualFunc(p.exprs, other.exprs, expr.Equal)
+}
+
+func (p *prepass) addCall(call plan.AggregateCall, env *expr.Env) (err error) {
+	result := call.Column.Result
+	if !p.orderedSet {
+		var args []expr.Expr
+		for _, column := range p.output[p.keys:] {
+			args = append(args, column)
+		}
+		return p.layout.addCall(call.Aggregate(), args, result)
+	}
+	var fraction vector.Value
+	if call.Fraction != nil {
+		if fraction, err = expr.Evaluate(call.Fraction, env); err != nil {
+			return err
+		}
+	}
+	picker, err := call.Aggregate().OrderedSet.New(fraction, result)
+	if err != nil {
+		return err
+	}
+	p.pickers = append(p.pickers, picker)
+	// Each group gets one value, and the least of one is itself.
+	return p.layout.addCall(aggregate.MinFunction, p.addOutput(result), result)
+}
+
+// start lends the states to the aggregator's layout, and gets ready for rows.
+func (p *prepass) start(ctx work.Context, main *Layout) {
+	p.ctx, p.firstColumn, p.present = ctx, len(main.exported), make([]presentRows, ctx.Workers)
+	for i, call := range main.borrow(p.layout) {
+		main.calls[p.places[i]] = call
+	}
+	if p.distinct || p.orderedSet {
+		p.set = newHashAggregate(ctx, newLayout(p.exprs), 0, cachedGroups)
+	}
+	if p.order != nil && !p.orderedSet {
+		p.sorter = sorting.New(ctx.Share(2), typesOf(p.exprs), p.order, sorting.NoLimit)
+	}
+}
+
+func (p *prepass) add(worker int, batch *vector.Batch) error {
+	present := &p.present[worker]
+	if nulls := present.nullsIn(batch.Columns[p.keys : p.keys+p.args]); nulls != nil {
+		kept := present.without(nulls)
+		if batch.Rows, batch.Columns = len(kept), present.gather(batch.Columns, kept); len(kept) == 0 {
+			return nil
+		}
+	}
+	if p.set == nil {
+		return p.sorter.Add(worker, batch)
+	}
+	return p.set.addRows(worker, batch)
+}
+
+// finish merges the calls' states into main.
+func (p *prepass) finish(main *hashAggregate) error {
+	defer p.ctx.Memory.Close()
+	own, programs := newHashAggregate(p.ctx.Share(4), p.layout, 0, cachedGroups), make([]*expr.Program, p.ctx.Workers)
+	err := p.emitPrepared(func(worker int, batch *vector.Batch) (err error) {
+		if programs[worker] == nil {
+			if programs[worker], err = expr.Compile(p.layout.exprs, p.output, p.ctx.Env); err != nil {
+				return err
+			}
+		}
+		columns, err := programs[worker].Eval(&vector.Batch{Rows: batch.Rows, Columns: batch.Columns[:len(p.output)]})
+		if err != nil {
+			return err
+		}
+		return own.addRows(worker, &vector.Batch{Rows: batch.Rows, Columns: columns})
+	})
+	if err != nil {
+		return err
+	}
+	// The other states get counts of 0, so the rest of their columns is never read.
+	blank := vector.NewBatch(main.layout.exported)
+	for _, v := range blank.Columns {
+		v.Fill(vector.Value{Type: v.Type}, vector.BatchRows)
+	}
+	return own.finish(unfinished(func(worker int, batch *vector.Batch) error {
+		widened := blank.View(0, batch.Rows)
+		copy(widened.Columns, batch.Columns[:p.keys])
+		copy(widened.Columns[p.firstColumn:], batch.Columns[p.keys+1:])
+		return main.addExported(worker, widened)
+	}))
+}
+
+func (p *prepass) emitPrepared(emit work.Emit) error {
+	switch {
+	case p.orderedSet:
+		return p.emitPicked(emit)
+	case p.sorter == nil:
+		return p.set.finish(results(emit))
+	case p.set != nil:
+		if err := p.set.finish(results(p.sorter.Add)); err != nil {
+			return err
+		}
+	}
+	return p.sorter.Emit(func(b *vector.Batch) error { return emit(0, b) })
+}

@@ -1,0 +1,170 @@
+package aggregate
+
+import (
+	"bytes"
+	"cmp"
+	"math"
+
+	"oagsrv/internal/expr"
+	"oagsrv/internal/flat"
+	"oagsrv/internal/vector"
+)
+
+func init() {
+	ordered := append(keepingType(
+		vector.Text, vector.Oid, vector.Bpchar, vector.Int2, vector.Int4, vector.Int8, vector.Numeric, vector.Float4,
+		vector.Float8, vector.Date, vector.Time, vector.Timestamp, vector.TimestampTZ, vector.Interval,
+	), of(AnyArray, AnyElement))
+	logical, bitwise := keepingType(vector.Bool), keepingType(vector.Int2, vector.Int4, vector.Int8)
+	MinFunction = least.register(Function{Name: "min", Overloads: ordered}, Least)
+	MaxFunction = greatest.register(Function{Name: "max", Overloads: ordered}, Greatest)
+	least.register(Function{Name: "bool_and", Aliases: []string{"every"}, Overloads: logical}, Least)
+	greatest.register(Function{Name: "bool_or", Overloads: logical}, Greatest)
+	bitAnd.register(Function{Name: "bit_and", Overloads: bitwise, NeedsTypes: true}, SoFar)
+	bitOr.register(Function{Name: "bit_or", Overloads: bitwise, NeedsTypes: true}, SoFar)
+	bitXor.register(Function{Name: "bit_xor", Overloads: bitwise, NeedsTypes: true}, None)
+}
+
+// fold is a way to make one value of two, in either order.
+type fold uint8
+
+const (
+	least fold = iota
+	greatest
+	bitAnd
+	bitOr
+	bitXor
+)
+
+// identities has the integer that each fold leaves others unchanged with.
+var identities = [...]int64{least: math.MaxInt64, greatest: math.MinInt64, bitAnd: -1, bitOr: 0, bitXor: 0}
+
+func (by fold) register(f Function, method Method) *Function {
+	f.IgnoresDuplicates, f.RollsUp, f.Estimation.Method = by != bitXor, true, method
+	f.Recipe = func(args []expr.Expr, result vector.Type) (Recipe, error) {
+		return AsExported(State{f.Name, args, func() Accumulator {
+			switch {
+			case result.OID.AlwaysInts():
+				return &intFold{by: by, result: result}
+			case by == least:
+				return &extreme{better: -1, result: result}
+			default:
+				return &extreme{better: 1, result: result}
+			}
+		}}), nil
+	}
+	return Register(f)
+}
+
+// intFold folds values that are held as Ints.
+type intFold struct {
+	by     fold
+	result vector.Type
+	values []int64
+}
+
+func (f *intFold) Grow(groups int) int64 {
+	old := len(f.values)
+	f.values = flat.Grown(f.values, groups)
+	for group := old; group < groups; group++ {
+		f.values[group] = identities[f.by]
+	}
+	return flat.Bytes(f.values)
+}
+
+func (f *intFold) Add(groups []int32, args []*vector.Vector, _ Counts) error {
+	switch values, xs := f.values, args[0].Ints[:len(groups)]; f.by {
+	case least:
+		// A new extreme is rare, so a branch beats a store for each row.
+		for i, group := range groups {
+			if xs[i] < values[group] {
+				values[group] = xs[i]
+			}
+		}
+	case greatest:
+		for i, group := range groups {
+			if xs[i] > values[group] {
+				values[group] = xs[i]
+			}
+		}
+	case bitAnd:
+		for i, group := range groups {
+			values[group] &= xs[i]
+		}
+	case bitOr:
+		for i, group := range groups {
+			values[group] |= xs[i]
+		}
+	case bitXor:
+		for i, group := range groups {
+			values[group] ^= xs[i]
+		}
+	}
+	return nil
+}
+
+func (f *intFold) Types() []vector.Type { return []vector.Type{f.result} }
+
+func (f *intFold) Export(dst []*vector.Vector, groups []int32) error {
+	gather(dst[0].MakeInts(f.result, len(groups)), f.values, groups)
+	return nil
+}
+
+// extreme keeps the least or the greatest value of any other type.
+type extreme struct {
+	// better is the result of comparing a value that wins with one that loses.
+	better int
+	result vector.Type
+	// A group with no value yet has the zero Value, which has no type.
+	values    []vector.Value
+	textBytes int
+	scratch   vector.Vector
+}
+
+func (e *extreme) Grow(groups int) int64 {
+	e.values = flat.Grown(e.values, groups)
+	return flat.Bytes(e.values) + int64(e.textBytes)
+}
+
+func (e *extreme) Add(groups []int32, args []*vector.Vector, _ Counts) error {
+	for i, group := range groups {
+		e.offer(group, args[0], i)
+	}
+	return nil
+}
+
+func (e *extreme) offer(group int32, v *vector.Vector, row int) {
+	best := &e.values[group]
+	if best.Type.OID == 0 || e.compare(v, row, best) == e.better {
+		e.textBytes -= len(best.Bytes)
+		*best = v.Value(row)
+		e.textBytes += len(best.Bytes)
+	}
+}
+
+func (e *extreme) compare(v *vector.Vector, row int, best *vector.Value) int {
+	switch {
+	case v.Form == vector.Floats:
+		return cmp.Compare(vector.FloatKey(v.Floats[row]), vector.FloatKey(best.Float))
+	case v.Form == vector.Ints && v.Scale == best.Scale && best.Bytes == "":
+		return cmp.Compare(v.Ints[row], best.Int)
+	case v.Type.OID.ComparesAsBytes():
+		return bytes.Compare(v.Bytes(row), []byte(best.Bytes))
+	}
+	e.scratch.Reset(best.Type)
+	e.scratch.AppendValue(*best)
+	return vector.Compare(v, row, &e.scratch, 0)
+}
+
+func (e *extreme) Types() []vector.Type { return []vector.Type{e.result} }
+
+func (e *extreme) Export(dst []*vector.Vector, groups []int32) error {
+	for _, group := range groups {
+		if x := e.values[group]; x.Type.OID == 0 {
+			dst[0].AppendNull()
+		} else {
+			dst[0].AppendValue(x)
+		}
+	}
+	return nil
+}
