@@ -2,6 +2,7 @@ package exec
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"oagsrv/exec/aggregate"
 	"oagsrv/exec/work"
@@ -52,11 +53,14 @@ func (r *runner) openRecursive(node *plan.Recursive) *stream {
 	}}
 }
 
+// rounds numbers the rounds of all recursive queries.
+var rounds atomic.Int64
+
 func (r *runner) runRound(node *plan.Recursive, rec *recursion, input plan.Node, columns []*expr.Column) error {
 	if err := r.Stopped(); err != nil {
 		return err
 	}
-	round := r.child(nil)
+	round := r.child(map[expr.ColumnID]vector.Value{node.Round.ID: vector.IntValue(vector.Int8, rounds.Add(1))})
 	defer round.close()
 	round.Context.Context = node.Working.Holding(r.Context.Context, rec.last)
 	return round.runNode(&plan.Project{Input: input, Output: plan.Passing(columns)}, rec.add)

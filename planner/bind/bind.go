@@ -110,6 +110,8 @@ type binder struct {
 	records  map[expr.Expr][]recordField
 	sizes    map[*expr.Call]int
 	captures []*capture
+	// barriers names the enclosing constructs that a recursive CTE may not be read through.
+	barriers []string
 	depends  []catalog.Dependency
 
 	queries, expressions, viewDepth int

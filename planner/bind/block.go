@@ -17,6 +17,8 @@ type block struct {
 	outer expr.ColumnID
 	// tables counts the items of FROM, and captures those around the query.
 	tables, captures int
+	// recursive is set if FROM names the recursive CTE that this query is a step of.
+	recursive bool
 
 	aggregates   []plan.AggregateCall
 	groupings    []groupingCall

@@ -21,7 +21,7 @@ func (b *binder) call(n *pg.FuncCall, s *scope) expr.Expr {
 	case slices.Contains(missingAggregates, name), n.AggWithinGroup && windowFunctions[name] != nil:
 		unsupported(n.Location, "aggregate function %s", name)
 	case isAggregate(name):
-		return b.aggregate(n, name, s)
+		return b.groupAggregate(n, name, s)
 	case windowFunctions[name] != nil:
 		fail(n.Location, pgerr.WrongObjectType, "window function %s requires an OVER clause", name)
 	}

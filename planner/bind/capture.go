@@ -36,6 +36,31 @@ func (b *binder) capture(e expr.Expr) {
 	}
 }
 
+// captureCounts returns how many columns each of the subqueries being bound has taken so far.
+func (b *binder) captureCounts() []int {
+	counts := make([]int, len(b.captures))
+	for i, c := range b.captures {
+		counts[i] = len(c.columns)
+	}
+	return counts
+}
+
+// borrow makes the subqueries between s and owner take the result of a call from outside, and not its arguments,
+// which they captured after the given counts.
+func (b *binder) borrow(result *expr.Column, s, owner *scope, before []int) {
+	for ; s != owner; s = s.parent {
+		if s.block != nil && s.block != owner.block {
+			s.block.borrowed = append(s.block.borrowed, result)
+		}
+	}
+	for i := owner.block.captures; i < len(b.captures); i++ {
+		c := b.captures[i]
+		if c.columns = c.columns[:before[i]]; !hasColumn(c.columns, result) {
+			c.columns = append(c.columns, result)
+		}
+	}
+}
+
 // renameOuter makes a subquery, and those inside it, read another column in place of an outer one.
 func renameOuter(s *expr.Subquery, from, to *expr.Column) {
 	i := slices.IndexFunc(s.Outer, func(c *expr.Column) bool { return c.ID == from.ID })

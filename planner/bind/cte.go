@@ -43,16 +43,27 @@ func (b *binder) with(n *pg.WithClause, parent *scope) *scope {
 			unsupported(at, "a data-modifying statement in WITH")
 		}
 		if s.ctes = append(s.ctes, c); n.Recursive {
-			c.scope.ctes = s.ctes
+			c.scope = s
 		}
-		c.correlated = len(b.capturing(func() { c.body = b.cteBody(c) })) > 0
-		c.shared = &plan.SharedResult{Name: name, Root: c.body.node}
+	}
+	for _, c := range s.ctes {
+		b.define(c)
 	}
 	return s
 }
 
+// define binds a CTE's query, unless that has been done.
+func (b *binder) define(c *cte) {
+	if c.shared == nil {
+		c.correlated = len(b.capturing(func() { c.body = b.cteBody(c) })) > 0
+		c.shared = &plan.SharedResult{Name: c.syntax.Ctename, Root: c.body.node}
+	}
+}
+
 func (b *binder) cteBody(c *cte) result {
-	c.recursion = &recursion{table: &plan.WorkingTable{Name: c.syntax.Ctename}}
+	c.recursion = &recursion{
+		table: &plan.WorkingTable{Name: c.syntax.Ctename}, round: b.ids.New("round", bigintType), barriers: len(b.barriers),
+	}
 	r := b.query(c.syntax.Ctequery.GetSelectStmt(), c.scope, withReport)
 	c.recursion = nil
 	r.fields = c.named(r.fields)
@@ -82,11 +93,13 @@ func (s *scope) findCTE(name string) *cte {
 
 // useCTE returns the rows of a CTE. The first use holds the query itself, where the optimiser can see into it, until
 // a second use makes both read one shared result.
-func (b *binder) useCTE(c *cte, at int32) result {
+func (b *binder) useCTE(c *cte, n *pg.RangeVar, s *scope) result {
 	if c.recursion != nil {
-		return b.selfReference(c, at)
+		return b.selfReference(c, n, s)
 	}
-	if c.correlated || c.syntax.Ctematerialized == pg.CTEMaterialize_CTEMaterializeNever && !isVolatile(c.body.node) {
+	b.behindBarrier(siblingBarrier, true, func() { b.define(c) })
+	materialized := c.syntax.Ctematerialized
+	if c.correlated || materialized == pg.CTEMaterialize_CTEMaterializeNever && !isVolatile(c.body.node) {
 		return b.cteBody(c)
 	}
 	node := &plan.Project{Input: c.body.node}
@@ -95,7 +108,7 @@ func (b *binder) useCTE(c *cte, at int32) result {
 		node.Output = append(node.Output, b.compute(f.name, f.value))
 		r.fields[i].value = node.Output[i].Column
 	}
-	if c.uses++; c.uses == 1 && c.syntax.Ctematerialized != pg.CTEMaterialize_CTEMaterializeAlways && !isVolatile(c.body.node) {
+	if c.uses++; c.uses == 1 && materialized != pg.CTEMaterialize_CTEMaterializeAlways && !isVolatile(c.body.node) {
 		c.inlined = node
 		return r
 	}

@@ -103,20 +103,24 @@ type groupingCall struct {
 }
 
 func (b *binder) grouping(n *pg.GroupingFunc, s *scope) expr.Expr {
-	if s.allowed&aggregates == 0 {
-		fail(n.Location, pgerr.GroupingError, "grouping operations are not allowed in %s", s.clause)
-	}
 	if len(n.Args) > maxGroupingArgs {
 		fail(n.Location, "54023", "GROUPING must have fewer than %d arguments", maxGroupingArgs+1)
 	}
+	before := b.captureCounts()
 	call := groupingCall{args: b.exprs(n.Args, s.in("GROUPING", 0)), at: location(n.Args[0])}
-	for _, earlier := range s.block.groupings {
-		if slices.EqualFunc(earlier.args, call.args, expr.Equal) {
-			return earlier.column
-		}
+	owner := s.queryOf(call.args)
+	if owner.allowed&aggregates == 0 {
+		fail(n.Location, pgerr.GroupingError, "grouping operations are not allowed in %s", owner.clause)
 	}
-	call.column = b.ids.New("grouping", vector.Int4.Type())
-	s.block.groupings = append(s.block.groupings, call)
+	block := owner.block
+	same := func(earlier groupingCall) bool { return slices.EqualFunc(earlier.args, call.args, expr.Equal) }
+	if i := slices.IndexFunc(block.groupings, same); i >= 0 {
+		call = block.groupings[i]
+	} else {
+		call.column = b.ids.New("grouping", vector.Int4.Type())
+		block.groupings = append(block.groupings, call)
+	}
+	b.borrow(call.column, s, owner, before)
 	return call.column
 }
 

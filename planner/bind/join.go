@@ -17,10 +17,13 @@ var joinKinds = map[pg.JoinType]plan.JoinKind{
 }
 
 func (b *binder) join(n *pg.JoinExpr, s *scope) fromItem {
-	kind, left := joinKinds[n.Jointype], b.fromItem(n.Larg, s)
+	kind := joinKinds[n.Jointype]
+	padsLeft, padsRight := kind == plan.Right || kind == plan.Full, kind == plan.Left || kind == plan.Full
+	var left, right fromItem
+	b.behindBarrier("an outer join", padsLeft, func() { left = b.fromItem(n.Larg, s) })
 	lateral := *s
 	lateral.tables = slices.Concat(s.tables, left.tables)
-	right := b.fromItem(n.Rarg, &lateral)
+	b.behindBarrier("an outer join", padsRight, func() { right = b.fromItem(n.Rarg, &lateral) })
 	tables := together(left.tables, right.tables)
 
 	on := s.in("JOIN conditions", 0)
@@ -41,10 +44,10 @@ func (b *binder) join(n *pg.JoinExpr, s *scope) fromItem {
 
 	src := fromItem{node: joinNode(kind, left.node, right, conditions)}
 	if join, ok := src.node.(*plan.Join); ok {
-		if kind == plan.Right || kind == plan.Full {
+		if padsLeft {
 			b.pad(tables[:len(left.tables)], &join.Left)
 		}
-		if kind == plan.Left || kind == plan.Full {
+		if padsRight {
 			b.pad(tables[len(left.tables):], &join.Right)
 		}
 	}

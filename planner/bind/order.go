@@ -36,6 +36,11 @@ func findTarget(node *pg.Node, targets []target, clause string) int {
 	return found
 }
 
+// findValue returns the index of the first target that computes e, or -1.
+func findValue(e expr.Expr, targets []target) int {
+	return slices.IndexFunc(targets, func(t target) bool { return expr.Equal(t.value, e) })
+}
+
 // outputKey binds an item of ORDER BY or DISTINCT ON. A name means an output before it means an input column.
 func (b *binder) outputKey(node *pg.Node, targets []target, clause string, s *scope) expr.Expr {
 	if i := findTarget(node, targets, clause); i >= 0 {
@@ -93,7 +98,7 @@ func (b *binder) distinctClause(n *pg.SelectStmt, out *output, s *scope) {
 			out.targets[i].value = b.typed(t.value)
 		}
 		for i, o := range out.order {
-			if !slices.ContainsFunc(out.targets, func(t target) bool { return expr.Equal(t.value, o.Expr) }) {
+			if findValue(o.Expr, out.targets) < 0 {
 				fail(location(n.SortClause[i].GetSortBy().Node), pgerr.InvalidColumnReference,
 					"for SELECT DISTINCT, ORDER BY expressions must appear in select list")
 			}

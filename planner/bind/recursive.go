@@ -1,10 +1,9 @@
 package bind
 
 import (
-	"slices"
-
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
 )
@@ -16,30 +15,53 @@ type recursion struct {
 	// seed is the first operand of its UNION, once that is bound.
 	seed  result
 	table *plan.WorkingTable
-	// read is the reference to the CTE in the second operand, if it has one, and at is its offset.
-	read plan.Node
-	at   int32
+	// round is an outer column to whatever reads the working table, which therefore runs again in each round.
+	round *expr.Column
+	// barriers counts those that were around the CTE already.
+	barriers int
+	// reference is the CTE's name in the second operand, if it has one.
+	reference *pg.RangeVar
+}
+
+// siblingBarrier stands around a CTE that is bound early, because one before it in a WITH RECURSIVE names it.
+const siblingBarrier = "another WITH query"
+
+// behindBarrier binds a construct, if the flag is set, as one that needs all rounds of a recursion at once.
+func (b *binder) behindBarrier(construct string, set bool, bind func()) {
+	enclosing := b.barriers
+	if set {
+		b.barriers = append(b.barriers, construct)
+	}
+	bind()
+	b.barriers = enclosing
 }
 
 // selfReference binds a CTE's name inside its own query.
-func (b *binder) selfReference(c *cte, at int32) result {
+func (b *binder) selfReference(c *cte, n *pg.RangeVar, s *scope) result {
+	const problem = `recursive reference to query "%s" must not appear %s`
 	rec, name := c.recursion, c.syntax.Ctename
-	switch {
+	switch barriers := b.barriers[rec.barriers:]; {
+	case rec.reference == n:
+		// It is in an inner CTE, which is bound again for each use.
+	case len(barriers) > 0 && barriers[len(barriers)-1] == siblingBarrier:
+		fail(c.syntax.Location, pgerr.FeatureNotSupported, "mutual recursion between WITH items is not implemented")
 	case c.syntax.Ctequery.GetSelectStmt().Op != pg.SetOperation_SETOP_UNION:
 		fail(c.syntax.Location, invalidRecursion,
 			`recursive query "%s" does not have the form non-recursive-term UNION [ALL] recursive-term`, name)
 	case rec.seed.node == nil:
-		fail(at, invalidRecursion, `recursive reference to query "%s" must not appear within its non-recursive term`, name)
-	case rec.read != nil:
-		fail(at, invalidRecursion, `recursive reference to query "%s" must not appear more than once`, name)
+		fail(n.Location, invalidRecursion, problem, name, "within its non-recursive term")
+	case len(barriers) > 0:
+		fail(n.Location, invalidRecursion, problem, name, "within "+barriers[len(barriers)-1])
+	case rec.reference != nil:
+		fail(n.Location, invalidRecursion, problem, name, "more than once")
 	}
+	rec.reference, s.block.recursive = n, true
+	b.capture(rec.round)
 	relation := &Relation{Source: rec.table}
 	for _, f := range c.named(rec.seed.fields) {
 		relation.Names, relation.Types = append(relation.Names, f.name), append(relation.Types, f.value.Type())
 	}
-	r := b.virtual(name, relation)
-	rec.read, rec.at = r.node, at
-	return r
+	return b.virtual(name, relation)
 }
 
 // recursionOf returns the recursion whose UNION is n, if there is one.
@@ -59,15 +81,13 @@ func (b *binder) recursiveUnion(n *pg.SelectStmt, rec *recursion, step result) r
 	if n.SortClause != nil || n.LimitCount != nil || n.LimitOffset != nil {
 		unsupported(nowhere, "ORDER BY, LIMIT or OFFSET in a recursive query")
 	}
-	if place := misplaced(step.node, rec.read); place != "" {
-		fail(rec.at, invalidRecursion, `recursive reference to query "%s" must not appear within %s`, rec.table.Name, place)
-	}
-	node := &plan.Recursive{Distinct: !n.All, Working: rec.table}
+	node := &plan.Recursive{Distinct: !n.All, Working: rec.table, Round: rec.round}
 	for i, f := range rec.seed.fields {
 		at, t := targetLocation(n.Larg, i), f.value.Type()
 		if overall := commonType(at, "UNION", f.value, step.fields[i].source()); overall != t {
-			check(at, pgerr.New(pgerr.DatatypeMismatch, `recursive query "%s" column %d has type %s in non-recursive term but type %s overall`,
-				rec.table.Name, i+1, t.OID, overall.OID).WithHint("Cast the output of the non-recursive term to the correct type."))
+			const problem = `recursive query "%s" column %d has type %s in non-recursive term but type %s overall`
+			check(at, pgerr.New(pgerr.DatatypeMismatch, problem, rec.table.Name, i+1, t.OID, overall.OID).
+				WithHint("Cast the output of the non-recursive term to the correct type."))
 		}
 		if node.Distinct {
 			requireComparable(t, "equality", nowhere)
@@ -77,30 +97,4 @@ func (b *binder) recursiveUnion(n *pg.SelectStmt, rec *recursion, step result) r
 	node.Seed, node.Step = b.castTo(rec.seed, node.Output), b.castTo(step, node.Output)
 	node.SeedColumns, node.StepColumns = node.Seed.Columns(), node.Step.Columns()
 	return newResult(node, rec.seed.names())
-}
-
-// misplaced names what stands between a step and its read of the working table, if that needs all rounds at once.
-func misplaced(node, read plan.Node) string {
-	contains := func(input *plan.Node) (found bool) {
-		plan.Walk(*input, func(n plan.Node) { found = found || n == read })
-		return found
-	}
-	for node != read {
-		side := slices.IndexFunc(node.Inputs(), contains)
-		if side < 0 {
-			return "a subquery"
-		}
-		switch n := node.(type) {
-		case *plan.Join:
-			if n.Kind == plan.Full || n.Kind == plan.Left && side == 1 || n.Kind == plan.Right && side == 0 {
-				return "an outer join"
-			}
-		case *plan.Aggregate:
-			if len(n.Calls) > 0 {
-				return "an aggregate, INTERSECT or EXCEPT"
-			}
-		}
-		node = *node.Inputs()[side]
-	}
-	return ""
 }

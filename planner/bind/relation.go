@@ -27,7 +27,7 @@ func (b *binder) relation(n *pg.RangeVar, s *scope) fromItem {
 		return fromItem{node: r.node, tables: aliased(table{name: name, schema: schema, fields: r.fields}, n.Alias)}
 	}
 	if c := s.findCTE(name); c != nil && schema == "" {
-		return found("", b.useCTE(c, n.Location))
+		return found("", b.useCTE(c, n, s))
 	}
 	if system, schema := b.systemRelation(n); system != nil {
 		r := b.virtual(name, system)

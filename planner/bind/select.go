@@ -107,3 +107,24 @@ func (out *output) exprs() (exprs []*expr.Expr) {
 	}
 	return append(exprs, pointers(out.distinctOn)...)
 }
+
+// targetsOfExprs returns, for each of exprs, the place of the target that it is or stands for, or -1.
+func (out *output) targetsOfExprs(n *pg.SelectStmt) (places []int) {
+	for i := range out.targets {
+		places = append(places, i)
+	}
+	add := func(node *pg.Node, e expr.Expr) {
+		place := findTarget(node, out.targets, "ORDER BY")
+		if place < 0 {
+			place = findValue(e, out.targets)
+		}
+		places = append(places, place)
+	}
+	for i, o := range out.order {
+		add(n.SortClause[i].GetSortBy().Node, o.Expr)
+	}
+	for i, e := range out.distinctOn {
+		add(n.DistinctClause[i], e)
+	}
+	return places
+}

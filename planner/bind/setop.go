@@ -14,15 +14,18 @@ import (
 
 func (b *binder) setOperation(n *pg.SelectStmt, s *scope) result {
 	keyword := strings.TrimPrefix(n.Op.String(), "SETOP_")
-	left, rec := b.query(n.Larg, s, withUntyped), s.recursionOf(n)
+	except, rec := n.Op == pg.SetOperation_SETOP_EXCEPT, s.recursionOf(n)
+	counted := n.All && n.Op != pg.SetOperation_SETOP_UNION
+	var left, right result
+	b.behindBarrier(keyword, counted, func() { left = b.query(n.Larg, s, withUntyped) })
 	if rec != nil {
 		rec.seed = left
 	}
-	right := b.query(n.Rarg, s, withUntyped)
+	b.behindBarrier(keyword, counted || except, func() { right = b.query(n.Rarg, s, withUntyped) })
 	if len(left.fields) != len(right.fields) {
 		fail(targetLocation(n.Rarg, 0), pgerr.SyntaxError, "each %s query must have the same number of columns", keyword)
 	}
-	if rec != nil && rec.read != nil {
+	if rec != nil && rec.reference != nil {
 		return b.recursiveUnion(n, rec, right)
 	}
 	union := &plan.UnionAll{}

@@ -47,7 +47,9 @@ func (b *binder) subplan(kind expr.SubqueryKind, link *pg.SubLink, s *scope, sha
 		fail(link.Location, pgerr.FeatureNotSupported, "cannot use subquery in %s", s.clause)
 	}
 	var node plan.Node
-	outer := b.capturing(func() { node = shape(b.query(selectOf(link.Subselect), s, withoutReport)) })
+	outer := b.capturing(func() {
+		b.behindBarrier("a subquery", true, func() { node = shape(b.query(selectOf(link.Subselect), s, withoutReport)) })
+	})
 	subquery := &expr.Subquery{Kind: kind, Plan: node, Outer: outer, Result: boolType}
 	switch kind {
 	case expr.ScalarSubquery:

@@ -40,7 +40,7 @@ func typeName(n *pg.TypeName) vector.Type {
 	schema, name := splitName(names)
 	oid, ok := lookupType(name)
 	switch {
-	case slices.Contains(missingTypes, name):
+	case !ok && slices.Contains(missingTypes, name):
 		unsupported(n.Location, "type %s", name)
 	case !ok || schema != "" && schema != catalogSchema:
 		fail(n.Location, pgerr.UndefinedObject, `type "%s" does not exist`, strings.Join(names, "."))

@@ -18,6 +18,8 @@ type Config struct {
 	Options option.Online
 	// Memory is the budget, in bytes, of a query that sets none.
 	Memory int64
+	// Workers is the number of threads of a query that sets none.
+	Workers int
 }
 
 // rule returns a plan with the same rows and at least the same columns.
@@ -76,7 +78,7 @@ func Query(q *plan.Query, config Config) error {
 		Config: config, sizes: cardinality.New(),
 		simple: map[*expr.Subquery]bool{}, subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
 	}
-	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory}
+	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory, Workers: config.Workers}
 	q.Root = o.run(q.Root)
 	q.Notices = append(q.Notices, o.joins.Notices...)
 	if o.err != nil {

@@ -117,10 +117,12 @@ func liftFromJoin(join *plan.Join) plan.Node {
 	return &plan.Project{Input: join, Output: output}
 }
 
+// onlyRenames is false if an output is an outer query's column, which like a constant is not NULL in a padded row.
 func onlyRenames(project *plan.Project) bool {
+	input := plan.SetOf(project.Input.Columns())
 	return !slices.ContainsFunc(project.Output, func(o plan.Computed) bool {
-		_, isColumn := o.Expr.(*expr.Column)
-		return !isColumn
+		column, isColumn := o.Expr.(*expr.Column)
+		return !isColumn || !input.Has(column)
 	})
 }
 

@@ -16,7 +16,9 @@ type Recursive struct {
 	// Distinct drops each row that has been emitted before.
 	Distinct bool
 	Working  *WorkingTable
-	Output   []*expr.Column
+	// Round is an outer column of Step that never has one value twice, so that no subquery outlives its round.
+	Round  *expr.Column
+	Output []*expr.Column
 }
 
 // Columns implements Node.

@@ -167,6 +167,20 @@ func TestOnlineInsideOtherQueries(t *testing.T) {
 	}
 }
 
+// PostgreSQL before 18 takes such keys for one when it sorts, so it cannot be asked.
+func TestEqualGroupingKeysSortApart(t *testing.T) {
+	conn := withSchema(t, testkit.Server(t).Connect(t))
+	const groups = " id AS a, id AS b FROM dept WHERE id < 3 GROUP BY GROUPING SETS (a, b) "
+	for sql, want := range map[string]string{
+		"SELECT" + groups + "ORDER BY b, a DESC":                 "[(∅|1) (∅|2) (2|∅) (1|∅) SELECT 4]",
+		"SELECT DISTINCT ON (b)" + groups + "ORDER BY b, a DESC": "[(∅|1) (∅|2) (2|∅) SELECT 3]",
+	} {
+		if got := outcome(t, conn, sql+" -- ordered"); !strings.HasSuffix(got, want) {
+			t.Errorf("%s: got %s, want %s", sql, got, want)
+		}
+	}
+}
+
 func TestInNeedsNoMemoryForItsItems(t *testing.T) {
 	conn := testkit.Server(t).Connect(t)
 	testkit.Exec(t, conn, "CREATE TABLE t AS SELECT nullif(i, 1) AS n FROM generate_series(1, 100000) i; SET online.memory = '512kB'")

@@ -6,7 +6,6 @@ SELECT sum(id) OVER (ROWS CURRENT ROW EXCLUDE TIES) FROM emp -- EXCLUDE
 SELECT rank(1) WITHIN GROUP (ORDER BY id) FROM emp -- rank
 SELECT json_agg(id) FROM emp -- json_agg
 SELECT dept, percentile_cont(dept / 10.0) WITHIN GROUP (ORDER BY id) FROM emp GROUP BY 1 -- fraction
-SELECT (SELECT count(id)) FROM emp GROUP BY ROLLUP (dept) -- grouping sets
 SELECT row_to_json(emp) FROM emp -- row_to_json
 SELECT '{}'::json ->> 'a' -- ->>
 SELECT gcd(1.5, 3) -- gcd(numeric

@@ -127,3 +127,21 @@ SELECT count(*) OVER (ORDER BY big RANGE $1 PRECEDING), count(*) OVER (ORDER BY 
 
 -- Frames that hold whole batches.
 SELECT id, sum(total) OVER (ORDER BY id ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING), sum(buyer) OVER (ORDER BY id ROWS 4200 PRECEDING) FROM sale
+-- Two entries of the select list are two keys, even if they are equal.
+SELECT id AS a, id AS b FROM dept GROUP BY GROUPING SETS ((a), (b))
+SELECT id AS a, id AS b, id, id + 1 FROM dept GROUP BY GROUPING SETS ((2), (1))
+SELECT id % 2 AS a, id % 2 AS b, count(*) FROM dept GROUP BY CUBE (id % 2, b)
+SELECT id AS a, id AS b FROM dept GROUP BY ROLLUP (b)
+SELECT id AS a, id AS b, grouping(id) FROM dept GROUP BY a, ROLLUP (b)
+SELECT id AS a, id AS b, count(*) FROM dept GROUP BY a, b
+SELECT a, b FROM (SELECT id AS a, id AS b FROM dept) s GROUP BY GROUPING SETS (a, b)
+-- GROUPING and aggregates belong to the query whose columns they read.
+SELECT id, (SELECT grouping(id)) FROM dept GROUP BY ROLLUP (id)
+SELECT id, (SELECT grouping(id)) FROM dept GROUP BY id
+SELECT (SELECT count(id)) FROM emp GROUP BY ROLLUP (dept)
+SELECT (SELECT (SELECT count(a) + grouping(b))) FROM nothing GROUP BY ROLLUP (b)
+SELECT dept, (SELECT count(*) FROM dept d WHERE d.id > grouping(e.dept, e.online)) FROM emp e GROUP BY CUBE (dept, online)
+SELECT dept FROM emp e GROUP BY ROLLUP (dept) HAVING EXISTS (SELECT FROM dept WHERE grouping(e.dept) = id)
+SELECT (SELECT max(d.id + grouping(e.dept)) FROM dept d) FROM emp e GROUP BY ROLLUP (dept)
+SELECT (SELECT grouping(e.id)) FROM emp e GROUP BY ROLLUP (dept)
+SELECT 1 FROM emp e WHERE (SELECT grouping(e.id)) = 0 GROUP BY id

@@ -84,3 +84,25 @@ SELECT id, (SELECT count(*) FROM (SELECT FROM emp WHERE dept = d.id GROUP BY nam
 SELECT id, id IN (SELECT buyer FROM sale), tier NOT IN (SELECT id + 1 FROM sale), tier IN (SELECT buyer FROM sale WHERE id < 0) FROM buyer
 SELECT count(*) FILTER (WHERE id / 4.0 IN (SELECT total FROM sale)), count(*) FILTER (WHERE name::varchar NOT IN (SELECT 'b' || buyer FROM sale)) FROM buyer
 SELECT id, (SELECT count(*) FROM emp WHERE emp.id < b.tier OR big IN (SELECT buyer + 20 FROM sale)) FROM buyer b WHERE id < 9
+-- An outer join makes an outer query's column NULL, as it does a constant.
+SELECT id, (SELECT z FROM (SELECT 1) o LEFT JOIN (SELECT id AS z) s ON false) FROM dept
+SELECT id, (SELECT count(z) FROM (SELECT d.id AS z, e.id FROM emp e) s RIGHT JOIN emp o ON o.id = s.id + d.id) FROM dept d
+SELECT d.id, l.* FROM dept d, LATERAL (SELECT * FROM (SELECT d.id AS x) a FULL JOIN (SELECT d.name, id FROM emp) b ON x = b.id) l
+SELECT id FROM dept d WHERE EXISTS (SELECT FROM emp e LEFT JOIN (SELECT d.id AS z, id FROM nothing, emp) s USING (id) WHERE z IS NULL)
+-- A recursive CTE may be read through inner CTEs and derived tables, however those are then used.
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (WITH p AS (SELECT n FROM r) SELECT a.n + 1 FROM p a, p b WHERE a.n < 3)) SELECT * FROM r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (WITH p AS MATERIALIZED (SELECT n FROM r) SELECT n + 1 FROM p WHERE n < 4)) SELECT * FROM r
+WITH RECURSIVE r(n) AS (VALUES (1), (2) UNION ALL (WITH p AS (TABLE r), q AS (TABLE p) SELECT n + (SELECT max(n) FROM q) FROM q WHERE n < 20)) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION (WITH p AS (TABLE r) SELECT id FROM emp WHERE id - 1 IN (TABLE p) OR id - 3 = ALL (TABLE p))) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (WITH p AS (TABLE r) SELECT id + 1 FROM emp LEFT JOIN p ON n = id WHERE n IS NOT NULL)) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT max(n) + 1 FROM (TABLE r) s HAVING max(n) < 4) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (SELECT n + 1 FROM r EXCEPT SELECT 4)) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (SELECT n + 1 FROM r INTERSECT SELECT id FROM dept)) TABLE r
+SELECT id, (WITH RECURSIVE r(n) AS (SELECT id UNION ALL (WITH p AS (TABLE r) SELECT (SELECT max(n) FROM p) + 1 FROM p WHERE n < 5)) SELECT sum(n) FROM r) FROM dept
+WITH RECURSIVE a AS (SELECT n * 2 AS m FROM r), r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 3) SELECT * FROM a, r
+WITH RECURSIVE a(n) AS (SELECT 1 UNION SELECT n FROM b), b(n) AS (SELECT 1 UNION SELECT n FROM a) TABLE a
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (WITH p AS (TABLE r) SELECT r.n FROM p, r)) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL (SELECT 4 EXCEPT SELECT n FROM r)) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT id FROM dept LEFT JOIN r ON n = id) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT (SELECT n FROM r)) TABLE r
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT max(n) FROM r) TABLE r
