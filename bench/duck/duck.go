@@ -1,4 +1,4 @@
-// Package duck runs DuckDB, the benchmarks' peer, oracle and TPC-H generator. It alone links that large library.
+// Package duck runs DuckDB, the benchmarks' peer, oracle and data generator. It alone links that large library.
 package duck
 
 import (
@@ -15,17 +15,38 @@ import (
 	"oagsrv/bench/harness"
 )
 
-// TPCH is a TPC-H database at one scale factor, kept in a folder between runs.
-type TPCH struct {
+// Dataset is tables that DuckDB can generate.
+type Dataset struct {
+	// Name is that of its folder, and Title says what it is in a sentence.
+	Name, Title string
+	Tables      []string
+	// Statements make the tables.
+	Statements string
+}
+
+// TPCH returns TPC-H at a scale factor.
+func TPCH(scale float64) Dataset {
+	return Dataset{
+		Name: fmt.Sprintf("sf%g", scale), Title: fmt.Sprintf("TPC-H at scale factor %g", scale),
+		Tables:     []string{"region", "nation", "supplier", "customer", "part", "partsupp", "orders", "lineitem"},
+		Statements: fmt.Sprintf("CALL dbgen(sf = %g)", scale),
+	}
+}
+
+// Database is a generated dataset, kept in a folder between runs.
+type Database struct {
 	*sql.DB
 	dir string
 }
 
 // Path returns the database's file in dir.
-func Path(dir string) string { return filepath.Join(dir, "tpch.duckdb") }
+func Path(dir string) string { return filepath.Join(dir, "data.duckdb") }
 
-// OpenTPCH opens the database in dir, and generates it first if it is not there.
-func OpenTPCH(dir string, scale float64) (*TPCH, error) {
+// OpenTPCH opens TPC-H in dir.
+func OpenTPCH(dir string, scale float64) (*Database, error) { return Open(dir, TPCH(scale)) }
+
+// Open opens the database in dir to be read, and generates it first if it is not there.
+func Open(dir string, set Dataset) (*Database, error) {
 	path := Path(dir)
 	err := create(path, func(partial string) error {
 		db, err := sql.Open("duckdb", partial)
@@ -33,21 +54,22 @@ func OpenTPCH(dir string, scale float64) (*TPCH, error) {
 			return err
 		}
 		defer db.Close()
-		_, err = db.Exec(fmt.Sprintf("CALL dbgen(sf = %g); CHECKPOINT", scale))
+		_, err = db.Exec(set.Statements + "; CHECKPOINT")
 		return err
 	})
 	if err != nil {
-		return nil, fmt.Errorf("generating TPC-H: %w", err)
+		return nil, fmt.Errorf("generating %s: %w", set.Title, err)
 	}
 	db, err := sql.Open("duckdb", path+"?access_mode=read_only")
-	return &TPCH{db, dir}, err
+	return &Database{db, dir}, err
 }
 
 // CSV returns the path of a table's rows as CSV with no header, and writes the file first if it is not there.
-func (t *TPCH) CSV(table string) (string, error) {
-	path := filepath.Join(t.dir, table+".csv")
+func (d *Database) CSV(table string) (string, error) {
+	path := filepath.Join(d.dir, table+".csv")
 	return path, create(path, func(partial string) error {
-		_, err := t.Exec(fmt.Sprintf("COPY %s TO '%s' (FORMAT csv, HEADER false)", table, strings.ReplaceAll(partial, "'", "''")))
+		quoted := strings.ReplaceAll(partial, "'", "''")
+		_, err := d.Exec(fmt.Sprintf("COPY %s TO '%s' (FORMAT csv, HEADER false)", table, quoted))
 		return err
 	})
 }
@@ -73,13 +95,13 @@ func create(path string, write func(partial string) error) error {
 }
 
 // Queries returns the texts of the 22 TPC-H queries, in order.
-func (t *TPCH) Queries() ([]string, error) {
-	return t.Strings("SELECT query FROM tpch_queries() ORDER BY query_nr")
+func (d *Database) Queries() ([]string, error) {
+	return d.Strings("SELECT query FROM tpch_queries() ORDER BY query_nr")
 }
 
 // Strings returns the one column of a query.
-func (t *TPCH) Strings(query string, args ...any) ([]string, error) {
-	rows, err := t.Query(query, args...)
+func (d *Database) Strings(query string, args ...any) ([]string, error) {
+	rows, err := d.Query(query, args...)
 	if err != nil {
 		return nil, err
 	}
@@ -96,16 +118,16 @@ func (t *TPCH) Strings(query string, args ...any) ([]string, error) {
 }
 
 // Definition returns a table's columns as CREATE TABLE lists them.
-func (t *TPCH) Definition(table string) (string, error) {
-	columns, err := t.Strings(`SELECT column_name || ' ' || data_type || ' NOT NULL' FROM information_schema.columns
+func (d *Database) Definition(table string) (string, error) {
+	columns, err := d.Strings(`SELECT column_name || ' ' || data_type || ' NOT NULL' FROM information_schema.columns
 		WHERE table_name = ? ORDER BY ordinal_position`, table)
 	return strings.Join(columns, ", "), err
 }
 
 // Run times a query until its last row is read.
-func (t *TPCH) Run(query string) (*harness.Result, error) {
+func (d *Database) Run(query string) (*harness.Result, error) {
 	start, result := time.Now(), new(harness.Result)
-	rows, err := t.Query(query)
+	rows, err := d.Query(query)
 	if err != nil {
 		return nil, err
 	}
@@ -145,7 +167,9 @@ func text(value any) string {
 	case duckdb.Decimal:
 		return value.String()
 	case time.Time:
-		return value.Format(time.DateOnly)
+		return value.Format("2006-01-02 15:04:05.999999")
+	case bool:
+		return strconv.FormatBool(value)[:1]
 	default:
 		return fmt.Sprint(value)
 	}

@@ -2,10 +2,12 @@ package harness
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -28,6 +30,8 @@ type Report struct {
 	Status   string
 	// Error is the widest interval over its estimate, and +Inf while one is withheld.
 	Error float64
+	// Bounded says that some estimate has an interval, or that the report is exact.
+	Bounded bool
 }
 
 // Result is a query's run as the client saw it. For an online query, Answer is the select list of the last report.
@@ -65,18 +69,34 @@ func Exec(conn *pgconn.PgConn, statements string) error {
 }
 
 // Query runs one query and reads its rows as they come.
-func Query(conn *pgconn.PgConn, query string) (*Result, error) {
+func Query(conn *pgconn.PgConn, query string) (*Result, error) { return run(conn, query, func() {}) }
+
+// UntilBounded cancels an online query at its first interval. The result's Time is when that arrived.
+func UntilBounded(conn *pgconn.PgConn, query string) (*Result, error) {
+	var cancelErr error
+	result, err := run(conn, query, sync.OnceFunc(func() { cancelErr = conn.CancelRequest(context.Background()) }))
+	if i := slices.IndexFunc(result.Reports, func(r Report) bool { return r.Bounded }); i >= 0 {
+		result.Reports, result.Time = result.Reports[:i+1], result.Reports[i].At
+		// A cancel that comes as the query ends may be an error.
+		if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == "57014" {
+			err = nil
+		}
+	}
+	return result, errors.Join(err, cancelErr)
+}
+
+func run(conn *pgconn.PgConn, query string, bounded func()) (*Result, error) {
 	start, result := time.Now(), new(Result)
 	results := conn.Exec(context.Background(), query)
 	for results.NextResult() {
-		result.read(results.ResultReader(), start)
+		result.read(results.ResultReader(), start, bounded)
 	}
 	err := results.Close()
 	result.Time = time.Since(start)
 	return result, err
 }
 
-func (r *Result) read(rows *pgconn.ResultReader, start time.Time) {
+func (r *Result) read(rows *pgconn.ResultReader, start time.Time, bounded func()) {
 	var names []string
 	for _, field := range rows.FieldDescriptions() {
 		names = append(names, field.Name)
@@ -96,11 +116,16 @@ func (r *Result) read(rows *pgconn.ResultReader, start time.Time) {
 		values := rows.Values()
 		if number >= 0 && string(values[number]) != current {
 			current, r.Rows = string(values[number]), nil
-			r.Reports = append(r.Reports, Report{At: time.Since(start), Progress: float(values[number+2]), Status: string(values[number+4])})
+			progress, status := float(values[number+2]), string(values[number+4])
+			r.Reports = append(r.Reports, Report{At: time.Since(start), Progress: progress, Status: status, Bounded: status == "exact"})
 		}
 		for _, i := range intervals {
 			report := &r.Reports[len(r.Reports)-1]
 			report.Error = max(report.Error, relativeError(values[i-1], values[i]))
+			if values[i] != nil && !report.Bounded {
+				report.Bounded = true
+				bounded()
+			}
 		}
 		row := make([]string, len(selected))
 		for j, i := range selected {

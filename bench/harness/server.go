@@ -122,3 +122,15 @@ func (s *Server) CPUTime() (total time.Duration, err error) {
 	}
 	return total, nil
 }
+
+var readBytes = regexp.MustCompile(`(?m)^read_bytes: (\d+)`)
+
+// DiskBytes returns how much a process has read from storage, not counting the page cache. It needs Linux.
+func DiskBytes(pid int) (int64, error) {
+	counts, err := os.ReadFile(fmt.Sprintf("/proc/%d/io", pid))
+	m := readBytes.FindSubmatch(counts)
+	if m == nil {
+		return 0, errors.Join(errors.New("the bytes read are not known"), err)
+	}
+	return strconv.ParseInt(string(m[1]), 10, 64)
+}

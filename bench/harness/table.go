@@ -23,7 +23,7 @@ func (Table) Row(cells ...any) {
 	for i, cell := range cells {
 		switch cell := cell.(type) {
 		case time.Duration:
-			texts[i] = significant(cell.Seconds()*1000) + " ms"
+			texts[i] = Milliseconds(cell)
 		case float64:
 			texts[i] = significant(cell) + "×"
 		default:
@@ -32,6 +32,9 @@ func (Table) Row(cells ...any) {
 	}
 	fmt.Printf("| %s |\n", strings.Join(texts, " | "))
 }
+
+// Milliseconds writes a time as a table does.
+func Milliseconds(d time.Duration) string { return significant(d.Seconds()*1000) + " ms" }
 
 func significant(x float64) string {
 	switch {

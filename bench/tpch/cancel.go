@@ -11,52 +11,54 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"oagsrv/bench/harness"
+	"oagsrv/bench/suite"
 )
 
 func (b *bench) cancel() error {
-	d, err := b.open(layout{scale: b.scale})
+	d, err := b.Open(b.layout())
 	if err != nil {
 		return err
 	}
 	q := ownQuery("priority")
 	table := harness.NewTable("Stopping priority at points spread over its run", "Run as", "Cancel, median", "Cancel, worst",
 		"Dropped connection, median", "Dropped connection, worst")
-	for _, c := range []query{
-		{"plain", q.text}, {"ONLINE", q.online()}, {"ONLINE by PR-Join in 64 MB", q.online("join_method = 'pr'", "memory = '64MB'")},
+	for _, c := range []suite.Query{
+		{Name: "plain", Text: q.Text}, {Name: "ONLINE", Text: q.Online()},
+		{Name: "ONLINE by PR-Join in 64 MB", Text: q.Online("join_method = 'pr'", "memory = '64MB'")},
 	} {
 		var whole *harness.Result
 		for range 2 {
-			if whole, err = harness.Query(d.conn, c.text); err != nil {
+			if whole, err = harness.Query(d.Conn, c.Text); err != nil {
 				return err
 			}
 		}
 		var cancels, drops []time.Duration
-		for i := range b.repeat {
-			after := whole.Time * time.Duration(i+1) * 7 / time.Duration(10*b.repeat)
-			cancelled, err := d.timeCancel(c.text, after)
+		for i := range b.Repeat {
+			after := whole.Time * time.Duration(i+1) * 7 / time.Duration(10*b.Repeat)
+			cancelled, err := timeCancel(d, c.Text, after)
 			if err != nil {
 				return err
 			}
-			dropped, err := d.timeDrop(c.text, after)
+			dropped, err := timeDrop(d, c.Text, after)
 			if err != nil {
 				return err
 			}
 			cancels, drops = append(cancels, cancelled), append(drops, dropped)
 		}
-		table.Row(c.name, harness.Median(cancels), slices.Max(cancels), harness.Median(drops), slices.Max(drops))
+		table.Row(c.Name, harness.Median(cancels), slices.Max(cancels), harness.Median(drops), slices.Max(drops))
 	}
 	return nil
 }
 
 // timeCancel measures from sending a cancel until the statement has ended.
-func (d *database) timeCancel(text string, after time.Duration) (time.Duration, error) {
+func timeCancel(d *suite.Database, text string, after time.Duration) (time.Duration, error) {
 	sent := make(chan time.Time, 1)
 	failed := make(chan error, 1)
 	time.AfterFunc(after, func() {
 		sent <- time.Now()
-		failed <- d.conn.CancelRequest(context.Background())
+		failed <- d.Conn.CancelRequest(context.Background())
 	})
-	result, err := harness.Query(d.conn, text)
+	result, err := harness.Query(d.Conn, text)
 	ended := time.Now()
 	took := ended.Sub(<-sent)
 	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == "57014" || err == nil && result.Status() == "cancelled" {
@@ -67,15 +69,15 @@ func (d *database) timeCancel(text string, after time.Duration) (time.Duration, 
 		if err := <-failed; err != nil {
 			return 0, err
 		}
-		return d.timeCancel(text, after/2)
+		return timeCancel(d, text, after/2)
 	}
 	return 0, errors.Join(errors.New("the query was not ended by its cancel"), err, <-failed)
 }
 
 // timeDrop measures from closing the socket until the server's processor time stops growing.
-func (d *database) timeDrop(text string, after time.Duration) (time.Duration, error) {
+func timeDrop(d *suite.Database, text string, after time.Duration) (time.Duration, error) {
 	const window, calm, patience = 5 * time.Millisecond, 100 * time.Millisecond, time.Minute
-	conn, err := d.server.Connect()
+	conn, err := d.Server.Connect()
 	if err != nil {
 		return 0, err
 	}
@@ -84,7 +86,7 @@ func (d *database) timeDrop(text string, after time.Duration) (time.Duration, er
 		return 0, err
 	}
 	time.Sleep(after)
-	used, err := d.server.CPUTime()
+	used, err := d.Server.CPUTime()
 	dropped := time.Now()
 	err = errors.Join(err, conn.Conn().Close())
 	lastBusy := dropped
@@ -94,7 +96,7 @@ func (d *database) timeDrop(text string, after time.Duration) (time.Duration, er
 		}
 		time.Sleep(window)
 		before := used
-		if used, err = d.server.CPUTime(); used-before > window/5 {
+		if used, err = d.Server.CPUTime(); used-before > window/5 {
 			lastBusy = time.Now()
 		}
 	}

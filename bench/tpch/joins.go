@@ -11,9 +11,10 @@ import (
 	"time"
 
 	"oagsrv/bench/harness"
+	"oagsrv/bench/suite"
 )
 
-var methods = []string{"auto", "pr", "ripple", "hash_ripple", "early_hash", "merge", "adaptive", "grace"}
+var methods = []string{"auto", "lookup", "pr", "ripple", "hash_ripple", "early_hash", "merge", "adaptive", "grace"}
 
 func (b *bench) auto() error {
 	d, queries, err := b.ownSetup()
@@ -22,7 +23,7 @@ func (b *bench) auto() error {
 	}
 	table := harness.NewTable("Time to ±1% by join method", slices.Concat([]string{"Query", "Memory"}, methods, []string{"auto ÷ best forced"})...)
 	for _, q := range queries {
-		if q.name == "pricing" || q.name == "forecast" {
+		if q.Name == "pricing" || q.Name == "forecast" {
 			continue // they join nothing
 		}
 		for _, memory := range []string{"ample", "64MB"} {
@@ -30,14 +31,14 @@ func (b *bench) auto() error {
 			if err != nil {
 				return err
 			}
-			table.Row(append([]any{q.name, memory}, cells...)...)
+			table.Row(append([]any{q.Name, memory}, cells...)...)
 		}
 	}
 	return nil
 }
 
 // raceMethods gives each forced method one try within five times auto's time, and times those that make it.
-func (b *bench) raceMethods(d *database, q query, memory string) ([]any, error) {
+func (b *bench) raceMethods(d *suite.Database, q suite.Query, memory string) ([]any, error) {
 	options := func(method string, more ...string) []string {
 		if memory != "ample" {
 			more = append(more, "memory = '"+memory+"'")
@@ -47,7 +48,7 @@ func (b *bench) raceMethods(d *database, q query, memory string) ([]any, error) 
 	run := func(method string) (*harness.Result, error) {
 		// The file system frees the last run's spill file in the background, at the cost of whichever runs next.
 		syscall.Sync()
-		return d.toOnePercent(q, options(method)...)
+		return d.ToError(q, 0.01, options(method)...)
 	}
 	first, err := run("auto")
 	if err != nil {
@@ -55,18 +56,18 @@ func (b *bench) raceMethods(d *database, q query, memory string) ([]any, error) 
 	}
 	limit := (5*first.Time + 50*time.Millisecond).Round(time.Millisecond)
 	cells := make([]any, len(methods))
-	var cases []timed
+	var cases []suite.Timed
 	var places []int
 	for i, method := range methods {
-		try, err := harness.Query(d.conn, q.online(options(method, onePercent, fmt.Sprintf("max_time = '%dms'", limit.Milliseconds()))...))
+		try, err := harness.Query(d.Conn, q.Online(options(method, "max_error = 0.01", fmt.Sprintf("max_time = '%dms'", limit.Milliseconds()))...))
 		if err != nil {
 			return nil, fmt.Errorf("by %s: %w", method, err)
 		}
 		if cells[i] = fmt.Sprintf("over %d ms", limit.Milliseconds()); i == 0 || try.Reached(0.01) {
-			cases, places = append(cases, func() ([]time.Duration, error) { return timeOf(run(method)) }), append(places, i)
+			cases, places = append(cases, func() ([]time.Duration, error) { return suite.TimeOf(run(method)) }), append(places, i)
 		}
 	}
-	times, err := b.medians(cases...)
+	times, err := b.Medians(cases...)
 	if err != nil {
 		return nil, err
 	}
@@ -82,22 +83,22 @@ func (b *bench) raceMethods(d *database, q query, memory string) ([]any, error) 
 var spilled = regexp.MustCompile(`spill written=(\S+) read=([^\s)]+)`)
 
 func (b *bench) spill() error {
-	d, err := b.open(layout{scale: b.scale})
+	d, err := b.Open(b.layout())
 	if err != nil {
 		return err
 	}
 	// A new server holds no memory from a load or an earlier experiment.
-	if err := d.restart(); err != nil {
+	if err := d.Restart(); err != nil {
 		return err
 	}
 	q := ownQuery("priority")
-	text := q.online("join_method = 'pr'", "memory = '64MB'")
-	want, err := d.duck.Run(q.text)
+	text := q.Online("join_method = 'pr'", "memory = '64MB'")
+	want, err := d.Duck.Run(q.Text)
 	if err != nil {
 		return err
 	}
-	peak := watchMemory(d.server)
-	got, err := d.exact(q, text, want)
+	peak := watchMemory(d.Server)
+	got, err := d.Exact(q, text, want)
 	bytes, watchErr := peak()
 	if err := errors.Join(err, watchErr); err != nil {
 		return err
@@ -109,7 +110,7 @@ func (b *bench) spill() error {
 			table.Row(i+1, r.At, fmt.Sprintf("%.1f%%", r.Progress*100), percent(r.Error), r.Status)
 		}
 	}
-	plan, err := harness.Query(d.conn, "EXPLAIN ANALYZE "+text)
+	plan, err := harness.Query(d.Conn, "EXPLAIN ANALYZE "+text)
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"oagsrv/bench/harness"
+	"oagsrv/bench/suite"
 )
 
 const (
@@ -22,28 +23,28 @@ const (
 
 // polls fails if a poll mixes two reports, if a report goes back, or if the last is not DuckDB's answer.
 func (b *bench) polls() error {
-	d, err := b.open(layout{scale: b.scale})
+	d, err := b.Open(b.layout())
 	if err != nil {
 		return err
 	}
 	conns := make([]*pgconn.PgConn, pollers)
 	for i := range conns {
-		if conns[i], err = d.server.Connect(); err != nil {
+		if conns[i], err = d.Server.Connect(); err != nil {
 			return err
 		}
 		defer conns[i].Close(context.Background())
 	}
 	q := ownQuery("priority")
-	want, err := d.duck.Run(q.text)
+	want, err := d.Duck.Run(q.Text)
 	if err != nil {
 		return err
 	}
-	create := "CREATE OR REPLACE ONLINE VIEW polled AS " + q.online("join_method = 'pr'", "memory = '64MB'")
+	create := "CREATE OR REPLACE ONLINE VIEW polled AS " + q.Online("join_method = 'pr'", "memory = '64MB'")
 	table := harness.NewTable(fmt.Sprintf("%d connections poll priority, by PR-Join in 64 MB, every %v", pollers, pollInterval),
 		"Run", "View's run time", "Spilled", "Reports", "Polls", "Median poll", "99th percentile", "Slowest", "Run time over 99th percentile")
-	for run := range b.repeat {
+	for run := range b.Repeat {
 		a := &audience{reports: map[int]string{}}
-		if err := harness.Exec(d.conn, create); err != nil {
+		if err := harness.Exec(d.Conn, create); err != nil {
 			return err
 		}
 		var group errgroup.Group
@@ -53,7 +54,7 @@ func (b *bench) polls() error {
 		if err := group.Wait(); err != nil {
 			return err
 		}
-		runTime, spilled, err := d.endPolled(q, want)
+		runTime, spilled, err := endPolled(d, q, want)
 		if err != nil {
 			return err
 		}
@@ -66,35 +67,35 @@ func (b *bench) polls() error {
 }
 
 // besideView times an interactive query alone, and while the view runs.
-func (b *bench) besideView(d *database, create string) error {
+func (b *bench) besideView(d *suite.Database, create string) error {
 	q := ownQuery("priority")
-	alone := func() ([]time.Duration, error) { return timeOf(harness.Query(d.conn, q.text)) }
-	times, err := b.medians(alone, func() ([]time.Duration, error) {
-		if err := errors.Join(harness.Exec(d.conn, create), harness.Exec(d.conn, "TABLE polled")); err != nil {
+	alone := func() ([]time.Duration, error) { return suite.TimeOf(harness.Query(d.Conn, q.Text)) }
+	times, err := b.Medians(alone, func() ([]time.Duration, error) {
+		if err := errors.Join(harness.Exec(d.Conn, create), harness.Exec(d.Conn, "TABLE polled")); err != nil {
 			return nil, err
 		}
 		times, err := alone()
-		return times, errors.Join(err, harness.Exec(d.conn, "DROP ONLINE VIEW polled"))
+		return times, errors.Join(err, harness.Exec(d.Conn, "DROP ONLINE VIEW polled"))
 	})
 	if err == nil {
 		harness.NewTable("An exact query beside that view", "Query", "Alone", "Beside the view", "Slower by").
-			Row(q.name, times[0], times[1], harness.Ratio(times[1], times[0]))
+			Row(q.Name, times[0], times[1], harness.Ratio(times[1], times[0]))
 	}
 	return err
 }
 
 // endPolled checks the finished view's answer, and drops it.
-func (d *database) endPolled(q query, want *harness.Result) (runTime time.Duration, spilled int64, err error) {
-	if _, err := d.exact(q, "SELECT * FROM polled", want); err != nil {
+func endPolled(d *suite.Database, q suite.Query, want *harness.Result) (runTime time.Duration, spilled int64, err error) {
+	if _, err := d.Exact(q, "SELECT * FROM polled", want); err != nil {
 		return 0, 0, err
 	}
-	status, err := harness.Query(d.conn, "SELECT max(_elapsed_ms) || 'ms', max(spill_bytes) FROM polled, oagsrv_online_views WHERE name = 'polled'")
+	status, err := harness.Query(d.Conn, "SELECT max(_elapsed_ms) || 'ms', max(spill_bytes) FROM polled, oagsrv_online_views WHERE name = 'polled'")
 	if err != nil {
 		return 0, 0, err
 	}
 	runTime, timeErr := time.ParseDuration(status.Rows[0][0])
 	spilled, err = strconv.ParseInt(status.Rows[0][1], 10, 64)
-	return runTime, spilled, errors.Join(timeErr, err, harness.Exec(d.conn, "DROP ONLINE VIEW polled"))
+	return runTime, spilled, errors.Join(timeErr, err, harness.Exec(d.Conn, "DROP ONLINE VIEW polled"))
 }
 
 // audience is what all the pollers of one run have seen.

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"oagsrv/bench/harness"
+	"oagsrv/bench/suite"
 )
 
 //go:embed unchanged.sql
@@ -18,44 +19,44 @@ var unchangedFile string
 
 // unchanged times the same text with online.auto off and on, and measures how far off the estimates really are.
 func (b *bench) unchanged() error {
-	d, err := b.open(layout{scale: b.scale})
+	d, err := b.Open(b.layout())
 	if err != nil {
 		return err
 	}
 	table := harness.NewTable("Metabase's queries under online.auto, at its default of ±1%",
 		"Query", "Exact", "online.auto", "Sooner by", "Values within 1%", "Worst error")
-	for _, m := range namedQuery.FindAllStringSubmatch(unchangedFile, -1) {
+	for _, q := range suite.Parse(unchangedFile) {
 		var exact *harness.Result
 		var misses []float64
-		times, err := b.medians(
+		times, err := b.Medians(
 			func() (_ []time.Duration, err error) {
-				exact, err = harness.Query(d.conn, m[2])
-				return timeOf(exact, err)
+				exact, err = harness.Query(d.Conn, q.Text)
+				return suite.TimeOf(exact, err)
 			},
 			func() ([]time.Duration, error) {
-				estimate, err := d.estimate(m[2])
+				estimate, err := estimate(d, q.Text)
 				if err != nil {
 					return nil, err
 				}
 				more, err := relativeErrors(estimate.Answer, exact.Answer)
 				misses = append(misses, more...)
-				return timeOf(estimate, err)
+				return suite.TimeOf(estimate, err)
 			})
 		if err != nil {
-			return fmt.Errorf("%s: %w", m[1], err)
+			return fmt.Errorf("%s: %w", q.Name, err)
 		}
 		slices.Sort(misses)
 		within, _ := slices.BinarySearch(misses, 0.01)
-		table.Row(m[1], times[0], times[1], harness.Ratio(times[0], times[1]),
+		table.Row(q.Name, times[0], times[1], harness.Ratio(times[0], times[1]),
 			fmt.Sprintf("%d of %d", within, len(misses)), fmt.Sprintf("%.2f%%", 100*slices.Max(misses)))
 	}
 	return nil
 }
 
-func (d *database) estimate(text string) (*harness.Result, error) {
-	d.notices = nil
-	result, err := harness.Query(d.conn, "SET LOCAL online.auto = on; "+text)
-	if err == nil && !strings.Contains(strings.Join(d.notices, "\n"), "is estimated") {
+func estimate(d *suite.Database, text string) (*harness.Result, error) {
+	d.Notices = nil
+	result, err := harness.Query(d.Conn, "SET LOCAL online.auto = on; "+text)
+	if err == nil && !strings.Contains(strings.Join(d.Notices, "\n"), "is estimated") {
 		err = errors.New("it was not estimated")
 	}
 	return result, err
