@@ -60,7 +60,7 @@ var timeArguments = map[string]timeArgument{
 	"unit":    timeChoices(vector.Text, timeUnits),
 	"field":   timeChoices(vector.Text, timeUnits+"|epoch|dow|isodow|doy|isoyear|timezone|timezone_hour|timezone_minute"),
 	"julian":  timeChoices(vector.Text, "julian"),
-	"zone":    timeChoices(vector.Text, "UTC|America/Sao_Paulo|asia/kolkata|PST|CET|+02|-03:30|UTC+3|Etc/GMT+5"),
+	"zone":    timeChoices(vector.Text, "UTC|America/Sao_Paulo|asia/kolkata|PST|CET|MSK|yekt|+02|-03:30|UTC+3|Etc/GMT+5"),
 	"template": timeChoices(vector.Text, `YYYY-MM-DD HH24:MI:SS.US|FMDay, FMMonth FMDDth, YYYY|Dy DY dy Mon MON mon|Day Month RM rm|HH12:MI am P.M. HH|IYYY-IW-ID IDDD IYY IY I|`+
 		`Y,YYY YYY YY Y CC BC a.d.|Q WW W DDD D J SSSS|MS FF1 FF4 FMSS FMMM|TZ tz TZH:TZM OF FMOF|"Year "YYYY\"x é|DDTH MMth|HH24 MI SS DD MM|yyyy-mm-dd"T"hh24|`),
 	"numeric": timeChoices(vector.Numeric, "0|1|-1|0.5|-0.05|12|485|-485|148.5|1234.567|-1234.567|3999|12345678.9|0.0004859|99.999|111|22"),

@@ -31,6 +31,7 @@ func TestAgainstPostgres(t *testing.T) {
 	conn := testkit.Connect(t, testkit.Postgres(t))
 	for name, test := range map[string]func(*oracle, *rand.Rand){
 		"spellings": testSpellings, "modifiers": testModifiers, "floats": testFloats, "zones": testZones, "numerics": testNumerics,
+		"abbreviations": testAbbreviations,
 	} {
 		t.Run(name, func(t *testing.T) {
 			testkit.Exec(t, conn, "RESET ALL")
@@ -189,6 +190,21 @@ func testZones(o *oracle, random *rand.Rand) {
 		}
 		for range 50 {
 			o.check(vector.TimestampTZ.Type(), "timestamptz", fmt.Sprintf("%d-%d-15 12:00Z", 1800+random.IntN(400), 1+random.IntN(12)))
+		}
+	}
+}
+
+func testAbbreviations(o *oracle, _ *rand.Rand) {
+	names, _ := o.ask("string_agg(abbrev, ' ') FROM pg_timezone_abbrevs")
+	for name := range strings.FieldsSeq(names) {
+		for _, day := range []string{"1985-01-01", "2000-07-01", "2012-07-01", "2020-01-01"} {
+			o.check(vector.TimestampTZ.Type(), "timestamptz", day+" 12:00 "+name)
+		}
+		o.check(vector.Time.Type(), "time", "12:00 "+name)
+	}
+	for _, day := range []string{"1900-01-01", "1991-12-01", "2011-03-27", "2014-10-26", "2100-07-01"} {
+		for half := range 8 {
+			o.check(vector.TimestampTZ.Type(), "timestamptz", fmt.Sprintf("%s %d:%d msk", day, half/2, half%2*30))
 		}
 	}
 }

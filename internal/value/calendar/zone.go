@@ -78,31 +78,3 @@ func zoneFile(rule string) []byte {
 	block := "TZif2" + strings.Repeat("\x00", 15+4*4) + oneTypeOneChar + strings.Repeat("\x00", 6+1)
 	return []byte(block + block + "\n" + rule + "\n")
 }
-
-// AbbreviationOffset returns the offset from UTC that an abbreviation such as PST stands for.
-func AbbreviationOffset(name string) (int64, bool) {
-	minutes, ok := abbreviations[strings.ToLower(name)]
-	return minutes * Minute, ok
-}
-
-// ZoneOrAbbreviation is Zone, but an abbreviation wins, as it does in AT TIME ZONE.
-func ZoneOrAbbreviation(name string) (*time.Location, bool) {
-	if offset, ok := AbbreviationOffset(name); ok {
-		return time.FixedZone(strings.ToUpper(name), int(offset/Second)), true
-	}
-	return Zone(name)
-}
-
-// abbreviations gives minutes east of Greenwich.
-var abbreviations = map[string]int64{
-	"z": 0, "zulu": 0, "ut": 0, "utc": 0, "uct": 0, "gmt": 0, "wet": 0, "wetdst": 60, "bst": 60, "bdst": 120,
-	"cet": 60, "met": 60, "mez": 60, "cest": 120, "mest": 120, "mesz": 120, "cetdst": 120, "metdst": 120,
-	"eet": 120, "eest": 180, "eetdst": 180, "fet": 180, "msk": 180, "msd": 240,
-	"wat": 60, "sast": 120, "eat": 180, "ist": 120, "idt": 180, "irt": 210, "aft": 270, "pkt": 300, "uzt": 300,
-	"npt": 345, "bdt": 360, "mmt": 390, "ict": 420, "cct": 480, "hkt": 480, "myt": 480, "pht": 480, "sgt": 480,
-	"jst": 540, "kst": 540, "kdt": 600, "awst": 480, "acst": 570, "acdt": 630, "aest": 600, "aedt": 660,
-	"fjt": 720, "nzt": 720, "nzst": 720, "nzdt": 780,
-	"nst": -210, "ndt": -150, "ast": -240, "adt": -180, "est": -300, "edt": -240, "cst": -360, "cdt": -300,
-	"mst": -420, "mdt": -360, "pst": -480, "pdt": -420, "akst": -540, "akdt": -480, "hst": -600,
-	"brt": -180, "brst": -120, "art": -180, "uyt": -180, "bot": -240, "vet": -240, "cot": -300, "pet": -300,
-}

@@ -3,6 +3,7 @@ package dateparse
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value/calendar"
@@ -36,7 +37,9 @@ type fields struct {
 	// daysKnown means that moment.days was given outright, as by "today" or a Julian day.
 	daysKnown bool
 	bc        bool
-	meridiem  string
+	// abbreviated means that the zone was given by a name such as PST, which a time of day may use with no date.
+	abbreviated bool
+	meridiem    string
 	// marker is the T or J that the next token belongs to.
 	marker string
 
@@ -130,10 +133,15 @@ func (f *fields) finish() {
 	switch {
 	case f.marker != "", f.timeOnly && !f.has(timeField):
 		f.fail(badFormat)
-	case f.timeOnly && f.zone == nil, f.has(specialField):
+	case f.timeOnly && (f.zone == nil || f.abbreviated || isFixed(f.zone)), f.has(specialField):
 	case !f.has(dateFields):
 		f.fail(badFormat)
 	}
+}
+
+func isFixed(zone *time.Location) bool {
+	start, end := time.Unix(0, 0).In(zone).ZoneBounds()
+	return start.IsZero() && end.IsZero()
 }
 
 func (f *fields) finishDate() {

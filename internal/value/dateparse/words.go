@@ -34,8 +34,9 @@ func isKeyword(word string) bool {
 var daysFromToday = map[string]int64{"yesterday": -1, "today": 0, "tomorrow": 1}
 
 func (f *fields) takeWord(word string) {
-	if offset, ok := calendar.AbbreviationOffset(word); ok {
-		f.setOffset(offset)
+	if zone, ok := calendar.Abbreviation(word); ok {
+		f.claim(zoneField)
+		f.zone, f.abbreviated = zone, true
 		return
 	}
 	switch word {
