@@ -14,6 +14,10 @@ func init() {
 		}
 		return dst, nil
 	}), TakesNulls, Safe)
+	Define("NAMED(record, bytea) record", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+		_, fields := vector.CutFieldNames(f.Bytes(0))
+		return append(append(dst, f.Bytes(1)...), fields...), nil
+	}), Safe)
 	Define("FIELD(record, int4) unknown", Values(func(f *Frame) (vector.Value, error) { return f.item(f.Int(1)), nil }), Safe)
 	Define("SUBSCRIPT(anyarray, int4) anyelement", Values(func(f *Frame) (vector.Value, error) {
 		if f.anyNull(f.Row) {

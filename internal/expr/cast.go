@@ -45,7 +45,7 @@ func castDefinition(c *Call) *definition {
 	case toString:
 		return &definition{prepare: prepareOutput, traits: traits | Safe}
 	case fromString || from == vector.Unknown:
-		return plain(parseText, traits)
+		return &definition{prepare: prepareInput, traits: traits}
 	case category(from) == 'N' && category(to) == 'N':
 		return numberCast(from, to)
 	default:
@@ -70,14 +70,15 @@ func prepareOutput(call *Call) (Kernel, error) {
 	}, nil
 }
 
-func parseText(f *Frame) error {
-	parse := value.TextParser(&f.Context, f.Out.Type)
-	for row := range f.Rows {
-		if err := parse(f.Out, f.Args[0].Bytes(row)); err != nil {
-			return err
+func prepareInput(call *Call) (Kernel, error) {
+	var parse value.ColumnParser
+	return func(f *Frame) error {
+		if parse == nil {
+			parse = value.TextColumnParser(&f.Context, call.Result)
 		}
-	}
-	return nil
+		_, err := parse(f.Out, f.Args[0])
+		return err
+	}, nil
 }
 
 func modifierCast(c *Call) *definition {

@@ -22,7 +22,7 @@ func isFloat(o vector.OID) bool { return o == vector.Float4 || o == vector.Float
 
 func numberCast(from, to vector.OID) *definition {
 	switch {
-	case from == vector.Float4 && to == vector.Float8:
+	case from == to, from == vector.Float4 && to == vector.Float8:
 		return relabelCast
 	case from == vector.Float8 && to == vector.Float4:
 		return plain(Floats(func(f *Frame) (float64, error) { return toReal(f.Float(0)) }), 0)

@@ -95,18 +95,14 @@ func dependsOnSession(o vector.OID) bool {
 	if element := o.Element(); element != 0 {
 		o = element
 	}
-	return category(o) == 'D' || isReg(o) || o == vector.Record
-}
-
-func isReg(o vector.OID) bool {
-	return o == vector.RegProc || o == vector.RegClass || o == vector.RegType || o == vector.RegNamespace || o == vector.RegRole
+	return category(o) == 'D' || o.IsReg() || o == vector.Record
 }
 
 // numberLadder and timeLadder convert implicitly upward, and downward in assignments.
 var (
 	numberLadder = []vector.OID{vector.Int2, vector.Int4, vector.Int8, vector.Numeric, vector.Float4, vector.Float8}
 	timeLadder   = []vector.OID{vector.Date, vector.Timestamp, vector.TimestampTZ}
-	ladders      = [][]vector.OID{numberLadder, timeLadder, {vector.Time, vector.Interval}}
+	ladders      = [][]vector.OID{numberLadder, timeLadder, {vector.Time, vector.Interval}, {vector.Time, vector.TimeTZ}}
 )
 
 func coercionOf(from, to vector.OID) Coercion {
@@ -120,18 +116,21 @@ func coercionOf(from, to vector.OID) Coercion {
 	}
 	fromString, toString := category(from) == 'S', category(to) == 'S'
 	switch {
-	case from == vector.Name && toString, from == vector.Char && toString:
+	case from == vector.Name && toString, from == vector.Char && toString, from == vector.NodeTree && toString:
 		return Coercion(bit(to != vector.Text))
 	case fromString && toString,
 		(from == vector.Text || from == vector.Varchar) && to == vector.RegClass,
-		from.IsInteger() && (to == vector.Oid || isReg(to)),
-		from == vector.Oid && isReg(to), isReg(from) && to == vector.Oid:
+		from.IsInteger() && (to == vector.Oid || to.IsReg()),
+		from == vector.Oid && to.IsReg(), from.IsReg() && to == vector.Oid,
+		isPair(from, to, vector.RegProc, vector.RegProcedure), isPair(from, to, vector.RegOper, vector.RegOperator):
 		return Implicit
 	case toString, fromString && to == vector.Char,
-		(from == vector.Oid || isReg(from)) && (to == vector.Int4 || to == vector.Int8),
-		(from == vector.Timestamp || from == vector.TimestampTZ) && to == vector.Time:
+		(from == vector.Oid || from.IsReg()) && (to == vector.Int4 || to == vector.Int8),
+		(from == vector.Timestamp || from == vector.TimestampTZ) && to == vector.Time,
+		from == vector.TimestampTZ && to == vector.TimeTZ, isPair(from, to, vector.JSON, vector.JSONB):
 		return Assignment
 	case fromString,
+		from == vector.JSONB && (to == vector.Bool || slices.Contains(numberLadder, to)),
 		from == vector.Int4 && (to == vector.Bool || to == vector.Char),
 		to == vector.Int4 && (from == vector.Bool || from == vector.Char):
 		return Explicit
@@ -140,6 +139,8 @@ func coercionOf(from, to vector.OID) Coercion {
 	}
 	return never
 }
+
+func isPair(from, to, a, b vector.OID) bool { return from == a && to == b || from == b && to == a }
 
 // CommonType picks the type of a construct, such as UNION or CASE, whose branches are exprs.
 func CommonType(construct string, exprs ...Expr) (vector.Type, error) {

@@ -69,7 +69,7 @@ func init() {
 	for _, t := range vector.Types {
 		switch {
 		case t.OID == vector.Varchar, t.OID == vector.Unknown, t.OID == vector.JSON, t.OID == vector.Void:
-		case t.OID == vector.Int2Vector, isReg(t.OID):
+		case t.OID == vector.Int2Vector, t.OID == vector.NodeTree, t.OID.IsReg():
 		default:
 			pairs = append(pairs, t.Name+", "+t.Name)
 		}
@@ -82,6 +82,8 @@ func init() {
 			DefineMacro(fmt.Sprintf("%[1]s(%[2]s, %[3]s) bool; %[1]s(%[3]s, %[2]s) bool", c, pair[0], pair[1]), c.inCommonType)
 		}
 	}
+	DefinePrepared("=(xid, int4) bool", equal.prepare, Safe, Dense, cheap)
+	DefinePrepared("<>(xid, int4) bool", notEqual.prepare, Safe, Dense, cheap)
 	DefinePrepared("IS_NOT_DISTINCT(any, any) bool", prepareSame, TakesNulls)
 	Define("IS_NULL(any) bool", isNull, TakesNulls)
 	Define("NOT(bool) bool", func(f *Frame) error {

@@ -37,6 +37,16 @@ type Session struct {
 	Signal func(pid int32, terminate bool) (bool, error)
 	// Started is when the server started, as a timestamp.
 	Started int64
+	// Sequences is nil where there is no session. Any worker may call it.
+	Sequences interface {
+		Next(oid uint32, values []int64) error
+		Current(oid uint32) (int64, error)
+		Last() (int64, error)
+		Set(oid uint32, value int64, called bool) error
+	}
+	// Schemas gives the schemas of the search path that exist, with or without those that are searched unasked.
+	// If it is nil, the path is public.
+	Schemas func(implicit bool) []string
 }
 
 func (env *Env) interrupted() error {

@@ -46,6 +46,8 @@ func callString(c *Call) string {
 	switch name := c.Name; {
 	case name == Cast || name == assign:
 		return args[0] + "::" + c.Result.OID.String()
+	case name == Named:
+		return args[0]
 	case name == IsNull:
 		return "(" + args[0] + " IS NULL)"
 	case name == Same:

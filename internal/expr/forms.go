@@ -13,7 +13,8 @@ const (
 	Array     = "ARRAY"     // the elements
 	Row       = "ROW"       // the fields
 	Field     = "FIELD"     // a record, and a constant position from 0
-	Subscript = "SUBSCRIPT" // an array and an index
+	Named     = "NAMED"     // a record, and a constant that names its fields
+	Subscript = "SUBSCRIPT" // an array and an index, or a jsonb and a step
 	Slice     = "SLICE"     // an array and two indexes, of which the int4 extremes stand for omitted ones
 )
 
@@ -107,6 +108,12 @@ func NewArray(elements ...Expr) (Expr, error) {
 
 // NewRow builds ROW(...).
 func NewRow(fields ...Expr) Expr { return &Call{Row, fields, vector.Record.Type()} }
+
+// NameFields gives a record's fields the names that to_json and its kin will use. Without it they are f1, f2 and so on.
+func NameFields(record Expr, names []string) Expr {
+	header := vector.BytesValue(vector.Bytea, string(vector.AppendFieldNames(nil, names)))
+	return &Call{Named, []Expr{record, &Const{header}}, vector.Record.Type()}
+}
 
 // NewField reads a record's field, counted from 0, whose type the caller knows.
 func NewField(record Expr, position int, t vector.Type) Expr {

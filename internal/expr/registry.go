@@ -148,6 +148,9 @@ type Signature struct {
 	Params     []vector.OID
 	Result     vector.OID
 	ReturnsSet bool
+	// Variadic means that the last parameter may repeat.
+	Variadic bool
+	Traits   Trait
 }
 
 // Signatures lists every function and operator, in no order.
@@ -155,7 +158,7 @@ func Signatures() iter.Seq[Signature] {
 	return func(yield func(Signature) bool) {
 		for name, overloads := range definitions {
 			for _, d := range overloads {
-				if name == strings.ToLower(name) && !yield(Signature{name, d.params, d.result, d.rows != nil}) {
+				if name == strings.ToLower(name) && !yield(Signature{name, d.params, d.result, d.rows != nil, d.variadic, d.traits}) {
 					return
 				}
 			}

@@ -18,13 +18,12 @@ func init() {
 	fact("version() text", func(s *Session) string { return s.Version })
 	fact("current_user session_user current_role user getpgusername() name", func(s *Session) string { return s.User })
 	fact("current_database current_catalog() name", func(s *Session) string { return s.Database })
-	fact("current_schema() name", func(*Session) string { return "public" })
 	fact("pg_client_encoding getdatabaseencoding() name", func(*Session) string { return "UTF8" })
+	Define("current_schema() name", Values(func(f *Frame) (vector.Value, error) {
+		return append(f.searchPath(false), f.Null())[0], nil
+	}), Stable, Safe)
 	Define("current_schemas(bool) name[]", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		if f.Bool(0) {
-			dst = vector.AppendItem(dst, vector.BytesValue(vector.Name, "pg_catalog"))
-		}
-		return vector.AppendItem(dst, vector.BytesValue(vector.Name, "public")), nil
+		return appendItems(dst, f.searchPath(f.Bool(0))), nil
 	}), Stable, Safe)
 	Define("pg_backend_pid() int4", Ints(func(f *Frame) (int64, error) { return int64(f.PID), nil }), Stable, Safe)
 	Define("pg_postmaster_start_time() timestamptz", Ints(func(f *Frame) (int64, error) { return f.Started, nil }), Stable, Safe)
@@ -47,6 +46,17 @@ func init() {
 	})
 	Define("pg_size_pretty(int8) text; pg_size_pretty(numeric) text", Bytes(prettySize), Safe)
 	Define("pg_size_bytes(text) int8", Ints(parseSize))
+}
+
+func (s *Session) searchPath(implicit bool) (path []vector.Value) {
+	names := []string{"pg_catalog", "public"}[bit(!implicit):]
+	if s.Schemas != nil {
+		names = s.Schemas(implicit)
+	}
+	for _, name := range names {
+		path = append(path, vector.BytesValue(vector.Name, name))
+	}
+	return path
 }
 
 var errNoSession = pgerr.Unsupported("this function outside a session")

@@ -73,8 +73,8 @@ func timeOfDay(f *Frame) (Kernel, error) {
 		for i, x := range f.Args[0].Ints[:f.Rows] {
 			if out[i] = 0; line.isInfinite(x) {
 				f.Out.SetNull(i)
-			} else {
-				_, out[i] = line.split(x)
+			} else if _, out[i] = line.split(x); f.Out.Type.OID == vector.TimeTZ {
+				out[i] = calendar.ZonedTime{Micros: out[i], Offset: line.clock.Offset(x)}.Pack()
 			}
 		}
 		return nil
@@ -94,17 +94,24 @@ func atTimeZone(f *Frame) (Kernel, error) {
 }
 
 func atOffset(f *Frame) (int64, error) {
-	zone, t := f.Duration(0), f.Int(1)
-	switch {
+	offset, err := offsetOfInterval(f.Duration(0))
+	switch t := f.Int(1); {
 	case !calendar.ValidTimestamp(t):
 		return t, nil
-	case zone.Months != 0 || zone.Days != 0:
-		return 0, invalidParameter(`interval time zone "%s" must not include months or days`, calendar.AppendInterval(nil, zone))
+	case err != nil:
+		return 0, err
 	case f.Out.Type.OID == vector.TimestampTZ:
-		return addMicros(t, -zone.Micros/calendar.Second*calendar.Second)
+		return addMicros(t, -offset)
 	default:
-		return addMicros(t, zone.Micros/calendar.Second*calendar.Second)
+		return addMicros(t, offset)
 	}
+}
+
+func offsetOfInterval(zone vector.Duration) (int64, error) {
+	if zone.Months != 0 || zone.Days != 0 {
+		return 0, invalidParameter(`interval time zone "%s" must not include months or days`, calendar.AppendInterval(nil, zone))
+	}
+	return zone.Micros / calendar.Second * calendar.Second, nil
 }
 
 func fromUnixSeconds(f *Frame) (int64, error) {

@@ -7,6 +7,7 @@ import (
 )
 
 func init() {
+	Define("overlaps(timetz, timetz, timetz, timetz) bool", Values(overlaps), TakesNulls, Safe)
 	for _, t := range []string{"timestamp", "timestamptz", "time"} {
 		signature := func(firstEnd, secondEnd string) string {
 			return fmt.Sprintf("overlaps(%[1]s, %[2]s, %[1]s, %[3]s) bool", t, firstEnd, secondEnd)

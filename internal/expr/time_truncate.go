@@ -34,6 +34,9 @@ func truncateTimestamp(f *Frame) (_ Kernel, err error) {
 		if line, err = f.zoneTimeline(2); err != nil {
 			return nil, err
 		}
+		if zone, ok := calendar.ZoneBehind(f.Text(2)); ok {
+			line.clock = calendar.NewClock(zone)
+		}
 	}
 	switch {
 	case unit == calendar.NoUnit:

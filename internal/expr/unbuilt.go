@@ -12,13 +12,13 @@ var (
 	unbuiltNames = strings.Fields(`acosd asind atan2d atand cosd cotd sind tand setseed
 		array_dims array_fill trim_array bit_count get_bit get_byte set_bit set_byte
 		hashtext is_normalized normalize to_ascii unistr
-		array_to_json row_to_json to_json to_jsonb xpath xpath_exists
+		xpath xpath_exists
 		currval lastval nextval setval enum_first enum_last enum_range
 		daterange int4range int8range numrange tsrange tstzrange isempty lower_inc lower_inf upper_inc upper_inf range_merge
 		phraseto_tsquery plainto_tsquery setweight to_tsquery to_tsvector websearch_to_tsquery
 		point box circle line lseg polygon area host masklen netmask network
 		acldefault aclexplode current_query oidvectortypes row_security_active
-		-> ->> #> #>> @@ ~<~ ~<=~ ~>=~ ~>~`)
+		@? @@ ~<~ ~<=~ ~>=~ ~>~`)
 	unbuiltPrefixes = strings.Fields("json_ jsonb_ xml ts_ inet_ lo_ txid_ has_ pg_")
 	// unbuiltOverloads gives an argument type that a function lacks.
 	unbuiltOverloads = map[string]vector.OID{

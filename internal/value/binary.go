@@ -33,6 +33,15 @@ func BinaryAppender(_ *Context, t vector.Type) Appender {
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			return append(dst, append(v.Bytes(row), 0)[0])
 		}
+	case o == vector.JSONB:
+		return func(dst []byte, v *vector.Vector, row int) []byte {
+			return append(append(dst, jsonbVersion), v.Bytes(row)...)
+		}
+	case o == vector.TimeTZ:
+		return func(dst []byte, v *vector.Vector, row int) []byte {
+			t := calendar.UnpackZonedTime(v.Ints[row])
+			return bigEndian.AppendUint32(bigEndian.AppendUint64(dst, uint64(t.Micros)), uint32(-t.Offset/calendar.Second))
+		}
 	case o == vector.Record || o.Element() != 0:
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			return appendBinaryList(dst, o, vector.Items(v.Bytes(row)))
@@ -80,6 +89,8 @@ func BinaryParser(ctx *Context, t vector.Type) Parser {
 		return func(v *vector.Vector, input []byte) error { return parseBinaryNumeric(v, t, input) }
 	case o == vector.Bytea:
 		return TextParser(ctx, vector.Text.Type())
+	case o == vector.JSONB:
+		return binaryJSONBParser()
 	case o == vector.Record:
 		return refuseRecord
 	case o.Element() != 0:
@@ -141,10 +152,17 @@ func parseFixed(v *vector.Vector, t vector.Type, input []byte) error {
 			return pgerr.New(pgerr.DatetimeFieldOverflow, "date out of range")
 		}
 		v.AppendInt(days)
-	case vector.Time:
+	case vector.Time, vector.TimeTZ:
 		micros := int64(bigEndian.Uint64(input))
 		if micros < 0 || micros > calendar.Day {
 			return pgerr.New(pgerr.DatetimeFieldOverflow, "time out of range")
+		}
+		if t.OID == vector.TimeTZ {
+			offset := -int64(int32(bigEndian.Uint32(input[8:]))) * calendar.Second
+			if max(offset, -offset) >= 16*calendar.Hour {
+				return pgerr.New(pgerr.InvalidTimeZoneDisplacementValue, "time zone displacement out of range")
+			}
+			micros = calendar.ZonedTime{Micros: micros, Offset: offset}.Pack()
 		}
 		v.AppendInt(FitMicros(micros, t))
 	case vector.Timestamp, vector.TimestampTZ:

@@ -25,6 +25,8 @@ type Context struct {
 	Now, StatementTime int64
 	// DayFirst reads 01/02/2003 as the first of February, as DateStyle DMY does.
 	DayFirst bool
+	// YearFirst reads 01/02/03 as 2001-02-03, as DateStyle YMD does.
+	YearFirst bool
 	// Objects, if set, names the values of regclass and its kin.
 	Objects Objects
 

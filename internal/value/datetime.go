@@ -6,11 +6,13 @@ import (
 )
 
 func datetimeScanner(ctx *Context, t vector.Type) func(text string) (int64, error) {
-	parser := &dateparse.Parser{Clock: ctx.Clock(), Now: ctx.Now, DayFirst: ctx.DayFirst}
+	parser := &dateparse.Parser{Clock: ctx.Clock(), Now: ctx.Now, DayFirst: ctx.DayFirst, YearFirst: ctx.YearFirst}
 	scan := parser.Date
 	switch t.OID {
 	case vector.Time:
 		scan = parser.Time
+	case vector.TimeTZ:
+		scan = parser.TimeTZ
 	case vector.Timestamp:
 		scan = parser.Timestamp
 	case vector.TimestampTZ:

@@ -92,6 +92,11 @@ func FitMicros(micros int64, t vector.Type) int64 {
 		return micros
 	}
 	unit := vector.Pow10[6-decimals]
+	if t.OID == vector.TimeTZ {
+		zoned := calendar.UnpackZonedTime(micros)
+		zoned.Micros = (zoned.Micros + unit/2) / unit * unit
+		return zoned.Pack()
+	}
 	if micros < 0 {
 		return (micros - unit/2) / unit * unit
 	}

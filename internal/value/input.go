@@ -37,7 +37,7 @@ func TextParser(ctx *Context, t vector.Type) Parser {
 	switch o := t.OID; o {
 	case vector.Bool:
 		return intParser(parseBool)
-	case vector.Int2, vector.Int4, vector.Int8, vector.Oid:
+	case vector.Int2, vector.Int4, vector.Int8, vector.Oid, vector.Xid, vector.Cid:
 		return intParser(func(text string) (int64, error) { return parseInteger(o, text) })
 	case vector.Float4, vector.Float8:
 		return func(v *vector.Vector, input []byte) error {
@@ -49,9 +49,9 @@ func TextParser(ctx *Context, t vector.Type) Parser {
 		}
 	case vector.Numeric:
 		return func(v *vector.Vector, input []byte) error { return parseNumeric(v, t, input) }
-	case vector.Text, vector.Unknown, vector.Varchar, vector.Bpchar, vector.Name:
+	case vector.Text, vector.Unknown, vector.Varchar, vector.Bpchar, vector.Name, vector.NodeTree, vector.ACLItem:
 		return func(v *vector.Vector, input []byte) error { return AppendFitted(v, t, input, false) }
-	case vector.Date, vector.Time, vector.Timestamp, vector.TimestampTZ:
+	case vector.Date, vector.Time, vector.TimeTZ, vector.Timestamp, vector.TimestampTZ:
 		return intParser(datetimeScanner(ctx, t))
 	case vector.Interval:
 		return bytesParser(func(dst []byte, text string) ([]byte, error) { return parseInterval(dst, t, text) })
@@ -62,14 +62,17 @@ func TextParser(ctx *Context, t vector.Type) Parser {
 	case vector.UUID:
 		return bytesParser(parseUUID)
 	case vector.JSON:
-		return parseJSON
+		return jsonParser()
+	case vector.JSONB:
+		return jsonbParser()
 	case vector.Void:
 		return bytesParser(func(dst []byte, _ string) ([]byte, error) { return dst, nil })
-	case vector.RegClass, vector.RegType, vector.RegProc, vector.RegNamespace, vector.RegRole:
-		return intParser(func(text string) (int64, error) { return parseObject(ctx, o, text) })
 	case vector.Record:
 		return refuseRecord
 	default:
+		if o.IsReg() {
+			return intParser(func(text string) (int64, error) { return parseObject(ctx, o, text) })
+		}
 		return bytesParser(func(dst []byte, text string) ([]byte, error) {
 			list, err := parseArray(ctx, t, text)
 			return append(dst, list...), err
@@ -122,7 +125,7 @@ func integerRange(o vector.OID) (low, high int64) {
 		return math.MinInt16, math.MaxInt16
 	case vector.Int4:
 		return math.MinInt32, math.MaxInt32
-	case vector.Oid:
+	case vector.Oid, vector.Xid, vector.Cid:
 		return math.MinInt32, math.MaxUint32
 	default:
 		return math.MinInt64, math.MaxInt64
@@ -136,7 +139,7 @@ func parseInteger(o vector.OID, text string) (int64, error) {
 		return 0, invalidText(o, text)
 	case status == overflowed || x < low || x > high:
 		return 0, pgerr.New(pgerr.NumericValueOutOfRange, `value "%s" is out of range for type %s`, text, o)
-	case o == vector.Oid:
+	case !o.IsInteger():
 		return int64(uint32(x)), nil
 	default:
 		return x, nil

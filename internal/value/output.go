@@ -36,7 +36,7 @@ func TextAppender(ctx *Context, t vector.Type) Appender {
 	switch o := t.OID; o {
 	case vector.Bool:
 		return func(dst []byte, v *vector.Vector, row int) []byte { return append(dst, "ft"[v.Ints[row]&1]) }
-	case vector.Int2, vector.Int4, vector.Int8, vector.Oid:
+	case vector.Int2, vector.Int4, vector.Int8, vector.Oid, vector.Xid, vector.Cid:
 		return func(dst []byte, v *vector.Vector, row int) []byte { return strconv.AppendInt(dst, v.Ints[row], 10) }
 	case vector.Float4, vector.Float8:
 		bits, dropped := floatBits(o), ctx.orDefault().floatDigitsDropped
@@ -45,7 +45,8 @@ func TextAppender(ctx *Context, t vector.Type) Appender {
 		}
 	case vector.Numeric:
 		return appendNumeric
-	case vector.Text, vector.Varchar, vector.Bpchar, vector.Name, vector.JSON, vector.Unknown, vector.Void:
+	case vector.Text, vector.Varchar, vector.Bpchar, vector.Name, vector.JSON, vector.JSONB, vector.Unknown, vector.Void,
+		vector.NodeTree, vector.ACLItem:
 		return appendBytes
 	case vector.Char:
 		return appendChar
@@ -61,6 +62,10 @@ func TextAppender(ctx *Context, t vector.Type) Appender {
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			return calendar.AppendTime(dst, uint64(v.Ints[row]))
 		}
+	case vector.TimeTZ:
+		return func(dst []byte, v *vector.Vector, row int) []byte {
+			return calendar.UnpackZonedTime(v.Ints[row]).Append(dst)
+		}
 	case vector.Timestamp:
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			return calendar.AppendTimestamp(dst, v.Ints[row], nil)
@@ -74,11 +79,12 @@ func TextAppender(ctx *Context, t vector.Type) Appender {
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			return calendar.AppendInterval(dst, vector.DurationOf(v.Bytes(row)))
 		}
-	case vector.RegClass, vector.RegType, vector.RegProc, vector.RegNamespace, vector.RegRole:
-		return func(dst []byte, v *vector.Vector, row int) []byte {
-			return append(dst, objectName(ctx.orDefault(), o, v.Ints[row])...)
-		}
 	default:
+		if o.IsReg() {
+			return func(dst []byte, v *vector.Vector, row int) []byte {
+				return append(dst, objectName(ctx.orDefault(), o, v.Ints[row])...)
+			}
+		}
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			return appendList(ctx, dst, o, vector.Items(v.Bytes(row)))
 		}

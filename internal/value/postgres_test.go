@@ -99,6 +99,9 @@ const (
 		1.0000005 seconds|1 millennium 2 centuries 3 decades|5 ms 7 us|1.5 s 3 ms|1h30m|1d 2h|90 min|1-2|-1-2|1-12|1-2 3 4:05:06|-1-2 -3 -4:05:06|3 4:05|1 2|100:00:00|1:60|1:02.5|-0:00:01|
 		1 day 1 day|day|1 fortnight|1 quarter||ago|2147483647 days|2147483648 days|178956970 years|178956971 years|2562047788 hours|2562047789 hours|9223372036854775807 us|.5 days|- 3 days|
 		P1Y2M3DT4H5M6S|P1.5W|PT-1.5S|PT0S|P|PT|P1|P1X|P0001-02-03T04:05:06|P00010203T040506|P1DT2|infinity|1 mon -1 sec|-1 years -1 mons`
+	jsonSpellings = `{"a": [1, 2.5e3, null]}| 1 |{a}|"é"||{}|[ ]|{"b":1,"aa":2,"a":{"z":0,"y":[{"b":1,"a":2}]},"b":3}|-0|-0.00|0e5|1.50e1|1E-3|-12e+2|-0.5|
+		1e131072|1e-16384|1e99999999999|01|1.|.5|-|+1|1e|1x|tru|true false|nul|True|[1,]|[,1]|[1 2]|{"a"}|{"a":}|{"a":1,}|{1:2}|[1}|"a|"a\|"\x"|"\u12"|
+		"\u0041\/\b\u001f\u007f\"\\"|"\u0000"|"\ud83d\ude00"|"\ud83d"|"\ude00x"|{"\u0061":1,"a":2,"\n":3,"é":4,"zz":5}|[[[[]]],{"":{}}]`
 	arraySpellings = `{}|{ }|{1,2,3}| { 1 , "2" , NULL } |{"NULL",null,N\ULL}|{"a b","c\"d","e\\f","", g h ,i\,j}|{1,}|{,1}|{1|1,2|{1}x|{"a"b}|{a"b"}|{"a|{1,{2}}|{2001-02-03,é}|`
 )
 
@@ -110,15 +113,15 @@ func testSpellings(o *oracle, _ *rand.Rand) {
 	array := func(element vector.OID) vector.OID { return element.Info().Array }
 	for list, types := range map[string][]vector.OID{
 		numberSpellings:   {vector.Int2, vector.Int4, vector.Int8, vector.Oid, vector.Float4, vector.Float8, vector.Numeric},
-		dateSpellings:     {vector.Date, vector.Timestamp, vector.TimestampTZ, vector.Time},
+		dateSpellings:     {vector.Date, vector.Timestamp, vector.TimestampTZ, vector.Time, vector.TimeTZ},
 		intervalSpellings: {vector.Interval},
 		arraySpellings:    {array(vector.Int4), array(vector.Text), array(vector.Numeric), array(vector.Date)},
 
 		`t|TRUE|tr| yes |on|o|of|off|n|0|1|2|truex|`:     {vector.Bool},
 		`|a|é|\101|\377|abc|` + strings.Repeat("é", 40):  {vector.Char, vector.Name, vector.Text, vector.Bpchar},
 		`|\x|\xDEad be ef|\xabc|\xzz|a\\b\001é|a\b|\400`: {vector.Bytea},
-		`|1 2 3| 4 `:                           {vector.Int2Vector, vector.OidVector},
-		`{"a": [1, 2.5e3, null]}| 1 |{a}|"é"|`: {vector.JSON},
+		`|1 2 3| 4 `:  {vector.Int2Vector, vector.OidVector},
+		jsonSpellings: {vector.JSON, vector.JSONB},
 		`A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11|{a0eebc999c0b4ef8bb6d6bb9bd380a11}|a0ee-bc99-9c0b-4ef8-bb6d-6bb9-bd38-0a11|a0eebc999c0b4ef8bb6d6bb9bd380a111|a0e|`: {vector.UUID},
 	} {
 		for _, t := range types {
@@ -127,10 +130,12 @@ func testSpellings(o *oracle, _ *rand.Rand) {
 			}
 		}
 	}
-	testkit.Exec(o, o.conn, "SET DateStyle = 'ISO, DMY'")
-	o.ctx.DayFirst = true
-	for _, text := range spellings(dateSpellings) {
-		o.check(vector.Date.Type(), "date", text)
+	for _, order := range []string{"DMY", "YMD"} {
+		testkit.Exec(o, o.conn, "SET DateStyle = 'ISO, "+order+"'")
+		o.ctx.DayFirst, o.ctx.YearFirst = order == "DMY", order == "YMD"
+		for _, text := range spellings(dateSpellings + "|99-Jan-08|01/02/03|Jan 08 99") {
+			o.check(vector.Date.Type(), "date", text)
+		}
 	}
 }
 
@@ -142,6 +147,7 @@ func testModifiers(o *oracle, _ *rand.Rand) {
 	}
 	for _, text := range []string{"2001-02-03 04:05:06.555", "1901-02-03 04:05:06.555", "2001-02-03 23:59:59.999"} {
 		o.check(vector.Type{OID: vector.Timestamp, Mod: 2 + 1}, "timestamp(2)", text)
+		o.check(vector.Type{OID: vector.TimeTZ, Mod: 1 + 1}, "timetz(1)", text+"-02")
 		o.check(vector.Type{OID: vector.Time, Mod: 0 + 1}, "time(0)", text)
 	}
 	const month, year, day, hour, minute, second, anyDecimals = 1 << 17, 1 << 18, 1 << 19, 1 << 26, 1 << 27, 1 << 28, 0xffff

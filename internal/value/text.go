@@ -2,7 +2,6 @@ package value
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"unicode/utf8"
 
@@ -75,13 +74,5 @@ func AppendFitted(v *vector.Vector, t vector.Type, text []byte, truncate bool) e
 		}
 		v.Spans[len(v.Spans)-1].End = uint32(len(v.Data))
 	}
-	return nil
-}
-
-func parseJSON(v *vector.Vector, input []byte) error {
-	if !json.Valid(input) {
-		return pgerr.New(pgerr.InvalidTextRepresentation, "invalid input syntax for type json")
-	}
-	v.AppendBytes(input)
 	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"encoding/binary"
 	"math"
+
+	"oagsrv/internal/jsontext"
 )
 
 // The first byte of a key.
@@ -33,17 +35,19 @@ func (v *Vector) AppendKey(dst []byte, i int) []byte {
 	case oid == Interval:
 		return appendIntervalKey(dst, DurationOf(v.Bytes(i)))
 	case oid == Bpchar:
-		return appendBytesKey(dst, bytes.TrimRight(v.Bytes(i), " "))
+		return AppendBytesKey(dst, bytes.TrimRight(v.Bytes(i), " "))
+	case oid == JSONB:
+		return appendJSONKey(dst, v.Bytes(i))
 	case oid == Record || oid.Element() != 0:
 		return appendListKey(dst, v.Bytes(i))
 	default:
-		return appendBytesKey(dst, v.Bytes(i))
+		return AppendBytesKey(dst, v.Bytes(i))
 	}
 }
 
 // ComparesAsBytes reports whether values of this type are equal and ordered as their bytes are.
 func (o OID) ComparesAsBytes() bool {
-	return o.Info().Form == Bytes && o != Interval && o != Bpchar && o != Record && o.Element() == 0
+	return o.Info().Form == Bytes && o != Interval && o != Bpchar && o != JSONB && o != Record && o.Element() == 0
 }
 
 // Compare orders row i of a and row j of b, which have one type. NULL is last, and equals NULL.
@@ -77,8 +81,8 @@ func appendIntKey(dst []byte, x int64) []byte {
 	return binary.BigEndian.AppendUint64(dst, uint64(x)^1<<63)
 }
 
-// appendBytesKey ends the bytes with 0 0, and writes a 0 among them as 0 1.
-func appendBytesKey(dst, b []byte) []byte {
+// AppendBytesKey ends the bytes with 0 0, and writes a 0 among them as 0 1.
+func AppendBytesKey(dst, b []byte) []byte {
 	for {
 		zero := bytes.IndexByte(b, 0)
 		if zero < 0 {
@@ -105,6 +109,37 @@ func appendListKey(dst, list []byte) []byte {
 		dst = append(dst, item.AppendKey(nil, 0)...)
 	}
 	return append(dst, 0)
+}
+
+// appendJSONKey writes a kind, then a scalar's value, or the count of children and their keys.
+func appendJSONKey(dst []byte, v jsontext.Value) []byte {
+	if string(v) == "[]" { // at the top, and only there, PostgreSQL puts it before everything
+		return append(dst, 0)
+	}
+	return appendJSONPartKey(dst, v)
+}
+
+func appendJSONPartKey(dst []byte, v jsontext.Value) []byte {
+	kind := v.Kind()
+	switch dst = append(dst, 1+byte(kind)); kind {
+	case jsontext.Null:
+		return dst
+	case jsontext.Boolean:
+		return append(dst, v[0]) // f before t
+	case jsontext.Number:
+		return appendNumericKey(dst, v)
+	case jsontext.String:
+		dst, _ = v.AppendText(dst)
+		return append(dst, 0)
+	}
+	dst = binary.BigEndian.AppendUint32(dst, uint32(v.Len()))
+	for key, child := range v.Children() {
+		if key != nil {
+			dst = appendJSONPartKey(dst, key)
+		}
+		dst = appendJSONPartKey(dst, child)
+	}
+	return dst
 }
 
 // appendNumericKey writes a class, the count of whole digits, and the digits without trailing zeros.

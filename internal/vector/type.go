@@ -1,5 +1,7 @@
 package vector
 
+import "strings"
+
 // OID names a type by PostgreSQL's number for it. The numbers are part of the data format.
 type OID uint32
 
@@ -16,11 +18,15 @@ const (
 	RegProc      OID = 24   // Ints
 	Text         OID = 25   // Bytes: UTF-8
 	Oid          OID = 26   // Ints
+	Xid          OID = 28   // Ints
+	Cid          OID = 29   // Ints
 	OidVector    OID = 30   // Bytes: a list, subscripted from 0
 	JSON         OID = 114  // Bytes: the text
+	NodeTree     OID = 194  // Bytes: an expression in the catalogs, as SQL
 	Float4       OID = 700  // Floats, rounded to float32
 	Float8       OID = 701  // Floats
 	Unknown      OID = 705  // Bytes: a literal that has no type yet
+	ACLItem      OID = 1033 // Bytes: the text, unchecked
 	Bpchar       OID = 1042 // Bytes: padded with spaces, which comparisons ignore
 	Varchar      OID = 1043 // Bytes
 	Date         OID = 1082 // Ints: days since 2000-01-01; the int32 extremes are the infinities
@@ -28,14 +34,20 @@ const (
 	Timestamp    OID = 1114 // Ints: microseconds since 2000-01-01; the int64 extremes are the infinities
 	TimestampTZ  OID = 1184 // Ints: as Timestamp, in UTC
 	Interval     OID = 1186 // Bytes: see Duration
+	TimeTZ       OID = 1266 // Ints: see calendar.ZonedTime
 	Numeric      OID = 1700 // Ints at the vector's Scale, or Bytes holding the value as PostgreSQL prints it
+	RegProcedure OID = 2202 // Ints
+	RegOper      OID = 2203 // Ints
+	RegOperator  OID = 2204 // Ints
 	RegClass     OID = 2205 // Ints
 	RegType      OID = 2206 // Ints
 	Record       OID = 2249 // Bytes: a list
 	Void         OID = 2278 // Bytes: empty
 	UUID         OID = 2950 // Bytes: 16 of them
+	JSONB        OID = 3802 // Bytes: the text as PostgreSQL prints it
 	RegNamespace OID = 4089 // Ints
 	RegRole      OID = 4096 // Ints
+	RegCollation OID = 4191 // Ints
 )
 
 // Type is a SQL type. The zero Mod means no modifier, so Type{OID: Text} is plain text.
@@ -95,11 +107,15 @@ var Types = []TypeInfo{
 	{RegProc, 1008, "regproc", "regproc", 4, 'N', Ints},
 	{Text, 1009, "text", "text", -1, 'S', Bytes},
 	{Oid, 1028, "oid", "oid", 4, 'N', Ints},
+	{Xid, 1011, "xid", "xid", 4, 'U', Ints},
+	{Cid, 1012, "cid", "cid", 4, 'U', Ints},
 	{OidVector, 1013, "oidvector", "oidvector", -1, 'A', Bytes},
 	{JSON, 199, "json", "json", -1, 'U', Bytes},
+	{NodeTree, 0, "pg_node_tree", "pg_node_tree", -1, 'Z', Bytes},
 	{Float4, 1021, "float4", "real", 4, 'N', Floats},
 	{Float8, 1022, "float8", "double precision", 8, 'N', Floats},
 	{Unknown, 0, "unknown", "unknown", -2, 'X', Bytes},
+	{ACLItem, 1034, "aclitem", "aclitem", -1, 'U', Bytes},
 	{Bpchar, 1014, "bpchar", "character", -1, 'S', Bytes},
 	{Varchar, 1015, "varchar", "character varying", -1, 'S', Bytes},
 	{Date, 1182, "date", "date", 4, 'D', Ints},
@@ -107,17 +123,23 @@ var Types = []TypeInfo{
 	{Timestamp, 1115, "timestamp", "timestamp without time zone", 8, 'D', Ints},
 	{TimestampTZ, 1185, "timestamptz", "timestamp with time zone", 8, 'D', Ints},
 	{Interval, 1187, "interval", "interval", 16, 'T', Bytes},
+	{TimeTZ, 1270, "timetz", "time with time zone", 12, 'D', Ints},
 	{Numeric, 1231, "numeric", "numeric", -1, 'N', Ints},
+	{RegProcedure, 2207, "regprocedure", "regprocedure", 4, 'N', Ints},
+	{RegOper, 2208, "regoper", "regoper", 4, 'N', Ints},
+	{RegOperator, 2209, "regoperator", "regoperator", 4, 'N', Ints},
 	{RegClass, 2210, "regclass", "regclass", 4, 'N', Ints},
 	{RegType, 2211, "regtype", "regtype", 4, 'N', Ints},
 	{Record, 2287, "record", "record", -1, 'P', Bytes},
 	{Void, 0, "void", "void", 4, 'P', Bytes},
 	{UUID, 2951, "uuid", "uuid", 16, 'U', Bytes},
+	{JSONB, 3807, "jsonb", "jsonb", -1, 'U', Bytes},
 	{RegNamespace, 4090, "regnamespace", "regnamespace", 4, 'N', Ints},
 	{RegRole, 4097, "regrole", "regrole", 4, 'N', Ints},
+	{RegCollation, 4192, "regcollation", "regcollation", 4, 'N', Ints},
 }
 
-const maxOID = 4097
+const maxOID = 4192
 
 // infos and elements are arrays because every Reset looks a type up.
 var infos, elements = func() (infos [maxOID + 1]*TypeInfo, elements [maxOID + 1]OID) {
@@ -150,6 +172,9 @@ func (o OID) IsNumber() bool { return o.Info().Category == 'N' }
 
 // IsInteger reports whether o is smallint, integer or bigint.
 func (o OID) IsInteger() bool { return o == Int2 || o == Int4 || o == Int8 }
+
+// IsReg reports whether o is regclass or one of its kin: an OID that is written as a name.
+func (o OID) IsReg() bool { return strings.HasPrefix(o.Info().Name, "reg") }
 
 // AlwaysInts reports whether every vector of this type holds Ints that compare as the values do.
 func (o OID) AlwaysInts() bool { return o != Numeric && o.Info().Form == Ints }

@@ -1,8 +1,10 @@
 package vector
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
+	"strings"
 )
 
 // Value is one SQL value, for constants and cold paths. It is comparable, and owns its bytes.
@@ -123,7 +125,8 @@ func DurationOf(b []byte) Duration {
 //
 //	uvarint type | tag | 8 bytes (tags up to MaxScale), or uvarint length and bytes (tagBytes), or nothing (tagNull)
 //
-// so joining two lists is appending their bytes.
+// so joining two lists is appending their bytes. A record whose fields have names starts with an extra item, of
+// type 0, that holds the names with a NUL after each.
 const (
 	tagBytes = 0xfe
 	tagNull  = 0xff
@@ -153,9 +156,33 @@ func ListValue(o OID, items ...Value) Value {
 	return BytesValue(o, string(list))
 }
 
+// AppendFieldNames starts a record whose fields have names.
+func AppendFieldNames(list []byte, names []string) []byte {
+	joined := strings.Join(names, "\x00") + "\x00"
+	return append(binary.AppendUvarint(append(list, 0, tagBytes), uint64(len(joined))), joined...)
+}
+
+// FieldNames returns the names of a record's fields, if it has any.
+func FieldNames(list []byte) [][]byte {
+	if joined, _ := CutFieldNames(list); joined != nil {
+		return bytes.Split(joined[:len(joined)-1], []byte{0})
+	}
+	return nil
+}
+
+// CutFieldNames parts the names of a record's fields, which may be missing, from its items.
+func CutFieldNames(list []byte) (joined, items []byte) {
+	if len(list) == 0 || list[0] != 0 {
+		return nil, list
+	}
+	size, n := binary.Uvarint(list[2:])
+	return list[2+n:][:size], list[2+n:][size:]
+}
+
 // Items decodes a list.
 func Items(list []byte) []Value {
 	var items []Value
+	_, list = CutFieldNames(list)
 	for len(list) > 0 {
 		oid, n := binary.Uvarint(list)
 		x, tag := Value{Type: OID(oid).Type()}, list[n]

@@ -2,7 +2,9 @@ package calendar
 
 import (
 	"encoding/binary"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -39,6 +41,10 @@ var namesByZone = map[string]string{
 	"Pacific/Kiritimati": "LINT", "Pacific/Kosrae": "KOST", "Pacific/Niue": "NUT", "Pacific/Rarotonga": "CKT",
 }
 
+var summerNames = strings.Fields(`ACDT ACSST ADT AEDT AESST AKDT ALMST AWSST AZOST BDST BRST BST CADT CDT CEST CETDST
+	CHADT CLST EDT EEST EETDST EGST FJST FNST IDT KDT KGST MDT MEST MESZ METDST MSD MUST NDT NZDT PDT
+	PKST PMDT PYST SADT ULAST UYST UZST WADT WDT WETDST WGST YEKST`)
+
 var abbreviations = func() map[string]func() *time.Location {
 	byName := map[string]func() *time.Location{}
 	for minutes, names := range namesByOffset {
@@ -63,12 +69,22 @@ func Abbreviation(name string) (*time.Location, bool) {
 	return zone(), true
 }
 
-// Abbreviations lists the names that Abbreviation knows, in no order.
-func Abbreviations() (names []string) {
-	for name := range abbreviations {
-		names = append(names, name)
+// Meaning is what an abbreviation stands for at some instant.
+type Meaning struct {
+	Name string
+	// Offset is in microseconds east of Greenwich.
+	Offset int64
+	IsDST  bool
+}
+
+// Abbreviations lists the abbreviations in order, with their meanings at an instant.
+func Abbreviations(now time.Time) (meanings []Meaning) {
+	for _, name := range slices.Sorted(maps.Keys(abbreviations)) {
+		local := now.In(abbreviations[name]())
+		_, seconds := local.Zone()
+		meanings = append(meanings, Meaning{name, int64(seconds) * Second, local.IsDST() || slices.Contains(summerNames, name)})
 	}
-	return names
+	return meanings
 }
 
 // ZoneOrAbbreviation is Zone, but an abbreviation wins, as it does in AT TIME ZONE.
@@ -77,6 +93,16 @@ func ZoneOrAbbreviation(name string) (*time.Location, bool) {
 		return zone, true
 	}
 	return Zone(name)
+}
+
+// ZoneBehind returns the zone that an abbreviation such as MSK takes its meanings from.
+func ZoneBehind(name string) (*time.Location, bool) {
+	for zone, names := range namesByZone {
+		if slices.Contains(strings.Fields(names), strings.ToUpper(name)) {
+			return Zone(zone)
+		}
+	}
+	return nil, false
 }
 
 // meaningsIn keeps the periods in which a zone went by a name, each lasting until the next: in a summer when Moscow

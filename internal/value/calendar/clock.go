@@ -80,6 +80,9 @@ func (c *Clock) UTC(local int64) int64 {
 	if before == after || c.Offset(local-after) == after {
 		return local - after
 	}
+	if named, _ := Abbreviation(c.zone.String()); named == c.zone && c.Offset(local-before) == after {
+		return local - after // an abbreviation has its new meaning in the skipped hour
+	}
 	return local - before
 }
 

@@ -1,6 +1,8 @@
 package calendar
 
 import (
+	"cmp"
+	_ "embed"
 	"regexp"
 	"strconv"
 	"strings"
@@ -8,6 +10,22 @@ import (
 	"time"
 	_ "time/tzdata" // the host may have no zone files
 )
+
+// zoneNames lists the zones of package time's lib/time/zoneinfo.zip, which it has no way to ask for.
+//
+//go:embed zonenames.txt
+var zoneNames string
+
+// ZoneNames returns the IANA names, in order.
+func ZoneNames() []string { return strings.Fields(zoneNames) }
+
+var spellings = sync.OnceValue(func() map[string]string {
+	byLowerCase := map[string]string{}
+	for _, name := range ZoneNames() {
+		byLowerCase[strings.ToLower(name)] = name
+	}
+	return byLowerCase
+})
 
 // namedZones caches the database's zones by lower-case name, so it is bounded by the database's size.
 var namedZones sync.Map
@@ -19,28 +37,19 @@ func Zone(name string) (*time.Location, bool) {
 		return zone.(*time.Location), true
 	}
 	if zoneName.MatchString(key) && key != "local" && key != "localtime" {
-		for _, spelling := range []string{name, strings.ToUpper(name), capitalized(key)} {
-			if zone, err := time.LoadLocation(spelling); err == nil {
-				namedZones.Store(key, zone)
-				return zone, true
-			}
+		if zone, err := time.LoadLocation(cmp.Or(spellings()[key], name)); err == nil {
+			namedZones.Store(key, zone)
+			return zone, true
 		}
 	}
 	return posixZone(strings.ToUpper(name))
 }
 
 var (
-	zoneName = regexp.MustCompile(`^[a-z][a-z0-9_+-]{0,30}(/[a-z0-9_+-]{1,30}){0,2}$`)
-	word     = regexp.MustCompile(`[a-z]+`)
-	// oddCapitals respells the words of zone names that do not simply start with a capital.
-	oddCapitals = strings.NewReplacer("Us/", "US/", "/Utc", "/UTC", "/Uct", "/UCT", "/Gmt", "/GMT", "_Of_", "_of_",
-		"_Es_", "_es_", "-Au-", "-au-", "Mcm", "McM", "Dumontdu", "DumontDU", "/Act", "/ACT", "/Nsw", "/NSW", "/Lhi", "/LHI")
-	posixRule = regexp.MustCompile(`^(<[^>]*>|[A-Z]*)([+-]?)(\d{1,3})(?::(\d\d?)(?::(\d\d?))?)?(?:([A-Z]+)([+-]?[\d:]+)?((?:,[JM]?[\d.]+(?:/[+-]?[\d:]+)?){2})?)?$`)
+	zoneName  = regexp.MustCompile(`^[a-z][a-z0-9_+-]{0,30}(/[a-z0-9_+-]{1,30}){0,2}$`)
+	posixRule = regexp.MustCompile(`^(<[^>]*>|[A-Z]*)([+-]?)(\d{1,3})(?::(\d\d?)(?::(\d\d?))?)?` +
+		`(?:([A-Z]+)([+-]?[\d:]+)?((?:,[JM]?[\d.]+(?:/[+-]?[\d:]+)?){2})?)?$`)
 )
-
-func capitalized(lower string) string {
-	return oddCapitals.Replace(word.ReplaceAllStringFunc(lower, func(w string) string { return strings.ToUpper(w[:1]) + w[1:] }))
-}
 
 func splitPOSIXName(rule string) (abbreviation string, parts []string, ok bool) {
 	if parts = posixRule.FindStringSubmatch(rule); parts == nil {

@@ -67,7 +67,10 @@ func (f *fields) takeDatePart(digits string) {
 	case seen == yearField && len(digits) == 3 && x >= 1 && x <= 366:
 		f.claim(monthField | dayField)
 		f.dayOfYear = x
-	case seen == monthField|dayField, long && (seen == 0 || seen == monthField && f.namedMonth):
+	case seen == yearField|monthField && f.namedMonth && long && f.shortYear: // 08-Jan-1999, year first
+		f.claim(dayField)
+		f.day, f.year, f.shortYear = f.year, x, false
+	case seen == monthField|dayField, (long || f.parser.YearFirst) && (seen == 0 || seen == monthField && f.namedMonth):
 		f.claim(yearField)
 		f.year, f.shortYear = x, !long
 	case seen&monthField != 0, seen == 0 && f.parser.DayFirst:

@@ -15,6 +15,8 @@ type Parser struct {
 	Now int64
 	// DayFirst reads 01/02/2003 as the first of February.
 	DayFirst bool
+	// YearFirst reads 01/02/03 as 2001-02-03.
+	YearFirst bool
 }
 
 // moment is what an input says.
@@ -57,6 +59,27 @@ func (p *Parser) Time(text string) (int64, error) {
 	f := fields{parser: p, timeOnly: true}
 	m, err := f.read(text, "time")
 	return m.micros, err
+}
+
+// TimeTZ reads a time of day with its zone, which is taken as it stands today unless a date is given.
+func (p *Parser) TimeTZ(text string) (int64, error) {
+	f := fields{parser: p, timeOnly: true}
+	m, err := f.read(text, "time with time zone")
+	if err == nil && !m.hasOffset {
+		clock := p.Clock
+		if m.zone != nil {
+			clock = calendar.NewClock(m.zone)
+		}
+		if !f.has(dateFields) {
+			m.days, _ = calendar.Split(p.Clock.Local(p.Now))
+		}
+		local, ok := calendar.Join(m.days, m.micros)
+		if !ok {
+			return 0, pgerr.New(pgerr.DatetimeFieldOverflow, `date out of range: "%s"`, text)
+		}
+		m.offset = local - clock.UTC(local)
+	}
+	return calendar.ZonedTime{Micros: m.micros, Offset: m.offset}.Pack(), err
 }
 
 // Timestamp reads a timestamp, ignoring any zone in it.

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
+	"unicode"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -17,21 +19,21 @@ import (
 	"oagsrv/test/testkit"
 )
 
-// timeArgument makes the text of random values of a type.
-type timeArgument struct {
+// argument makes the text of random values of a type.
+type argument struct {
 	oid  vector.OID
 	text func(*rand.Rand) string
 }
 
-func timeChoices(o vector.OID, list string) timeArgument {
-	choices := strings.Split(list, "|")
-	return timeArgument{o, func(r *rand.Rand) string { return choices[r.IntN(len(choices))] }}
+func choices(o vector.OID, list string) argument {
+	texts := strings.Split(list, "|")
+	return argument{o, func(r *rand.Rand) string { return texts[r.IntN(len(texts))] }}
 }
 
-func timeInstants(o vector.OID) timeArgument {
-	edges := timeChoices(o, "infinity|-infinity|0001-01-01|0001-12-31 BC|0100-06-01 BC|2000-12-31|2020-02-29|2021-01-03|1999-12-31 23:59:59.999999|200000-01-01")
-	nights := timeChoices(o, "2021-03-14|2021-11-07|2021-03-13|2021-04-04|2021-10-03|2018-11-04")
-	return timeArgument{o, func(r *rand.Rand) string {
+func timeInstants(o vector.OID) argument {
+	edges := choices(o, "infinity|-infinity|0001-01-01|0001-12-31 BC|0100-06-01 BC|2000-12-31|2020-02-29|2021-01-03|1999-12-31 23:59:59.999999|200000-01-01")
+	nights := choices(o, "2021-03-14|2021-11-07|2021-03-13|2021-04-04|2021-10-03|2018-11-04")
+	return argument{o, func(r *rand.Rand) string {
 		clock := fmt.Sprintf(" %d:%d:%d.%d", r.IntN(24), r.IntN(60), r.IntN(60), r.IntN(1000000))
 		switch r.IntN(5) {
 		case 0:
@@ -46,26 +48,27 @@ func timeInstants(o vector.OID) timeArgument {
 
 const timeUnits = "microseconds|milliseconds|second|minute|HOUR|day|week|month|quarter|year|decade|century|millennium|mons"
 
-var timeArguments = map[string]timeArgument{
+var arguments = map[string]argument{
 	"date": timeInstants(vector.Date), "timestamp": timeInstants(vector.Timestamp), "timestamptz": timeInstants(vector.TimestampTZ),
-	"day":  timeChoices(vector.Date, "2001-01-01|2001-01-02|2001-01-03|2001-01-04|NULL"),
-	"time": timeChoices(vector.Time, "00:00|24:00|04:05:06.789|23:59:59.999999|12:00"),
+	"day":    choices(vector.Date, "2001-01-01|2001-01-02|2001-01-03|2001-01-04|NULL"),
+	"time":   choices(vector.Time, "00:00|24:00|04:05:06.789|23:59:59.999999|12:00"),
+	"timetz": choices(vector.TimeTZ, "00:00Z|24:00-03|04:05:06.789+05:30|23:59:59.999999-15:59|12:00 PST|20:00Z|12:00"),
 	"interval": {vector.Interval, func(r *rand.Rand) string {
 		part := func(limit int) int { return r.IntN(2) * (r.IntN(2*limit) - limit) }
 		return fmt.Sprintf("%d months %d days %d minutes %d microseconds", part(30), part(70), part(3000), part(100_000_000))
 	}},
-	"int":     timeChoices(vector.Int4, "0|1|2|-1|12|13|24|28|29|30|59|60|2020|-44|1000000"),
-	"seconds": timeChoices(vector.Float8, "0|1.5|59.9999999|60|61|-1"),
-	"float":   timeChoices(vector.Float8, "0|1|-1|0.3|2.5|7|-0.001|1234567.891|1e9|1e300|NaN|Infinity"),
-	"unit":    timeChoices(vector.Text, timeUnits),
-	"field":   timeChoices(vector.Text, timeUnits+"|epoch|dow|isodow|doy|isoyear|timezone|timezone_hour|timezone_minute"),
-	"julian":  timeChoices(vector.Text, "julian"),
-	"zone":    timeChoices(vector.Text, "UTC|America/Sao_Paulo|asia/kolkata|PST|CET|MSK|yekt|+02|-03:30|UTC+3|Etc/GMT+5"),
-	"template": timeChoices(vector.Text, `YYYY-MM-DD HH24:MI:SS.US|FMDay, FMMonth FMDDth, YYYY|Dy DY dy Mon MON mon|Day Month RM rm|HH12:MI am P.M. HH|IYYY-IW-ID IDDD IYY IY I|`+
+	"int":     choices(vector.Int4, "0|1|2|-1|12|13|24|28|29|30|59|60|2020|-44|1000000"),
+	"seconds": choices(vector.Float8, "0|1.5|59.9999999|60|61|-1"),
+	"float":   choices(vector.Float8, "0|1|-1|0.3|2.5|7|-0.001|1234567.891|1e9|1e300|NaN|Infinity"),
+	"unit":    choices(vector.Text, timeUnits),
+	"field":   choices(vector.Text, timeUnits+"|epoch|dow|isodow|doy|isoyear|timezone|timezone_hour|timezone_minute"),
+	"julian":  choices(vector.Text, "julian"),
+	"zone":    choices(vector.Text, "UTC|America/Sao_Paulo|asia/kolkata|PST|CET|MSK|yekt|+02|-03:30|UTC+3|Etc/GMT+5"),
+	"template": choices(vector.Text, `YYYY-MM-DD HH24:MI:SS.US|FMDay, FMMonth FMDDth, YYYY|Dy DY dy Mon MON mon|Day Month RM rm|HH12:MI am P.M. HH|IYYY-IW-ID IDDD IYY IY I|`+
 		`Y,YYY YYY YY Y CC BC a.d.|Q WW W DDD D J SSSS|MS FF1 FF4 FMSS FMMM|TZ tz TZH:TZM OF FMOF|"Year "YYYY\"x é|DDTH MMth|HH24 MI SS DD MM|yyyy-mm-dd"T"hh24|`),
-	"numeric": timeChoices(vector.Numeric, "0|1|-1|0.5|-0.05|12|485|-485|148.5|1234.567|-1234.567|3999|12345678.9|0.0004859|99.999|111|22"),
-	"double":  timeChoices(vector.Float8, "0|0.5|2.5|-0.125|1234.567|1e15|123456789.123456789"),
-	"digits": timeChoices(vector.Text, `999|9999.99|FM9999.99|FM9990.00|0999.9|FM0999|9,999,999.99|FM9G999G999D00|S9999|9999S|FM9999.9S|9999MI|MI9999|FM9999MI|SG9999|PL9999|9999PR|FM9999PR|`+
+	"numeric": choices(vector.Numeric, "0|1|-1|0.5|-0.05|12|485|-485|148.5|1234.567|-1234.567|3999|12345678.9|0.0004859|99.999|111|22"),
+	"double":  choices(vector.Float8, "0|0.5|2.5|-0.125|1234.567|1e15|123456789.123456789"),
+	"digits": choices(vector.Text, `999|9999.99|FM9999.99|FM9990.00|0999.9|FM0999|9,999,999.99|FM9G999G999D00|S9999|9999S|FM9999.9S|9999MI|MI9999|FM9999MI|SG9999|PL9999|9999PR|FM9999PR|`+
 		`L9999.99|RN|FMrn|9999th|99V99|9.99EEEE|"Total: "9999 x|.99|990.999|9 9 9|FM999.|FM$999,999,990.00|99.9.9|S99MI|999999999999.99999999|`),
 }
 
@@ -80,6 +83,8 @@ var timeCalls = strings.Split(`+ date int;+ int date;- date int;- date date;+ da
 	make_timestamptz int int int int int seconds zone;make_interval int int int int int int seconds;make_interval int int;
 	overlaps day day day day;overlaps date interval timestamp interval;overlaps time time time interval;
 	::date timestamp;::date timestamptz;::timestamp date;::timestamp timestamptz;::timestamptz date;::timestamptz timestamp;::time timestamptz;::time interval;::interval time;
+	::timetz time;::time timetz;::timetz timestamptz;+ timetz interval;- timetz interval;+ date timetz;< timetz timetz;= time timetz;
+	timezone zone timetz;extract field timetz;overlaps timetz timetz timetz timetz;
 	to_char timestamp template;to_char timestamptz template;to_char interval template;to_char numeric digits;to_char int digits;to_char double digits`, ";")
 
 // timeReadings are calls of the functions that read by a template: name|input|template.
@@ -94,30 +99,20 @@ var timeReadings = strings.Split(`to_date|2001-02-03|YYYY-MM-DD;to_date|20010203
 	to_number|12,454.8-|99G999D9S;to_number|-1234.567|9999.99;to_number|$1,234.50|L9,999.99;to_number|<564.5>|999.9PR;to_number|12-|99MI;to_number|abc|999;
 	to_number|1234|99;to_number| 12|999;to_number|42nd|99th;to_number|1,234|9999999;to_number|.5|9.9;to_number|1234|99V99;to_number|5|`, ";")
 
-type timeOracle struct {
+type oracle struct {
 	*testing.T
 	conn *pgx.Conn
 	env  expr.Env
 }
 
 func TestTimeFunctionsAgainstPostgres(t *testing.T) {
-	o := &timeOracle{T: t, conn: testkit.Connect(t, testkit.Postgres(t))}
+	o := &oracle{T: t, conn: testkit.Connect(t, testkit.Postgres(t))}
+	o.env.Now = value.Timestamp(time.Now())
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, zone := range []string{"UTC", "America/New_York", "Australia/Lord_Howe"} {
 		testkit.Exec(t, o.conn, "SET TimeZone = '"+zone+"'")
 		o.env.Zone, _ = value.LoadZone(zone)
-		for _, call := range timeCalls {
-			words := strings.Fields(call)
-			var types []vector.OID
-			rows := make([][]string, 60)
-			for _, name := range words[1:] {
-				types = append(types, timeArguments[name].oid)
-				for i := range rows {
-					rows[i] = append(rows[i], timeArguments[name].text(random))
-				}
-			}
-			o.compare(words[0], types, rows)
-		}
+		o.compareCalls(random, timeCalls, 60)
 		for _, name := range []string{"date_trunc", "extract", "timezone"} {
 			o.compare(name, []vector.OID{vector.Text, vector.TimestampTZ}, [][]string{{"nonsense", "2001-02-03"}})
 		}
@@ -128,8 +123,24 @@ func TestTimeFunctionsAgainstPostgres(t *testing.T) {
 	}
 }
 
+// compareCalls tries each call, a name followed by keys of arguments, on so many random rows.
+func (o *oracle) compareCalls(random *rand.Rand, calls []string, count int) {
+	for _, call := range calls {
+		words := strings.Fields(call)
+		var types []vector.OID
+		rows := make([][]string, count)
+		for _, name := range words[1:] {
+			types = append(types, arguments[name].oid)
+			for i := range rows {
+				rows[i] = append(rows[i], arguments[name].text(random))
+			}
+		}
+		o.compare(words[0], types, rows)
+	}
+}
+
 // compare checks each row alone, and then all that succeed as one batch.
-func (o *timeOracle) compare(name string, types []vector.OID, rows [][]string) {
+func (o *oracle) compare(name string, types []vector.OID, rows [][]string) {
 	var passed [][]string
 	var wanted []string
 	for _, row := range rows {
@@ -150,7 +161,7 @@ func (o *timeOracle) compare(name string, types []vector.OID, rows [][]string) {
 	}
 }
 
-func (o *timeOracle) ask(name string, types []vector.OID, row []string) string {
+func (o *oracle) ask(name string, types []vector.OID, row []string) string {
 	args := make([]string, len(row))
 	for i, text := range row {
 		args[i] = "nullif('" + text + "', 'NULL')::" + types[i].Info().Name
@@ -158,7 +169,7 @@ func (o *timeOracle) ask(name string, types []vector.OID, row []string) string {
 	sql := `pg_catalog.` + name + "(" + strings.Join(args, ", ") + ")"
 	if strings.HasPrefix(name, "::") {
 		sql = args[0] + name
-	} else if last := len(args) - 1; len(name) == 1 {
+	} else if last := len(args) - 1; !unicode.IsLetter(rune(name[0])) {
 		sql = strings.Join(args[:last], "") + " " + name + " " + args[last]
 	}
 	result := o.conn.PgConn().ExecParams(o.Context(), "SELECT "+sql, nil, nil, nil, nil).Read()
@@ -173,7 +184,7 @@ func (o *timeOracle) ask(name string, types []vector.OID, row []string) string {
 	return string(result.Rows[0][0])
 }
 
-func (o *timeOracle) evaluate(name string, types []vector.OID, rows [][]string) (results []string) {
+func (o *oracle) evaluate(name string, types []vector.OID, rows [][]string) (results []string) {
 	var columns []*expr.Column
 	var args []expr.Expr
 	batch := &vector.Batch{Rows: len(rows)}
@@ -205,10 +216,10 @@ func (o *timeOracle) evaluate(name string, types []vector.OID, rows [][]string) 
 	return results
 }
 
-func (o *timeOracle) build(name string, args []expr.Expr) expr.Expr {
+func (o *oracle) build(name string, args []expr.Expr) expr.Expr {
 	e, err := expr.Function(name, args...)
 	if target, isCast := strings.CutPrefix(name, "::"); isCast {
-		e, err = expr.Coerce(args[0], timeArguments[target].oid.Type(), expr.Explicit)
+		e, err = expr.Coerce(args[0], arguments[target].oid.Type(), expr.Explicit)
 	}
 	if err != nil {
 		o.Fatal(err)
@@ -218,7 +229,7 @@ func (o *timeOracle) build(name string, args []expr.Expr) expr.Expr {
 
 // Dense batches are served from a table of days, which must agree with working each row out alone.
 func TestDayTablesAgreeWithSingleRows(t *testing.T) {
-	o, random := &timeOracle{T: t}, rand.New(rand.NewPCG(5, 6))
+	o, random := &oracle{T: t}, rand.New(rand.NewPCG(5, 6))
 	o.env.Zone, _ = value.LoadZone("America/Sao_Paulo") // its clocks changed at midnight
 	for _, call := range []string{"date_trunc day", "date_trunc week", "date_trunc quarter", "extract day", "extract isoyear", "extract dow"} {
 		name, unit, _ := strings.Cut(call, " ")
