@@ -7,6 +7,7 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
+	"oagsrv/source/foreign"
 	"oagsrv/source/postgres"
 	"oagsrv/sql"
 )
@@ -22,7 +23,7 @@ func (c *Change) CreateExtension(node *pg.CreateExtensionStmt) (string, error) {
 }
 
 // withOptions returns the options that result from an OPTIONS clause.
-func withOptions(old map[string]string, clause []*pg.Node, rules postgres.Rules) (map[string]string, error) {
+func withOptions(old map[string]string, clause []*pg.Node, rules foreign.Rules) (map[string]string, error) {
 	options := map[string]string{}
 	maps.Copy(options, old)
 	for _, item := range clause {

@@ -16,22 +16,18 @@ import (
 // a large one whole costs much, so it is large.
 const UnknownRows = 1_000_000
 
-// sampleRows is about how many rows Analyze reads.
-const sampleRows = 50_000
+// Analyze reads about sampleRows rows, within analyzeBytes of memory.
+const sampleRows, analyzeBytes = 50_000, 4 << 20
 
 // Analyze asks the remote planner for a table's size, and samples the moments of its numbers.
 // It returns the table's Foreign with whatever it has learnt, even if it fails.
 func (s *Session) Analyze(t *catalog.Table) (*catalog.Foreign, error) {
 	learnt := *t.Foreign
-	p, err := s.pool(t.Foreign.Server)
+	l, err := s.link(t.Foreign.Server)
 	if err != nil {
 		return &learnt, err
 	}
-	if err := p.use(func(c *conn) error { return c.estimateRows(remoteName(t), &learnt.Rows) }); err != nil {
-		return &learnt, err
-	}
-	remote, err := p.relation(t)
-	if err != nil || remote.obstacle != "" {
+	if err := l.use(func(c *conn) error { return c.estimateRows(remoteName(t), &learnt.Rows) }); err != nil {
 		return &learnt, err
 	}
 	moments, err := s.sampleMoments(t)
@@ -60,21 +56,27 @@ func (s *Session) sampleMoments(t *catalog.Table) (map[uint32]segment.Moments, e
 	for i, c := range t.Columns {
 		if c.Type.OID.IsNumber() {
 			column := &expr.Column{ID: expr.ColumnID(c.ID), Result: c.Type}
-			node.Read, node.Output = append(node.Read, source.Column{Column: column, Index: i}), append(node.Output, column)
+			node.Read = append(node.Read, source.Column{Column: column, Index: i})
+			node.Output = append(node.Output, column)
 		}
 	}
 	if len(node.Read) == 0 {
 		return nil, nil
 	}
 	// The seed is fixed, so that seeded queries repeat.
-	scan, err := s.open(s.ctx, t, source.Request{Selection: node, Env: new(expr.Env), Random: true, Workers: 1, Memory: spill.NewBudget(minQueueBytes)})
-	if err != nil {
+	scan, err := s.prepare(t, source.Request{
+		Selection: node, Env: new(expr.Env), Random: true, Workers: 1, Memory: spill.NewBudget(analyzeBytes),
+	})
+	if err != nil || scan.ranges == "" {
+		return nil, err
+	}
+	if err := scan.start(); err != nil {
 		return nil, err
 	}
 	defer scan.Close()
 	moments := make([]segment.Moments, len(node.Read))
 	for position, rows := 0, 0; position < scan.Units() && rows < sampleRows; position++ {
-		err := scan.Read(0, position, func(b *vector.Batch) error {
+		err := reader{scan, s.ctx}.Read(0, position, func(b *vector.Batch) error {
 			for i, v := range b.Columns {
 				moments[i] = moments[i].Plus(segment.MomentsOf(v))
 			}

@@ -14,29 +14,23 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
+	"oagsrv/source/foreign"
 )
 
-const (
-	defaultConnectTimeout  = 10 * time.Second
-	defaultResponseTimeout = time.Minute
-	// grace is how long a request may still take to end by itself, once its query has, before it is cancelled.
-	grace = 50 * time.Millisecond
-)
+// grace is how long a request may still take to end by itself, once its query has, before it is cancelled.
+const grace = 50 * time.Millisecond
 
 // endpoint is a foreign server as one user reaches it.
 type endpoint struct {
-	server  *catalog.Server
-	user    string
-	config  *pgconn.Config
-	timeout time.Duration
+	server *catalog.Server
+	user   string
+	config *pgconn.Config
 }
 
 func newEndpoint(server *catalog.Server, user string) (*endpoint, error) {
-	mapping, ok := server.Mappings[user]
-	if !ok {
-		if mapping, ok = server.Mappings[catalog.PublicMapping]; !ok {
-			return nil, pgerr.New(pgerr.UndefinedObject, "user mapping not found for user \"%s\", server \"%s\"", user, server.Name)
-		}
+	mapping, err := foreign.Mapping(server, user)
+	if err != nil {
+		return nil, err
 	}
 	options := server.Options
 	// The empty values keep out the files that the driver would otherwise look for in the home directory.
@@ -50,16 +44,19 @@ func newEndpoint(server *catalog.Server, user string) (*endpoint, error) {
 	}
 	config, err := pgconn.ParseConfig(settings)
 	if err != nil {
-		return nil, pgerr.New(pgerr.InvalidParameterValue, "invalid options of server \"%s\"", server.Name).WithDetail("%v", err)
+		return nil, pgerr.New(pgerr.InvalidParameterValue, "invalid options of server \"%s\"", server.Name).
+			WithDetail("%v", err)
 	}
 	if config.TLSConfig != nil && options["host"] != "" && options["hostaddr"] != "" {
 		config.TLSConfig.ServerName = options["host"]
 	}
 	config.User, config.Password = cmp.Or(mapping["user"], user), mapping["password"]
 	config.Database = cmp.Or(options["dbname"], config.User)
-	config.RuntimeParams = map[string]string{"application_name": cmp.Or(options["application_name"], "oagsrv"), "client_encoding": "UTF8"}
-	config.ConnectTimeout = cmp.Or(timeout(options["connect_timeout"]), defaultConnectTimeout)
-	return &endpoint{server, user, config, cmp.Or(timeout(options["response_timeout"]), defaultResponseTimeout)}, nil
+	config.RuntimeParams = map[string]string{
+		"application_name": cmp.Or(options["application_name"], "oagsrv"), "client_encoding": "UTF8",
+	}
+	config.ConnectTimeout = foreign.ConnectTimeout(server)
+	return &endpoint{server, user, config}, nil
 }
 
 var escapeQuotes = strings.NewReplacer(`\`, `\\`, `'`, `\'`)
@@ -75,8 +72,6 @@ type conn struct {
 	socket *impatientSocket
 	// idle holds a token while nobody is using the connection.
 	idle chan struct{}
-	// prepared names the statements that the connection has.
-	prepared map[string]*pgconn.StatementDescription
 }
 
 // impatientSocket fails when the remote has been silent for too long. The time in which nobody reads does not count.
@@ -116,14 +111,14 @@ func (e *endpoint) connect(ctx context.Context) (*conn, error) {
 		if pgconn.Timeout(err) || errors.Is(err, context.DeadlineExceeded) {
 			detail = fmt.Sprintf("There was no answer within its connect_timeout of %v.", config.ConnectTimeout)
 		}
-		return nil, pgerr.New(pgerr.UnableToConnect, "could not connect to server \"%s\"", e.server.Name).WithDetail("%s", detail)
+		return nil, foreign.Unreachable(e.server).WithDetail("%s", detail)
 	}
-	socket.timeout = e.timeout
+	socket.timeout = foreign.ResponseTimeout(e.server)
 	return e.adopt(ctx, pg, socket), nil
 }
 
 func (e *endpoint) adopt(ctx context.Context, pg *pgconn.PgConn, socket *impatientSocket) *conn {
-	c := &conn{endpoint: e, ctx: ctx, pg: pg, socket: socket, idle: make(chan struct{}, 1), prepared: map[string]*pgconn.StatementDescription{}}
+	c := &conn{endpoint: e, ctx: ctx, pg: pg, socket: socket, idle: make(chan struct{}, 1)}
 	context.AfterFunc(ctx, c.shutDown)
 	return c
 }
@@ -151,14 +146,15 @@ func (c *conn) explain(err error) error {
 	if remote, ok := errors.AsType[*pgconn.PgError](err); ok {
 		where := fmt.Sprintf("on foreign server \"%s\"", c.server.Name)
 		if remote.SeverityUnlocalized == "ERROR" {
-			return &pgerr.Error{Code: pgerr.Code(remote.Code), Message: remote.Message, Detail: remote.Detail, Hint: remote.Hint, Where: where}
+			return &pgerr.Error{
+				Code: pgerr.Code(remote.Code), Message: remote.Message, Detail: remote.Detail, Hint: remote.Hint, Where: where,
+			}
 		}
 	}
 	if pgconn.Timeout(err) || errors.Is(err, os.ErrDeadlineExceeded) {
-		return pgerr.New(pgerr.ConnectionFailure, "server \"%s\" sent nothing for %v", c.server.Name, c.timeout).
-			WithHint("If it is only slow, raise the server's response_timeout option.")
+		return foreign.Silent(c.server)
 	}
-	return pgerr.New(pgerr.ConnectionFailure, "lost the connection to server \"%s\"", c.server.Name).WithDetail("%v", err)
+	return foreign.Lost(c.server, err)
 }
 
 // exec runs statements, and returns the rows of the last as text.
@@ -173,20 +169,24 @@ func (c *conn) exec(statements string) ([][][]byte, error) {
 	return results[len(results)-1].Rows, nil
 }
 
-func (c *conn) malformed() error {
-	return pgerr.New(pgerr.ProtocolViolation, "server \"%s\" does not answer as PostgreSQL does", c.server.Name)
+// rows is exec for rows of a known width. A NULL is the empty string.
+func (c *conn) rows(width int, statements string) (rows [][]string, err error) {
+	raw, err := c.exec(statements)
+	for _, values := range raw {
+		if len(values) != width {
+			return nil, c.malformed()
+		}
+		row := make([]string, width)
+		for i, x := range values {
+			row[i] = string(x)
+		}
+		rows = append(rows, row)
+	}
+	return rows, err
 }
 
-func (c *conn) prepare(query string) (*pgconn.StatementDescription, error) {
-	if known := c.prepared[query]; known != nil {
-		return known, nil
-	}
-	statement, err := c.pg.Prepare(context.Background(), fmt.Sprint("oagsrv_", len(c.prepared)), query, nil)
-	if err != nil {
-		return nil, c.explain(err)
-	}
-	c.prepared[query] = statement
-	return statement, nil
+func (c *conn) malformed() error {
+	return pgerr.New(pgerr.ProtocolViolation, "server \"%s\" does not answer as PostgreSQL does", c.server.Name)
 }
 
 func quoteName(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

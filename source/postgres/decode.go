@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -28,28 +29,35 @@ func (s *Scan) newDecoder() (d *decoder, err error) {
 			parser = value.BinaryColumnParser
 		}
 		// The remote writes text in the default context, whatever the session's settings are.
-		d.parsers, d.parsed.Columns = append(d.parsers, parser(new(value.Context), c.Type)), append(d.parsed.Columns, vector.New(c.Type))
+		d.parsers = append(d.parsers, parser(new(value.Context), c.Type))
+		d.parsed.Columns = append(d.parsed.Columns, vector.New(c.Type))
 	}
-	for _, wanted := range s.selection.Output {
+	for _, wanted := range s.request.Output {
 		place := slices.IndexFunc(s.columns, func(c *expr.Column) bool { return c.ID == wanted.ID })
 		d.output.Columns = append(d.output.Columns, d.parsed.Columns[place])
 	}
 	if len(s.residual) > 0 {
 		d.passed = vector.NewBatch(d.output.Types())
-		d.filter, err = expr.CompileFilter(s.residual, s.columns, s.env)
+		d.filter, err = expr.CompileFilter(s.residual, s.columns, s.request.Env)
 	}
 	return d, err
 }
 
+// reader reads a scan until a context ends.
+type reader struct {
+	*Scan
+	until context.Context
+}
+
 // Read implements sample.Input. Units must be begun in order.
-func (s *Scan) Read(worker, position int, emit func(*vector.Batch) error) (err error) {
+func (s reader) Read(worker, position int, emit func(*vector.Batch) error) (err error) {
 	if s.decoders[worker] == nil {
 		if s.decoders[worker], err = s.newDecoder(); err != nil {
 			return err
 		}
 	}
 	d := s.decoders[worker]
-	return s.queue.drain(s.ctx, position, func(raw *vector.Batch) error {
+	return s.Drain(s.until, position, func(raw *vector.Batch) error {
 		for i, parse := range d.parsers {
 			if _, err := parse(d.parsed.Columns[i], raw.Columns[i]); err != nil {
 				failure := *pgerr.From(err)

@@ -11,12 +11,20 @@ import (
 
 // deparser writes filters as SQL, where the remote is sure to keep exactly the rows that we would.
 type deparser struct {
-	// columns has the quoted remote name of each column whose values arrive unchanged.
-	columns map[expr.ColumnID]string
+	// columns has each column whose values arrive unchanged.
+	columns map[expr.ColumnID]remoteColumn
 	outer   map[expr.ColumnID]vector.Value
 	// sendsText is set when any text can be sent, and orders as it does here.
 	sendsText bool
 }
+
+type remoteColumn struct {
+	quotedName string
+	collation  collation
+}
+
+// collation says where a remote collation agrees with the order of bytes.
+type collation struct{ equates, orders bool }
 
 var comparisons = []string{"=", "<>", "<", "<=", ">", ">="}
 
@@ -36,11 +44,39 @@ func (d *deparser) condition(e expr.Expr) (string, bool) {
 	symbol, _, quantified := expr.Quantifier(call.Name)
 	switch {
 	case quantified && slices.Contains(comparisons, symbol):
-		return joined(call.Args, d.operand, "(", " "+call.Name+" (", "))")
+		return joined(call.Args, d.comparing(symbol, call.Args), "(", " "+call.Name+" (", "))")
 	case slices.Contains(comparisons, call.Name), (call.Name == "~~" || call.Name == "!~~") && !expr.CanFail(call):
-		return joined(call.Args, d.operand, "(", " "+call.Name+" ", ")")
+		return joined(call.Args, d.comparing(call.Name, call.Args), "(", " "+call.Name+" ", ")")
 	}
 	return "", false
+}
+
+// comparing returns how to write the operands of a comparison. Text compares in the C collation. Saying so would keep
+// the remote from using its indexes and pruning partitions, so it is left out where a column's own collation decides
+// and gives the same result.
+func (d *deparser) comparing(operator string, operands []expr.Expr) func(expr.Expr) (string, bool) {
+	var deciding []collation
+	for _, c := range expr.ColumnsUsed(operands...) {
+		if remote, ok := d.columns[c.ID]; ok {
+			deciding = append(deciding, remote.collation)
+		}
+	}
+	ordered := strings.ContainsAny(operator, "<>") && operator != "<>"
+	if len(deciding) == 1 && (deciding[0].orders || deciding[0].equates && !ordered) {
+		return d.operand
+	}
+	return func(e expr.Expr) (string, bool) {
+		text, ok := d.operand(e)
+		if isText(e) {
+			text += ` COLLATE "C"`
+		}
+		return text, ok
+	}
+}
+
+func isText(e expr.Expr) bool {
+	oid := e.Type().OID
+	return oid == vector.Text || oid == vector.Varchar || oid == vector.Bpchar
 }
 
 func joined(args []expr.Expr, write func(expr.Expr) (string, bool), before, between, after string) (string, bool) {
@@ -56,7 +92,7 @@ func joined(args []expr.Expr, write func(expr.Expr) (string, bool), before, betw
 
 func (d *deparser) operand(e expr.Expr) (string, bool) {
 	oid := e.Type().OID
-	element, collation := oid, ""
+	element := oid
 	if oid.Element() != 0 {
 		element = oid.Element()
 	}
@@ -64,7 +100,7 @@ func (d *deparser) operand(e expr.Expr) (string, bool) {
 	case vector.Bool, vector.Int2, vector.Int4, vector.Int8, vector.Float4, vector.Float8, vector.Numeric,
 		vector.Date, vector.Time, vector.Timestamp, vector.TimestampTZ, vector.UUID:
 	case vector.Text, vector.Varchar, vector.Bpchar:
-		if collation = ` COLLATE "C"`; !d.sendsText {
+		if !d.sendsText {
 			return "", false
 		}
 	default:
@@ -74,8 +110,8 @@ func (d *deparser) operand(e expr.Expr) (string, bool) {
 	case *expr.Const:
 		return literal(e.Value), true
 	case *expr.Column:
-		if name, ok := d.columns[e.ID]; ok && oid == element {
-			return name + collation, true
+		if remote, ok := d.columns[e.ID]; ok && oid == element {
+			return remote.quotedName, true
 		}
 		if x, ok := d.outer[e.ID]; ok {
 			return literal(x), true

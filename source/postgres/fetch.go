@@ -2,91 +2,146 @@ package postgres
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"oagsrv/internal/vector"
 )
 
-// rangeScans makes the remote read only the pages that are asked for, and plan that once.
-const rangeScans = `SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;
-	SET LOCAL enable_seqscan = off; SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off`
-
-// usualScans undoes rangeScans, for the connection's next user.
-const usualScans = `SET LOCAL enable_seqscan = DEFAULT; SET LOCAL enable_indexscan = DEFAULT; SET LOCAL enable_bitmapscan = DEFAULT`
-
-// fetchUnits asks for several units at a time, to hide the latency. It starts with few, as the query may stop soon.
-func (s *Scan) fetchUnits(c *conn, pages design) error {
-	const firstRequest, largestRequest = 16, 64
-	if _, err := c.exec(rangeScans); err != nil {
-		return err
-	}
-	// OFFSET keeps the subquery apart, so that it runs once for each range.
-	statement, err := c.prepare("SELECT r.* FROM unnest($1::tid[], $2::tid[]) AS oagsrv_range (oagsrv_start, oagsrv_end), LATERAL (" +
-		s.query("ctid >= oagsrv_start", "ctid < oagsrv_end") + " OFFSET 0) AS r")
-	if err != nil {
-		return err
-	}
-	for next, wanted := 0, true; wanted && next < len(pages.order); {
-		var request pgconn.Batch
-		for end := min(next+min(max(next/2, firstRequest), largestRequest), len(pages.order)); next < end; next++ {
-			request.ExecPrepared(statement.Name, pages.bounds(next), nil, s.formats)
-		}
-		results := c.pg.ExecBatch(context.Background(), &request)
-		for results.NextResult() {
-			if _, wanted, err = s.receive(c, results.ResultReader(), true); err != nil {
-				return err
-			}
-		}
-		if err := results.Close(); err != nil {
-			return c.explain(err)
-		}
-	}
-	_, err = c.exec(usualScans)
-	return err
+// nextRequest returns how many units or rows to ask for, given that so many took so many bytes. A request should fit
+// in the queue, so that it seldom holds the connection while it waits, or overdraws the queue for another scan's sake.
+func (s *Scan) nextRequest(last int, bytes int64, most int) int {
+	return int(min(max(int64(last)*s.Limit()/max(2*bytes, 1), 1), int64(most)))
 }
 
-// fetchWhole reads through a cursor, so that it can stop early without cancelling the shared transaction.
-func (s *Scan) fetchWhole(c *conn) error {
-	if _, err := c.exec("DECLARE oagsrv NO SCROLL CURSOR FOR " + s.query()); err != nil {
-		return err
-	}
-	for fetch := "FETCH 1000 FROM oagsrv"; ; fetch = "FETCH 50000 FROM oagsrv" {
-		rows, wanted, err := s.receive(c, c.pg.ExecParams(context.Background(), fetch, nil, nil, nil, s.formats), false)
+// fetchUnits asks for several units at a time, to hide the latency. It starts with few, as the query may stop soon.
+func (s *Scan) fetchUnits(pages design) error {
+	const firstRequest, largestRequest = 16, 64
+	for next, count := 0, firstRequest; next < len(pages.order); {
+		if wanted, err := s.Wanted(s.ctx); !wanted {
+			return err
+		}
+		count = min(count, len(pages.order)-next)
+		var request pgconn.Batch
+		request.ExecParams(preferRanges, nil, nil, nil, nil)
+		// The first unit leaves the query as the unnamed statement, which the others run again.
+		request.ExecParams(s.ranges, pages.bounds(next), nil, nil, s.formats)
+		for position := next + 1; position < next+count; position++ {
+			request.ExecPrepared("", pages.bounds(position), nil, s.formats)
+		}
+		request.ExecParams(preferNothing, nil, nil, nil, nil)
+		reply := reply{Scan: s}
+		err := s.link.use(func(c *conn) error {
+			results := c.pg.ExecBatch(context.Background(), &request)
+			for results.NextResult() {
+				tag, err := reply.receive(c, results.ResultReader())
+				if err != nil {
+					return err
+				}
+				if tag.Select() {
+					next++
+					s.Complete(next)
+				}
+			}
+			return c.explain(results.Close())
+		})
 		if err != nil {
 			return err
 		}
-		if rows == 0 || !wanted {
-			_, err := c.exec("CLOSE oagsrv")
-			// A reader must not take a cancelled fetch for the end of the rows.
-			s.queue.push(c.ctx, new(vector.Batch), rows == 0)
-			return err
-		}
+		count = s.nextRequest(count, reply.bytes, min(max(next/2, firstRequest), largestRequest))
 	}
+	return nil
 }
 
-// receive queues the rows of a result, and reports whether more are wanted. It reads them all either way.
-func (s *Scan) receive(c *conn, result *pgconn.ResultReader, isUnit bool) (rows int, wanted bool, err error) {
-	b, size := s.queue.emptyBatch(len(s.formats)), 0
-	for ; result.NextRow(); rows++ {
+// fetchWhole reads through a cursor, so that it can stop early without cancelling the shared transaction.
+func (s *Scan) fetchWhole() error {
+	const firstRequest, largestRequest = 1000, 50_000
+	cursor := fmt.Sprint("oagsrv_", s.link.cursors.Add(1))
+	run := func(statement string) error {
+		return s.link.use(func(c *conn) error {
+			_, err := c.exec(statement)
+			return err
+		})
+	}
+	if err := run("DECLARE " + cursor + " NO SCROLL CURSOR FOR " + s.wholeQuery()); err != nil {
+		return err
+	}
+	for count := firstRequest; ; {
+		if wanted, err := s.Wanted(s.ctx); err != nil {
+			return err
+		} else if !wanted {
+			break
+		}
+		reply, fetch := reply{Scan: s}, fmt.Sprintf("FETCH %d FROM %s", count, cursor)
+		err := s.link.use(func(c *conn) error {
+			_, err := reply.receive(c, c.pg.ExecParams(context.Background(), fetch, nil, nil, nil, s.formats))
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		if reply.rows < count {
+			break
+		}
+		count = s.nextRequest(count, reply.bytes, largestRequest)
+	}
+	// Closing first leaves the connection idle, and fit to be kept, by the time that the statement ends.
+	err := run("CLOSE " + cursor)
+	if err == nil {
+		s.Complete(1)
+	}
+	return err
+}
+
+// reply is the answer to one request.
+type reply struct {
+	*Scan
+	rows  int
+	bytes int64
+	// hurried is set once another scan waits for the connection. It may be the one that the query is waiting for, so
+	// the rest of the reply cannot wait for room.
+	hurried bool
+}
+
+// receive queues the rows of a result.
+func (r *reply) receive(c *conn, result *pgconn.ResultReader) (tag pgconn.CommandTag, err error) {
+	const offsetBytes = 8
+	b, size := r.EmptyBatch(), 0
+	for ; result.NextRow(); r.rows++ {
 		values := result.Values()
 		if len(values) != len(b.Columns) {
-			return rows, false, c.malformed()
+			return tag, c.malformed()
 		}
 		for i, x := range values {
-			if size += 8 + len(x); x == nil {
+			if size += offsetBytes + len(x); x == nil {
 				b.Columns[i].AppendNull()
 			} else {
 				b.Columns[i].AppendBytes(x)
 			}
 		}
-		if b.Rows++; b.Rows == vector.BatchRows || int64(size) > s.queue.limit/8 {
-			s.queue.push(c.ctx, b, false)
-			b, size = s.queue.emptyBatch(len(s.formats)), 0
+		if b.Rows++; b.Rows == vector.BatchRows || int64(size) > r.BatchBytes() {
+			if err := r.push(b); err != nil {
+				return tag, err
+			}
+			b, size = r.EmptyBatch(), 0
 		}
 	}
-	if _, err := result.Close(); err != nil {
-		return rows, false, c.explain(err)
+	if tag, err = result.Close(); err != nil {
+		return tag, c.explain(err)
 	}
-	return rows, s.queue.push(c.ctx, b, isUnit), nil
+	return tag, r.push(b)
+}
+
+func (r *reply) push(b *vector.Batch) error {
+	if b.Rows > 0 && !r.hurried {
+		roomy, err := r.AwaitRoom(r.ctx, r.link.knock)
+		if err != nil {
+			return err
+		}
+		r.hurried = !roomy
+	}
+	size, err := r.Push(b)
+	r.bytes += size
+	return err
 }

@@ -1,13 +1,12 @@
 package postgres
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"sync"
 	"time"
 
-	"oagsrv/internal/option"
+	"oagsrv/source/foreign"
 )
 
 const (
@@ -31,11 +30,11 @@ type keptConn struct {
 
 // keep takes over an idle connection, and keeps it if it can be made as good as new.
 func (k *keeper) keep(c *conn) {
-	if wanted, _ := option.ParseBool(cmp.Or(c.server.Options["keep_connections"], "on")); !wanted {
+	if !foreign.Bool(c.server.Options["keep_connections"], true) {
 		c.close()
 		return
 	}
-	if _, err := c.exec("ROLLBACK; DEALLOCATE ALL"); err != nil {
+	if _, err := c.exec("ROLLBACK"); err != nil {
 		c.close()
 		return
 	}

@@ -1,14 +1,13 @@
 package postgres
 
 import (
-	"cmp"
 	"fmt"
 	"strconv"
 
 	"oagsrv/catalog"
-	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/source/foreign"
 )
 
 // Listed is a table or view in a remote schema.
@@ -19,48 +18,53 @@ type Listed struct {
 	AsText []string
 }
 
-// listColumns gives a domain as the type that it is based on.
-const listColumns = `SELECT relname, relispartition, attname, attnotnull,
-		CASE WHEN typtype = 'd' THEN typbasetype ELSE atttypid END, CASE WHEN typtype = 'd' THEN typtypmod ELSE atttypmod END
-	FROM pg_class c LEFT JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped LEFT JOIN pg_type t ON t.oid = atttypid
+// listColumns gives a domain as the type that it is based on, through any number of other domains.
+const listColumns = `WITH RECURSIVE based(domain, base, modifier) AS (
+		SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd'
+		UNION ALL SELECT domain, typbasetype, typtypmod FROM based JOIN pg_type ON oid = base AND typtype = 'd')
+	SELECT relname, relispartition, attname, attnotnull, coalesce(base, atttypid), coalesce(modifier, atttypmod)
+	FROM pg_class c LEFT JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped
+		LEFT JOIN based ON domain = atttypid AND base NOT IN (SELECT domain FROM based)
 	WHERE relnamespace = %s::regnamespace AND relkind IN ('r', 'v', 'm', 'p', 'f') ORDER BY relname, attnum`
 
 // List returns the tables and views of a remote schema that are wanted.
-func (s *Session) List(server *catalog.Server, schema string, options map[string]string, wanted func(name string, isPartition bool) bool) (tables []Listed, err error) {
-	notNull, _ := option.ParseBool(cmp.Or(options["import_not_null"], "true"))
-	p, err := s.pool(server.OID)
+func (s *Session) List(
+	server *catalog.Server, schema string, options map[string]string, wanted func(name string, isPartition bool) bool,
+) (tables []Listed, err error) {
+	l, err := s.link(server.OID)
 	if err != nil {
 		return nil, err
 	}
-	err = p.use(func(c *conn) error {
-		rows, err := c.exec(fmt.Sprintf(listColumns, quoteText(quoteName(schema))))
-		if err != nil && pgerr.From(err).Code == pgerr.InvalidSchemaName {
-			return pgerr.New(pgerr.FDWSchemaNotFound, "schema \"%s\" is not present on foreign server \"%s\"", schema, server.Name)
-		}
-		for _, row := range rows {
-			if len(row) != 6 {
-				return c.malformed()
-			}
-			name := string(row[0])
-			if !wanted(name, string(row[1]) == "t") {
-				continue
-			}
-			if len(tables) == 0 || tables[len(tables)-1].Name != name {
-				tables = append(tables, Listed{Name: name})
-			}
-			if row[2] != nil {
-				tables[len(tables)-1].addColumn(string(row[2]), notNull && string(row[3]) == "t", string(row[4]), string(row[5]))
-			}
-		}
+	var rows [][]string
+	err = l.use(func(c *conn) (err error) {
+		rows, err = c.rows(6, fmt.Sprintf(listColumns, quoteText(quoteName(schema))))
 		return err
 	})
+	if err != nil && pgerr.From(err).Code == pgerr.InvalidSchemaName {
+		return nil, pgerr.New(pgerr.FDWSchemaNotFound,
+			"schema \"%s\" is not present on foreign server \"%s\"", schema, server.Name)
+	}
+	for _, row := range rows {
+		name, isPartition, column := row[0], row[1] == "t", row[2]
+		if !wanted(name, isPartition) {
+			continue
+		}
+		if len(tables) == 0 || tables[len(tables)-1].Name != name {
+			tables = append(tables, Listed{Name: name})
+		}
+		if column != "" {
+			notNull := row[3] == "t" && foreign.Bool(options["import_not_null"], true)
+			tables[len(tables)-1].addColumn(column, notNull, row[4], row[5])
+		}
+	}
 	return tables, err
 }
 
 func (t *Listed) addColumn(name string, notNull bool, typeOID, modifier string) {
 	oid, _ := strconv.ParseUint(typeOID, 10, 32)
 	mod, _ := strconv.ParseInt(modifier, 10, 32)
-	c := catalog.Column{Name: name, NotNull: notNull, Type: vector.Type{OID: vector.OID(oid), Mod: int32(mod) + 1}, RemoteName: name}
+	c := catalog.Column{Name: name, NotNull: notNull, RemoteName: name}
+	c.Type = vector.Type{OID: vector.OID(oid), Mod: int32(mod) + 1}
 	if !portable(c.Type.OID) && (c.Type.OID.Info() == nil || !portable(c.Type.OID.Element())) {
 		c.Type, t.AsText = vector.Text.Type(), append(t.AsText, name)
 	}
@@ -70,7 +74,8 @@ func (t *Listed) addColumn(name string, notNull bool, typeOID, modifier string) 
 // portable reports whether a type's values mean the same here as on the remote.
 func portable(o vector.OID) bool {
 	switch o {
-	case vector.RegProc, vector.RegClass, vector.RegType, vector.RegNamespace, vector.RegRole, vector.Record, vector.Void, vector.Unknown:
+	case vector.RegProc, vector.RegClass, vector.RegType, vector.RegNamespace, vector.RegRole,
+		vector.Record, vector.Void, vector.Unknown:
 		return false
 	}
 	return o.Info() != nil && o.Element() == 0

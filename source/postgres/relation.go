@@ -2,100 +2,108 @@ package postgres
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/jackc/pgx/v5/pgconn"
-
 	"oagsrv/catalog"
 	"oagsrv/internal/vector"
+	"oagsrv/source/foreign"
 )
+
+// firstWithRanges is the first version of PostgreSQL that has TID range scans.
+const firstWithRanges = 14
 
 // relation is what a remote says of a foreign table. It holds for the whole statement, as the remote keeps it locked.
 type relation struct {
 	// name is qualified and quoted.
 	name string
-	// types has each column's remote type, by name.
-	types map[string]vector.Type
+	// types has each column's remote type, and collations what its collation may be used for, by name.
+	types      map[string]vector.Type
+	collations map[string]collation
 	// pages is the size of the table or, if it has partitions or children, of the largest among them.
 	pages int64
+	// members, if any, is a condition that keeps out the partitions and children that are added during the statement.
+	// Adding one takes no lock that conflicts with ours, and only some of its pages would be read.
+	members []string
 	// obstacle says why it cannot be sampled, or is empty.
 	obstacle string
 	isUTF8   bool
 }
 
 func remoteName(t *catalog.Table) string {
-	options := t.Foreign.Options
-	return quoteName(cmp.Or(options["schema_name"], "public")) + "." + quoteName(cmp.Or(options["table_name"], t.Name))
+	schema, table := t.Foreign.Options["schema_name"], t.Foreign.Options["table_name"]
+	return quoteName(cmp.Or(schema, "public")) + "." + quoteName(cmp.Or(table, t.Name))
 }
 
-func (p *pool) relation(t *catalog.Table) (*relation, error) {
-	p.mu.Lock()
-	r := p.relations[t.OID]
-	p.mu.Unlock()
-	if r != nil {
-		return r, nil
+// relation describes a table once, as two scans of it must agree on its pages. The caller has the turn.
+func (l *link) relation(t *catalog.Table) (r *relation, err error) {
+	if l.relations[t.OID] == nil {
+		if r, err = l.conn.describe(remoteName(t)); err != nil {
+			return nil, err
+		}
+		if !foreign.Bool(t.Foreign.Options["sampling"], true) {
+			r.obstacle = "its option sampling is off"
+		}
+		l.relations[t.OID] = r
 	}
-	err := p.use(func(c *conn) (err error) {
-		r, err = c.describe(remoteName(t))
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	// Two scans of one table must agree on its pages.
-	p.relations[t.OID] = cmp.Or(p.relations[t.OID], r)
-	return p.relations[t.OID], nil
+	return l.relations[t.OID], nil
 }
 
-// kindAndSize describes a relation itself, or it and the descendants that a query on it also reads.
-const (
-	kindAndSize = `SELECT relkind, relam IN (0, 2) AND has_table_privilege(%[1]s, 'SELECT'), relhassubclass,
-		pg_relation_size(oid) / current_setting('block_size')::int FROM pg_class WHERE oid `
-	itself      = `= %[1]s::regclass`
-	descendants = `IN (WITH RECURSIVE family(oid) AS (SELECT %[1]s::regclass::oid
-		UNION SELECT inhrelid FROM pg_inherits, family WHERE inhparent = family.oid) SELECT oid FROM family)`
-)
+// Planning a query locks the table and its descendants, so that nobody rewrites them after they have been measured.
+// Every row that the snapshot sees lies within the pages that are there by then.
+const listFamily = `SELECT FROM %[1]s LIMIT 0;
+	WITH RECURSIVE family(oid) AS (
+		SELECT %[2]s::regclass::oid UNION SELECT inhrelid FROM pg_inherits, family WHERE inhparent = family.oid)
+	SELECT oid, relkind, relam IN (0, 2), has_table_privilege(%[2]s, 'SELECT'),
+		pg_relation_size(oid) / current_setting('block_size')::int
+	FROM pg_class JOIN family USING (oid)`
+
+// listCollations tells of each column's collation whether it equates, and whether it orders, as bytes do. Going
+// through JSON serves the versions that lack a field.
+const listCollations = `SELECT attname, coalesce(to_jsonb(c) ->> 'collisdeterministic', 'true') = 'true',
+		CASE WHEN collname <> 'default' THEN collcollate IN ('C', 'POSIX')
+		ELSE coalesce(to_jsonb(d) ->> 'datlocprovider', 'c') = 'c' AND datcollate IN ('C', 'POSIX') END
+	FROM pg_attribute JOIN pg_collation c ON c.oid = attcollation, pg_database d
+	WHERE attrelid = %s::regclass AND datname = current_database()`
 
 func (c *conn) describe(name string) (*relation, error) {
-	// Parsing takes a lock that lasts, so nobody rewrites the table after it has been measured. Every row that the
-	// snapshot sees lies within the pages that are there by now.
-	statement, err := c.prepare("SELECT * FROM " + name)
+	statement, err := c.pg.Prepare(context.Background(), "", "SELECT * FROM "+name, nil)
 	if err != nil {
-		return nil, err
+		return nil, c.explain(err)
 	}
-	r := &relation{name: name, types: map[string]vector.Type{}, isUTF8: c.pg.ParameterStatus("server_encoding") == "UTF8"}
+	r := &relation{
+		name: name, types: map[string]vector.Type{}, collations: map[string]collation{},
+		isUTF8: c.pg.ParameterStatus("server_encoding") == "UTF8",
+	}
 	for _, field := range statement.Fields {
-		r.types[field.Name] = typeOf(field)
+		r.types[field.Name] = vector.Type{OID: vector.OID(field.DataTypeOID), Mod: field.TypeModifier + 1}
 	}
 	major, _, _ := strings.Cut(c.pg.ParameterStatus("server_version"), ".")
-	if version, err := strconv.Atoi(major); err == nil && version < 14 {
+	if version, err := strconv.Atoi(major); err == nil && version < firstWithRanges {
 		r.obstacle = "PostgreSQL " + major + " has no TID range scans"
-		return r, nil
 	}
-	rows, err := c.exec(fmt.Sprintf(kindAndSize+itself, quoteText(name)))
-	if err == nil && len(rows) == 1 && len(rows[0]) == 4 && string(rows[0][2]) == "t" {
-		// Planning locks the children too.
-		rows, err = c.exec("SELECT FROM " + name + " LIMIT 0; " + fmt.Sprintf(kindAndSize+descendants, quoteText(name)))
-	}
-	if err != nil {
-		return nil, err
-	}
-	for _, row := range rows {
-		if len(row) != 4 {
-			return nil, c.malformed()
-		}
-		pages, _ := strconv.ParseInt(string(row[3]), 10, 64)
-		r.pages, r.obstacle = max(r.pages, pages), cmp.Or(r.obstacle, obstacle(string(row[0]), string(row[1]) == "t"))
-	}
-	return r, nil
+	return r, r.measure(c)
 }
 
-func typeOf(field pgconn.FieldDescription) vector.Type {
-	return vector.Type{OID: vector.OID(field.DataTypeOID), Mod: field.TypeModifier + 1}
+func (r *relation) measure(c *conn) error {
+	rows, err := c.rows(5, fmt.Sprintf(listFamily, r.name, quoteText(r.name)))
+	var oids []string
+	for _, row := range rows {
+		oid, kind, isHeap, readable := row[0], row[1], row[2] == "t", row[3] == "t"
+		// Reading tableoid takes the same right as reading ctid.
+		if readable && kind != "v" {
+			oids = append(oids, oid)
+		}
+		pages, _ := strconv.ParseInt(row[4], 10, 64)
+		r.pages, r.obstacle = max(r.pages, pages), cmp.Or(r.obstacle, obstacle(kind, isHeap && readable))
+	}
+	if len(oids) > 0 {
+		r.members = []string{"tableoid = ANY (" + quoteText("{"+strings.Join(oids, ",")+"}") + "::oid[])"}
+	}
+	return err
 }
 
 func obstacle(kind string, readable bool) string {
@@ -108,4 +116,26 @@ func obstacle(kind string, readable bool) string {
 		return "the remote server does not let this user read it by pages"
 	}
 	return ""
+}
+
+// learnCollations asks once, and only for a scan that has a filter on text.
+func (r *relation) learnCollations(c *conn) error {
+	if len(r.collations) > 0 {
+		return nil
+	}
+	rows, err := c.rows(3, fmt.Sprintf(listCollations, quoteText(r.name)))
+	for _, row := range rows {
+		r.collations[row[0]] = collation{equates: row[1] == "t", orders: row[2] == "t"}
+	}
+	return err
+}
+
+// checkSize looks for a row beyond the pages, which would never be read, and returns the obstacle that it is.
+func (r *relation) checkSize(c *conn) (obstacle string, err error) {
+	beyond := slices.Concat(r.members, []string{fmt.Sprintf("ctid >= '(%d,0)'", r.pages)})
+	rows, err := c.preferringRanges(selectFrom(nil, r.name, beyond...) + " LIMIT 1")
+	if len(rows) > 0 {
+		obstacle = "it is larger than the remote server says"
+	}
+	return obstacle, err
 }

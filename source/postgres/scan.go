@@ -5,141 +5,135 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/parallel"
-	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/source"
-	"oagsrv/spill"
+	"oagsrv/source/foreign"
 )
 
-// Scan is a sample.Stalling input of a request's output. Unless it is Sampled, it has one unit.
+// Scan is a sample.Stalling input of a request's output. Unless it is sampled, it has one unit. When it is closed,
+// the remote finishes the request that it is on, unless the Session ends too.
 type Scan struct {
-	Sampled bool
-	// Notice, if set, says why the table is not sampled as was asked.
-	Notice *pgerr.Error
+	// Queue has the rows as the remote sent them.
+	*foreign.Queue
 
-	ctx       context.Context
-	table     *catalog.Table
-	selection source.Selection
-	env       *expr.Env
-	// from, selected and conditions are the parts of the remote query.
-	from                 string
-	selected, conditions []string
+	// ctx is the statement's. A fetcher that stopped with its scan would fail the transaction that it shares.
+	ctx     context.Context
+	table   *catalog.Table
+	request source.Request
+	link    *link
+	remote  *relation
+	// ranges is the query for a unit, if the scan is sampled. Otherwise obstacle may say why not.
+	ranges, obstacle string
+	// selected and conditions are parts of the remote query, and filtered has the columns that either uses.
+	selected, conditions, filtered []string
 	// columns are those that are fetched, and fetched and formats match them.
 	columns []*expr.Column
 	fetched []catalog.Column
 	formats []int16
 	// residual has the filters that are applied here.
 	residual []expr.Expr
-	queue    *queue
 	decoders []*decoder
-	memory   *spill.Budget
-	pool     *pool
-	// finished is closed when the fetching has ended.
-	finished chan struct{}
 }
 
 const textFormat, binaryFormat = 0, 1
 
-// These bound a scan's memory. A quarter of it goes to batches that are being filled, decoded or kept for reuse.
-const minQueueBytes, maxQueueBytes = 64 << 10, 8 << 20
-
-// open starts fetching. The caller must Close the scan.
-func (s *Session) open(ctx context.Context, table *catalog.Table, request source.Request) (*Scan, error) {
-	p, err := s.pool(table.Foreign.Server)
+// open starts fetching.
+func (s *Session) open(ctx context.Context, table *catalog.Table, request source.Request) (*source.Scan, error) {
+	scan, err := s.prepare(table, request)
+	if err == nil {
+		err = scan.start()
+	}
 	if err != nil {
 		return nil, err
 	}
-	remote, err := p.relation(table)
+	opened := &source.Scan{Input: reader{scan, ctx}, Random: scan.ranges != "", Close: scan.Close}
+	if request.Random && !opened.Random {
+		opened.Notice = foreign.ReadWhole(table, scan.obstacle)
+	}
+	return opened, nil
+}
+
+// prepare decides what to ask of the remote.
+func (s *Session) prepare(table *catalog.Table, request source.Request) (*Scan, error) {
+	l, err := s.link(table.Foreign.Server)
 	if err != nil {
 		return nil, err
 	}
-	scan := &Scan{ctx: ctx, table: table, selection: request.Selection, env: request.Env, from: remote.name, decoders: make([]*decoder, request.Workers), pool: p, finished: make(chan struct{})}
-	scan.split(remote)
+	scan := &Scan{ctx: s.ctx, table: table, request: request, link: l, decoders: make([]*decoder, request.Workers)}
+	return scan, l.use(func(c *conn) (err error) {
+		if scan.remote, err = l.relation(table); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(expr.ColumnsUsed(request.Filters...), func(c *expr.Column) bool { return isText(c) }) {
+			if err := scan.remote.learnCollations(c); err != nil {
+				return err
+			}
+		}
+		scan.split()
+		if scan.obstacle = scan.remote.obstacle; request.Random && scan.obstacle == "" {
+			scan.ranges, scan.obstacle, err = scan.planRanges(c)
+		}
+		return err
+	})
+}
 
-	bytes := min(max(request.Memory.Available()/16, minQueueBytes), maxQueueBytes)
-	scan.memory = request.Memory.Child(bytes)
-	if err := scan.memory.Require(bytes, "reading a foreign table"); err != nil {
-		return nil, err
+func (s *Scan) start() (err error) {
+	units, fetch := 1, s.fetchWhole
+	if s.ranges != "" {
+		random := rand.NewPCG(vector.HashInt(uint64(s.request.Seed)), vector.HashInt(uint64(s.table.OID)))
+		pages := newDesign(s.remote.pages, rand.New(random))
+		units, fetch = len(pages.order), func() error { return s.fetchUnits(pages) }
 	}
-	units, fetch := 1, scan.fetchWhole
-	if scan.Sampled = request.Random && remote.obstacle == ""; scan.Sampled {
-		pages := newDesign(remote.pages, rand.New(rand.NewPCG(vector.HashInt(uint64(request.Seed)), vector.HashInt(uint64(table.OID)))))
-		units, fetch = len(pages.order), func(c *conn) error { return scan.fetchUnits(c, pages) }
-	} else if request.Random {
-		scan.Notice = pgerr.New(pgerr.SuccessfulCompletion, "foreign table \"%s\" cannot be sampled and is read whole: %s", table.Name, remote.obstacle)
+	undecoded := slices.Repeat([]vector.Type{vector.Bytea.Type()}, len(s.columns))
+	if s.Queue, err = foreign.NewQueue(units, undecoded, s.request.Memory); err == nil {
+		s.Fill(fetch)
 	}
-	scan.queue = newQueue(units, bytes*3/4)
-	go func() {
-		defer close(scan.finished)
-		err := parallel.Guard(func() error { return p.use(fetch) })
-		scan.queue.update(func() { scan.queue.err = err })
-	}()
-	return scan, nil
+	return err
 }
 
 // split decides which filters the remote applies, and which columns it must send.
-func (s *Scan) split(remote *relation) {
-	node := s.selection
-	d := deparser{columns: map[expr.ColumnID]string{}, outer: s.env.Outer, sendsText: remote.isUTF8}
-	for _, read := range node.Read {
-		if c := s.table.Columns[read.Index]; arrivesUnchanged(remote.types[columnName(c)], c.Type) {
-			d.columns[read.Column.ID] = quoteName(columnName(c))
+func (s *Scan) split() {
+	d := deparser{columns: map[expr.ColumnID]remoteColumn{}, outer: s.request.Env.Outer, sendsText: s.remote.isUTF8}
+	for _, read := range s.request.Read {
+		c := s.table.Columns[read.Index]
+		if name := columnName(c); arrivesUnchanged(s.remote.types[name], c.Type) {
+			d.columns[read.Column.ID] = remoteColumn{quoteName(name), s.remote.collations[name]}
 		}
 	}
-	for _, filter := range node.Filters {
+	for _, filter := range s.request.Filters {
 		if condition, ok := d.condition(filter); ok {
 			s.conditions = append(s.conditions, condition)
 		} else {
 			s.residual = append(s.residual, filter)
 		}
 	}
-	needed := slices.Concat(node.Output, expr.ColumnsUsed(s.residual...))
-	for _, read := range node.Read {
+	needed := slices.Concat(s.request.Output, expr.ColumnsUsed(s.residual...))
+	for _, read := range s.request.Read {
+		c := s.table.Columns[read.Index]
+		name := quoteName(columnName(c))
+		if !slices.Contains(s.filtered, name) {
+			s.filtered = append(s.filtered, name)
+		}
 		if !slices.ContainsFunc(needed, func(c *expr.Column) bool { return c.ID == read.Column.ID }) {
 			continue
 		}
 		// Text is the form in which one type can be read as another.
-		c, format := s.table.Columns[read.Index], int16(textFormat)
-		if remote.types[columnName(c)].OID == c.Type.OID && portable(c.Type.OID) {
+		format := int16(textFormat)
+		if s.remote.types[columnName(c)].OID == c.Type.OID && portable(c.Type.OID) {
 			format = binaryFormat
 		}
 		s.columns, s.fetched = append(s.columns, read.Column), append(s.fetched, c)
-		s.selected, s.formats = append(s.selected, quoteName(columnName(c))), append(s.formats, format)
+		s.selected, s.formats = append(s.selected, name), append(s.formats, format)
 	}
 }
 
 // arrivesUnchanged is false where our own type or modifier may round or pad the remote's values.
 func arrivesUnchanged(theirs, ours vector.Type) bool {
-	return theirs == ours || ours.Mod == 0 && (theirs.OID == ours.OID || theirs.OID == vector.Varchar && ours.OID == vector.Text)
+	sameValues := theirs.OID == ours.OID || theirs.OID == vector.Varchar && ours.OID == vector.Text
+	return theirs == ours || ours.Mod == 0 && sameValues
 }
 
 func columnName(c catalog.Column) string { return cmp.Or(c.RemoteName, c.Name) }
-
-func (s *Scan) query(conditions ...string) string {
-	query := "SELECT " + strings.Join(s.selected, ", ") + " FROM " + s.from
-	if conditions = append(conditions, s.conditions...); len(conditions) > 0 {
-		query += " WHERE " + strings.Join(conditions, " AND ")
-	}
-	return query
-}
-
-// Units implements sample.Input.
-func (s *Scan) Units() int { return len(s.queue.units) }
-
-// Arrived implements sample.Stalling.
-func (s *Scan) Arrived() (units int, changed <-chan struct{}) { return s.queue.arrived() }
-
-// Close frees the scan's memory. The remote finishes the request that it is on, unless the Session ends too.
-func (s *Scan) Close() {
-	s.queue.update(func() {
-		s.queue.abandoned, s.queue.spare = true, nil
-		clear(s.queue.units)
-	})
-	s.memory.Close()
-	s.pool.expect(s.finished)
-}

@@ -1,13 +1,18 @@
 // Package postgres reads tables of other PostgreSQL servers.
 //
-// A Session is one statement's dealings with them. All its connections to a server share one snapshot. A table with
-// pages is sampled by TID range scans, each unit taking a run of pages from every part of the table; anything else
-// is read through a cursor. A goroutine for each scan fetches ahead of the query's workers, within a memory budget.
+// A Session is one statement's dealings with them. It has one connection to each server, on which its scans take
+// turns, a request at a time. That gives them one snapshot and one set of locks: on two connections, a statement could
+// wait for a lock behind someone who waits for it, in a circle that the remote cannot see.
+//
+// A table with pages is sampled by TID range scans, each unit taking a run of pages from every part of the table;
+// anything else is read through a cursor. A goroutine for each scan fetches ahead of the query's workers. Nothing
+// outlives the remote transaction, not even a prepared statement, so a pooler such as pgbouncer may stand between.
 package postgres
 
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"oagsrv/catalog"
 )
@@ -19,135 +24,99 @@ type Session struct {
 	user     string
 
 	mu    sync.Mutex
-	pools map[uint32]*pool
+	links map[uint32]*link
 }
 
 // NewSession returns a session that reaches the snapshot's servers by a user's mappings. The end of ctx, which must
 // come, cancels what the remotes are doing and ends their transactions.
 func NewSession(ctx context.Context, snapshot *catalog.Snapshot, user string) *Session {
-	return &Session{ctx: ctx, snapshot: snapshot, user: user}
+	return &Session{ctx: ctx, snapshot: snapshot, user: user, links: map[uint32]*link{}}
 }
 
-// pool is the connections to one server.
-type pool struct {
+// link is a statement's transaction on one server.
+type link struct {
 	*endpoint
 	ctx context.Context
+	// turn holds a token while nobody is using the connection. Someone who waits for it also sends on knock, which
+	// tells a scan whose queue is full to finish its request all the same.
+	turn, knock chan struct{}
+	// cursors counts the cursors, to name them.
+	cursors atomic.Int64
 
-	// first is held while the first connection is made, which exports the snapshot that the others import.
-	first    sync.Mutex
-	snapshot string
-
-	mu        sync.Mutex
-	idle      []*conn
+	// The rest belongs to whoever has the turn. err is the first failure, which ends the remote transaction.
+	conn      *conn
+	err       error
 	relations map[uint32]*relation
-	// finishing has a channel for each closed scan, which is closed once that has given its connection back.
-	finishing []<-chan struct{}
 }
 
-func (s *Session) pool(server uint32) (*pool, error) {
+func (s *Session) link(server uint32) (*link, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.pools[server] == nil {
+	if s.links[server] == nil {
 		e, err := newEndpoint(s.snapshot.ServerByOID(server), s.user)
 		if err != nil {
 			return nil, err
 		}
-		if s.pools == nil {
-			s.pools = map[uint32]*pool{}
+		l := &link{
+			endpoint: e, ctx: s.ctx, turn: make(chan struct{}, 1), knock: make(chan struct{}),
+			relations: map[uint32]*relation{},
 		}
-		s.pools[server] = &pool{endpoint: e, ctx: s.ctx, relations: map[uint32]*relation{}}
+		l.turn <- struct{}{}
+		s.links[server] = l
 	}
-	return s.pools[server], nil
+	return s.links[server], nil
 }
 
-// settings fix the text forms of values, and keep a user's own functions and operators out of our queries.
-const settings = `SET LOCAL search_path = pg_catalog; SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = ISO;
-	SET LOCAL IntervalStyle = postgres; SET LOCAL extra_float_digits = 3; SET LOCAL cursor_tuple_fraction = 1`
+// begin's settings fix the text forms of values, keep a user's own functions and operators out of our queries, and
+// have a query that is run for many ranges of pages planned once and cheaply.
+const begin = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+	SET LOCAL search_path = pg_catalog; SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = ISO;
+	SET LOCAL IntervalStyle = postgres; SET LOCAL extra_float_digits = 3; SET LOCAL cursor_tuple_fraction = 1;
+	SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0`
 
-// use lends a connection to work. One on which work fails stays busy, and so is closed in the end.
-func (p *pool) use(work func(*conn) error) error {
-	c, err := p.take()
-	if err != nil {
-		return err
-	}
-	if err := work(c); err != nil {
-		return err
-	}
-	c.idle <- struct{}{}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.idle = append(p.idle, c)
-	return nil
-}
-
-// take prefers waiting to connecting, or a subquery that is run for each row could use up the remote's connections.
-func (p *pool) take() (*conn, error) {
-	for {
-		c, ready := p.next()
-		if ready == nil {
-			break
-		}
+// use waits for a turn, and lends the connection to work. If work fails, the connection stays busy, and so is closed
+// in the end.
+func (l *link) use(work func(*conn) error) error {
+	for waiting := true; waiting; {
 		select {
-		case <-ready:
-			if c != nil {
-				return c, nil
-			}
-		case <-p.ctx.Done():
-			return nil, context.Cause(p.ctx)
+		case <-l.turn:
+			waiting = false
+		case l.knock <- struct{}{}:
+		case <-l.ctx.Done():
+			return context.Cause(l.ctx)
 		}
 	}
-	if c := p.reuse(p.ctx); c != nil {
+	defer func() { l.turn <- struct{}{} }()
+	if l.err == nil {
+		l.err = l.take()
+	}
+	if l.err == nil {
+		l.err = work(l.conn)
+	}
+	if l.err == nil {
+		l.conn.idle <- struct{}{}
+	}
+	return l.err
+}
+
+// take marks the connection as busy, after making it if need be.
+func (l *link) take() (err error) {
+	if l.conn != nil {
+		select {
+		case <-l.conn.idle:
+			return nil
+		case <-l.ctx.Done():
+			return context.Cause(l.ctx)
+		}
+	}
+	if l.conn = l.reuse(l.ctx); l.conn != nil {
 		// The remote may have restarted since. If so, only a new connection can say what is wrong.
-		if err := p.begin(c); err == nil || p.ctx.Err() != nil {
-			return c, err
+		if _, err := l.conn.exec(begin); err == nil || l.ctx.Err() != nil {
+			return err
 		}
 	}
-	c, err := p.connect(p.ctx)
-	if err != nil {
-		return nil, err
+	if l.conn, err = l.connect(l.ctx); err == nil {
+		_, err = l.conn.exec(begin)
 	}
-	return c, p.begin(c)
-}
-
-// next returns an idle connection and its token, or else something to wait for, or else nothing.
-func (p *pool) next() (c *conn, ready <-chan struct{}) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if len(p.idle) > 0 {
-		c, p.idle = p.idle[0], p.idle[1:]
-		return c, c.idle
-	}
-	if len(p.finishing) > 0 {
-		ready, p.finishing = p.finishing[0], p.finishing[1:]
-	}
-	return nil, ready
-}
-
-func (p *pool) expect(finished <-chan struct{}) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	select {
-	case <-finished:
-	default:
-		p.finishing = append(p.finishing, finished)
-	}
-}
-
-func (p *pool) begin(c *conn) error {
-	const begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; "
-	p.first.Lock()
-	defer p.first.Unlock()
-	if p.snapshot != "" {
-		_, err := c.exec(begin + "SET TRANSACTION SNAPSHOT " + quoteText(p.snapshot) + "; " + settings)
-		return err
-	}
-	rows, err := c.exec(begin + settings + "; SELECT pg_export_snapshot()")
-	if err != nil {
-		return err
-	}
-	if len(rows) != 1 || len(rows[0]) != 1 {
-		return c.malformed()
-	}
-	p.snapshot = string(rows[0][0])
-	return nil
+	return err
 }

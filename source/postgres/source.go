@@ -23,9 +23,5 @@ func (t table) Open(ctx context.Context, request source.Request) (*source.Scan, 
 	session := source.State(statement, func() *Session {
 		return NewSession(statement.Context, statement.Snapshot, statement.User)
 	})
-	scan, err := session.open(ctx, t.Table, request)
-	if err != nil {
-		return nil, err
-	}
-	return &source.Scan{Input: scan, Random: scan.Sampled, Notice: scan.Notice, Close: scan.Close}, nil
+	return session.open(ctx, t.Table, request)
 }

@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -148,6 +151,43 @@ func (s *setup) awaitRemote(t *testing.T, want int, condition string) {
 	for deadline := time.Now().Add(30 * time.Second); testkit.Value[int](t, s.theirs, count) != want; time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("there never were %d connections with %s", want, condition)
+		}
+	}
+}
+
+// startPooler puts pgbouncer, with one connection that it lends by transaction, before the remote. It returns the port.
+func (s *setup) startPooler(t *testing.T) string {
+	program := "/usr/sbin/pgbouncer"
+	if _, err := os.Stat(program); err != nil {
+		program = testkit.Need(t, "pgbouncer")
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	_, port, _ := net.SplitHostPort(listener.Addr().String())
+	check(t, listener.Close())
+	config := filepath.Join(t.TempDir(), "pgbouncer.ini")
+	check(t, os.WriteFile(config, fmt.Appendf(nil, `[databases]
+pooled = host=%s port=%d dbname=%s user=%s password='%s'
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = %s
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+default_pool_size = 1
+`, s.remote.Host, s.remote.Port, s.remote.Database, s.remote.User, s.password, port), 0o600))
+	cmd := exec.CommandContext(t.Context(), program, config)
+	if os.Geteuid() == 0 {
+		cmd.Args = append(cmd.Args, "--user=nobody")
+	}
+	check(t, cmd.Start())
+	t.Cleanup(func() { _ = cmd.Wait() })
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(5 * time.Millisecond) {
+		if probe, err := net.Dial("tcp", "127.0.0.1:"+port); err == nil {
+			check(t, probe.Close())
+			return port
+		} else if time.Now().After(deadline) {
+			t.Fatal(err)
 		}
 	}
 }
