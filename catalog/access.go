@@ -16,19 +16,17 @@ func (tx *Txn) CreateRole(r Role) error {
 // AlterRole changes a role. change gets a copy with Settings that it may write, and may be called again later.
 func (tx *Txn) AlterRole(oid uint32, change func(*Role) error) error {
 	return tx.apply(func(s *state) error {
-		old := byOID(s.roles, oid)
-		if old == nil {
-			return concurrently("the role with OID %d was dropped", oid)
-		}
-		r := *old
-		r.Settings = writable(r.Settings)
-		if err := change(&r); err != nil {
+		r, err := altered(s.roles, oid, "role", func(r *Role) error {
+			r.Settings = writable(r.Settings)
+			return change(r)
+		})
+		if err != nil {
 			return err
 		}
-		if r.Name != old.Name {
+		if old := byOID(s.roles, oid); r.Name != old.Name {
 			s.moveMappings(old.Name, r.Name)
 		}
-		return putUnique(&s.roles, &r, "role")
+		return putUnique(&s.roles, r, "role")
 	})
 }
 
@@ -57,16 +55,14 @@ func (tx *Txn) CreateServer(server Server) error {
 // be called again later.
 func (tx *Txn) AlterServer(oid uint32, change func(*Server) error) error {
 	return tx.apply(func(s *state) error {
-		old := byOID(s.servers, oid)
-		if old == nil {
-			return concurrently("the server with OID %d was dropped", oid)
-		}
-		server := *old
-		server.Mappings = writable(server.Mappings)
-		if err := change(&server); err != nil {
+		server, err := altered(s.servers, oid, "server", func(server *Server) error {
+			server.Mappings = writable(server.Mappings)
+			return change(server)
+		})
+		if err != nil {
 			return err
 		}
-		return putUnique(&s.servers, &server, "server")
+		return putUnique(&s.servers, server, "server")
 	})
 }
 
@@ -78,15 +74,16 @@ func (s *Server) mappingsInWords() []string {
 	return words
 }
 
-func writable[V any](m map[string]V) map[string]V {
-	c := map[string]V{}
+func writable[K comparable, V any](m map[K]V) map[K]V {
+	c := map[K]V{}
 	maps.Copy(c, m)
 	return c
 }
 
 func putUnique[T object](list *[]T, x T, kind string) error {
 	oid, name := x.identity()
-	if other := byName(*list, name); other != nil && oidOf(other) != oid {
+	var none T
+	if other := byName(*list, name); other != none && oidOf(other) != oid {
 		return pgerr.New(pgerr.DuplicateObject, "%s \"%s\" already exists", kind, name)
 	}
 	put(list, x)

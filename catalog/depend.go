@@ -7,7 +7,7 @@ import (
 	"oagsrv/internal/pgerr"
 )
 
-// Drop drops tables, views, roles or servers together. If anything else depends on them, that is an error unless
+// Drop drops relations, schemas, roles or servers together. If anything else depends on them, that is an error unless
 // cascade is set; then it is dropped too, and returned in words such as "view totals".
 func (tx *Txn) Drop(oids []uint32, cascade bool) (cascaded []string, err error) {
 	oids = slices.Clone(oids)
@@ -22,14 +22,26 @@ func (tx *Txn) Drop(oids []uint32, cascade bool) (cascaded []string, err error) 
 			latest = append(latest, more...)
 		}
 		for _, oid := range oids {
-			if role := byOID(s.roles, oid); role != nil {
-				s.moveMappings(role.Name, "")
-			}
-			s.remove(oid)
+			s.drop(oid)
 		}
 		return nil
 	})
 	return latest, err
+}
+
+// drop removes an object of any kind.
+func (s *state) drop(oid uint32) {
+	if role := byOID(s.roles, oid); role != nil {
+		s.moveMappings(role.Name, "")
+	}
+	if r := s.relation(oid); r != nil && r.Index != nil {
+		t := r.Table.redefined()
+		t.Indexes = slices.DeleteFunc(t.Indexes, func(x Index) bool { return x.OID == oid })
+		put(&s.tables, t)
+	}
+	if s.remove(oid); oid == PublicOID {
+		put(&s.schemas, &Schema{OID: PublicOID, Dropped: true})
+	}
 }
 
 // part is an object or, if column is not 0, one of its columns.
@@ -40,12 +52,12 @@ type part struct {
 
 func (s *state) whole(oid uint32) part {
 	p := part{oid: oid}
-	if t := byOID(s.tables, oid); t != nil && t.Foreign != nil {
-		p.words = "foreign table " + t.Name
-	} else if t != nil {
-		p.words = "table " + t.Name
-	} else if v := byOID(s.views, oid); v != nil {
-		p.words = "view " + v.Name
+	if r := s.relation(oid); r != nil && (r.Schema.Name == Public || r.Schema.Temporary()) {
+		p.words = r.Kind.Words() + " " + r.Name
+	} else if r != nil {
+		p.words = r.Kind.Words() + " " + r.Schema.Name + "." + r.Name
+	} else if schema := s.schema(oid); schema != nil {
+		p.words = "schema " + schema.Name
 	} else if server := byOID(s.servers, oid); server != nil {
 		p.words = "server " + server.Name
 	}
@@ -60,15 +72,31 @@ func (d *Dependency) uses(column uint32) bool {
 	return slices.Contains(d.Used, column)
 }
 
+func (v *View) uses(p part) bool {
+	return v != nil && slices.ContainsFunc(v.Depends, func(d Dependency) bool {
+		return d.OID == p.oid && (p.column == 0 || d.uses(p.column))
+	})
+}
+
 func (k *Key) refersTo(table, column uint32) bool {
 	return k.RefTable == table && (column == 0 || slices.Contains(k.RefColumns, column))
 }
 
-func (s *state) viewsUsing(p part) []uint32 {
-	var oids []uint32
+// dependents returns the relations that cannot exist without p, other than the sequences that it owns.
+func (s *state) dependents(p part) (oids []uint32) {
+	for _, t := range s.tables {
+		if t.Schema == p.oid || t.Query.uses(p) || t.Foreign != nil && t.Foreign.Server == p.oid {
+			oids = append(oids, t.OID)
+		}
+	}
 	for _, v := range s.views {
-		if slices.ContainsFunc(v.Depends, func(d Dependency) bool { return d.OID == p.oid && (p.column == 0 || d.uses(p.column)) }) {
+		if v.Schema == p.oid || v.uses(p) {
 			oids = append(oids, v.OID)
+		}
+	}
+	for _, q := range s.sequences {
+		if q.Schema == p.oid && q.Table == 0 {
+			oids = append(oids, q.OID)
 		}
 	}
 	return oids
@@ -79,60 +107,63 @@ func (s *state) dropDependents(target part, going []uint32, cascade bool) ([]str
 	var dropped, reasons []string
 	for pending := []part{target}; len(pending) > 0; pending = pending[1:] {
 		p := pending[0]
-		words := s.dropKeysReferringTo(p, going)
+		var words []string
 		if server := byOID(s.servers, p.oid); server != nil {
-			words = append(words, server.mappingsInWords()...)
+			words = server.mappingsInWords()
 		}
-		for _, oid := range append(s.viewsUsing(p), s.tablesOn(p.oid)...) {
+		for _, oid := range s.dependents(p) {
 			if !slices.Contains(going, oid) {
 				dependent := s.whole(oid)
 				words, pending = append(words, dependent.words), append(pending, dependent)
 				s.remove(oid)
 			}
 		}
-		for _, w := range words {
+		for _, q := range slices.Clone(s.sequences) {
+			if q.Table == p.oid && (p.column == 0 || p.column == q.Column) {
+				pending = append(pending, s.whole(q.OID))
+				s.remove(q.OID)
+			}
+		}
+		for _, w := range append(s.dropReferencesTo(p, going), words...) {
 			dropped, reasons = append(dropped, w), append(reasons, w+" depends on "+p.words)
 		}
 	}
 	if len(dropped) > 0 && !cascade {
-		return nil, pgerr.New(pgerr.DependentObjectsStillExist, "cannot drop %s because other objects depend on it", target.words).
-			WithDetail("%s", strings.Join(reasons, "\n")).WithHint("Use DROP ... CASCADE to drop the dependent objects too.")
+		return nil, pgerr.New(pgerr.DependentObjectsStillExist,
+			"cannot drop %s because other objects depend on it", target.words).
+			WithDetail("%s", strings.Join(reasons, "\n")).
+			WithHint("Use DROP ... CASCADE to drop the dependent objects too.")
 	}
 	return dropped, nil
 }
 
-func (s *state) tablesOn(server uint32) []uint32 {
-	var oids []uint32
-	for _, t := range s.tables {
-		if t.Foreign != nil && t.Foreign.Server == server {
-			oids = append(oids, t.OID)
-		}
-	}
-	return oids
-}
-
-func (s *state) dropKeysReferringTo(p part, going []uint32) (words []string) {
+// dropReferencesTo drops the foreign keys and defaults of other tables that name p.
+func (s *state) dropReferencesTo(p part, going []uint32) (words []string) {
+	isKey := func(k Key) bool { return k.refersTo(p.oid, p.column) }
+	isDefault := func(c Column) bool { return p.column == 0 && slices.Contains(c.DefaultUses(), p.oid) }
 	for i, t := range s.tables {
-		if t.OID == p.oid || slices.Contains(going, t.OID) {
+		if t.OID == p.oid || slices.Contains(going, t.OID) ||
+			!slices.ContainsFunc(t.Keys, isKey) && !slices.ContainsFunc(t.Columns, isDefault) {
 			continue
 		}
-		var kept []Key
+		t = t.redefined()
 		for _, key := range t.Keys {
-			if key.refersTo(p.oid, p.column) {
+			if isKey(key) {
 				words = append(words, "constraint "+key.Name+" on table "+t.Name)
-			} else {
-				kept = append(kept, key)
 			}
 		}
-		if len(kept) < len(t.Keys) {
-			s.tables[i] = t.edited()
-			s.tables[i].Keys, s.tables[i].revision = kept, t.revision+1
+		for j, c := range t.Columns {
+			if isDefault(c) {
+				words = append(words, "default value for column "+c.Name+" of table "+t.Name)
+				t.Columns[j].Default, t.Columns[j].Identity = "", ""
+			}
 		}
+		t.Keys, s.tables[i] = slices.DeleteFunc(t.Keys, isKey), t
 	}
 	return words
 }
 
-// reachedFrom returns the OIDs of all that a view depends on, directly or not.
+// reachedFrom returns the OIDs of all that a view depends on, directly or through other views.
 func (s *state) reachedFrom(v *View) []uint32 {
 	var reached []uint32
 	for pending := []*View{v}; len(pending) > 0; pending = pending[1:] {

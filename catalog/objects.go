@@ -3,9 +3,11 @@ package catalog
 // View is a stored query. It never changes.
 type View struct {
 	OID     uint32 `json:"oid"`
+	Schema  uint32 `json:"schema,omitempty"`
 	Name    string `json:"name"`
 	Owner   string `json:"owner,omitempty"`
 	Comment string `json:"comment,omitempty"`
+	Grants  Grants `json:"grants,omitempty"`
 	// SQL is the text of the SELECT. Bind it against Snapshot.SeenBy, so that it means what it meant when written.
 	SQL     string       `json:"sql"`
 	Columns []Column     `json:"columns"`
@@ -16,12 +18,15 @@ type View struct {
 	Settings map[string]string `json:"settings,omitempty"`
 }
 
-// Dependency is a table or view that a view's text names.
+// Dependency is a relation that a view's text names.
 type Dependency struct {
 	OID uint32 `json:"oid"`
 	// Used lists the IDs of the columns that the view needs. Nil means all of them.
 	Used []uint32 `json:"used"`
-	// Name and ColumnNames, by ID, are what the view's text calls them. The catalog sets both.
+	// Qualified says that the relation's bare name did not find it.
+	Qualified bool `json:"qualified,omitempty"`
+	// Schema, Name and ColumnNames, by ID, are what the view's text calls them. The catalog sets all three.
+	Schema      string            `json:"schema,omitempty"`
 	Name        string            `json:"name"`
 	ColumnNames map[uint32]string `json:"column_names"`
 }
@@ -43,6 +48,10 @@ type Role struct {
 	Comment string   `json:"comment,omitempty"`
 	Kind    RoleKind `json:"kind"`
 	NoLogin bool     `json:"no_login,omitempty"`
+	// Restricted is set for a role that has left pg_read_all_data.
+	Restricted bool `json:"restricted,omitempty"`
+	// MemberOf lists the roles whose rights this one shares.
+	MemberOf []uint32 `json:"member_of,omitempty"`
 	// Verifier is a SCRAM-SHA-256 verifier in PostgreSQL's text form, or empty for no password.
 	Verifier string `json:"verifier,omitempty"`
 	// Settings are applied when the role connects.
@@ -72,13 +81,15 @@ type Foreign struct {
 	Moments map[uint32]Moments `json:"moments,omitempty"`
 }
 
-// object is anything with an OID and a name. A state keeps each kind in a list ordered by OID.
+// object is a pointer to anything with an OID and a name. A state keeps each kind in a list ordered by OID.
 type object interface {
-	*Table | *View | *Role | *Server
+	comparable
 	identity() (oid uint32, name string)
 }
 
-func (t *Table) identity() (uint32, string)  { return t.OID, t.Name }
-func (v *View) identity() (uint32, string)   { return v.OID, v.Name }
-func (r *Role) identity() (uint32, string)   { return r.OID, r.Name }
-func (s *Server) identity() (uint32, string) { return s.OID, s.Name }
+func (s *Schema) identity() (uint32, string)   { return s.OID, s.Name }
+func (q *Sequence) identity() (uint32, string) { return q.OID, q.Name }
+func (t *Table) identity() (uint32, string)    { return t.OID, t.Name }
+func (v *View) identity() (uint32, string)     { return v.OID, v.Name }
+func (r *Role) identity() (uint32, string)     { return r.OID, r.Name }
+func (s *Server) identity() (uint32, string)   { return s.OID, s.Name }

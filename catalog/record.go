@@ -1,20 +1,26 @@
 package catalog
 
+import "cmp"
+
 // record is one commit in the manifest: the difference between two states.
 type record struct {
-	LastOID  uint32       `json:"last_oid"`
-	LastFile uint64       `json:"last_file"`
-	Dropped  []uint32     `json:"dropped,omitempty"`
-	Tables   []*Table     `json:"tables,omitempty"`
-	Views    []*View      `json:"views,omitempty"`
-	Roles    []*Role      `json:"roles,omitempty"`
-	Servers  []*Server    `json:"servers,omitempty"`
-	Rows     []rowsRecord `json:"rows,omitempty"`
+	LastOID   uint32       `json:"last_oid"`
+	LastFile  uint64       `json:"last_file"`
+	Dropped   []uint32     `json:"dropped,omitempty"`
+	Schemas   []*Schema    `json:"schemas,omitempty"`
+	Sequences []*Sequence  `json:"sequences,omitempty"`
+	Tables    []*Table     `json:"tables,omitempty"`
+	Views     []*View      `json:"views,omitempty"`
+	Roles     []*Role      `json:"roles,omitempty"`
+	Servers   []*Server    `json:"servers,omitempty"`
+	Rows      []rowsRecord `json:"rows,omitempty"`
 }
 
 // difference returns the record that leads from one state to another, and the files that it leaves unused.
 func difference(from, to *state) (r *record, unused []*file) {
 	r = new(record)
+	r.Schemas = changed(from.schemas, to.schemas, &r.Dropped)
+	r.Sequences = changed(from.sequences, to.sequences, &r.Dropped)
 	r.Views = changed(from.views, to.views, &r.Dropped)
 	r.Roles = changed(from.roles, to.roles, &r.Dropped)
 	r.Servers = changed(from.servers, to.servers, &r.Dropped)
@@ -63,13 +69,25 @@ func (s *state) replay(r *record) bool {
 	for _, oid := range r.Dropped {
 		s.remove(oid)
 	}
+	for _, schema := range r.Schemas {
+		put(&s.schemas, schema)
+	}
+	for _, q := range r.Sequences {
+		if q.Counter == nil {
+			return false
+		}
+		put(&s.sequences, q)
+	}
 	for _, t := range r.Tables {
+		// Format 1 has no schemas.
+		t.Schema = cmp.Or(t.Schema, PublicOID)
 		if old := byOID(s.tables, t.OID); old != nil {
 			t.storedRows = old.storedRows
 		}
 		put(&s.tables, t.edited())
 	}
 	for _, v := range r.Views {
+		v.Schema = cmp.Or(v.Schema, PublicOID)
 		put(&s.views, v)
 	}
 	for _, role := range r.Roles {

@@ -10,6 +10,7 @@ import (
 type Snapshot struct {
 	state    *state
 	released atomic.Bool
+	viewer   Viewer
 	// view, if set, gives the names under which tables and views are found.
 	view *View
 }
@@ -18,9 +19,11 @@ type Snapshot struct {
 func NewSnapshot(tables []*Table, views []*View) *Snapshot {
 	s := new(state)
 	for _, t := range tables {
+		t.Schema = cmp.Or(t.Schema, PublicOID)
 		put(&s.tables, t)
 	}
 	for _, v := range views {
+		v.Schema = cmp.Or(v.Schema, PublicOID)
 		put(&s.views, v)
 	}
 	return &Snapshot{state: s.hold()}
@@ -35,7 +38,21 @@ func (s *Snapshot) Release() {
 }
 
 // Retain returns the same snapshot, to be released separately. s must not have been released.
-func (s *Snapshot) Retain() *Snapshot { return &Snapshot{state: s.state.hold(), view: s.view} }
+func (s *Snapshot) Retain() *Snapshot {
+	return &Snapshot{state: s.state.hold(), viewer: s.viewer, view: s.view}
+}
+
+// For gives a snapshot that nobody else has yet its viewer, and returns it.
+func (s *Snapshot) For(viewer Viewer) *Snapshot {
+	s.viewer = viewer
+	return s
+}
+
+// Sequences lists the sequences.
+func (s *Snapshot) Sequences() []*Sequence { return s.state.sequences }
+
+// SequenceByOID finds a sequence.
+func (s *Snapshot) SequenceByOID(oid uint32) *Sequence { return byOID(s.state.sequences, oid) }
 
 // Tables lists the stored and foreign tables.
 func (s *Snapshot) Tables() []*Table { return s.state.tables }
@@ -48,43 +65,6 @@ func (s *Snapshot) Roles() []*Role { return s.state.roles }
 
 // Servers lists the foreign servers.
 func (s *Snapshot) Servers() []*Server { return s.state.servers }
-
-// Table finds a table by name.
-func (s *Snapshot) Table(name string) *Table {
-	d := s.dependency(name)
-	if d == nil {
-		return byName(s.state.tables, name)
-	}
-	t := s.TableByOID(d.OID)
-	if t == nil {
-		return nil
-	}
-	seen := t.edited()
-	seen.Columns, seen.SliceBy = nil, ""
-	for _, c := range t.Columns {
-		if old, ok := d.ColumnNames[c.ID]; ok {
-			if c.Name == t.SliceBy {
-				seen.SliceBy = old
-			}
-			if t.Foreign != nil {
-				c.RemoteName = cmp.Or(c.RemoteName, c.Name)
-			}
-			c.Name = old
-			seen.Columns = append(seen.Columns, c)
-		}
-	}
-	// Columns are only ever added at the end, so the rest keep their indexes.
-	seen.stats = t.stats
-	return seen
-}
-
-// View finds a view by name.
-func (s *Snapshot) View(name string) *View {
-	if d := s.dependency(name); d != nil {
-		return s.ViewByOID(d.OID)
-	}
-	return byName(s.state.views, name)
-}
 
 // Role finds a role by name.
 func (s *Snapshot) Role(name string) *Role { return byName(s.state.roles, name) }
@@ -102,24 +82,13 @@ func (s *Snapshot) ViewByOID(oid uint32) *View { return byOID(s.state.views, oid
 func (s *Snapshot) ServerByOID(oid uint32) *Server { return byOID(s.state.servers, oid) }
 
 // SeenBy returns the snapshot as a view's text expects it: what the view depends on is found under the name that it
-// had when the view was created, and a table has the columns and column names that it had then. The result shares
-// s's files, and needs no release.
+// had when the view was created, and a table has the columns and column names that it had then. Rights are those of
+// the view's owner; one with no role has all. The result shares s's files, and needs no release.
 func (s *Snapshot) SeenBy(v *View) *Snapshot {
-	seen := &Snapshot{state: s.state, view: v}
+	seen := &Snapshot{state: s.state, viewer: s.viewer, view: v}
+	seen.viewer.Role = s.Role(v.Owner)
 	seen.released.Store(true)
 	return seen
-}
-
-func (s *Snapshot) dependency(name string) *Dependency {
-	if s.view == nil {
-		return nil
-	}
-	for i := range s.view.Depends {
-		if d := &s.view.Depends[i]; d.Name == name {
-			return d
-		}
-	}
-	return nil
 }
 
 // Sources returns the tables and views that a view reads, directly or through other views.

@@ -8,17 +8,22 @@ import (
 
 // state is everything in the database at one moment. Once it is shared, it never changes.
 type state struct {
-	tables  []*Table
-	views   []*View
-	roles   []*Role
-	servers []*Server
+	schemas   []*Schema
+	sequences []*Sequence
+	tables    []*Table
+	views     []*View
+	roles     []*Role
+	servers   []*Server
 	// holders counts those who keep the state's files open.
 	holders atomic.Int64
 }
 
 // draft returns a copy to change.
 func (s *state) draft() *state {
-	return &state{tables: slices.Clone(s.tables), views: slices.Clone(s.views), roles: slices.Clone(s.roles), servers: slices.Clone(s.servers)}
+	return &state{
+		schemas: slices.Clone(s.schemas), sequences: slices.Clone(s.sequences), tables: slices.Clone(s.tables),
+		views: slices.Clone(s.views), roles: slices.Clone(s.roles), servers: slices.Clone(s.servers),
+	}
 }
 
 // hold keeps the state's files open until a matching release. The first holder must be the draft's author.
@@ -44,20 +49,20 @@ func search[T object](list []T, oid uint32) (int, bool) {
 	return slices.BinarySearchFunc(list, oid, func(x T, oid uint32) int { return cmp.Compare(oidOf(x), oid) })
 }
 
-func byOID[T object](list []T, oid uint32) T {
+func byOID[T object](list []T, oid uint32) (none T) {
 	if i, ok := search(list, oid); ok {
 		return list[i]
 	}
-	return nil
+	return none
 }
 
-func byName[T object](list []T, name string) T {
+func byName[T object](list []T, name string) (none T) {
 	for _, x := range list {
 		if _, own := x.identity(); own == name {
 			return x
 		}
 	}
-	return nil
+	return none
 }
 
 // put adds x to a draft's list, in place of any object with its OID.
@@ -69,6 +74,19 @@ func put[T object](list *[]T, x T) {
 	}
 }
 
+// altered returns a changed copy of an object.
+func altered[T any, P interface {
+	*T
+	object
+}](list []P, oid uint32, kind string, change func(P) error) (P, error) {
+	old := byOID(list, oid)
+	if old == nil {
+		return nil, concurrently("the %s with OID %d was dropped", kind, oid)
+	}
+	x := P(new(*old))
+	return x, change(x)
+}
+
 func remove[T object](list *[]T, oid uint32) {
 	if i, ok := search(*list, oid); ok {
 		*list = slices.Delete(*list, i, i+1)
@@ -76,6 +94,8 @@ func remove[T object](list *[]T, oid uint32) {
 }
 
 func (s *state) remove(oid uint32) {
+	remove(&s.schemas, oid)
+	remove(&s.sequences, oid)
 	remove(&s.tables, oid)
 	remove(&s.views, oid)
 	remove(&s.roles, oid)

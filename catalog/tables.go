@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"slices"
 
 	"oagsrv/catalog/segment"
@@ -14,7 +15,10 @@ func (tx *Txn) CreateTable(definition Table) (*Table, error) {
 	definition.storedRows = storedRows{}
 	t := definition.edited()
 	t.OID, t.Columns, t.Keys = tx.store.lastOID.Add(1), numbered(t.Columns), slices.Clone(t.Keys)
-	t.LastColumnID = uint32(len(t.Columns))
+	t.Schema, t.LastColumnID = cmp.Or(t.Schema, PublicOID), uint32(len(t.Columns))
+	if t.Query != nil {
+		t.Query = &View{SQL: t.Query.SQL, Depends: tx.current.named(t.Query.Depends)}
+	}
 	for i := range t.Keys {
 		t.Keys[i] = tx.newKey(t.OID, t.Keys[i])
 	}
@@ -41,7 +45,15 @@ func (tx *Txn) newKey(table uint32, key Key) Key {
 
 // putTable checks a new or changed definition, and stores it.
 func (s *state) putTable(t *Table) error {
-	if err := s.checkRelation(t.OID, t.Name, t.Columns); err != nil {
+	put(&s.tables, t)
+	err := cmp.Or(s.checkName(t.OID, t.Schema, t.Name), checkColumns(t.Columns))
+	for _, x := range t.Indexes {
+		err = cmp.Or(err, s.checkName(x.OID, t.Schema, x.Name))
+	}
+	if t.Query != nil {
+		err = cmp.Or(err, s.checkDependencies(t.Query))
+	}
+	if err != nil {
 		return err
 	}
 	if t.Foreign != nil && byOID(s.servers, t.Foreign.Server) == nil {
@@ -49,7 +61,8 @@ func (s *state) putTable(t *Table) error {
 	}
 	for i, key := range t.Keys {
 		if key.Name != "" && slices.ContainsFunc(t.Keys[:i], func(k Key) bool { return k.Name == key.Name }) {
-			return pgerr.New(pgerr.DuplicateObject, "constraint \"%s\" for relation \"%s\" already exists", key.Name, t.Name)
+			return pgerr.New(pgerr.DuplicateObject,
+				"constraint \"%s\" for relation \"%s\" already exists", key.Name, t.Name)
 		}
 	}
 	switch i := t.SliceColumn(); {
@@ -59,16 +72,10 @@ func (s *state) putTable(t *Table) error {
 	case segment.KeyFamily(t.Columns[i].Type.OID) == 0:
 		return pgerr.Unsupported("slice_by on a column of type %s", t.Columns[i].Type.OID)
 	}
-	put(&s.tables, t)
 	return nil
 }
 
-// checkRelation checks what tables and views have in common.
-func (s *state) checkRelation(oid uint32, name string, columns []Column) error {
-	t, v := byName(s.tables, name), byName(s.views, name)
-	if t != nil && t.OID != oid || v != nil && v.OID != oid {
-		return pgerr.New(pgerr.DuplicateTable, "relation \"%s\" already exists", name)
-	}
+func checkColumns(columns []Column) error {
 	if len(columns) > MaxColumns {
 		return pgerr.New(pgerr.TooManyColumns, "tables can have at most %d columns", MaxColumns)
 	}
@@ -91,21 +98,27 @@ func (s *state) table(oid uint32) (*Table, error) {
 	return t.edited(), nil
 }
 
-// alterTable changes a definition. change may write the copy's Columns and Keys.
+// redefined returns a copy whose Columns, Keys and Indexes may be written.
+func (t *Table) redefined() *Table {
+	t = t.edited()
+	t.Columns, t.Keys, t.Indexes = slices.Clone(t.Columns), slices.Clone(t.Keys), slices.Clone(t.Indexes)
+	t.revision++
+	return t
+}
+
 func (s *state) alterTable(oid uint32, change func(*Table) error) error {
 	t, err := s.table(oid)
 	if err != nil {
 		return err
 	}
-	t.Columns, t.Keys = slices.Clone(t.Columns), slices.Clone(t.Keys)
-	t.revision++
+	t = t.redefined()
 	if err := change(t); err != nil {
 		return err
 	}
 	return s.putTable(t)
 }
 
-// AlterTable changes a table's Name, Owner, Comment or Foreign, or removes or renames Keys.
+// AlterTable changes anything of a table but its columns, and may remove or rename Keys and Indexes.
 // change may be called again later, on a newer version of the table.
 func (tx *Txn) AlterTable(oid uint32, change func(*Table) error) error {
 	return tx.apply(func(s *state) error { return s.alterTable(oid, change) })
@@ -120,7 +133,19 @@ func (tx *Txn) AddKey(oid uint32, key Key) error {
 	})
 }
 
-// AlterColumn changes a column's Name, NotNull, Default or Comment. change may be called again later.
+// AddIndex declares an index.
+func (tx *Txn) AddIndex(oid uint32, index Index) error {
+	index.OID = tx.store.lastOID.Add(1)
+	return tx.AlterTable(oid, func(t *Table) error {
+		if slices.ContainsFunc(index.Columns, func(id uint32) bool { return t.ColumnByID(id) == nil }) {
+			return concurrently("a column of index \"%s\" was dropped", index.Name)
+		}
+		t.Indexes = append(t.Indexes, index)
+		return nil
+	})
+}
+
+// AlterColumn changes anything of a column but its type. change may be called again later.
 func (tx *Txn) AlterColumn(oid uint32, name string, change func(*Column)) error {
 	return tx.AlterTable(oid, func(t *Table) error {
 		i, err := t.findColumn(name)
@@ -160,7 +185,7 @@ func (tx *Txn) AddColumn(oid uint32, c Column, backfill vector.Value) error {
 	})
 }
 
-// DropColumn removes a column and the keys on it. Its values stay on disk until their segments are merged.
+// DropColumn removes a column and its keys and indexes. Its values stay until their segments are merged.
 // Views that use it are refused without cascade; with it they are dropped, and returned as Drop returns them.
 func (tx *Txn) DropColumn(oid uint32, name string, cascade bool) (cascaded []string, err error) {
 	var latest []string
@@ -171,12 +196,17 @@ func (tx *Txn) DropColumn(oid uint32, name string, cascade bool) (cascaded []str
 				return err
 			}
 			if name == t.SliceBy {
-				return pgerr.New(pgerr.InvalidTableDefinition, "cannot drop column \"%s\" because table \"%s\" is sliced by it", name, t.Name)
+				return pgerr.New(pgerr.InvalidTableDefinition,
+					"cannot drop column \"%s\" because table \"%s\" is sliced by it", name, t.Name)
 			}
 			id := t.Columns[i].ID
 			t.Columns = slices.Delete(t.Columns, i, i+1)
-			t.Keys = slices.DeleteFunc(t.Keys, func(k Key) bool { return slices.Contains(k.Columns, id) || k.refersTo(oid, id) })
-			latest, err = s.dropDependents(part{oid, id, "column " + name + " of table " + t.Name}, nil, cascade)
+			t.Keys = slices.DeleteFunc(t.Keys, func(k Key) bool {
+				return slices.Contains(k.Columns, id) || k.refersTo(oid, id)
+			})
+			t.Indexes = slices.DeleteFunc(t.Indexes, func(x Index) bool { return slices.Contains(x.Columns, id) })
+			column := part{oid, id, "column " + name + " of table " + t.Name}
+			latest, err = s.dropDependents(column, []uint32{oid}, cascade)
 			return err
 		})
 	})
