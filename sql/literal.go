@@ -20,5 +20,6 @@ func Literal(node *pg.Node) string {
 		names := Names(node.GetTypeName().Names)
 		return names[len(names)-1]
 	}
-	return node.GetString_().GetSval() + node.GetFloat().GetFval() + constant.GetSval().GetSval() + constant.GetFval().GetFval()
+	return node.GetString_().GetSval() + node.GetFloat().GetFval() +
+		constant.GetSval().GetSval() + constant.GetFval().GetFval()
 }

@@ -39,18 +39,23 @@ type serverConfig struct {
 }
 
 func runServe(ctx context.Context, args []string) error {
-	c := serverConfig{Config: engine.Config{Memory: defaultMemory(), SlowQuery: 5 * time.Second, Password: os.Getenv("OAGSRV_PASSWORD")}}
+	c := serverConfig{Config: engine.Config{Memory: defaultMemory(), SlowQuery: 5 * time.Second}}
+	c.Password = os.Getenv("OAGSRV_PASSWORD")
 	flags := flag.NewFlagSet("serve", flag.ContinueOnError)
 	flags.StringVar(&c.DataDir, "data", "./oagsrv-data", "The `DIR` that holds the tables")
-	flags.StringVar(&c.listen, "listen", defaultAddress, "The `HOST:PORT` for PostgreSQL clients; beyond loopback it needs OAGSRV_PASSWORD")
-	flags.StringVar(&c.http, "http", "", "The `HOST:PORT` for the console, /metrics and /healthz (default: off); beyond loopback it needs OAGSRV_PASSWORD")
-	flags.StringVar(&c.httpHosts, "http-hosts", "", "Other `NAMES` by which HTTP clients may call the server, with commas between")
+	flags.StringVar(&c.listen, "listen", defaultAddress,
+		"The `HOST:PORT` for PostgreSQL clients; beyond loopback it needs OAGSRV_PASSWORD")
+	flags.StringVar(&c.http, "http", "",
+		"The `HOST:PORT` for the console, /metrics and /healthz (default: off); beyond loopback it needs OAGSRV_PASSWORD")
+	flags.StringVar(&c.httpHosts, "http-hosts", "",
+		"Other `NAMES` by which HTTP clients may call the server, with commas between")
 	flags.Var((*sizeFlag)(&c.Memory), "memory", "The `SIZE` of memory for all queries and loads together")
 	flags.StringVar(&c.SpillDir, "spill-dir", "", "The `DIR` for temporary files (default: spill, in the data directory)")
 	flags.Var((*sizeFlag)(&c.SpillLimit), "spill-limit", "The most `SIZE` of temporary files (default: no limit)")
 	flags.StringVar(&c.tlsCert, "tls-cert", "", "The PEM `FILE` of the server's certificate")
 	flags.StringVar(&c.tlsKey, "tls-key", "", "The PEM `FILE` of its private key")
-	flags.Var((*durationFlag)(&c.SlowQuery), "slow-query", "Log statements that take this `DURATION` or longer; 0 logs none")
+	flags.Var((*durationFlag)(&c.SlowQuery), "slow-query",
+		"Log statements that take this `DURATION` or longer; 0 logs none")
 	logFormat := flags.String("log-format", "text", "The `FORMAT` of the log: text or json")
 	if err := parseFlags(flags, args); err != nil {
 		return err
@@ -125,7 +130,8 @@ func (s *server) listen(address string) (net.Listener, error) {
 		return nil, fmt.Errorf("cannot listen on %q: %w", address, err)
 	}
 	if !resolved.IP.IsLoopback() && !s.Engine.Authenticates() {
-		return nil, fmt.Errorf("refusing to listen on %s with no password: set OAGSRV_PASSWORD, or listen on 127.0.0.1", address)
+		return nil, fmt.Errorf("refusing to listen on %s with no password: set OAGSRV_PASSWORD, or listen on 127.0.0.1",
+			address)
 	}
 	listener, err := net.ListenTCP("tcp", resolved)
 	if errors.Is(err, syscall.EADDRINUSE) && s.config.anyPort {
@@ -146,7 +152,8 @@ func (s *server) serve(ctx context.Context) error {
 		log = log.With("http", s.httpListener.Addr().String())
 		consoleServing.Go(func() { s.serveConsole(ctx) })
 	}
-	log.Info("listening", "data", s.config.DataDir, "memory", option.FormatSize(s.config.Memory), "version", s.config.Version)
+	log.Info("listening", "data", s.config.DataDir, "memory", option.FormatSize(s.config.Memory),
+		"version", s.config.Version)
 	go returnIdleMemory(ctx, s.Engine)
 	s.Serve(ctx, s.listener)
 	consoleServing.Wait()

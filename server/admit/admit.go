@@ -27,10 +27,10 @@ const (
 // Scheduler is safe for concurrent use.
 type Scheduler struct {
 	// Kept pays for what belongs to no query: the reports of online views, and merges of segments.
-	Kept *spill.Budget
+	Kept  *spill.Budget
+	Cores int
 
 	root, pool, lane *spill.Budget
-	cores            int
 	foreground       atomic.Int64
 
 	mu      sync.Mutex
@@ -42,7 +42,8 @@ type Scheduler struct {
 func New(memory int64, cores int) *Scheduler {
 	root := spill.NewBudget(memory)
 	pool := root.Child(memory - memory/8)
-	return &Scheduler{Kept: pool.Child(pool.Limit() / 4), root: root, pool: pool, lane: root.Child(memory / 8), cores: cores}
+	kept, lane := pool.Child(pool.Limit()/4), root.Child(memory/8)
+	return &Scheduler{Kept: kept, Cores: cores, root: root, pool: pool, lane: lane}
 }
 
 // UsualShare returns the memory that a query gets on an idle server.
@@ -102,7 +103,7 @@ func (s *Scheduler) enter(g *Grant) (started bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if g.request.Small {
-		g.start(s.lane.Child(cmp.Or(g.request.Memory, s.lane.Limit()/2)), s.cores)
+		g.start(s.lane.Child(cmp.Or(g.request.Memory, s.lane.Limit()/2)), s.Cores)
 		return true
 	}
 	s.queue = append(s.queue, g)
@@ -121,9 +122,9 @@ func (s *Scheduler) dispatch() {
 			return
 		}
 		s.queue, s.granted = remove(s.queue, g), append(s.granted, g)
-		workers := s.cores
+		workers := s.Cores
 		if !g.request.Steady {
-			workers = min(s.cores, max(1, 2*s.cores/(running+1)))
+			workers = min(s.Cores, max(1, 2*s.Cores/(running+1)))
 		}
 		g.start(s.pool.Child(max(min(share, free), min(share, s.least()))), workers)
 	}

@@ -1,27 +1,22 @@
-// Package engine runs SQL statements for sessions: their settings, transactions, prepared statements and portals,
-// and the online views that outlive them. It knows no protocol. Results go to a Client.
-//
-// An Engine is safe for concurrent use. A Session belongs to one goroutine, except where a method says otherwise.
+// Package engine opens a database and puts the server's parts together: the catalog, the scheduler, the online views
+// and the sessions. It also says who may log in. An Engine is safe for concurrent use.
 package engine
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"log/slog"
 	"path/filepath"
 	"runtime"
-	"sync"
 	"time"
 
 	"oagsrv/catalog"
-	"oagsrv/internal/pgerr"
 	"oagsrv/server/admit"
+	"oagsrv/server/onlineview"
+	"oagsrv/server/query"
+	"oagsrv/server/session"
 	"oagsrv/spill"
 )
-
-// ErrShutdown is why sessions end when the server stops.
-var ErrShutdown = pgerr.New(pgerr.AdminShutdown, "terminating connection due to administrator command")
 
 // Config is how an engine is set up. DataDir and Memory are required.
 type Config struct {
@@ -44,55 +39,48 @@ type Config struct {
 
 // Engine is an open database.
 type Engine struct {
-	store     *catalog.Store
-	spill     *spill.Dir
-	scheduler *admit.Scheduler
-	views     *onlineViews
-	log       *slog.Logger
-	slowQuery time.Duration
-	version   string
-	started   time.Time
+	session.Registry
 	// secret keys the decoy credentials of roles that do not exist.
 	secret string
-
-	// background is the context of work that belongs to no session.
-	background context.Context
-	stop       context.CancelCauseFunc
-
-	mu       sync.Mutex
-	sessions map[uint32]*Session
-	lastPID  uint32
-	jobs     map[*job]struct{}
-	counts   Counts
 }
 
 // Open opens or creates the database in a directory.
-func Open(config Config) (*Engine, error) {
-	e := &Engine{
-		scheduler: admit.New(config.Memory, cmp.Or(config.Cores, runtime.NumCPU())),
-		log:       cmp.Or(config.Log, slog.Default()), slowQuery: config.SlowQuery,
-		version: cmp.Or(config.Version, "devel"), started: time.Now(), secret: rand.Text(),
-		sessions: make(map[uint32]*Session), jobs: make(map[*job]struct{}),
+func Open(config Config) (e *Engine, err error) {
+	e = &Engine{secret: rand.Text()}
+	runner := &query.Runner{
+		Scheduler: admit.New(config.Memory, cmp.Or(config.Cores, runtime.NumCPU())),
+		SourceOf:  sourceOf, Equip: e.Equip, Version: cmp.Or(config.Version, "devel"), Started: time.Now(),
 	}
-	e.views = &onlineViews{engine: e, byOID: make(map[uint32]*onlineView)}
-	var err error
-	if e.store, err = catalog.Open(config.DataDir, catalog.Options{Memory: e.scheduler.Kept}); err != nil {
+	e.Runner, e.Views = runner, onlineview.New(runner)
+	e.Log, e.SlowQuery = cmp.Or(config.Log, slog.Default()), config.SlowQuery
+	if runner.Store, err = catalog.Open(config.DataDir, catalog.Options{Memory: runner.Scheduler.Kept}); err != nil {
 		return nil, err
 	}
-	if e.spill, err = spill.OpenDir(cmp.Or(config.SpillDir, filepath.Join(config.DataDir, "spill")), config.SpillLimit); err == nil {
+	spillDir := cmp.Or(config.SpillDir, filepath.Join(config.DataDir, "spill"))
+	if runner.Spill, err = spill.OpenDir(spillDir, config.SpillLimit); err == nil {
 		err = e.ensureAdmin(config.Password)
 	}
 	if err != nil {
-		_ = e.store.Close() // The first error is the one to tell.
+		_ = runner.Store.Close() // The first error is the one to tell.
 		return nil, err
 	}
-	e.background, e.stop = context.WithCancelCause(context.Background())
 	return e, nil
 }
 
 // Close stops the background work and closes the database. Close every session first.
 func (e *Engine) Close() error {
-	e.stop(ErrShutdown)
-	e.views.runs.Wait()
-	return e.store.Close()
+	e.Views.Close(session.ErrShutdown)
+	return e.Runner.Store.Close()
+}
+
+// OnlineViews lists the online views. It starts no run.
+func (e *Engine) OnlineViews() (statuses []onlineview.Status) {
+	snapshot := e.Runner.Store.Snapshot()
+	defer snapshot.Release()
+	for _, definition := range snapshot.Views() {
+		if definition.Online {
+			statuses = append(statuses, e.Views.Status(definition))
+		}
+	}
+	return statuses
 }

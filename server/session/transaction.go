@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"slices"
@@ -20,10 +20,10 @@ type transaction struct {
 	began time.Time
 	// block is set by BEGIN, and failed by an error in a block.
 	block, failed bool
-	// queried is set once a statement has read the data, and wrote once one has been allowed to change it.
-	queried, wrote bool
-	start          sessionMark
-	savepoints     []savepoint
+	// queried is set once a statement has read the data.
+	queried    bool
+	start      sessionMark
+	savepoints []savepoint
 	// refresh lists the online views whose runs start when the transaction commits.
 	refresh []uint32
 }
@@ -41,7 +41,7 @@ type savepoint struct {
 	refresh int
 }
 
-func init() { handle(toRead, (*call).controlTransaction) }
+func init() { handle((*Session).controlTransaction) }
 
 func (s *Session) mark() sessionMark { return sessionMark{s.settings, s.lasting, s.portalSerial} }
 
@@ -51,7 +51,7 @@ func (s *Session) restore(m sessionMark) {
 }
 
 func (s *Session) begin() {
-	s.transaction = &transaction{store: s.engine.store.Begin(), began: time.Now(), start: s.mark()}
+	s.transaction = &transaction{store: s.registry.Runner.Store.Begin(), began: time.Now(), start: s.mark()}
 }
 
 // inBlock reports whether the statement shares its transaction with others.
@@ -67,6 +67,13 @@ func (s *Session) snapshot() *catalog.Snapshot {
 		}
 	}
 	return t.store.Snapshot()
+}
+
+// RefreshAtCommit implements command.Session.
+func (s *Session) RefreshAtCommit(view uint32) {
+	if t := s.transaction; !slices.Contains(t.refresh, view) {
+		t.refresh = append(t.refresh, view)
+	}
 }
 
 // Sync commits the transaction, unless BEGIN opened it.
@@ -90,12 +97,13 @@ func (s *Session) commit() error {
 	t := s.transaction
 	t.block = false
 	s.closePortals(func(p *Portal) bool { return !p.hold })
+	wrote := t.store.Changed() || len(t.refresh) > 0
 	if err := t.store.Commit(); err != nil {
 		return err
 	}
 	s.transaction, s.settings = nil, s.lasting
-	if t.wrote {
-		s.engine.views.reconcile(t.refresh)
+	if wrote {
+		s.registry.Views.Reconcile(t.refresh)
 	}
 	return nil
 }
@@ -108,33 +116,33 @@ func (s *Session) rollback() {
 	}
 }
 
-func (c *call) controlTransaction(node *pg.TransactionStmt) (string, error) {
+func (s *Session) controlTransaction(node *pg.TransactionStmt) (string, error) {
 	switch node.Kind {
 	case pg.TransactionStmtKind_TRANS_STMT_BEGIN:
-		return "BEGIN", c.openBlock(node.Options)
+		return "BEGIN", s.openBlock(node.Options)
 	case pg.TransactionStmtKind_TRANS_STMT_START:
-		return "START TRANSACTION", c.openBlock(node.Options)
+		return "START TRANSACTION", s.openBlock(node.Options)
 	case pg.TransactionStmtKind_TRANS_STMT_COMMIT:
-		return c.closeBlock(!c.transaction.failed, node.Chain)
+		return s.closeBlock(!s.transaction.failed, node.Chain)
 	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
-		return c.closeBlock(false, node.Chain)
+		return s.closeBlock(false, node.Chain)
 	case pg.TransactionStmtKind_TRANS_STMT_SAVEPOINT:
-		return "SAVEPOINT", c.savepoint(node.SavepointName)
+		return "SAVEPOINT", s.savepoint(node.SavepointName)
 	case pg.TransactionStmtKind_TRANS_STMT_RELEASE:
-		return "RELEASE", c.release(node.SavepointName)
+		return "RELEASE", s.release(node.SavepointName)
 	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
-		return "ROLLBACK", c.rollbackTo(node.SavepointName)
+		return "ROLLBACK", s.rollbackTo(node.SavepointName)
 	}
 	return "", pgerr.Unsupported("two-phase commit")
 }
 
-func (c *call) openBlock(modes []*pg.Node) error {
-	if c.transaction.block {
-		c.warn(pgerr.ActiveSQLTransaction, "there is already a transaction in progress")
+func (s *Session) openBlock(modes []*pg.Node) error {
+	if s.transaction.block {
+		s.warn(pgerr.ActiveSQLTransaction, "there is already a transaction in progress")
 	}
-	c.transaction.block = true
-	c.keepModes(c.settings)
-	return c.setModes("", modes)
+	s.transaction.block = true
+	s.keepModes(s.settings)
+	return s.setModes("", modes)
 }
 
 // keepModes gives the transaction the modes in from, whatever becomes of the defaults.
@@ -144,26 +152,26 @@ func (s *Session) keepModes(from *setting.Values) {
 	}
 }
 
-func (c *call) closeBlock(commit, chain bool) (tag string, err error) {
+func (s *Session) closeBlock(commit, chain bool) (tag string, err error) {
 	if tag = "ROLLBACK"; commit {
 		tag = "COMMIT"
 	}
-	if !c.transaction.block {
+	if !s.transaction.block {
 		if chain {
 			return "", needsBlock(tag + " AND CHAIN")
 		}
-		c.warn(pgerr.NoActiveSQLTransaction, "there is no transaction in progress")
+		s.warn(pgerr.NoActiveSQLTransaction, "there is no transaction in progress")
 	}
-	modes := c.settings
+	modes := s.settings
 	if commit {
-		err = c.commit()
+		err = s.commit()
 	} else {
-		c.rollback()
+		s.rollback()
 	}
 	if chain && err == nil {
-		c.begin()
-		c.transaction.block = true
-		c.keepModes(modes)
+		s.begin()
+		s.transaction.block = true
+		s.keepModes(modes)
 	}
 	return tag, err
 }
@@ -172,15 +180,16 @@ func needsBlock(statement string) error {
 	return pgerr.New(pgerr.NoActiveSQLTransaction, "%s can only be used in transaction blocks", statement)
 }
 
-func (c *call) savepoint(name string) error {
-	t := c.transaction
+func (s *Session) savepoint(name string) error {
+	t := s.transaction
 	if !t.block {
 		return needsBlock("SAVEPOINT")
 	}
 	if len(t.savepoints) >= MaxSavepoints {
-		return pgerr.New(pgerr.ProgramLimitExceeded, "a transaction can have at most %d savepoints", MaxSavepoints).WithHint("RELEASE those that are no longer needed.")
+		return pgerr.New(pgerr.ProgramLimitExceeded, "a transaction can have at most %d savepoints", MaxSavepoints).
+			WithHint("RELEASE those that are no longer needed.")
 	}
-	t.savepoints = append(t.savepoints, savepoint{c.mark(), name, t.store.Savepoint(), len(t.refresh)})
+	t.savepoints = append(t.savepoints, savepoint{s.mark(), name, t.store.Savepoint(), len(t.refresh)})
 	return nil
 }
 
@@ -196,8 +205,8 @@ func (t *transaction) findSavepoint(statement, name string) (int, error) {
 	return 0, pgerr.New(pgerr.InvalidSavepointSpecification, "savepoint %q does not exist", name)
 }
 
-func (c *call) release(name string) error {
-	t := c.transaction
+func (s *Session) release(name string) error {
+	t := s.transaction
 	i, err := t.findSavepoint("RELEASE SAVEPOINT", name)
 	if err == nil {
 		t.savepoints = t.savepoints[:i]
@@ -205,14 +214,14 @@ func (c *call) release(name string) error {
 	return err
 }
 
-func (c *call) rollbackTo(name string) error {
-	t := c.transaction
+func (s *Session) rollbackTo(name string) error {
+	t := s.transaction
 	i, err := t.findSavepoint("ROLLBACK TO SAVEPOINT", name)
 	if err != nil {
 		return err
 	}
 	p := t.savepoints[i]
-	c.restore(p.sessionMark)
+	s.restore(p.sessionMark)
 	t.store.RollbackTo(p.store)
 	t.savepoints, t.refresh, t.failed = t.savepoints[:i+1], t.refresh[:p.refresh], false
 	return nil

@@ -1,4 +1,4 @@
-package engine
+package query
 
 import (
 	"math"
@@ -8,39 +8,39 @@ import (
 	"oagsrv/planner/plan"
 )
 
-// jobStatus is a job's row in the system views. progress and widestError are NaN while they are unknown.
-type jobStatus struct {
-	state                                string
-	progress, widestError                float64
-	report, memory, memoryLimit, spilled int64
-	workers                              int
+// Status is a job's row in the system views. Progress and WidestError are NaN while they are unknown.
+type Status struct {
+	State                                string
+	Progress, WidestError                float64
+	Report, Memory, MemoryLimit, Spilled int64
+	Workers                              int
 }
 
 // observation is how far a query has come that sends only its last report.
 type observation struct{ progress, widestError float64 }
 
-// status may be called from any goroutine. A nil job is one that has not been admitted yet.
-func (j *job) status() jobStatus {
-	s := jobStatus{state: "queued", progress: math.NaN(), widestError: math.NaN()}
+// Status may be called from any goroutine. A nil job is one that has not been admitted yet.
+func (j *Job) Status() Status {
+	s := Status{State: "queued", Progress: math.NaN(), WidestError: math.NaN()}
 	if j == nil || j.grant.Load() == nil {
 		return s
 	}
 	grant := j.grant.Load()
-	s.state, s.memory, s.memoryLimit, s.workers = "running", grant.Memory.Used(), grant.Memory.Limit(), grant.Workers
+	s.State, s.Memory, s.MemoryLimit, s.Workers = "running", grant.Memory.Used(), grant.Memory.Limit(), grant.Workers
 	if grant.Stalled() {
-		s.state = "waiting for client"
+		s.State = "waiting for client"
 	}
 	if o := j.observed.Load(); o != nil {
-		s.progress, s.widestError = o.progress, o.widestError
+		s.Progress, s.WidestError = o.progress, o.widestError
 	}
 	if result := j.result.Load(); result != nil {
 		status := result.Status()
-		if s.report, s.spilled = status.Report, status.SpillBytes; status.Report > 0 {
-			s.progress = status.Progress
+		if s.Report, s.Spilled = status.Report, status.SpillBytes; status.Report > 0 {
+			s.Progress = status.Progress
 		}
 	}
 	if widest := j.widestError.Load(); widest != nil {
-		s.widestError = *widest
+		s.WidestError = *widest
 	}
 	return s
 }

@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/bind"
+	"oagsrv/server/command"
 	"oagsrv/sql"
 )
 
@@ -23,7 +24,7 @@ const (
 type Prepared struct {
 	ParameterTypes []vector.Type
 	// Columns is nil for a statement that returns no rows.
-	Columns []Column
+	Columns []command.Column
 
 	// statement is nil if text holds none.
 	statement *sql.Statement
@@ -33,9 +34,9 @@ type Prepared struct {
 }
 
 func init() {
-	handle(toRead, (*call).prepare)
-	handle(toRead, (*call).deallocate)
-	register[*pg.ExecuteStmt](command{describe: (*call).describeExecute, start: (*call).execute})
+	command.Register[*pg.PrepareStmt](command.Command{Start: command.Tagged(prepare)})
+	handle((*Session).deallocate)
+	command.Register[*pg.ExecuteStmt](command.Command{Describe: describeExecute, Start: (*command.Call).Execute})
 }
 
 // Prepare parses and describes one statement. A zero Type leaves that parameter's type to be inferred.
@@ -68,7 +69,9 @@ func (s *Session) keepPrepared(ctx context.Context, name string, p *Prepared) er
 		return pgerr.New(pgerr.DuplicatePreparedStatement, "prepared statement %q already exists", name)
 	}
 	if name != "" && (len(s.prepared) >= MaxPrepared || s.preparedBytes+len(p.text) > MaxPreparedBytes) {
-		return pgerr.New(pgerr.ProgramLimitExceeded, "a session can have at most %d prepared statements, of %d MB in all", MaxPrepared, MaxPreparedBytes>>20).
+		return pgerr.New(pgerr.ProgramLimitExceeded,
+			"a session can have at most %d prepared statements, of %d MB in all",
+			MaxPrepared, MaxPreparedBytes>>20).
 			WithHint("DEALLOCATE those that are no longer used.")
 	}
 	for i, t := range p.ParameterTypes {
@@ -77,11 +80,13 @@ func (s *Session) keepPrepared(ctx context.Context, name string, p *Prepared) er
 		}
 	}
 	if p.statement != nil {
-		d, err := (&call{Session: s, ctx: ctx, statement: p.statement, parameterTypes: p.ParameterTypes}).describe()
+		c := s.call(ctx, p.statement)
+		c.ParameterTypes = p.ParameterTypes
+		d, err := c.Describe()
 		if err != nil {
 			return err
 		}
-		p.Columns, p.ParameterTypes = d.columns, d.parameterTypes
+		p.Columns, p.ParameterTypes = d.Columns, d.ParameterTypes
 	}
 	if i := slices.Index(p.ParameterTypes, vector.Type{}); i >= 0 {
 		return pgerr.New(pgerr.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
@@ -103,6 +108,15 @@ func (s *Session) Statement(name string) (*Prepared, error) {
 	return nil, pgerr.New(pgerr.InvalidSQLStatementName, "prepared statement %q does not exist", name)
 }
 
+// PreparedAs implements command.Session.
+func (s *Session) PreparedAs(name string) (*sql.Statement, []vector.Type, error) {
+	p, err := s.Statement(name)
+	if err != nil {
+		return nil, nil, err
+	}
+	return p.statement, p.ParameterTypes, nil
+}
+
 // CloseStatement forgets a prepared statement, if there is one of that name.
 func (s *Session) CloseStatement(name string) {
 	if p := s.prepared[name]; p != nil {
@@ -119,8 +133,8 @@ func (s *Session) closeStatements() {
 	}
 }
 
-func (c *call) prepare(node *pg.PrepareStmt) (string, error) {
-	p := &Prepared{statement: c.statement.Inner(node.Query), text: c.statement.Text, fromSQL: true}
+func prepare(c *command.Call, node *pg.PrepareStmt) (string, error) {
+	p := &Prepared{statement: c.Statement.Inner(node.Query), text: c.Statement.Text, fromSQL: true}
 	for _, name := range node.Argtypes {
 		t, err := bind.TypeName(name.GetTypeName())
 		if err != nil {
@@ -128,66 +142,22 @@ func (c *call) prepare(node *pg.PrepareStmt) (string, error) {
 		}
 		p.ParameterTypes = append(p.ParameterTypes, t.OID.Type())
 	}
-	return "PREPARE", c.keepPrepared(c.ctx, node.Name, p)
+	return "PREPARE", sessionOf(c).keepPrepared(c.Ctx, node.Name, p)
 }
 
-func (c *call) deallocate(node *pg.DeallocateStmt) (string, error) {
+func (s *Session) deallocate(node *pg.DeallocateStmt) (string, error) {
 	if node.Isall {
-		c.closeStatements()
+		s.closeStatements()
 		return "DEALLOCATE ALL", nil
 	}
-	_, err := c.Statement(node.Name)
-	c.CloseStatement(node.Name)
+	_, err := s.Statement(node.Name)
+	s.CloseStatement(node.Name)
 	return "DEALLOCATE", err
 }
 
-func (c *call) describeExecute() (description, error) {
-	if p := c.prepared[c.statement.Node.GetExecuteStmt().Name]; p != nil {
-		return description{columns: p.Columns}, nil
+func describeExecute(c *command.Call) (command.Description, error) {
+	if p := sessionOf(c).prepared[c.Statement.Node.GetExecuteStmt().Name]; p != nil {
+		return command.Description{Columns: p.Columns}, nil
 	}
-	return description{}, nil
-}
-
-func (c *call) execute() (outcome, error) {
-	target, err := c.executed()
-	if err != nil {
-		return outcome{}, err
-	}
-	o, err := target.start()
-	if err != nil {
-		// A position would be one in the text of the PREPARE.
-		e := *pgerr.From(err)
-		e.Position = 0
-		return o, &e
-	}
-	return o, nil
-}
-
-// executed returns the call that an EXECUTE stands for, or c itself if it is some other statement.
-func (c *call) executed() (*call, error) {
-	node := c.statement.Node.GetExecuteStmt()
-	if node == nil {
-		return c, nil
-	}
-	p, err := c.Statement(node.Name)
-	if err != nil {
-		return nil, err
-	}
-	// The protocol can prepare any statement, even an EXECUTE of itself.
-	if p.statement == nil || !isPlanned(p.statement) {
-		return nil, pgerr.Unsupported("EXECUTE of a statement other than SELECT, INSERT or DELETE")
-	}
-	if len(node.Params) != len(p.ParameterTypes) {
-		return nil, pgerr.New(pgerr.SyntaxError, "wrong number of parameters for prepared statement %q", node.Name).
-			WithDetail("Expected %d parameters but got %d.", len(p.ParameterTypes), len(node.Params))
-	}
-	target := &call{Session: c.Session, ctx: c.ctx, statement: p.statement, parameters: make([]vector.Value, len(node.Params))}
-	scope := c.scope()
-	defer scope.release()
-	for i, argument := range node.Params {
-		if target.parameters[i], err = bind.Constant(argument, p.ParameterTypes[i], &scope.Context.Context); err != nil {
-			return nil, err
-		}
-	}
-	return target, nil
+	return command.Description{}, nil
 }

@@ -1,4 +1,8 @@
-package engine
+// Package onlineview runs online views in the background, and serves their newest reports.
+//
+// A view has at most one run, over one snapshot. Whoever polls the view gets the last whole report, and starts a new
+// run if what the view reads has changed since. The old report is served until the new run has one with intervals.
+package onlineview
 
 import (
 	"context"
@@ -9,17 +13,33 @@ import (
 	"oagsrv/catalog"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/bind"
+	"oagsrv/server/query"
 )
 
-// onlineViews holds the runs and reports of the online views. A view that nobody has started since the server did
+// Views holds the runs and reports of the online views. A view that nobody has started since the server did
 // has no entry.
-type onlineViews struct {
-	engine *Engine
-	runs   sync.WaitGroup
+type Views struct {
+	runner *query.Runner
+	// life ends when the server stops.
+	life context.Context
+	stop context.CancelCauseFunc
+	runs sync.WaitGroup
 
 	// mu also guards the fields of every onlineView and viewRun.
 	mu    sync.Mutex
 	byOID map[uint32]*onlineView
+}
+
+// New returns the views of a server that has just started.
+func New(runner *query.Runner) *Views {
+	life, stop := context.WithCancelCause(context.Background())
+	return &Views{runner: runner, life: life, stop: stop, byOID: make(map[uint32]*onlineView)}
+}
+
+// Close stops every run.
+func (views *Views) Close(cause error) {
+	views.stop(cause)
+	views.runs.Wait()
 }
 
 // onlineView is one definition of a view, and its newest report.
@@ -47,11 +67,11 @@ func sameQuery(a, b *catalog.View) bool {
 		slices.EqualFunc(a.Depends, b.Depends, func(a, b catalog.Dependency) bool { return a.OID == b.OID })
 }
 
-// reconcile brings the runs in line with the committed definitions, and starts new runs of the given views.
-func (views *onlineViews) reconcile(refresh []uint32) {
+// Reconcile brings the runs in line with the committed definitions, and starts new runs of the given views.
+func (views *Views) Reconcile(refresh []uint32) {
 	views.mu.Lock()
 	defer views.mu.Unlock()
-	snapshot := views.engine.store.Snapshot()
+	snapshot := views.runner.Store.Snapshot()
 	defer snapshot.Release()
 	for oid, v := range views.byOID {
 		if definition := snapshot.ViewByOID(oid); definition == nil {
@@ -71,7 +91,7 @@ func (views *onlineViews) reconcile(refresh []uint32) {
 }
 
 // adopt returns the entry for a committed definition, and says whether it had to start a run for it.
-func (views *onlineViews) adopt(snapshot *catalog.Snapshot, definition *catalog.View) (v *onlineView, started bool) {
+func (views *Views) adopt(snapshot *catalog.Snapshot, definition *catalog.View) (v *onlineView, started bool) {
 	old := views.byOID[definition.OID]
 	if old != nil && sameQuery(old.definition, definition) {
 		if old.definition != definition {
@@ -91,33 +111,33 @@ func (views *onlineViews) adopt(snapshot *catalog.Snapshot, definition *catalog.
 }
 
 // discard stops a view's run and drops its report. Those who wait for one are woken to look again.
-func (views *onlineViews) discard(v *onlineView) {
-	v.run.cancel(errInterrupted)
-	views.engine.scheduler.Kept.Release(v.kept)
+func (views *Views) discard(v *onlineView) {
+	v.run.cancel(query.ErrInterrupted)
+	views.runner.Scheduler.Kept.Release(v.kept)
 	v.run, v.report, v.kept = nil, nil, 0
 	v.announce()
 }
 
 // poll is the rows of an online view in one statement. It reads the view once, so a self-join sees one report.
 type poll struct {
-	scope      *scope
+	views      *Views
+	snapshot   *catalog.Snapshot
 	definition *catalog.View
 	once       sync.Once
 	report     *vector.Batch
 	err        error
 }
 
-// onlineView is the binder's hook.
-func (sc *scope) onlineView(definition *catalog.View) (*bind.Relation, error) {
-	i := slices.IndexFunc(sc.polls, func(p *poll) bool { return p.definition.OID == definition.OID })
-	if i < 0 {
-		i, sc.polls = len(sc.polls), append(sc.polls, &poll{scope: sc, definition: definition})
+// Relation returns a view as a query reads it.
+func (views *Views) Relation(sc *query.Scope, definition *catalog.View) *bind.Relation {
+	if sc.Polls[definition.OID] == nil {
+		sc.Polls[definition.OID] = &poll{views: views, snapshot: sc.Snapshot, definition: definition}
 	}
-	relation := &bind.Relation{Source: sc.polls[i]}
+	relation := &bind.Relation{Source: sc.Polls[definition.OID]}
 	for _, column := range definition.Columns {
 		relation.Names, relation.Types = append(relation.Names, column.Name), append(relation.Types, column.Type)
 	}
-	return relation, nil
+	return relation
 }
 
 // Rows implements plan.Source.
@@ -127,7 +147,7 @@ func (p *poll) Rows(ctx context.Context) (*vector.Batch, error) {
 }
 
 func (p *poll) wait(ctx context.Context) (*vector.Batch, error) {
-	views := p.scope.engine.views
+	views := p.views
 	views.mu.Lock()
 	defer views.mu.Unlock()
 	for {
@@ -135,7 +155,7 @@ func (p *poll) wait(ctx context.Context) (*vector.Batch, error) {
 		if v == nil {
 			// The statement sees a definition that others do not, such as one that is not yet committed.
 			v = &onlineView{definition: p.definition, changed: make(chan struct{})}
-			views.restart(v, p.scope.Snapshot)
+			views.restart(v, p.snapshot)
 			defer views.discard(v)
 		}
 		for v.run != nil && v.report == nil && v.err == nil {
@@ -151,8 +171,8 @@ func (p *poll) wait(ctx context.Context) (*vector.Batch, error) {
 
 // shared returns the entry that all pollers of a definition share, if it is the committed one.
 // It starts a new run if what it reads has changed.
-func (views *onlineViews) shared(definition *catalog.View) *onlineView {
-	snapshot := views.engine.store.Snapshot()
+func (views *Views) shared(definition *catalog.View) *onlineView {
+	snapshot := views.runner.Store.Snapshot()
 	defer snapshot.Release()
 	committed := snapshot.ViewByOID(definition.OID)
 	if !sameQuery(committed, definition) {
@@ -175,7 +195,7 @@ type version struct {
 }
 
 // versions also polls the online views among them, so that those follow their own tables.
-func (views *onlineViews) versions(snapshot *catalog.Snapshot, definition *catalog.View) map[uint32]version {
+func (views *Views) versions(snapshot *catalog.Snapshot, definition *catalog.View) map[uint32]version {
 	versions := make(map[uint32]version)
 	tables, inner := snapshot.Sources(definition)
 	for _, table := range tables {
@@ -194,7 +214,7 @@ func (views *onlineViews) versions(snapshot *catalog.Snapshot, definition *catal
 }
 
 // await lets go of the lock until v changes or ctx ends.
-func (views *onlineViews) await(ctx context.Context, v *onlineView) error {
+func (views *Views) await(ctx context.Context, v *onlineView) error {
 	changed := v.changed
 	views.mu.Unlock()
 	defer views.mu.Lock()

@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"strings"
@@ -7,44 +7,45 @@ import (
 
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
+	"oagsrv/server/command"
 	"oagsrv/server/setting"
 	"oagsrv/sql"
 )
 
 func init() {
-	handle(toRead, (*call).set)
-	handle(toRead, (*call).discard)
-	register[*pg.VariableShowStmt](command{describe: (*call).describeShow, start: (*call).show})
+	handle((*Session).runSet)
+	command.Register[*pg.DiscardStmt](command.Command{Start: command.Tagged(discard)})
+	command.Register[*pg.VariableShowStmt](command.Command{Describe: describeShow, Start: show})
 	// No session can listen, so there is never anything to stop.
-	handle(toRead, func(*call, *pg.UnlistenStmt) (string, error) { return "UNLISTEN", nil })
+	handle(func(*Session, *pg.UnlistenStmt) (string, error) { return "UNLISTEN", nil })
 }
 
-func (c *call) set(node *pg.VariableSetStmt) (string, error) {
-	if node.IsLocal && !c.inBlock() {
-		c.warn(pgerr.NoActiveSQLTransaction, "SET LOCAL can only be used in transaction blocks")
+func (s *Session) runSet(node *pg.VariableSetStmt) (string, error) {
+	if node.IsLocal && !s.inBlock() {
+		s.warn(pgerr.NoActiveSQLTransaction, "SET LOCAL can only be used in transaction blocks")
 	}
 	switch node.Kind {
 	case pg.VariableSetKind_VAR_RESET_ALL:
-		c.resetSettings()
+		s.reSets()
 		return "RESET", nil
 	case pg.VariableSetKind_VAR_RESET:
-		return "RESET", c.resetSetting(node.Name, false)
+		return "RESET", s.reSet(node.Name, false)
 	case pg.VariableSetKind_VAR_SET_DEFAULT:
-		return "SET", c.resetSetting(node.Name, node.IsLocal)
+		return "SET", s.reSet(node.Name, node.IsLocal)
 	case pg.VariableSetKind_VAR_SET_MULTI:
-		return "SET", c.setTransaction(node)
+		return "SET", s.setTransaction(node)
 	case pg.VariableSetKind_VAR_SET_VALUE:
 		text, err := setting.Text(node)
 		if err != nil {
 			return "", err
 		}
-		return "SET", c.setSetting(node.Name, text, node.IsLocal)
+		return "SET", s.Set(node.Name, text, node.IsLocal)
 	}
 	return "", pgerr.Unsupported("SET FROM CURRENT")
 }
 
-// setSetting changes a setting until the transaction ends, if local, or else for the session.
-func (s *Session) setSetting(name, text string, local bool) error {
+// Set changes a setting until the transaction ends, if local, or else for the session.
+func (s *Session) Set(name, text string, local bool) error {
 	switch name = strings.ToLower(name); name {
 	case "role", "session_authorization":
 		if text == s.user || text == "none" || text == "" {
@@ -85,70 +86,71 @@ func (s *Session) checkTransactionMode(name, text string) error {
 	return nil
 }
 
-func (s *Session) resetSetting(name string, local bool) error {
-	// setSetting reports a name that is unknown, and a custom setting resets to nothing.
-	return s.setSetting(name, s.initial.Get(name), local)
+func (s *Session) reSet(name string, local bool) error {
+	// Set reports a name that is unknown, and a custom setting resets to nothing.
+	return s.Set(name, s.initial.Get(name), local)
 }
 
-// resetSettings keeps the modes of the transaction, as PostgreSQL does.
-func (s *Session) resetSettings() {
+// reSets keeps the modes of the transaction, as PostgreSQL does.
+func (s *Session) reSets() {
 	before := s.settings
 	s.settings, s.lasting = s.initial, s.initial
 	s.keepModes(before)
 }
 
-func (c *call) setTransaction(node *pg.VariableSetStmt) error {
+func (s *Session) setTransaction(node *pg.VariableSetStmt) error {
 	switch node.Name {
 	case "SESSION CHARACTERISTICS":
-		return c.setModes("default_", node.Args)
+		return s.setModes("default_", node.Args)
 	case "TRANSACTION":
-		if !c.inBlock() {
-			c.warn(pgerr.NoActiveSQLTransaction, "SET TRANSACTION can only be used in transaction blocks")
+		if !s.inBlock() {
+			s.warn(pgerr.NoActiveSQLTransaction, "SET TRANSACTION can only be used in transaction blocks")
 		}
-		return c.setModes("", node.Args)
+		return s.setModes("", node.Args)
 	}
 	return pgerr.Unsupported("SET %s", node.Name)
 }
 
 // setModes applies a list such as ISOLATION LEVEL REPEATABLE READ, READ ONLY.
-func (c *call) setModes(prefix string, modes []*pg.Node) error {
+func (s *Session) setModes(prefix string, modes []*pg.Node) error {
 	for _, mode := range modes {
-		if err := c.setSetting(prefix+mode.GetDefElem().Defname, sql.Literal(mode.GetDefElem().Arg), false); err != nil {
+		if err := s.Set(prefix+mode.GetDefElem().Defname, sql.Literal(mode.GetDefElem().Arg), false); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *call) describeShow() (description, error) {
-	o, err := c.show()
-	return description{columns: o.columns}, err
+func describeShow(c *command.Call) (command.Description, error) {
+	o, err := show(c)
+	return command.Description{Columns: o.Columns}, err
 }
 
-func (c *call) show() (outcome, error) {
-	name := c.statement.Node.GetVariableShowStmt().Name
+func show(c *command.Call) (command.Result, error) {
+	name := c.Statement.Node.GetVariableShowStmt().Name
 	if name == "all" {
 		var lines [][]string
-		for _, entry := range c.settings.All() {
+		for _, entry := range c.Settings.All() {
 			lines = append(lines, []string{entry.Name, entry.Value, entry.Meaning})
 		}
-		return textRows("SHOW", textColumns("name", "setting", "description"), lines...), nil
+		return command.TextRows("SHOW", command.TextColumns("name", "setting", "description"), lines...), nil
 	}
-	text, err := c.settings.Show(name)
+	text, err := c.Settings.Show(name)
 	if err != nil {
-		return outcome{}, err
+		return command.Result{}, err
 	}
-	return textRows("SHOW", textColumns(setting.Spelling(name)), []string{text}), nil
+	return command.TextRows("SHOW", command.TextColumns(setting.Spelling(name)), []string{text}), nil
 }
 
-func (c *call) discard(node *pg.DiscardStmt) (string, error) {
+func discard(c *command.Call, node *pg.DiscardStmt) (string, error) {
+	s := sessionOf(c)
 	if node.Target == pg.DiscardMode_DISCARD_ALL {
-		if c.inBlock() {
+		if c.InBlock {
 			return "", pgerr.New(pgerr.ActiveSQLTransaction, "DISCARD ALL cannot run inside a transaction block")
 		}
-		c.closeCursors()
-		c.closeStatements()
-		c.resetSettings()
+		s.closeCursors(c.Statement)
+		s.closeStatements()
+		s.reSets()
 	}
 	// The server keeps no plans, sequences or temporary tables.
 	return strings.ReplaceAll(node.Target.String(), "_", " "), nil

@@ -1,47 +1,33 @@
-package engine
+package session
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"time"
 
-	"oagsrv/exec"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/server/command"
 	"oagsrv/sql"
 )
 
 // MaxPortals is the most portals and cursors that a session has open at once.
 const MaxPortals = 1000
 
-// rows is the result of a statement, read once.
-type rows interface {
-	// next returns io.EOF at the end. ctx is that of the statement that asks, and a cursor outlives many of them.
-	next(ctx context.Context) (exec.Chunk, error)
-	close()
-}
-
 // Portal is a statement with its parameters, and its place in its rows. A cursor is a portal too.
 type Portal struct {
 	// Columns is nil for a statement that returns no rows.
-	Columns []Column
+	Columns []command.Column
 
 	statement  *sql.Statement
 	text       string
 	parameters []vector.Value
 
 	started bool
-	outcome
-	// rest is what remains of a chunk that was only partly asked for.
-	rest     exec.Chunk
-	position int64
-	// failed portals have lost their place.
-	ended, failed bool
+	result  command.Result
 
 	made time.Time
 	// hold keeps a cursor open when its transaction commits.
@@ -69,7 +55,8 @@ func (s *Session) Bind(name string, prepared *Prepared, arguments []Argument, bi
 		if err != nil {
 			return err
 		}
-		p := &Portal{Columns: slices.Clone(prepared.Columns), statement: prepared.statement, text: prepared.text, parameters: parameters}
+		p := &Portal{statement: prepared.statement, text: prepared.text, parameters: parameters}
+		p.Columns = slices.Clone(prepared.Columns)
 		for i := range p.Columns {
 			p.Columns[i].Binary = binary[i]
 		}
@@ -79,7 +66,8 @@ func (s *Session) Bind(name string, prepared *Prepared, arguments []Argument, bi
 
 func (s *Session) readArguments(types []vector.Type, arguments []Argument) (values []vector.Value, err error) {
 	if len(arguments) != len(types) {
-		return nil, pgerr.New(pgerr.ProtocolViolation, "bind message supplies %d parameters, but the prepared statement requires %d", len(arguments), len(types))
+		return nil, pgerr.New(pgerr.ProtocolViolation,
+			"bind message supplies %d parameters, but the prepared statement requires %d", len(arguments), len(types))
 	}
 	values = make([]vector.Value, len(types))
 	for i, argument := range arguments {
@@ -105,7 +93,8 @@ func (s *Session) keepPortal(name string, p *Portal) error {
 		return pgerr.New(pgerr.DuplicateCursor, "cursor %q already exists", name)
 	}
 	if name != "" && len(s.portals) >= MaxPortals {
-		return pgerr.New(pgerr.ProgramLimitExceeded, "a session can have at most %d portals and cursors open", MaxPortals).
+		return pgerr.New(pgerr.ProgramLimitExceeded,
+			"a session can have at most %d portals and cursors open", MaxPortals).
 			WithHint("CLOSE those that are no longer used, or end the transaction.")
 	}
 	s.portalSerial++
@@ -125,7 +114,7 @@ func (s *Session) Portal(name string) (*Portal, error) {
 // ClosePortal stops a portal's work, if there is one of that name.
 func (s *Session) ClosePortal(name string) {
 	if p := s.portals[name]; p != nil {
-		p.close()
+		p.result.Close()
 		delete(s.portals, name)
 	}
 }
@@ -162,97 +151,42 @@ func (s *Session) Execute(p *Portal, maxRows int64) (suspended bool, err error) 
 
 func (s *Session) resumePortal(ctx context.Context, p *Portal) error {
 	if p.started {
-		if p.rows == nil {
-			return errPortalSpent
+		if p.result.Rows == nil {
+			return command.ErrPortalSpent
 		}
 		return nil
 	}
 	if err := s.startPortal(ctx, p); err != nil {
 		return err
 	}
-	if !slices.EqualFunc(p.Columns, p.columns, func(a, b Column) bool { return a.Type.OID == b.Type.OID }) {
-		p.failed = true
+	if !slices.EqualFunc(p.Columns, p.result.Columns, func(a, b command.Column) bool { return a.Type.OID == b.Type.OID }) {
+		p.result.Failed = true
 		return pgerr.New(pgerr.FeatureNotSupported, "cached plan must not change result type")
 	}
 	return nil
 }
 
-var errPortalSpent = pgerr.New(pgerr.ObjectNotInPrerequisiteState, "portal cannot be run")
-
 func (s *Session) startPortal(ctx context.Context, p *Portal) (err error) {
 	p.started = true
-	if p.outcome, err = (&call{Session: s, ctx: ctx, statement: p.statement, parameters: p.parameters}).start(); p.rows != nil {
-		p.rows = s.liveView(p.rows)
+	c := s.call(ctx, p.statement)
+	c.Parameters = p.parameters
+	if p.result, err = c.Start(); p.result.Rows != nil {
+		p.result.Rows = s.liveView(p.result.Rows)
 	}
 	return err
 }
 
 // sendRows passes a started portal's rows to the client.
 func (s *Session) sendRows(ctx context.Context, p *Portal, limit int64) (tag string, suspended bool, err error) {
-	if p.rows == nil {
-		return p.tag, false, nil
+	if p.result.Rows == nil {
+		return p.result.Tag, false, nil
 	}
 	if limit <= 0 {
 		limit = math.MaxInt64
 	}
-	sent, err := s.pump(ctx, p, limit, s.client.Rows)
-	if tag = p.tag; p.counted {
-		tag = counted(tag, sent)
+	sent, err := p.result.Pump(ctx, s.client, limit, s.client.Rows)
+	if tag = p.result.Tag; p.result.Counted {
+		tag = command.Counted(tag, sent)
 	}
 	return tag, err == nil && sent == limit, err
-}
-
-// pump passes at most limit rows of a portal to emit, and lets each report reach the client before it takes the next.
-func (s *Session) pump(ctx context.Context, p *Portal, limit int64, emit func(*vector.Batch) error) (sent int64, err error) {
-	for sent < limit {
-		chunk, err := p.take(ctx, limit-sent)
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err == nil && chunk.Batch != nil {
-			sent += int64(chunk.Batch.Rows)
-			err = emit(chunk.Batch)
-		}
-		if err == nil && chunk.EndsReport && !chunk.Last {
-			err = s.client.EndReport(ctx)
-		}
-		if err != nil {
-			return sent, err
-		}
-	}
-	return sent, nil
-}
-
-// take returns the next chunk, cut to at most limit rows.
-func (p *Portal) take(ctx context.Context, limit int64) (chunk exec.Chunk, err error) {
-	switch {
-	case p.failed:
-		return chunk, errPortalSpent
-	case p.ended:
-		return chunk, io.EOF
-	case p.rest.Batch != nil:
-		chunk, p.rest = p.rest, exec.Chunk{}
-	default:
-		if chunk, err = p.rows.next(ctx); err != nil {
-			p.close()
-			p.failed = !errors.Is(err, io.EOF)
-			return chunk, err
-		}
-	}
-	if batch := chunk.Batch; batch != nil {
-		if int64(batch.Rows) > limit {
-			p.rest = chunk
-			p.rest.Batch = batch.View(int(limit), batch.Rows)
-			chunk.Batch, chunk.EndsReport = batch.View(0, int(limit)), false
-		}
-		p.position += int64(chunk.Batch.Rows)
-	}
-	return chunk, nil
-}
-
-func (p *Portal) close() {
-	if p.rows != nil && !p.ended {
-		p.rows.close()
-		p.ended, p.rest = true, exec.Chunk{}
-	}
 }

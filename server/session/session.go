@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"cmp"
@@ -6,12 +6,14 @@ import (
 	"crypto/rand"
 	"crypto/subtle"
 	"math"
+	"slices"
 	"time"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
+	"oagsrv/server/command"
 	"oagsrv/server/setting"
 )
 
@@ -37,14 +39,17 @@ type Setting struct{ Name, Value string }
 
 // Session is the state of one connection.
 type Session struct {
-	identity
-	engine    *Engine
-	client    Client
-	address   string
-	secret    []byte
-	connected time.Time
+	user, database string
+	pid            uint32
+	registry       *Registry
+	client         command.Client
+	address        string
+	secret         []byte
+	connected      time.Time
 	// roleOID is 0 for a trusted name that has no role.
-	roleOID  uint32
+	roleOID uint32
+	// acting is the role as the running statement found it.
+	acting   *catalog.Role
 	activity activity
 
 	ctx       context.Context
@@ -66,15 +71,9 @@ type Session struct {
 	portalSerial  int
 }
 
-// identity says whom work is done for. That of an online view has no pid.
-type identity struct {
-	user, database string
-	pid            uint32
-}
-
 // Connect starts a session, which the caller must close.
-func (e *Engine) Connect(login Login, client Client) (*Session, error) {
-	role, err := e.loginRole(login.User)
+func (r *Registry) Connect(login Login, client command.Client) (*Session, error) {
+	role, err := r.LoginRole(login.User)
 	if err != nil {
 		return nil, err
 	}
@@ -83,8 +82,8 @@ func (e *Engine) Connect(login Login, client Client) (*Session, error) {
 		return nil, err
 	}
 	s := &Session{
-		identity: identity{user: login.User, database: cmp.Or(login.Database, login.User)},
-		engine:   e, client: client, address: login.Address, secret: make([]byte, login.SecretBytes),
+		user: login.User, database: cmp.Or(login.Database, login.User),
+		registry: r, client: client, address: login.Address, secret: make([]byte, login.SecretBytes),
 		connected: time.Now(), roleOID: role.OID, settings: settings, lasting: settings, initial: settings,
 		prepared: make(map[string]*Prepared), portals: make(map[string]*Portal),
 	}
@@ -92,16 +91,17 @@ func (e *Engine) Connect(login Login, client Client) (*Session, error) {
 	s.ctx, s.terminate = context.WithCancelCause(context.Background())
 	s.activity.rest(Idle, settings)
 
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if free := setting.MaxConnections - len(e.sessions); free <= 0 || free <= reservedSessions && role.Kind != catalog.Administrator {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	free := setting.MaxConnections - len(r.sessions)
+	if free <= 0 || free <= reservedSessions && role.Kind != catalog.Administrator {
 		return nil, ErrTooManyConnections
 	}
-	for s.pid == 0 || e.sessions[s.pid] != nil {
-		e.lastPID = e.lastPID%math.MaxInt32 + 1
-		s.pid = e.lastPID
+	for s.pid == 0 || r.find(s.pid) != nil {
+		r.lastPID = r.lastPID%math.MaxInt32 + 1
+		s.pid = r.lastPID
 	}
-	e.sessions[s.pid] = s
+	r.sessions = append(r.sessions, s)
 	return s, nil
 }
 
@@ -115,7 +115,8 @@ func loginSettings(role *catalog.Role, login Login) (*setting.Values, error) {
 			return nil, err
 		}
 	}
-	return settings.Fixed("session_authorization", login.User).Fixed("is_superuser", option.FormatBool(role.Kind == catalog.Administrator)), nil
+	return settings.Fixed("session_authorization", login.User).
+		Fixed("is_superuser", option.FormatBool(role.Kind == catalog.Administrator)), nil
 }
 
 // Close rolls back the transaction, stops all of the session's work, and frees what it held.
@@ -124,15 +125,15 @@ func (s *Session) Close() {
 	s.terminate(ErrShutdown)
 	s.closePortals(func(*Portal) bool { return true })
 	s.rollback()
-	s.engine.mu.Lock()
-	defer s.engine.mu.Unlock()
-	delete(s.engine.sessions, s.pid)
+	s.registry.mu.Lock()
+	defer s.registry.mu.Unlock()
+	s.registry.sessions = slices.DeleteFunc(s.registry.sessions, func(other *Session) bool { return other == s })
 }
 
 // PID identifies the session, as a backend's process id does in PostgreSQL.
 func (s *Session) PID() uint32 { return s.pid }
 
-// Secret returns the key that Engine.Cancel asks for.
+// Secret returns the key that Registry.Cancel asks for.
 func (s *Session) Secret() []byte { return s.secret }
 
 // Context ends when the session is terminated. Its owner should then tell the client the cause, and close it.
@@ -145,17 +146,27 @@ func (s *Session) Terminate(cause error) { s.terminate(cause) }
 func (s *Session) Cancel() { s.activity.interrupt() }
 
 // Cancel cancels a session's statement for whoever knows its secret.
-func (e *Engine) Cancel(pid uint32, secret []byte) {
-	if s := e.session(pid); s != nil && len(secret) > 0 && subtle.ConstantTimeCompare(s.secret, secret) == 1 {
+func (r *Registry) Cancel(pid uint32, secret []byte) {
+	if s := r.session(pid); s != nil && len(secret) > 0 && subtle.ConstantTimeCompare(s.secret, secret) == 1 {
 		s.Cancel()
 	}
 }
 
-func (e *Engine) session(pid uint32) *Session {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return e.sessions[pid]
+func (r *Registry) session(pid uint32) *Session {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.find(pid)
 }
+
+func (r *Registry) find(pid uint32) *Session {
+	if i := slices.IndexFunc(r.sessions, func(s *Session) bool { return s.pid == pid }); i >= 0 {
+		return r.sessions[i]
+	}
+	return nil
+}
+
+// Settings returns the settings in force.
+func (s *Session) Settings() *setting.Values { return s.settings }
 
 // Format says how to write the values of the running statement.
 func (s *Session) Format() *value.Context { return s.format }
@@ -195,7 +206,8 @@ func (s *Session) Rest() Status {
 
 var (
 	errIdle              = pgerr.New(pgerr.IdleSessionTimeout, "terminating connection due to idle-session timeout")
-	errIdleInTransaction = pgerr.New(pgerr.IdleInTransactionSessionTimeout, "terminating connection due to idle-in-transaction timeout")
+	errIdleInTransaction = pgerr.New(pgerr.IdleInTransactionSessionTimeout,
+		"terminating connection due to idle-in-transaction timeout")
 )
 
 // Wake says that the client has spoken.
@@ -206,12 +218,13 @@ func (s *Session) Wake() {
 	}
 }
 
-func (s *Session) tell(severity string, notice *pgerr.Error) {
+// Tell sends a NOTICE or a WARNING, if the settings let it through.
+func (s *Session) Tell(severity string, notice *pgerr.Error) {
 	if s.settings.Shows(severity) {
 		s.client.Notice(severity, notice)
 	}
 }
 
 func (s *Session) warn(code pgerr.Code, format string, args ...any) {
-	s.tell("WARNING", pgerr.New(code, format, args...))
+	s.Tell("WARNING", pgerr.New(code, format, args...))
 }

@@ -1,4 +1,4 @@
-package engine
+package command
 
 import (
 	"io"
@@ -14,13 +14,14 @@ import (
 	"oagsrv/planner/bind"
 	"oagsrv/server/admit"
 	"oagsrv/server/copyio"
+	"oagsrv/server/query"
 	"oagsrv/sql"
 )
 
-func init() { handle(toRead, (*call).copy) }
+func init() { handle(ToRead, (*Call).copy) }
 
-func (c *call) copy(node *pg.CopyStmt) (string, error) {
-	client, ok := c.client.(Copier)
+func (c *Call) copy(node *pg.CopyStmt) (string, error) {
+	client, ok := c.Client.(Copier)
 	switch {
 	case node.Filename != "" || node.IsProgram:
 		return "", pgerr.New(pgerr.InsufficientPrivilege, "COPY cannot use the server's files or programs").
@@ -35,10 +36,10 @@ func (c *call) copy(node *pg.CopyStmt) (string, error) {
 		transfer = c.copyIn
 	}
 	rows, err := transfer(node, client)
-	return counted("COPY", rows), err
+	return Counted("COPY", rows), err
 }
 
-func copyOptions(node *pg.CopyStmt, columns []copyio.Column) (*copyio.Options, error) {
+func (c *Call) copyOptions(node *pg.CopyStmt, columns []copyio.Column) (*copyio.Options, error) {
 	options := make([]copyio.Option, len(node.Options))
 	for i, item := range node.Options {
 		option := item.GetDefElem()
@@ -50,6 +51,9 @@ func copyOptions(node *pg.CopyStmt, columns []copyio.Column) (*copyio.Options, e
 		case option.Arg != nil:
 			options[i].Values = []string{sql.Literal(option.Arg)}
 		}
+	}
+	if !slices.ContainsFunc(options, func(o copyio.Option) bool { return o.Name == "encoding" }) {
+		options = append(options, copyio.Option{Name: "encoding", Values: []string{c.Settings.Get("client_encoding")}})
 	}
 	return copyio.ParseOptions(options, copyio.Direction(node.IsFrom), columns)
 }
@@ -76,12 +80,12 @@ func copiedColumns(table *catalog.Table, list []*pg.Node) ([]copyio.Column, erro
 	return columns, nil
 }
 
-func (c *call) copyIn(node *pg.CopyStmt, client Copier) (int64, error) {
-	if err := c.require(toWrite); err != nil {
+func (c *Call) copyIn(node *pg.CopyStmt, client Copier) (int64, error) {
+	if err := c.require(ToWrite); err != nil {
 		return 0, err
 	}
 	sc := c.scope()
-	defer sc.release()
+	defer sc.Release()
 	table, err := c.change(sc).Table(node.Relation)
 	if err != nil {
 		return 0, err
@@ -90,30 +94,30 @@ func (c *call) copyIn(node *pg.CopyStmt, client Copier) (int64, error) {
 	if source.Columns, err = copiedColumns(table, node.Attlist); err != nil {
 		return 0, err
 	}
-	if source.Options, err = copyOptions(node, source.Columns); err != nil {
+	if source.Options, err = c.copyOptions(node, source.Columns); err != nil {
 		return 0, err
 	}
-	j, err := sc.admit(c.ctx, admit.Request{Workers: sc.Online.Workers})
+	j, err := sc.Admit(c.Ctx, admit.Request{Workers: sc.Online.Workers})
 	if err != nil {
 		return 0, err
 	}
-	defer j.finish()
-	grant := j.grant.Load()
+	defer j.Finish()
+	grant := j.Grant()
 	source.Workers, source.Memory = grant.Workers, grant.Memory
 	return c.load(j, table, func(emit emitter) error {
 		emit, err := completing(emit, sc, table, source)
 		if err != nil {
 			return err
 		}
-		return client.CopyIn(c.ctx, len(source.Columns), source.Options.Format == copyio.Binary, func(r io.Reader) error {
-			_, err := copyio.Read(c.ctx, clientReader{r, grant}, source, emit)
+		return client.CopyIn(c.Ctx, len(source.Columns), source.Options.Format == copyio.Binary, func(r io.Reader) error {
+			_, err := copyio.Read(c.Ctx, clientReader{r, grant}, source, emit)
 			return err
 		})
 	})
 }
 
 // completing returns an emitter that puts the copied columns in the table's order and fills in the others' defaults.
-func completing(emit emitter, sc *scope, table *catalog.Table, source copyio.Load) (emitter, error) {
+func completing(emit emitter, sc *query.Scope, table *catalog.Table, source copyio.Load) (emitter, error) {
 	var (
 		err    error
 		input  = make([]*expr.Column, len(source.Columns))
@@ -157,27 +161,27 @@ func (r clientReader) Read(p []byte) (int, error) {
 	return r.client.Read(p)
 }
 
-func (c *call) copyOut(node *pg.CopyStmt, client Copier) (rows int64, err error) {
-	query := node.Query
-	if query == nil {
-		if query, err = c.selectColumns(node); err != nil {
+func (c *Call) copyOut(node *pg.CopyStmt, client Copier) (rows int64, err error) {
+	source := node.Query
+	if source == nil {
+		if source, err = c.selectColumns(node); err != nil {
 			return 0, err
 		}
 	}
-	p := new(Portal)
-	if p.outcome, err = c.inner(query).query(); err != nil {
-		return 0, err
-	}
-	defer p.close()
-	columns := make([]copyio.Column, len(p.columns))
-	for i, column := range p.columns {
-		columns[i] = copyio.Column{Name: column.Name, Type: column.Type}
-	}
-	options, err := copyOptions(node, columns)
+	result, err := c.Inner(source).Query()
 	if err != nil {
 		return 0, err
 	}
-	writer := copyio.NewWriter(c.format, columns, options)
+	defer result.Close()
+	columns := make([]copyio.Column, len(result.Columns))
+	for i, column := range result.Columns {
+		columns[i] = copyio.Column{Name: column.Name, Type: column.Type}
+	}
+	options, err := c.copyOptions(node, columns)
+	if err != nil {
+		return 0, err
+	}
+	writer := copyio.NewWriter(c.Session.Format(), columns, options)
 	message, err := writer.AppendHeader(nil)
 	if err != nil {
 		return 0, err
@@ -195,7 +199,7 @@ func (c *call) copyOut(node *pg.CopyStmt, client Copier) (rows int64, err error)
 			return 0, err
 		}
 	}
-	rows, err = c.pump(c.ctx, p, math.MaxInt64, func(batch *vector.Batch) (err error) {
+	rows, err = result.Pump(c.Ctx, c.Client, math.MaxInt64, func(batch *vector.Batch) (err error) {
 		for row := 0; row < batch.Rows && err == nil; row++ {
 			if message, err = writer.AppendRow(message, batch, row); err == nil {
 				err = send()
@@ -214,9 +218,9 @@ func (c *call) copyOut(node *pg.CopyStmt, client Copier) (rows int64, err error)
 }
 
 // selectColumns returns the query that COPY table TO stands for.
-func (c *call) selectColumns(node *pg.CopyStmt) (*pg.Node, error) {
+func (c *Call) selectColumns(node *pg.CopyStmt) (*pg.Node, error) {
 	sc := c.scope()
-	defer sc.release()
+	defer sc.Release()
 	table, err := c.change(sc).Table(node.Relation)
 	if err != nil {
 		return nil, err

@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"context"
@@ -64,20 +64,16 @@ func (a *activity) read() doing {
 	return a.now
 }
 
-func (a *activity) statement() string { return a.read().query }
-
 // signal is pg_cancel_backend and pg_terminate_backend.
-func (sc *scope) signal(pid int32, terminate bool) (bool, error) {
-	target := sc.engine.session(uint32(pid))
+func (w *watcher) signal(pid int32, terminate bool) (bool, error) {
+	target := w.registry.session(uint32(pid))
 	switch {
 	case target == nil:
-		sc.later(func(s *Session) error {
-			s.warn(pgerr.Warning, "PID %d is not a session of this server", pid)
-			return nil
-		})
+		w.Tell("WARNING", pgerr.New(pgerr.Warning, "PID %d is not a session of this server", pid))
 		return false, nil
-	case sc.session == nil || !sc.maySee(target.user):
-		return false, pgerr.New(pgerr.InsufficientPrivilege, "only its own user or an administrator can stop a session's work")
+	case !w.maySee(target.user):
+		return false, pgerr.New(pgerr.InsufficientPrivilege,
+			"only its own user or an administrator can stop a session's work")
 	case terminate:
 		target.Terminate(ErrShutdown)
 	default:
@@ -93,12 +89,12 @@ type Counts struct {
 	SpillWritten int64
 }
 
-func (e *Engine) count(err error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.counts.Statements++
+func (r *Registry) count(err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.counts.Statements++
 	if err != nil {
-		e.counts.Failures++
+		r.counts.Failures++
 	}
 }
 
@@ -111,10 +107,11 @@ type Stats struct {
 }
 
 // Stats returns the present state.
-func (e *Engine) Stats() Stats {
-	stats := Stats{Load: e.scheduler.Load(), SpillBytes: e.spill.Used()}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	stats.Counts, stats.Sessions = e.counts, len(e.sessions)
+func (r *Registry) Stats() Stats {
+	stats := Stats{Load: r.Runner.Scheduler.Load(), SpillBytes: r.Runner.Spill.Used()}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	stats.Counts, stats.Sessions = r.counts, len(r.sessions)
+	_, stats.SpillWritten = r.Runner.Jobs()
 	return stats
 }

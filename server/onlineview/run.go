@@ -1,4 +1,4 @@
-package engine
+package onlineview
 
 import (
 	"context"
@@ -13,6 +13,7 @@ import (
 	"oagsrv/internal/vector"
 	"oagsrv/planner"
 	"oagsrv/planner/plan"
+	"oagsrv/server/query"
 	"oagsrv/server/setting"
 	"oagsrv/sql"
 )
@@ -22,7 +23,7 @@ const reportColumns = 5
 
 // viewRun is one run of an online view's query, over one snapshot.
 type viewRun struct {
-	views  *onlineViews
+	views  *Views
 	view   *onlineView
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -31,16 +32,16 @@ type viewRun struct {
 	began    time.Time
 	// answered is set once pollers get this run's report or error.
 	answered, ended bool
-	job             *job
+	job             *query.Job
 }
 
 // restart replaces a view's run. The old report stays until the new run has a better one.
-func (views *onlineViews) restart(v *onlineView, snapshot *catalog.Snapshot) {
+func (views *Views) restart(v *onlineView, snapshot *catalog.Snapshot) {
 	if v.run != nil {
-		v.run.cancel(errInterrupted)
+		v.run.cancel(query.ErrInterrupted)
 	}
 	r := &viewRun{views: views, view: v, versions: views.versions(snapshot, v.definition), began: time.Now()}
-	r.ctx, r.cancel = context.WithCancelCause(views.engine.background)
+	r.ctx, r.cancel = context.WithCancelCause(views.life)
 	if v.err != nil {
 		// What came before the error is not served again.
 		v.report, v.err = nil, nil
@@ -58,12 +59,12 @@ func (r *viewRun) work(definition *catalog.View, snapshot *catalog.Snapshot) err
 	if err != nil {
 		return err
 	}
-	defer s.close()
-	if err := s.start(); err != nil {
+	defer s.Close()
+	if err := s.Start(); err != nil {
 		return err
 	}
 	r.views.mu.Lock()
-	r.job = s.job
+	r.job = s.Job
 	r.views.mu.Unlock()
 
 	types := make([]vector.Type, len(definition.Columns))
@@ -71,15 +72,15 @@ func (r *viewRun) work(definition *catalog.View, snapshot *catalog.Snapshot) err
 		types[i] = column.Type
 	}
 	// A report is paid for as it grows, and the one that it replaces is given back.
-	building := r.views.engine.scheduler.Kept.Child(r.views.engine.scheduler.Kept.Limit())
+	building := r.views.runner.Scheduler.Kept.Child(r.views.runner.Scheduler.Kept.Limit())
 	defer building.Close()
 	for report := vector.NewBatch(types); ; {
-		chunk, err := s.next(r.ctx)
+		chunk, err := s.Next(r.ctx)
 		if chunk.Batch != nil {
 			report.Append(chunk.Batch)
 		}
 		switch {
-		case errors.Is(err, io.EOF) && s.reports:
+		case errors.Is(err, io.EOF) && s.Reports:
 			return nil
 		case errors.Is(err, io.EOF):
 			// A query that cannot be estimated has one report: all of its rows.
@@ -92,7 +93,8 @@ func (r *viewRun) work(definition *catalog.View, snapshot *catalog.Snapshot) err
 		}
 		if chunk.EndsReport {
 			building.Close()
-			if err := r.publish(report, chunk.Last || hasIntervals(s.query.Root.(*plan.Online), report)); err != nil || chunk.Last {
+			strong := chunk.Last || hasIntervals(s.Query.Root.(*plan.Online), report)
+			if err := r.publish(report, strong); err != nil || chunk.Last {
 				return err
 			}
 			report = vector.NewBatch(types)
@@ -103,7 +105,7 @@ func (r *viewRun) work(definition *catalog.View, snapshot *catalog.Snapshot) err
 var errReportTooLarge = pgerr.New(pgerr.OutOfMemory, "out of memory for the report of an online view").
 	WithHint("Give the view fewer groups or a LIMIT, or raise the server's --memory.")
 
-func (r *viewRun) plan(definition *catalog.View, snapshot *catalog.Snapshot) (*stream, error) {
+func (r *viewRun) plan(definition *catalog.View, snapshot *catalog.Snapshot) (*query.Stream, error) {
 	statement, err := sql.ParseView(definition.SQL, true)
 	if err != nil {
 		return nil, err
@@ -112,15 +114,14 @@ func (r *viewRun) plan(definition *catalog.View, snapshot *catalog.Snapshot) (*s
 	if err != nil {
 		return nil, err
 	}
-	who := identity{user: definition.Owner, database: "oagsrv"}
-	sc := r.views.engine.newScope(r.ctx, snapshot.SeenBy(definition), who, settings, settings.Format(r.began))
-	sc.text = definition.SQL
+	who := query.Asker{User: definition.Owner, Database: "oagsrv", Text: definition.SQL}
+	sc := r.views.runner.NewScope(r.ctx, snapshot.SeenBy(definition), who, settings, settings.Format(r.began))
 	bound, err := planner.Plan(statement, sc.Context)
 	if err != nil {
 		return nil, err
 	}
-	s := newStream(r.ctx, sc, bound.Query)
-	s.pace = r.pace
+	s := query.NewStream(r.ctx, sc, bound.Query)
+	s.Pace = r.pace
 	return s, nil
 }
 
@@ -145,7 +146,7 @@ func (r *viewRun) publish(report *vector.Batch, strong bool) error {
 		return nil
 	}
 	size := report.MemoryBytes()
-	if !views.engine.scheduler.Kept.Reserve(size - v.kept) {
+	if !views.runner.Scheduler.Kept.Reserve(size - v.kept) {
 		return errReportTooLarge
 	}
 	v.reports++
@@ -173,8 +174,8 @@ const (
 
 // pace is called by the run's workers between tasks.
 func (r *viewRun) pace() {
-	if e := r.views.engine; e.scheduler.Contended() {
-		if into := time.Since(e.started) % yieldRound; into > yieldTurn {
+	if runner := r.views.runner; runner.Scheduler.Contended() {
+		if into := time.Since(runner.Started) % yieldRound; into > yieldTurn {
 			time.Sleep(yieldRound - into)
 		}
 	}
@@ -182,7 +183,7 @@ func (r *viewRun) pace() {
 	defer r.views.mu.Unlock()
 	if r.view.definition.Paused && r.answered {
 		// Others may then use the part of its share that the run has not filled.
-		grant := r.job.grant.Load()
+		grant := r.job.Grant()
 		grant.SetIdle(true)
 		defer grant.SetIdle(false)
 	}
@@ -192,7 +193,7 @@ func (r *viewRun) pace() {
 func (r *viewRun) end(err error) {
 	r.views.mu.Lock()
 	defer r.views.mu.Unlock()
-	r.cancel(errInterrupted)
+	r.cancel(query.ErrInterrupted)
 	r.ended = true
 	if v := r.view; v.run == r && err != nil {
 		failure := *pgerr.From(err)

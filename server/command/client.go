@@ -1,4 +1,4 @@
-package engine
+package command
 
 import (
 	"context"
@@ -44,7 +44,8 @@ type Column struct {
 	Binary bool
 }
 
-func textColumns(names ...string) []Column {
+// TextColumns returns columns of type text.
+func TextColumns(names ...string) []Column {
 	columns := make([]Column, len(names))
 	for i, name := range names {
 		columns[i] = Column{Name: name, Type: vector.Text.Type()}

@@ -1,23 +1,23 @@
-package engine
+package query
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"oagsrv/exec"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
 	"oagsrv/server/admit"
 	"oagsrv/source"
 )
 
-// job is a query or a load, from when it asks for memory until it gives that back. System views list the jobs.
-type job struct {
-	scope *scope
-	began time.Time
+// Job is a query or a load, from when it asks for memory until it gives that back. System views list the jobs.
+type Job struct {
+	Scope *Scope
+	Began time.Time
 	// grant is nil while the job is queued, and result for a load.
 	grant  atomic.Pointer[admit.Grant]
 	result atomic.Pointer[exec.Result]
@@ -26,61 +26,64 @@ type job struct {
 	observed    atomic.Pointer[observation]
 }
 
-func requestFor(options option.Online) admit.Request {
-	return admit.Request{Memory: options.Memory, Workers: options.Workers, Steady: options.Seeded}
+// Request returns the share of the server that a plan asks for.
+func (sc *Scope) Request(query *plan.Query) admit.Request {
+	return admit.Request{
+		Memory: query.Options.Memory, Workers: query.Options.Workers, Steady: query.Options.Seeded,
+		Small: sc.isSmall(query), Background: sc.Session == nil,
+	}
 }
 
-// admit waits for a share of the server. The caller must finish the job.
-func (sc *scope) admit(ctx context.Context, request admit.Request) (*job, error) {
+// Admit waits for a share of the server. The caller must finish the job.
+func (sc *Scope) Admit(ctx context.Context, request admit.Request) (*Job, error) {
 	// An online view's run needs a share too, so its pollers wait for it without holding theirs.
-	for _, p := range sc.polls {
+	for _, p := range sc.Polls {
 		if _, err := p.Rows(ctx); err != nil {
 			return nil, err
 		}
 	}
-	e, j := sc.engine, &job{scope: sc, began: time.Now()}
-	e.mu.Lock()
-	e.jobs[j] = struct{}{}
-	e.mu.Unlock()
-	grant, err := e.scheduler.Admit(ctx, request)
+	r, j := sc.Runner, &Job{Scope: sc, Began: time.Now()}
+	r.mu.Lock()
+	r.jobs = append(r.jobs, j)
+	r.mu.Unlock()
+	grant, err := r.Scheduler.Admit(ctx, request)
 	if err != nil {
-		j.finish()
+		j.Finish()
 		return nil, err
 	}
 	j.grant.Store(grant)
 	return j, nil
 }
 
-func (j *job) finish() {
+// Grant returns the job's share, or nil while it is queued.
+func (j *Job) Grant() *admit.Grant { return j.grant.Load() }
+
+// Finish gives the share back.
+func (j *Job) Finish() {
 	if grant := j.grant.Load(); grant != nil {
 		grant.Release()
 	}
-	e := j.scope.engine
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	delete(e.jobs, j)
+	r := j.Scope.Runner
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.jobs = slices.DeleteFunc(r.jobs, func(other *Job) bool { return other == j })
 	if result := j.result.Load(); result != nil {
-		e.counts.SpillWritten += result.Status().SpillBytes
+		r.spillWritten += result.Status().SpillBytes
 	}
 }
 
-// config returns how to run a plan as this job, until ctx ends.
-func (j *job) config(ctx context.Context, query *plan.Query) exec.Config {
-	sc, grant := j.scope, j.grant.Load()
-	notice := func(n *pgerr.Error) {
-		sc.later(func(s *Session) error {
-			s.tell("NOTICE", n)
-			return nil
-		})
-	}
+// Config returns how to run a plan as this job, until ctx ends.
+func (j *Job) Config(ctx context.Context, query *plan.Query) exec.Config {
+	sc, grant := j.Scope, j.grant.Load()
+	notice := func(n *pgerr.Error) { sc.Tell("NOTICE", n) }
 	for _, n := range query.Notices {
 		notice(n)
 	}
 	sc.Env.Cancel = ctx
 	return exec.Config{
-		Env: sc.Env, Memory: grant.Memory, Spill: sc.engine.spill, Workers: grant.Workers, Notice: notice,
+		Env: sc.Env, Memory: grant.Memory, Spill: sc.Runner.Spill, Workers: grant.Workers, Notice: notice,
 		Observe:   func(progress, widestError float64) { j.observed.Store(&observation{progress, widestError}) },
-		Statement: &source.Statement{Context: ctx, Snapshot: sc.Snapshot, User: sc.user},
+		Statement: &source.Statement{Context: ctx, Snapshot: sc.Snapshot, User: sc.User},
 	}
 }
 
@@ -91,9 +94,9 @@ const (
 )
 
 // isSmall reports whether a plan needs so little memory that it should never wait for any.
-func (sc *scope) isSmall(query *plan.Query) bool {
+func (sc *Scope) isSmall(query *plan.Query) bool {
 	var (
-		rows, bytes        = int64(0), sc.inputBytes
+		rows, bytes        = int64(0), sc.InputBytes
 		generates, virtual bool
 		visit              func(plan.Node)
 	)

@@ -1,4 +1,4 @@
-package engine
+package command
 
 import (
 	"context"
@@ -12,8 +12,8 @@ import (
 // listed is rows that are already in hand.
 type listed struct{ batch *vector.Batch }
 
-// textRows returns a result whose columns are all text.
-func textRows(tag string, columns []Column, lines ...[]string) outcome {
+// TextRows returns a result whose columns are all text.
+func TextRows(tag string, columns []Column, lines ...[]string) Result {
 	batch := vector.NewBatch(slices.Repeat([]vector.Type{vector.Text.Type()}, len(columns)))
 	for _, line := range lines {
 		for i, cell := range line {
@@ -21,15 +21,15 @@ func textRows(tag string, columns []Column, lines ...[]string) outcome {
 		}
 		batch.Rows++
 	}
-	return outcome{tag: tag, columns: columns, rows: &listed{batch}}
+	return Result{Tag: tag, Columns: columns, Rows: &listed{batch}}
 }
 
-func (l *listed) next(context.Context) (exec.Chunk, error) {
+func (l *listed) Next(context.Context) (exec.Chunk, error) {
 	if l.batch == nil {
 		return exec.Chunk{}, io.EOF
 	}
-	defer l.close()
+	defer l.Close()
 	return exec.Chunk{Batch: l.batch}, nil
 }
 
-func (l *listed) close() { l.batch = nil }
+func (l *listed) Close() { l.batch = nil }

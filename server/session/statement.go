@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"context"
@@ -12,14 +12,12 @@ import (
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
+	"oagsrv/server/command"
+	"oagsrv/server/query"
 	"oagsrv/sql"
 )
 
-var (
-	errTimeout = pgerr.New(pgerr.QueryCanceled, "canceling statement due to statement timeout")
-	// errFinished ends the context of a statement that was not interrupted.
-	errFinished = errors.New("the statement has finished")
-)
+var errTimeout = pgerr.New(pgerr.QueryCanceled, "canceling statement due to statement timeout")
 
 // Query runs statements in order, as one transaction unless they say otherwise, and stops at the first error.
 func (s *Session) Query(text string) error {
@@ -53,13 +51,13 @@ func (s *Session) Query(text string) error {
 
 func (s *Session) runWhole(statement *sql.Statement) (tag string, err error) {
 	p := &Portal{statement: statement}
-	defer p.close()
+	defer p.result.Close()
 	err = s.run(statement, func(ctx context.Context) error {
 		if err := s.startPortal(ctx, p); err != nil {
 			return err
 		}
-		if p.rows != nil {
-			s.client.Columns(p.columns)
+		if p.result.Rows != nil {
+			s.client.Columns(p.result.Columns)
 		}
 		tag, _, err = s.sendRows(ctx, p, 0)
 		return err
@@ -89,7 +87,7 @@ func (s *Session) guard(text string, step func() error) error {
 		e.Position = utf8.RuneCountInString(text[:e.Position-1]) + 1
 	}
 	if strings.HasPrefix(string(e.Code), "XX") || strings.HasPrefix(string(e.Code), "58") || e.Code == pgerr.DiskFull {
-		s.engine.log.Error("statement failed", "pid", s.pid, "code", e.Code, "error", e.Message)
+		s.registry.Log.Error("statement failed", "pid", s.pid, "code", e.Code, "error", e.Message)
 	}
 	return &e
 }
@@ -100,18 +98,19 @@ func (s *Session) run(statement *sql.Statement, work func(context.Context) error
 		return err
 	}
 	ctx, cancel := context.WithCancelCause(s.ctx)
-	defer cancel(errFinished)
+	defer cancel(query.ErrFinished)
 	if timeout := s.settings.StatementTimeout; timeout > 0 {
 		defer time.AfterFunc(timeout, func() { cancel(errTimeout) }).Stop()
 	}
-	text, began := shownText(statement), time.Now()
+	text, began := command.ShownText(statement), time.Now()
 	s.activity.begin(text, began, s.transaction.began, cancel)
 	defer s.activity.end()
 
 	err := work(ctx)
-	s.engine.count(err)
-	if took, slow := time.Since(began), s.engine.slowQuery; slow > 0 && took >= slow {
-		s.engine.log.Info("slow query", "pid", s.pid, "user", s.user, "duration", took.Round(time.Millisecond), "failed", err != nil, "query", text)
+	s.registry.count(err)
+	if took, slow := time.Since(began), s.registry.SlowQuery; slow > 0 && took >= slow {
+		s.registry.Log.Info("slow query", "pid", s.pid, "user", s.user,
+			"duration", took.Round(time.Millisecond), "failed", err != nil, "query", text)
 	}
 	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
 		return context.Cause(ctx)
@@ -125,32 +124,27 @@ func (s *Session) enter(statement *sql.Statement) error {
 		s.begin()
 	}
 	if s.transaction.failed && statement != nil && !endsFailure(statement) {
-		return pgerr.New(pgerr.InFailedSQLTransaction, "current transaction is aborted, commands ignored until end of transaction block")
+		return pgerr.New(pgerr.InFailedSQLTransaction,
+			"current transaction is aborted, commands ignored until end of transaction block")
+	}
+	if s.acting = s.role(); s.acting == nil {
+		err := pgerr.New(pgerr.InvalidAuthorizationSpecification, `role "%s" has been dropped`, s.user)
+		s.Terminate(err)
+		return err
 	}
 	// Only the definitions are needed, to read and write the names of regclass and its kin.
 	definitions := s.transaction.store.Snapshot()
 	definitions.Release()
 	s.format = s.settings.Format(s.transaction.began)
-	s.format.Objects = &s.engine.newScope(s.ctx, definitions, s.identity, s.settings, s.format).catalog
+	s.format.Objects = &s.scopeOf(s.ctx, definitions).Catalog
 	return nil
 }
 
 func endsFailure(statement *sql.Statement) bool {
 	switch statement.Node.GetTransactionStmt().GetKind() {
-	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
+	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK,
+		pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
 		return true
 	}
 	return false
-}
-
-// maxShownText is how much of a statement logs and system views show.
-const maxShownText = 1024
-
-func shownText(statement *sql.Statement) string {
-	// A statement that the server does not know could hold a password too.
-	if command, err := commandFor(statement); err != nil || command.secret {
-		return "<hidden: it may hold a password>"
-	}
-	text := strings.TrimSpace(statement.Text)
-	return strings.Clone(strings.ToValidUTF8(text[:min(len(text), maxShownText)], ""))
 }

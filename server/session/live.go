@@ -1,4 +1,4 @@
-package engine
+package session
 
 import (
 	"context"
@@ -6,12 +6,14 @@ import (
 	"oagsrv/exec"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/server/command"
 	"oagsrv/server/live"
+	"oagsrv/server/query"
 )
 
 // liveRows sends each report of an online query as a notice, which psql prints at once, and passes on only the last.
 type liveRows struct {
-	*stream
+	stream  *query.Stream
 	session *Session
 	// head holds the first rows of the report that is arriving, and groups counts all of them.
 	head   *vector.Batch
@@ -19,23 +21,23 @@ type liveRows struct {
 }
 
 // liveView returns r as the session's settings would have it shown.
-func (s *Session) liveView(r rows) rows {
-	if stream, ok := r.(*stream); ok && stream.reports && s.settings.Live(stream.query.Options) {
+func (s *Session) liveView(r command.Rows) command.Rows {
+	if stream, ok := r.(*query.Stream); ok && stream.Reports && s.settings.Live(stream.Query.Options) {
 		return &liveRows{stream: stream, session: s}
 	}
 	return r
 }
 
-func (l *liveRows) next(ctx context.Context) (exec.Chunk, error) {
+func (l *liveRows) Next(ctx context.Context) (exec.Chunk, error) {
 	for {
-		chunk, err := l.stream.next(ctx)
+		chunk, err := l.stream.Next(ctx)
 		if err != nil {
 			return chunk, err
 		}
 		l.collect(chunk.Batch)
 		if chunk.EndsReport && l.groups > 0 {
-			table := live.Table(l.session.format, l.query.Names, l.head, l.groups)
-			l.session.tell("NOTICE", pgerr.New(pgerr.SuccessfulCompletion, "%s", table))
+			table := live.Table(l.session.format, l.stream.Query.Names, l.head, l.groups)
+			l.session.Tell("NOTICE", pgerr.New(pgerr.SuccessfulCompletion, "%s", table))
 			l.head, l.groups = nil, 0
 		}
 		switch {
@@ -46,6 +48,8 @@ func (l *liveRows) next(ctx context.Context) (exec.Chunk, error) {
 		}
 	}
 }
+
+func (l *liveRows) Close() { l.stream.Close() }
 
 func (l *liveRows) collect(batch *vector.Batch) {
 	if batch == nil {

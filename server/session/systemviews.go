@@ -1,7 +1,6 @@
-package engine
+package session
 
 import (
-	"cmp"
 	"maps"
 	"math"
 	"net"
@@ -9,54 +8,71 @@ import (
 	"slices"
 	"strconv"
 
+	"oagsrv/catalog"
 	"oagsrv/planner/bind"
+	"oagsrv/server/query"
 	"oagsrv/server/setting"
 	"oagsrv/server/system"
 )
 
+// watcher is a query's window on what the server is doing.
+type watcher struct {
+	*query.Scope
+	registry *Registry
+	// session is nil for the run of an online view.
+	session *Session
+	// captured holds the rows of the system views that show the session's own state.
+	captured map[string][][]any
+}
+
+// maySee reports whether the query's user may see and stop another's work.
+func (w *watcher) maySee(user string) bool {
+	return w.session != nil && (user == w.User || w.Catalog.Kind == catalog.Administrator)
+}
+
 // liveViews are the system views of what the server is doing.
-func (sc *scope) liveViews() []system.Live {
+func (w *watcher) liveViews() []system.Live {
 	return []system.Live{
-		{Name: "pg_stat_activity", Rows: sc.activityRows, Columns: "datid oid, datname name, pid int4, leader_pid int4, usesysid oid, " +
+		{Name: "pg_stat_activity", Rows: w.activityRows, Columns: "datid oid, datname name, pid int4, leader_pid int4, usesysid oid, " +
 			"usename name, application_name text, client_addr text, client_hostname text, client_port int4, backend_start timestamptz, " +
 			"xact_start timestamptz, query_start timestamptz, state_change timestamptz, wait_event_type text, wait_event text, " +
 			"state text, backend_xid int8, backend_xmin int8, query_id int8, query text, backend_type text"},
-		{Name: "pg_settings", Rows: sc.settingRows, Columns: "name text, setting text, unit text, category text, short_desc text, " +
+		{Name: "pg_settings", Rows: w.settingRows, Columns: "name text, setting text, unit text, category text, short_desc text, " +
 			"extra_desc text, context text, vartype text, source text, min_val text, max_val text, enumvals text[], boot_val text, " +
 			"reset_val text, sourcefile text, sourceline int4, pending_restart bool"},
-		{Name: "pg_prepared_statements", Rows: sc.capturedRows("pg_prepared_statements"),
+		{Name: "pg_prepared_statements", Rows: w.capturedRows("pg_prepared_statements"),
 			Columns: "name text, statement text, prepare_time timestamptz, parameter_types regtype[], from_sql bool"},
-		{Name: "pg_cursors", Rows: sc.capturedRows("pg_cursors"),
+		{Name: "pg_cursors", Rows: w.capturedRows("pg_cursors"),
 			Columns: "name text, statement text, is_holdable bool, is_binary bool, is_scrollable bool, creation_time timestamptz"},
-		{Name: "oagsrv_queries", Rows: sc.queryRows, Columns: "pid int4, usename name, state text, query_start timestamptz, " +
+		{Name: "oagsrv_queries", Rows: w.queryRows, Columns: "pid int4, usename name, state text, query_start timestamptz, " +
 			"progress float8, report int8, widest_error float8, memory_bytes int8, memory_limit int8, spill_bytes int8, workers int4, query text"},
-		{Name: "oagsrv_online_views", Rows: sc.onlineViewRows, Columns: "name name, owner name, state text, run_start timestamptz, " +
+		{Name: "oagsrv_online_views", Rows: w.onlineViewRows, Columns: "name name, owner name, state text, run_start timestamptz, " +
 			"progress float8, report int8, widest_error float8, memory_bytes int8, spill_bytes int8, error text, definition text"},
-		{Name: "oagsrv_server", Rows: sc.serverRows, Columns: "version text, started timestamptz, sessions int4, running int4, queued int4, " +
+		{Name: "oagsrv_server", Rows: w.serverRows, Columns: "version text, started timestamptz, sessions int4, running int4, queued int4, " +
 			"memory_limit int8, memory_reserved int8, spill_bytes int8, spill_written int8, statements int8, failures int8, goroutines int4"},
 	}
 }
 
 // systemView is the binder's hook. It runs on the session's goroutine, so it may copy what only that one can read.
-func (sc *scope) systemView(schema, name string) (*bind.Relation, error) {
-	if s := sc.session; s != nil && name == "pg_prepared_statements" {
-		sc.capture(name, s.preparedRows())
+func (w *watcher) systemView(schema, name string) (*bind.Relation, error) {
+	if s := w.session; s != nil && name == "pg_prepared_statements" {
+		w.capture(name, s.preparedRows())
 	} else if s != nil && name == "pg_cursors" {
-		sc.capture(name, s.cursorRows())
+		w.capture(name, s.cursorRows())
 	}
-	return sc.catalog.Lookup(schema, name)
+	return w.Catalog.Lookup(schema, name)
 }
 
-func (sc *scope) capture(view string, rows [][]any) {
-	if sc.captured == nil {
-		sc.captured = make(map[string][][]any)
+func (w *watcher) capture(view string, rows [][]any) {
+	if w.captured == nil {
+		w.captured = make(map[string][][]any)
 	}
-	sc.captured[view] = rows
+	w.captured[view] = rows
 }
 
-func (sc *scope) capturedRows(view string) func(*system.Rows) error {
+func (w *watcher) capturedRows(view string) func(*system.Rows) error {
 	return func(rows *system.Rows) error {
-		for _, row := range sc.captured[view] {
+		for _, row := range w.captured[view] {
 			rows.Add(row...)
 		}
 		return nil
@@ -85,13 +101,11 @@ func (s *Session) cursorRows() (rows [][]any) {
 	return rows
 }
 
-func (sc *scope) settingRows(rows *system.Rows) error {
-	sc.mu.Lock()
-	settings := sc.settings
-	sc.mu.Unlock()
+func (w *watcher) settingRows(rows *system.Rows) error {
+	settings := w.Settings()
 	defaults, initial := setting.Defaults(), settings
-	if sc.session != nil {
-		initial = sc.session.initial
+	if w.session != nil {
+		initial = w.session.initial
 	}
 	for _, entry := range settings.All() {
 		context, source := "user", "session"
@@ -107,17 +121,20 @@ func (sc *scope) settingRows(rows *system.Rows) error {
 	return nil
 }
 
-func (sc *scope) activityRows(rows *system.Rows) error {
-	sessions, jobs := sc.engine.census()
+func (w *watcher) activityRows(rows *system.Rows) error {
+	jobs, _ := w.Runner.Jobs()
+	w.registry.mu.Lock()
+	sessions := slices.Clone(w.registry.sessions)
+	w.registry.mu.Unlock()
 	for _, s := range sessions {
 		now := s.activity.read()
-		if !sc.maySee(s.user) {
+		if !w.maySee(s.user) {
 			rows.Add(nil, s.database, s.pid, nil, s.roleOID, s.user, now.application,
 				nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, "<insufficient privilege>", nil)
 			continue
 		}
 		var waitType, wait any
-		if slices.ContainsFunc(jobs, func(j *job) bool { return j.scope.session == s && j.grant.Load() == nil }) {
+		if slices.ContainsFunc(jobs, func(j *query.Job) bool { return j.Scope.Session == s && j.Grant() == nil }) {
 			waitType, wait = "Resource", "MemoryGrant"
 		} else if now.state != "active" {
 			waitType, wait = "Client", "ClientRead"
@@ -130,14 +147,6 @@ func (sc *scope) activityRows(rows *system.Rows) error {
 	return nil
 }
 
-// census lists the sessions and jobs, oldest first.
-func (e *Engine) census() ([]*Session, []*job) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return slices.SortedFunc(maps.Values(e.sessions), func(a, b *Session) int { return cmp.Compare(a.pid, b.pid) }),
-		slices.SortedFunc(maps.Keys(e.jobs), func(a, b *job) int { return a.began.Compare(b.began) })
-}
-
 // known turns NaN into NULL.
 func known(x float64) any {
 	if math.IsNaN(x) {
@@ -146,21 +155,36 @@ func known(x float64) any {
 	return x
 }
 
-func (sc *scope) queryRows(rows *system.Rows) error {
-	_, jobs := sc.engine.census()
+func (w *watcher) queryRows(rows *system.Rows) error {
+	jobs, _ := w.Runner.Jobs()
 	for _, j := range jobs {
-		if j.scope.session != nil && sc.maySee(j.scope.user) {
-			s := j.status()
-			rows.Add(j.scope.pid, j.scope.user, s.state, j.began, known(s.progress), s.report, known(s.widestError),
-				s.memory, s.memoryLimit, s.spilled, s.workers, j.scope.text)
+		if j.Scope.Session != nil && w.maySee(j.Scope.User) {
+			s := j.Status()
+			rows.Add(j.Scope.PID, j.Scope.User, s.State, j.Began, known(s.Progress), s.Report, known(s.WidestError),
+				s.Memory, s.MemoryLimit, s.Spilled, s.Workers, j.Scope.Text)
 		}
 	}
 	return nil
 }
 
-func (sc *scope) serverRows(rows *system.Rows) error {
-	s := sc.engine.Stats()
-	rows.Add(sc.engine.version, sc.engine.started, s.Sessions, s.Running, s.Queued, s.Limit, s.Reserved,
+func (w *watcher) serverRows(rows *system.Rows) error {
+	s := w.registry.Stats()
+	rows.Add(w.Runner.Version, w.Runner.Started, s.Sessions, s.Running, s.Queued, s.Limit, s.Reserved,
 		s.SpillBytes, s.SpillWritten, s.Statements, s.Failures, runtime.NumGoroutine())
+	return nil
+}
+
+func (w *watcher) onlineViewRows(rows *system.Rows) error {
+	for _, definition := range w.Snapshot.Views() {
+		if definition.Online {
+			s := w.registry.Views.Status(definition)
+			var failure any
+			if s.Failure != nil {
+				failure = s.Failure.Error()
+			}
+			rows.Add(s.Name, definition.Owner, s.State, s.Began, known(s.Progress), s.Reports, known(s.WidestError),
+				s.Memory, s.Spilled, failure, definition.SQL)
+		}
+	}
 	return nil
 }

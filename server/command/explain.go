@@ -1,4 +1,4 @@
-package engine
+package command
 
 import (
 	"errors"
@@ -13,69 +13,69 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner"
 	"oagsrv/planner/explain"
+	"oagsrv/server/query"
 	"oagsrv/sql"
 )
 
 func init() {
-	register[*pg.ExplainStmt](command{describe: (*call).describeExplain, start: (*call).explain})
+	Register[*pg.ExplainStmt](Command{Describe: (*Call).describeExplain, Start: (*Call).explain})
 }
 
-func (c *call) describeExplain() (d description, err error) {
-	if inner := c.inner(c.statement.Node.GetExplainStmt().Query); isPlanned(inner.statement) {
-		d, err = inner.describeParameters()
+func (c *Call) describeExplain() (d Description, err error) {
+	if inner := c.Inner(c.Statement.Node.GetExplainStmt().Query); isPlanned(inner.Statement) {
+		d, err = inner.DescribeParameters()
 	}
-	d.columns = textColumns("QUERY PLAN")
+	d.Columns = TextColumns("QUERY PLAN")
 	return d, err
 }
 
-func (c *call) explain() (outcome, error) {
-	node := c.statement.Node.GetExplainStmt()
+func (c *Call) explain() (Result, error) {
+	node := c.Statement.Node.GetExplainStmt()
 	analyze, err := explainOptions(node.Options)
 	if err != nil {
-		return outcome{}, err
+		return Result{}, err
 	}
-	target, err := c.inner(node.Query).executed()
+	target, err := c.Inner(node.Query).executed()
 	switch {
 	case err != nil:
-		return outcome{}, err
-	case !isPlanned(target.statement):
-		return outcome{}, pgerr.Unsupported("EXPLAIN of a statement other than SELECT, INSERT or DELETE")
-	case analyze && target.statement.Node.GetSelectStmt() == nil:
-		return outcome{}, pgerr.Unsupported("EXPLAIN ANALYZE of INSERT or DELETE").WithHint("Explain the SELECT that finds the rows.")
+		return Result{}, err
+	case !isPlanned(target.Statement):
+		return Result{}, pgerr.Unsupported("EXPLAIN of a statement other than SELECT, INSERT or DELETE")
+	case analyze && target.Statement.Node.GetSelectStmt() == nil:
+		return Result{}, pgerr.Unsupported("EXPLAIN ANALYZE of INSERT or DELETE").WithHint("Explain the SELECT that finds the rows.")
 	}
 	lines, err := target.planLines(analyze)
 	cells := make([][]string, len(lines))
 	for i, line := range lines {
 		cells[i] = []string{line}
 	}
-	return textRows("EXPLAIN", textColumns("QUERY PLAN"), cells...), err
+	return TextRows("EXPLAIN", TextColumns("QUERY PLAN"), cells...), err
 }
 
-func (c *call) planLines(analyze bool) ([]string, error) {
+func (c *Call) planLines(analyze bool) ([]string, error) {
 	began, sc := time.Now(), c.scope()
-	defer sc.release()
-	bound, err := planner.Plan(c.statement, sc.Context)
+	defer sc.Release()
+	bound, err := planner.Plan(c.Statement, sc.Context)
 	if err != nil {
 		return nil, err
 	}
 	if !analyze {
 		for _, n := range bound.Notices {
-			c.tell("NOTICE", n)
+			c.Session.Tell("NOTICE", n)
 		}
 		return explain.Lines(bound.Query, nil), nil
 	}
-	planned, s := time.Now(), newStream(c.Session.ctx, sc, bound.Query)
-	defer s.close()
-	s.analyze, s.reports = true, false
+	planned, s := time.Now(), query.NewStream(c.Life, sc, bound.Query)
+	defer s.Close()
+	s.Analyze, s.Reports = true, false
 	for err == nil {
-		_, err = s.next(c.ctx)
+		_, err = s.Next(c.Ctx)
 	}
 	if !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	took := time.Since(planned)
-	s.result.Close()
-	return append(explain.Lines(bound.Query, s.result.Actuals()),
+	return append(explain.Lines(bound.Query, s.Actuals()),
 		fmt.Sprintf("Planning Time: %.3f ms", planned.Sub(began).Seconds()*1000),
 		fmt.Sprintf("Execution Time: %.3f ms", took.Seconds()*1000)), nil
 }
