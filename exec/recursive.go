@@ -4,7 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"oagsrv/exec/aggregate"
+	"oagsrv/exec/grouping"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
@@ -27,7 +27,7 @@ type recursion struct {
 	mu  sync.Mutex
 	// last has the rows of the round before, and next those of this one so far.
 	last, next *vector.Batch
-	seen       *aggregate.Groups
+	seen       *grouping.Groups
 	reserved   int64
 }
 
@@ -38,7 +38,7 @@ func (r *runner) openRecursive(node *plan.Recursive) *stream {
 		types := work.Types(node.Output)
 		rec := &recursion{ctx: ctx, last: vector.NewBatch(types), next: vector.NewBatch(types)}
 		if node.Distinct {
-			rec.seen = aggregate.NewGroups(types)
+			rec.seen = grouping.NewGroups(types)
 		}
 		for input, columns := node.Seed, node.SeedColumns; ; input, columns = node.Step, node.StepColumns {
 			if err := r.runRound(node, rec, input, columns); err != nil || rec.next.Rows == 0 {

@@ -62,7 +62,8 @@ var tables = []struct {
 func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
 
 // schema returns the statements that make the tables. A row's id is unique, and link is often another row's id.
-func schema(r *rand.Rand) (statements []string) {
+// Unless large is set, the large tables stay empty.
+func schema(r *rand.Rand, large bool) (statements []string) {
 	var names []string
 	definition := "id integer NOT NULL, link integer"
 	for _, c := range columns {
@@ -70,6 +71,9 @@ func schema(r *rand.Rand) (statements []string) {
 	}
 	for _, table := range tables {
 		statements = append(statements, fmt.Sprintf("CREATE TABLE %s (%s)", table.name, definition))
+		if table.doublings > 0 && !large {
+			continue
+		}
 		rows := make([]string, table.rows)
 		for id := range rows {
 			row := []string{fmt.Sprint(id), orNull(r, fmt.Sprint(r.IntN(table.rows+2)))}

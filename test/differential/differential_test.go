@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -13,14 +12,42 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"oagsrv/test/differential/compose"
 	"oagsrv/test/testkit"
 )
 
 var (
-	seeds = flag.String("seeds", "1-2", "the first and last seed; each has its own data and time zone")
-	scale = flag.Int("scale", 1, "multiplies the number of queries for each seed")
-	save  = flag.String("save", "", "a file for the SQL that makes the last seed's tables, to look into a failure")
+	queries = flag.Int("queries", 2*roundQueries, "how many queries to try, at least")
+	first   = flag.Uint64("first", 1, "the first seed; each has its own data, time zone and queries")
 )
+
+// A round is the queries of one seed: those of package compose, which are online, and those of the families below
+// that use small tables. The first rounds also have the families that use large ones, which cost far more.
+const (
+	composedQueries = 1325
+	roundQueries    = composedQueries + 1800
+	largeRounds     = 2
+)
+
+func eachSeed(test func(seed uint64)) {
+	for round := range uint64((*queries + roundQueries - 1) / roundQueries) {
+		test(*first + round)
+	}
+}
+
+func TestComposedQueries(t *testing.T) {
+	config := compose.Config{Postgres: testkit.Postgres(t), Server: testkit.Server(t).URL, Queries: composedQueries}
+	eachSeed(func(seed uint64) {
+		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
+			config.Seed = seed
+			tally := compose.Run(t, config)
+			t.Log(tally)
+			if min(tally["exact"], tally["converged"], tally["stopped"]) < composedQueries/50 {
+				t.Error("too few of the queries end in each way to test much")
+			}
+		})
+	})
+}
 
 var families = []struct {
 	name     string
@@ -48,19 +75,19 @@ func tiny(joinMethods ...string) (settings []string) {
 var zones = []string{"UTC", "America/New_York", "Australia/Lord_Howe"}
 
 func TestAgreesWithPostgres(t *testing.T) {
-	var first, last uint64
-	if _, err := fmt.Sscanf(*seeds, "%d-%d", &first, &last); err != nil {
-		t.Fatalf("-seeds: %v", err)
-	}
 	p := pair{theirs: testkit.Connect(t, testkit.Postgres(t)), ours: testkit.Server(t).Connect(t)}
 	// PostgreSQL's merge join of timestamp with timestamptz loses rows whose time a clock change skips.
 	testkit.Exec(t, p.theirs, "SET jit = off; SET enable_mergejoin = off")
-	for seed := first; seed <= last; seed++ {
-		p.load(t, seed)
+	eachSeed(func(seed uint64) {
+		large := seed-*first < largeRounds
+		p.load(t, seed, large)
 		for _, family := range families {
+			if len(family.settings) > 1 && !large {
+				continue
+			}
 			t.Run(fmt.Sprintf("%s/seed%d", family.name, seed), func(t *testing.T) {
 				p.settings, p.answered, p.spilled = family.settings, 0, 0
-				count := family.count * *scale
+				count := family.count
 				for i := range uint64(count) {
 					g := &generator{Rand: rand.New(rand.NewPCG(seed, i+1))}
 					p.check(t, family.generate(g), g.pieces)
@@ -75,13 +102,14 @@ func TestAgreesWithPostgres(t *testing.T) {
 			})
 		}
 		p.exec(t, "DROP TABLE edges, few, one, empty, large, medium")
-	}
+	})
 }
 
 // pair is a connection to each server.
 type pair struct {
 	theirs, ours *pgx.Conn
-	settings     []string
+	// setup made the tables.
+	setup, settings []string
 	// inForce is the last of the settings that was run.
 	inForce           string
 	answered, spilled int
@@ -93,18 +121,13 @@ func (p *pair) exec(t *testing.T, sql string) {
 	testkit.Exec(t, p.ours, sql)
 }
 
-func (p *pair) load(t *testing.T, seed uint64) {
+func (p *pair) load(t *testing.T, seed uint64, large bool) {
 	p.apply(t, usual[0])
-	statements := append([]string{"SET TimeZone = " + quote(zones[seed%uint64(len(zones))])}, schema(rand.New(rand.NewPCG(seed, 0)))...)
-	for _, statement := range statements {
+	p.setup = append([]string{"SET TimeZone = " + quote(zones[seed%uint64(len(zones))])}, schema(rand.New(rand.NewPCG(seed, 0)), large)...)
+	for _, statement := range p.setup {
 		p.exec(t, statement)
 	}
 	testkit.Exec(t, p.theirs, "ANALYZE edges, few, one, empty, large, medium")
-	if *save != "" {
-		if err := os.WriteFile(*save, []byte(strings.Join(statements, ";\n")+";\n"), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
 }
 
 func (p *pair) apply(t *testing.T, setting string) {
@@ -129,11 +152,11 @@ func (p *pair) check(t *testing.T, sql string, pieces []string) {
 	}
 	for _, piece := range pieces {
 		if smaller := p.compare(t, piece, run(t, p.theirs, piece)); smaller != "" {
-			problem = smaller
+			problem, sql = smaller, piece
 			break
 		}
 	}
-	t.Error(problem)
+	t.Errorf("%s\nTo run it again: %s", problem, compose.Save(t, problem, slices.Concat(p.setup, []string{p.inForce, ourForm(sql)})))
 }
 
 func (p *pair) compare(t *testing.T, sql string, want outcome) string {
