@@ -179,3 +179,17 @@ func (s *state) reachedFrom(v *View) []uint32 {
 	}
 	return reached
 }
+
+// checkRetyped fails if a view uses a column whose type differs in t, the next version of a table.
+func (s *state) checkRetyped(t *Table) error {
+	for _, old := range byOID(s.tables, t.OID).Columns {
+		if now := t.ColumnByID(old.ID); now == nil || now.Type == old.Type && now.Collation == old.Collation {
+			continue
+		}
+		if users := s.dependents(part{oid: t.OID, column: old.ID}); users != nil {
+			return pgerr.New(pgerr.FeatureNotSupported, "cannot alter type of a column used by a view or rule").
+				WithDetail(`%s depends on column "%s"`, s.whole(users[0]).words, old.Name)
+		}
+	}
+	return nil
+}

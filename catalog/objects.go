@@ -58,11 +58,15 @@ type Role struct {
 	Settings map[string]string `json:"settings,omitempty"`
 }
 
-// Server is another PostgreSQL server, which holds foreign tables. It never changes.
+// Server is another database server, which holds foreign tables. It never changes.
 type Server struct {
-	OID     uint32            `json:"oid"`
-	Name    string            `json:"name"`
-	Owner   string            `json:"owner,omitempty"`
+	OID   uint32 `json:"oid"`
+	Name  string `json:"name"`
+	Owner string `json:"owner,omitempty"`
+	// Wrapper is empty for postgres_fdw.
+	Wrapper string `json:"wrapper,omitempty"`
+	// Prefix starts the names of the tables that are created on the server.
+	Prefix  string            `json:"prefix,omitempty"`
 	Options map[string]string `json:"options,omitempty"`
 	// Mappings has the options, password included, of each user mapping, by role name or under PublicMapping.
 	Mappings map[string]map[string]string `json:"mappings,omitempty"`

@@ -85,7 +85,7 @@ func (tx *Txn) AlterSchema(oid uint32, change func(*Schema)) error {
 
 func (s *state) putSchema(schema *Schema) error {
 	if other := byName(s.liveSchemas(), schema.Name); other != nil && other.OID != schema.OID {
-		return pgerr.New("42P06", `schema "%s" already exists`, schema.Name)
+		return pgerr.New(pgerr.DuplicateSchema, `schema "%s" already exists`, schema.Name)
 	}
 	put(&s.schemas, schema)
 	return nil

@@ -108,7 +108,7 @@ func (q *Sequence) after(p position) (int64, error) {
 	case q.Cycle:
 		return first, nil
 	}
-	return 0, pgerr.New("2200H",
+	return 0, pgerr.New(pgerr.SequenceGeneratorLimitExceeded,
 		`nextval: reached %s value of sequence "%s" (%d)`, word, q.Name, last)
 }
 

@@ -10,6 +10,7 @@ import (
 type Snapshot struct {
 	state    *state
 	released atomic.Bool
+	era      *era
 	viewer   Viewer
 	// view, if set, gives the names under which tables and views are found.
 	view *View
@@ -34,12 +35,13 @@ func NewSnapshot(tables []*Table, views []*View) *Snapshot {
 func (s *Snapshot) Release() {
 	if !s.released.Swap(true) {
 		s.state.release()
+		s.era.leave()
 	}
 }
 
 // Retain returns the same snapshot, to be released separately. s must not have been released.
 func (s *Snapshot) Retain() *Snapshot {
-	return &Snapshot{state: s.state.hold(), viewer: s.viewer, view: s.view}
+	return &Snapshot{state: s.state.hold(), era: s.era.join(), viewer: s.viewer, view: s.view}
 }
 
 // For gives a snapshot that nobody else has yet its viewer, and returns it.
@@ -85,7 +87,7 @@ func (s *Snapshot) ServerByOID(oid uint32) *Server { return byOID(s.state.server
 // had when the view was created, and a table has the columns and column names that it had then. Rights are those of
 // the view's owner; one with no role has all. The result shares s's files, and needs no release.
 func (s *Snapshot) SeenBy(v *View) *Snapshot {
-	seen := &Snapshot{state: s.state, viewer: s.viewer, view: v}
+	seen := &Snapshot{state: s.state, era: s.era, viewer: s.viewer, view: v}
 	seen.viewer.Role = s.Role(v.Owner)
 	seen.released.Store(true)
 	return seen

@@ -36,6 +36,8 @@ type Table struct {
 	storedRows `json:"-"`
 	// revision grows whenever the definition changes.
 	revision int64
+	// generation counts rewrites, and updates the UPDATEs. Only open transactions compare them, so neither is stored.
+	generation, updates int64
 }
 
 // OnCommit is the ON COMMIT of a temporary table. The zero value preserves the rows.

@@ -6,6 +6,7 @@ import "oagsrv/internal/pgerr"
 // A method that fails changes nothing. After Commit or Rollback, only Rollback may be called.
 type Txn struct {
 	store *Store
+	era   *era
 	// current is base with the edits applied. The Txn holds both.
 	base, current *state
 	edits         []edit
@@ -26,7 +27,7 @@ func (s *Store) Begin() *Txn {
 // Snapshot returns the newest commit with the transaction's own changes. The caller must release it.
 func (tx *Txn) Snapshot() *Snapshot {
 	tx.catchUp()
-	return &Snapshot{state: tx.current.hold()}
+	return &Snapshot{state: tx.current.hold(), era: tx.era.join()}
 }
 
 // Freeze hides all later commits from the transaction's snapshots (REPEATABLE READ).
@@ -129,6 +130,7 @@ func (tx *Txn) Rollback() {
 	}
 	tx.current.release()
 	tx.base.release()
+	tx.era.leave()
 	*tx = Txn{store: tx.store}
 }
 

@@ -64,7 +64,7 @@ COPY parent FROM PROGRAM 'true';
 
 -- A wrong option lists the right ones.
 SET online.confidense = 0.9;
---> ERROR 42704: unrecognized online option "confidense"; it must be confidence, max_error, max_time, max_progress, report_interval, emit, live, bounds, seed, join_method, gamma, first_ratio, second_ratio, merge_variant, flush_policy, memory, workers or auto
+--> ERROR 42704: unrecognized online option "confidense"; it must be confidence, max_error, error_scale, ci_columns, max_time, max_progress, report_interval, emit, live, bounds, seed, join_method, gamma, first_ratio, second_ratio, merge_variant, flush_policy, memory, workers or auto
 SET online.emit = 'first';
 --> ERROR 22023: invalid value for online.emit: "first"; it must be all or last
 SELECT ONLINE count(*) FROM parent WITH (max_error = 5);
