@@ -1,0 +1,55 @@
+package catalog
+
+import (
+	"cmp"
+	"slices"
+
+	"oagsrv/catalog/segment"
+)
+
+// Layout describes a table that we have created on a cluster. It never changes.
+//
+// Each row there carries the number of the load that brought it, and belongs to the table only if Loads has that
+// number. So a commit here makes a whole load visible at once, and a snapshot here is a snapshot of the cluster.
+type Layout struct {
+	// Name is the table's on every shard. TRUNCATE starts another.
+	Name string `json:"name"`
+	// Shards has an address for each of the cluster's shards when the table was made, repeated by its weight.
+	Shards []string `json:"shards"`
+	// Loads is in order, and no two of its ranges touch.
+	Loads []LoadRange `json:"loads,omitempty"`
+	// Columns describes the values of each column, by ID.
+	Columns map[uint32]ColumnValues `json:"columns,omitempty"`
+	// SliceRows has the rows in each slice, if the table is sliced by a key.
+	SliceRows []int `json:"slice_rows,omitempty"`
+}
+
+// LoadRange is the load numbers from First to Last.
+type LoadRange struct {
+	First int64 `json:"first"`
+	Last  int64 `json:"last"`
+}
+
+// ColumnValues is what the loads have seen in a column.
+type ColumnValues struct {
+	Summary segment.Summary `json:"summary"`
+	// Scales has a bit for each count of decimals among a numeric's values, and ScaleOfText for those that have none.
+	Scales uint32 `json:"scales,omitempty"`
+}
+
+// ScaleOfText marks a numeric that only its text can hold, such as NaN.
+const ScaleOfText = 1 << 31
+
+// LoadsWith returns Loads with one more number.
+func (l *Layout) LoadsWith(load int64) (merged []LoadRange) {
+	ranges := append(slices.Clone(l.Loads), LoadRange{load, load})
+	slices.SortFunc(ranges, func(a, b LoadRange) int { return cmp.Compare(a.First, b.First) })
+	for _, r := range ranges {
+		if last := len(merged) - 1; last >= 0 && merged[last].Last+1 >= r.First {
+			merged[last].Last = max(merged[last].Last, r.Last)
+		} else {
+			merged = append(merged, r)
+		}
+	}
+	return merged
+}
