@@ -38,7 +38,7 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 	// The left side is opened last, so that the table can filter its scans.
 	carried := r.positionsBelow(node.Left)
 	probe, output := slices.Concat(node.Left.Columns(), carried), slices.Concat(node.Columns(), carried)
-	ctx, done := r.operator(node, 0.6)
+	ctx, done := r.operator(node, plan.TableShare)
 	join := hashjoin.New(ctx, node, probe, right.columns, output)
 	if err := r.run(right, r.timed(node, join.Build)); err != nil {
 		return nil, err
@@ -107,7 +107,8 @@ func (r *runner) openSliceJoin(node *plan.Join, down pushed) (*stream, error) {
 		own.Memory = ctx.Memory.Child(ctx.Memory.Limit() / int64(ctx.Workers))
 		return hashjoin.New(own, node, left.columns, right.columns, node.Columns()), nil
 	})
-	return &stream{columns: node.Columns(), input: sliceJoin{probe, build, joins}, sampled: left.sampled, rows: left.rows + right.rows}, nil
+	return &stream{columns: node.Columns(), input: sliceJoin{probe, build, joins}, sampled: left.sampled,
+		rows: left.rows + right.rows}, nil
 }
 
 type sliceJoin struct {

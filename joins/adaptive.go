@@ -31,7 +31,7 @@ type pipelined struct {
 // partitionGroup is what is known of a pair of partitions.
 type partitionGroup struct {
 	*pair
-	groupStatistics
+	stats   groupStatistics
 	flushes int64
 	// merged marks the rows on disk that have all been joined with each other.
 	merged [2]spill.Mark
@@ -90,7 +90,7 @@ func (a *adaptive) arrive(targets []int) error {
 	before := a.rowsRead()
 	for i, target := range targets {
 		o, side := a.operators[max(i-1, 0)], min(i, 1)
-		err := a.readSide(i, target, func(w *worker, _ int, b *vector.Batch) error { return o.add(w, side, b) })
+		err := a.readSide(i, target, func(w *worker, _ int, b *vector.Batch) error { return o.dealer.add(w, side, b) })
 		if err != nil {
 			return err
 		}
@@ -112,7 +112,8 @@ func (a *adaptive) propagate(k int) error {
 		if err := a.makeRoom(k); err != nil {
 			return err
 		}
-		if err := a.each(len(a.operators[k].groups), func(w *worker, i int) error { return a.joinInboxes(w, k, i) }); err != nil {
+		if err := a.each(len(a.operators[k].groups),
+			func(w *worker, i int) error { return a.joinInboxes(w, k, i) }); err != nil {
 			return err
 		}
 	}
@@ -121,7 +122,8 @@ func (a *adaptive) propagate(k int) error {
 
 // order returns operator k's sides, with one that will get no more rows first, and whether there is one.
 func (a *adaptive) order(k int) (sides [2]int, ended bool) {
-	leftEnded := !slices.ContainsFunc(a.inputs[:k+1], func(in *input) bool { return !in.exhausted() }) && (k == 0 || !a.flushed)
+	leftEnded := !slices.ContainsFunc(a.inputs[:k+1], func(in *input) bool { return !in.exhausted() }) &&
+		(k == 0 || !a.flushed)
 	if leftEnded && !a.inputs[k+1].exhausted() {
 		return [2]int{0, 1}, true
 	}
@@ -131,10 +133,10 @@ func (a *adaptive) order(k int) (sides [2]int, ended bool) {
 func (a *adaptive) joinInboxes(w *worker, k, i int) error {
 	g := &a.operators[k].groups[i]
 	m := &match{join: a.join, op: a.operators[k].op, origin: a.origin(i)}
-	m.observe = func(rows [2][]int32) { g.found(len(rows[0])) }
+	m.observe = func(rows [2][]int32) { g.stats.found(len(rows[0])) }
 	sides, ended := a.order(k)
 	for _, side := range sides {
-		g.arrived(side, g.inbox[side].Rows(), g.tables[1-side].Len())
+		g.stats.arrived(side, g.inbox[side].Rows(), g.tables[1-side].Len())
 		keep := g.insert(side)
 		if g.diverted {
 			keep = g.beginFlush(w, [2]int64{int64(1-side) * g.inbox[0].Rows(), int64(side) * g.inbox[1].Rows()})[side]
@@ -154,7 +156,7 @@ func (a *adaptive) joinInboxes(w *worker, k, i int) error {
 // beginFlush notes that rows are going to disk, and returns the functions that write each side's with a new stamp.
 func (g *partitionGroup) beginFlush(w *worker, rows [2]int64) (write [2]func(*vector.Batch) error) {
 	g.flushes++
-	g.diskPairs += float64(g.disk[0].Rows()*rows[1] + g.disk[1].Rows()*rows[0])
+	g.stats.diskPairs += float64(g.disk[0].Rows()*rows[1] + g.disk[1].Rows()*rows[0])
 	stamp := vector.IntValue(vector.Int8, g.flushes)
 	for side, run := range g.disk {
 		write[side] = func(b *vector.Batch) error {
@@ -185,9 +187,9 @@ func (a *adaptive) merge(k int, groups []int) error {
 	err := a.each(len(groups), func(w *worker, n int) error {
 		g := &o.groups[groups[n]]
 		m := &match{join: a.join, op: o.op, origin: a.origin(groups[n]), fresh: flushedApart}
-		m.observe = func(rows [2][]int32) { g.local.add(int64(len(rows[0]))) }
+		m.observe = func(rows [2][]int32) { g.stats.local.add(int64(len(rows[0]))) }
 		err := m.expand(w, rippleOf(g.disk, g.merged))
-		g.merged, g.diskPairs = endsOf(g.disk), 0
+		g.merged, g.stats.diskPairs = endsOf(g.disk), 0
 		return err
 	})
 	if err != nil {

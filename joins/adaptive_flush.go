@@ -70,7 +70,7 @@ func (a *adaptive) endInterval() {
 	for _, o := range a.operators {
 		for i := range o.groups {
 			g := &o.groups[i]
-			for _, s := range []*statistic{&g.input[0], &g.input[1], &g.local, &g.global} {
+			for _, s := range []*statistic{&g.stats.input[0], &g.stats.input[1], &g.stats.local, &g.stats.global} {
 				s.endInterval(method)
 			}
 		}
@@ -128,7 +128,7 @@ func (a *adaptive) globalFlush(amount float64) (freed float64, err error) {
 	var totalInput float64
 	for _, o := range a.operators {
 		for i := range o.groups {
-			totalInput += o.groups[i].input[0].value + o.groups[i].input[1].value
+			totalInput += o.groups[i].stats.input[0].value + o.groups[i].stats.input[1].value
 		}
 	}
 	var candidates []scored
@@ -141,13 +141,13 @@ func (a *adaptive) globalFlush(amount float64) (freed float64, err error) {
 			var size, expected [2]float64
 			for side, t := range g.tables {
 				size[side] = float64(t.Len())
-				expected[side] = amount * g.input[side].value / max(totalInput, 1) / o.shapes[side].rowBytes(&t.Rows)
+				expected[side] = amount * g.stats.input[side].value / max(totalInput, 1) / o.op.shapes[side].rowBytes(&t.Rows)
 			}
 			pairs := size[0]*expected[1] + size[1]*expected[0] + expected[0]*expected[1]
 			if a.isBaseline() {
 				candidates = append(candidates, scored{g, -g.footprint()})
 			} else {
-				candidates = append(candidates, scored{g, pairs * g.globalPerPair() / g.footprint()})
+				candidates = append(candidates, scored{g, pairs * g.stats.globalPerPair() / g.footprint()})
 			}
 		}
 	}
@@ -171,10 +171,11 @@ func (a *adaptive) manageStates(stalled bool) (k, group int) {
 		for i := range a.operators[k].groups {
 			g := &a.operators[k].groups[i]
 			// While there is input to read, a group must double between merges, or their cost would be quadratic.
-			if g.diskPairs == 0 || (!stalled && g.diskRows() < 2*(g.merged[0].Rows+g.merged[1].Rows)) {
+			if g.stats.diskPairs == 0 || (!stalled && g.diskRows() < 2*(g.merged[0].Rows+g.merged[1].Rows)) {
 				continue
 			}
-			if throughput := diskSpeed * g.diskPairs * g.globalPerPair() / float64(g.diskRows()); throughput > bestThroughput {
+			throughput := diskSpeed * g.stats.diskPairs * g.stats.globalPerPair() / float64(g.diskRows())
+			if throughput > bestThroughput {
 				best, bestThroughput = i, throughput
 			}
 		}

@@ -31,7 +31,8 @@ func (a *adaptive) planOperators() []*operator {
 	for k, in := range a.inputs[1:] {
 		var keys [2][]int
 		for _, key := range in.Keys {
-			keys[0], keys[1] = append(keys[0], slices.Index(below, reference{key.LeftSide, key.Left})), append(keys[1], key.Right)
+			keys[0], keys[1] = append(keys[0], slices.Index(below, reference{key.LeftSide, key.Left})),
+				append(keys[1], key.Right)
 		}
 		op := newEquiJoin([2][]vector.Type{left, in.Types}, keys, true)
 		if in.shape = op.shapes[1]; k == 0 {
@@ -97,8 +98,8 @@ func (a *adaptive) deliverAbove(k int) func(*worker, *vector.Batch, sample.Origi
 		lineage.Fill(vector.IntValue(vector.Int8, int64(origin.Piece)), results.Rows)
 		results.Columns = append(results.Columns, lineage)
 		above := a.operators[k+1]
-		if shaped := above.shapes[0].apply(w, results, 0); shaped.Rows > 0 {
-			return above.add(w, 0, shaped)
+		if shaped := above.op.shapes[0].apply(w, results, 0); shaped.Rows > 0 {
+			return above.dealer.add(w, 0, shaped)
 		}
 		return nil
 	}
@@ -107,7 +108,7 @@ func (a *adaptive) deliverAbove(k int) func(*worker, *vector.Batch, sample.Origi
 // deliverResults credits each result to the groups that it came through, and emits it.
 func (a *adaptive) deliverResults(w *worker, results *vector.Batch, origin sample.Origin) error {
 	root := len(a.operators) - 1
-	a.operators[root].groups[origin.Piece].global.add(int64(results.Rows))
+	a.operators[root].groups[origin.Piece].stats.global.add(int64(results.Rows))
 	lineage := results.Columns[len(results.Columns)-root:]
 	for k, v := range lineage {
 		groups := a.operators[k].groups
@@ -117,7 +118,7 @@ func (a *adaptive) deliverResults(w *worker, results *vector.Batch, origin sampl
 			counts[group]++
 		}
 		for group, count := range counts {
-			groups[group].global.add(int64(count))
+			groups[group].stats.global.add(int64(count))
 		}
 	}
 	results.Columns = results.Columns[:len(results.Columns)-root]

@@ -15,10 +15,10 @@ import (
 // A row's timestamp is the position of its unit, since the rows of a unit arrive together.
 type earlyHash struct {
 	*join
-	*exchange
-	memory exchangeMemory
-	r, s   int
-	states []partitionState
+	exchange *exchange
+	memory   exchangeMemory
+	r, s     int
+	states   []partitionState
 	// joined is how many units of each input have left the inboxes.
 	joined [2]int
 	// rBefore says, for each unit of S, how many units of R had arrived before it.
@@ -44,9 +44,10 @@ func (j *join) newEarlyHash() *earlyHash {
 	const leastPartitions = 32
 	op := j.equiJoin(true)
 	n := j.exchangePartitions(op, leastPartitions)
-	e := &earlyHash{join: j, memory: j.newExchangeMemory(n, j.prepareWorkers(partitionTableShare)), r: j.smaller(), s: 1 - j.smaller()}
+	e := &earlyHash{join: j, memory: j.newExchangeMemory(n, j.prepareWorkers(partitionTableShare)), r: j.smaller(),
+		s: 1 - j.smaller()}
 	e.exchange = j.newExchange(op, e.memory, n, 1)
-	e.states, e.rBefore = make([]partitionState, len(e.pairs)), make([]int64, j.inputs[e.s].units)
+	e.states, e.rBefore = make([]partitionState, len(e.exchange.pairs)), make([]int64, j.inputs[e.s].units)
 	e.schedule = j.favouring(e.r, cmp.Or(j.spec.Variant.FirstRatio, cost.FirstRatio))
 	return e
 }
@@ -74,7 +75,7 @@ func (e *earlyHash) run() error {
 
 // nextRows starts small, since the first results are the point of this join.
 func (e *earlyHash) nextRows() float64 {
-	return min(e.stepRows(e.join, e.memory), max(8*vector.BatchRows, float64(e.rowsRead())))
+	return min(e.exchange.stepRows(e.join, e.memory), max(8*vector.BatchRows, float64(e.rowsRead())))
 }
 
 // regions are lost with the first flush: what a partition has joined is then a staircase.
@@ -89,7 +90,7 @@ func (e *earlyHash) complete(side int) bool { return e.joined[side] == e.inputs[
 
 // arrive reads up to the targets, and joins the new rows of R and then those of S.
 func (e *earlyHash) arrive(targets []int) error {
-	if err := e.read(targets, e.add); err != nil {
+	if err := e.read(targets, e.exchange.dealer.add); err != nil {
 		return err
 	}
 	if err := e.flushStages(); err != nil {
@@ -102,11 +103,14 @@ func (e *earlyHash) arrive(targets []int) error {
 		if err := e.makeRoom(side); err != nil {
 			return err
 		}
-		if err := e.each(len(e.pairs), func(w *worker, i int) error { return e.joinInbox(w, i, side) }); err != nil {
+		if err := e.each(len(e.exchange.pairs), func(w *worker,
+			i int) error {
+			return e.joinInbox(w, i, side)
+		}); err != nil {
 			return err
 		}
 		e.joined[side] = targets[side]
-		for i := range e.pairs {
+		for i := range e.exchange.pairs {
 			if e.discards(i, 1-side) {
 				e.freeTable(i, 1-side)
 			}
@@ -121,8 +125,8 @@ func (e *earlyHash) discards(i, side int) bool {
 }
 
 func (e *earlyHash) joinInbox(w *worker, i, side int) error {
-	p, state := &e.pairs[i], &e.states[i]
-	m := &match{join: e.join, op: e.op, origin: e.origin(0)}
+	p, state := &e.exchange.pairs[i], &e.states[i]
+	m := &match{join: e.join, op: e.exchange.op, origin: e.origin(0)}
 	keep := p.insert(side)
 	switch {
 	case e.discards(i, side):
@@ -130,7 +134,7 @@ func (e *earlyHash) joinInbox(w *worker, i, side int) error {
 			return err
 		}
 		// No partition of R is flushed once all of R is here.
-		return m.probeOnArrival(&e.parts[i], side, p.tables[e.r], discard)
+		return m.probeOnArrival(&e.exchange.dealer.parts[i], side, p.tables[e.r], discard)
 	case state.frozen[side]:
 		keep = p.disk[side].Append
 	}
@@ -141,10 +145,10 @@ func (e *earlyHash) joinInbox(w *worker, i, side int) error {
 }
 
 // oneToMany has m note the rows of S that match, which can match no more. It returns keep without them.
-func (e *earlyHash) oneToMany(w *worker, m *match, i, side int, keep func(*vector.Batch) error) func(*vector.Batch) error {
+func (e *earlyHash) oneToMany(w *worker, m *match, i, side int, keep sink) sink {
 	state := &e.states[i]
 	if side == e.r {
-		state.spent = append(state.spent, make([]bool, e.pairs[i].tables[e.s].Len()-len(state.spent))...)
+		state.spent = append(state.spent, make([]bool, e.exchange.pairs[i].tables[e.s].Len()-len(state.spent))...)
 		m.observe = func(rows [2][]int32) {
 			for _, row := range rows[e.s] {
 				state.spent[row] = true
@@ -182,7 +186,7 @@ func (e *earlyHash) bestToProbe() int {
 	best, most := -1, 0.0
 	for i, state := range e.states {
 		unmet := float64(int64(e.joined[e.r])-state.metR) / float64(max(e.joined[e.r], 1))
-		if pairs := unmet * float64(e.pairs[i].tables[e.r].Len()) * float64(e.pairs[i].disk[e.s].Rows()); pairs > most {
+		if pairs := unmet * float64(e.exchange.pairs[i].tables[e.r].Len()) * float64(e.exchange.pairs[i].disk[e.s].Rows()); pairs > most {
 			best, most = i, pairs
 		}
 	}
@@ -192,13 +196,13 @@ func (e *earlyHash) bestToProbe() int {
 // probeFromDisk joins a partition's rows of S on disk with its rows of R in memory. It is the background process
 // while the inputs stall, and the first pass of the cleanup.
 func (e *earlyHash) probeFromDisk(w *worker, i int) error {
-	p, state := &e.pairs[i], &e.states[i]
+	p, state := &e.exchange.pairs[i], &e.states[i]
 	if state.metR < int64(e.joined[e.r]) {
 		t := p.tables[e.r]
 		if err := t.Link(table.Alone, t.Len()); err != nil {
 			return err
 		}
-		m := &match{join: e.join, op: e.op, origin: e.origin(0), fresh: e.fresh(*state)}
+		m := &match{join: e.join, op: e.exchange.op, origin: e.origin(0), fresh: e.fresh(*state)}
 		if err := m.probeWith(w, e.s, p.disk[e.s].Whole(), t); err != nil {
 			return err
 		}
@@ -229,7 +233,10 @@ func (e *earlyHash) cleanUp() error {
 		if from < len(inMemory) {
 			to = min(to, len(inMemory))
 		}
-		if err := e.each(to-from, func(w *worker, n int) error { return e.cleanUpPartition(w, partitions[from+n]) }); err != nil {
+		if err := e.each(to-from, func(w *worker, n int) error {
+			return e.cleanUpPartition(w,
+				partitions[from+n])
+		}); err != nil {
 			return err
 		}
 		from, e.meter.cleaned = to, float64(to)/float64(len(partitions))
@@ -238,12 +245,12 @@ func (e *earlyHash) cleanUp() error {
 }
 
 func (e *earlyHash) cleanUpPartition(w *worker, i int) error {
-	p := &e.pairs[i]
+	p := &e.exchange.pairs[i]
 	defer freeRuns(p.disk)
 	if !e.states[i].frozen[e.r] {
 		defer e.freeTable(i, e.r)
 		return e.probeFromDisk(w, i)
 	}
-	m := &match{join: e.join, op: e.op, origin: e.origin(0), fresh: e.fresh(e.states[i])}
+	m := &match{join: e.join, op: e.exchange.op, origin: e.origin(0), fresh: e.fresh(e.states[i])}
 	return m.expand(w, allNew(p.disk))
 }

@@ -28,26 +28,26 @@ func (e *earlyHash) lacksRoom(side int) bool {
 	var need float64
 	for i, state := range e.states {
 		if !state.frozen[side] && !e.discards(i, side) {
-			need += e.incoming(i, side)
+			need += e.exchange.incoming(i, side)
 		}
 	}
-	return need > 0 && need > e.memory.spare(e.join, e.footprint())
+	return need > 0 && need > e.memory.spare(e.join, e.exchange.footprint())
 }
 
 func (e *earlyHash) startFlushing() {
 	e.expectCleanup()
 	e.flushed, e.schedule = true, e.favouring(e.r, cmp.Or(e.spec.Variant.SecondRatio, cost.SecondRatio))
-	for i := range e.pairs {
-		e.memoryRows += e.pairs[i].tables[e.r].Len() + e.pairs[i].tables[e.s].Len()
+	for i := range e.exchange.pairs {
+		e.memoryRows += e.exchange.pairs[i].tables[e.r].Len() + e.exchange.pairs[i].tables[e.s].Len()
 	}
 }
 
 // victim is the biased flushing policy: the largest partition of S that is not frozen, or else the smallest of R.
 func (e *earlyHash) victim() (i, side int) {
 	first := func(side, order int) int {
-		best := -1
+		best, rows := -1, func(i int) int { return e.exchange.pairs[i].tables[side].Len() }
 		for i, state := range e.states {
-			if !state.frozen[side] && (best < 0 || order*e.pairs[i].tables[side].Len() > order*e.pairs[best].tables[side].Len()) {
+			if !state.frozen[side] && (best < 0 || order*rows(i) > order*rows(best)) {
 				best = i
 			}
 		}
@@ -61,7 +61,7 @@ func (e *earlyHash) victim() (i, side int) {
 
 // freeze writes one side of a partition to disk, where all its later rows go too.
 func (e *earlyHash) freeze(i, side int) error {
-	p, state := &e.pairs[i], &e.states[i]
+	p, state := &e.exchange.pairs[i], &e.states[i]
 	state.frozen[side] = true
 	defer e.freeTable(i, side)
 	if side == e.s {
@@ -69,13 +69,13 @@ func (e *earlyHash) freeze(i, side int) error {
 		return e.eachUnspent(i, p.disk[side].Append)
 	}
 	state.metS = int64(e.joined[e.s])
-	e.bypass(i, e.r)
-	e.bypass(i, e.s)
+	e.exchange.bypass(i, e.r)
+	e.exchange.bypass(i, e.s)
 	return e.workers[0].evict(p.tables[side], p.disk[side].Append)
 }
 
 func (e *earlyHash) freeTable(i, side int) {
-	if e.pairs[i].tables[side].Free(); side == e.s {
+	if e.exchange.pairs[i].tables[side].Free(); side == e.s {
 		e.states[i].spent, e.states[i].spentCount = nil, 0
 	}
 }
@@ -83,8 +83,8 @@ func (e *earlyHash) freeTable(i, side int) {
 // dropSpent rebuilds the tables of S in which many rows have found their one match, and reports whether any had.
 func (e *earlyHash) dropSpent() (dropped bool) {
 	for i, state := range e.states {
-		if p := &e.pairs[i]; 8*state.spentCount > p.tables[e.s].Len() {
-			rest := table.New(e.memory.room, e.shapes[e.s].types)
+		if p := &e.exchange.pairs[i]; 8*state.spentCount > p.tables[e.s].Len() {
+			rest := table.New(e.memory.room, e.exchange.op.shapes[e.s].types)
 			// Keeping rows in memory cannot fail.
 			_ = e.eachUnspent(i, func(b *vector.Batch) error {
 				rest.Insist(b)
@@ -98,7 +98,7 @@ func (e *earlyHash) dropSpent() (dropped bool) {
 }
 
 func (e *earlyHash) eachUnspent(i int, visit func(*vector.Batch) error) error {
-	w, t, spent := e.workers[0], e.pairs[i].tables[e.s], e.states[i].spent
+	w, t, spent := e.workers[0], e.exchange.pairs[i].tables[e.s], e.states[i].spent
 	return w.eachBatch(&t.Rows, 0, t.Len(), func(b *vector.Batch) error {
 		marks := spent[:min(b.Rows, len(spent))]
 		spent = spent[len(marks):]

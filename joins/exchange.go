@@ -13,10 +13,13 @@ import (
 //
 // What stays in memory is decided between the two, when it is known how many rows each partition is about to get.
 type exchange struct {
-	*partitioner
-	op    *operator
-	pairs []pair
+	dealer *partitioner
+	op     *operator
+	pairs  []pair
 }
+
+// sink takes the rows that have been joined.
+type sink = func(*vector.Batch) error
 
 // pair is both sides of a partition.
 type pair struct {
@@ -46,9 +49,9 @@ func (j *join) newExchangeMemory(partitions int, workerBytes int64) exchangeMemo
 }
 
 func (j *join) newExchange(op *operator, memory exchangeMemory, n, pieces int) *exchange {
-	x := &exchange{partitioner: newPartitioner(memory.inboxes, op.shapes, n, pieces), op: op, pairs: make([]pair, n)}
+	x := &exchange{dealer: newPartitioner(memory.inboxes, op.shapes, n, pieces), op: op, pairs: make([]pair, n)}
 	for i := range x.pairs {
-		x.pairs[i] = pair{inbox: x.parts[i].runs, disk: newRuns(j.file, op.shapes)}
+		x.pairs[i] = pair{inbox: x.dealer.parts[i].runs, disk: newRuns(j.file, op.shapes)}
 		for side, shape := range op.shapes {
 			x.pairs[i].tables[side] = table.New(memory.room, shape.types)
 		}
@@ -78,9 +81,10 @@ func (m exchangeMemory) inboxRows(j *join) float64 {
 
 // stepRows is inboxRows for an exchange of two inputs, until no more rows can come to its inboxes.
 func (x *exchange) stepRows(j *join, memory exchangeMemory) float64 {
-	for i := range x.parts {
+	for i := range x.dealer.parts {
 		for side, in := range j.inputs {
-			if part := &x.parts[i]; !in.exhausted() && part.divert[side] == nil && part.runs[side] == x.pairs[i].inbox[side] {
+			if part := &x.dealer.parts[i]; !in.exhausted() && part.divert[side] == nil &&
+				part.runs[side] == x.pairs[i].inbox[side] {
 				return memory.inboxRows(j)
 			}
 		}
@@ -90,7 +94,7 @@ func (x *exchange) stepRows(j *join, memory exchangeMemory) float64 {
 
 // spare returns the footprint that tables may add to the given one. Other queries can make that less than planned.
 func (m exchangeMemory) spare(j *join, used float64) float64 {
-	return min(float64(m.room.Limit())/slack-used, float64(j.budget.Available()))
+	return min(float64(m.room.Limit())/bufferSlack-used, float64(j.budget.Available()))
 }
 
 func (x *exchange) footprint() (total float64) {
@@ -106,15 +110,16 @@ func (p *pair) footprint() float64 { return footprint(p.tables[0]) + footprint(p
 func (x *exchange) incoming(i, side int) float64 {
 	inbox := x.pairs[i].inbox[side]
 	rows := float64(inbox.Rows())
-	return max(rows*x.shapes[side].rowBytes(&x.pairs[i].tables[side].Rows), float64(inbox.Bytes())/2) + rows*table.IndexBytes
+	return max(rows*x.op.shapes[side].rowBytes(&x.pairs[i].tables[side].Rows), float64(inbox.Bytes())/2) +
+		rows*table.IndexBytes
 }
 
 // bypass sends a side's future rows straight to disk.
-func (x *exchange) bypass(i, side int) { x.parts[i].runs[side] = x.pairs[i].disk[side] }
+func (x *exchange) bypass(i, side int) { x.dealer.parts[i].runs[side] = x.pairs[i].disk[side] }
 
 // probeOnArrival has a side's future rows probe a table that will not change again, and then go to keep. Since any
 // worker can do that, they need no inbox.
-func (m *match) probeOnArrival(p *partition, side int, t *table.Table, keep func(*vector.Batch) error) error {
+func (m *match) probeOnArrival(p *partition, side int, t *table.Table, keep sink) error {
 	p.divert[side] = func(w *worker, b *vector.Batch) error {
 		if err := m.probe(w, side, b, t); err != nil {
 			return err
@@ -125,7 +130,7 @@ func (m *match) probeOnArrival(p *partition, side int, t *table.Table, keep func
 }
 
 // receive empties an inbox. Its rows probe the other side's table, if probe is set, and then go to keep.
-func (m *match) receive(w *worker, p *pair, side int, probe bool, keep func(*vector.Batch) error) error {
+func (m *match) receive(w *worker, p *pair, side int, probe bool, keep sink) error {
 	defer p.inbox[side].Free()
 	other := p.tables[1-side]
 	if probe = probe && other.Len() > 0 && p.inbox[side].Rows() > 0; probe {
@@ -144,7 +149,7 @@ func (m *match) receive(w *worker, p *pair, side int, probe bool, keep func(*vec
 }
 
 // insert returns a function for receive that keeps rows in memory, where room has been made for them.
-func (p *pair) insert(side int) func(*vector.Batch) error {
+func (p *pair) insert(side int) sink {
 	return func(b *vector.Batch) error {
 		p.tables[side].Insist(b)
 		return nil

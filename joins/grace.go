@@ -48,10 +48,10 @@ func (h *hybrid) build() error {
 	// The memory that would keep pages holds tables, each of which also saves the I/O of its rows of S.
 	h.file.Keep(-h.keptBytes)
 	room := h.arena.Sub(h.keptBytes)
-	h.resident = make([]*table.Table, len(h.parts))
+	h.resident = make([]*table.Table, len(h.dealer.parts))
 	clear(h.joined)
-	err := h.each(len(h.parts), func(w *worker, i int) error {
-		part, types := &h.parts[i], h.shapes[h.r].types
+	err := h.each(len(h.dealer.parts), func(w *worker, i int) error {
+		part, types := &h.dealer.parts[i], h.op.shapes[h.r].types
 		first := part.runs[h.r]
 		defer first.Free()
 		part.runs[h.r], h.resident[i] = h.file.NewRun(types), table.New(room, types)
@@ -65,7 +65,7 @@ func (h *hybrid) build() error {
 }
 
 func (h *hybrid) store(w *worker, i int, b *vector.Batch) error {
-	part := &h.parts[i]
+	part := &h.dealer.parts[i]
 	part.mu.Lock()
 	defer part.mu.Unlock()
 	if t := h.resident[i]; t != nil {
@@ -85,7 +85,7 @@ func (h *hybrid) probe() error {
 	m, s := &match{join: h.join, op: h.op, origin: h.origin(0)}, 1-h.r
 	err := h.each(len(h.resident), func(_ *worker, i int) error {
 		if t := h.resident[i]; t != nil {
-			return m.probeOnArrival(&h.parts[i], s, t, discard)
+			return m.probeOnArrival(&h.dealer.parts[i], s, t, discard)
 		}
 		return nil
 	})
@@ -106,7 +106,7 @@ func (h *hybrid) readAll(side int) (err error) {
 			return err
 		}
 		if targets := h.plan(h.only(side), math.Inf(1)); targets != nil {
-			err = h.read(targets, h.add)
+			err = h.read(targets, h.dealer.add)
 		} else {
 			err = h.await(h.only(side))
 		}

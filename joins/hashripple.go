@@ -14,9 +14,9 @@ import (
 // The paper's nodes are workers. Its groups of bucket pairs, which overflow together, are pieces.
 type hashRipple struct {
 	*join
-	*exchange
-	memory exchangeMemory
-	groups []bucketGroup
+	exchange *exchange
+	memory   exchangeMemory
+	groups   []bucketGroup
 }
 
 // bucketGroup has joined every row of one side with the other's rows in memory, which makes a rectangle.
@@ -30,7 +30,8 @@ func (j *join) hashRippleJoin() error {
 	op := j.equiJoin(false)
 	n := j.exchangePartitions(op, max(maxPieces, len(j.workers)))
 	j.pieces = min(maxPieces, n)
-	h := &hashRipple{join: j, memory: j.newExchangeMemory(n, j.prepareWorkers(partitionTableShare)), groups: make([]bucketGroup, j.pieces)}
+	h := &hashRipple{join: j, memory: j.newExchangeMemory(n, j.prepareWorkers(partitionTableShare)),
+		groups: make([]bucketGroup, j.pieces)}
 	h.exchange = j.newExchange(op, h.memory, n, j.pieces)
 	for !j.exhausted() {
 		if err := j.pause(h.regions()); err != nil {
@@ -57,17 +58,17 @@ func (h *hashRipple) regions() []sample.Region {
 }
 
 func (h *hashRipple) pairsOf(piece int) (from, to int) {
-	perPiece := len(h.pairs) / h.pieces
+	perPiece := len(h.exchange.pairs) / h.pieces
 	return piece * perPiece, (piece + 1) * perPiece
 }
 
 // redistribute is a step of the first stage: both inputs are dealt out at once, and each worker joins its own share.
 func (h *hashRipple) redistribute() error {
-	before, targets := h.positions(), h.plan(h.evenly(), h.stepRows(h.join, h.memory))
+	before, targets := h.positions(), h.plan(h.evenly(), h.exchange.stepRows(h.join, h.memory))
 	if targets == nil {
 		return h.await(h.evenly())
 	}
-	if err := h.read(targets, h.add); err != nil {
+	if err := h.read(targets, h.exchange.dealer.add); err != nil {
 		return err
 	}
 	if err := h.flushStages(); err != nil {
@@ -82,9 +83,9 @@ func (h *hashRipple) redistribute() error {
 		return err
 	}
 	// The split vector gives a worker the same partitions in every step, and some of every piece.
-	owners := min(len(h.workers), len(h.pairs))
+	owners := min(len(h.workers), len(h.exchange.pairs))
 	return h.each(owners, func(w *worker, owner int) error {
-		for i := owner; i < len(h.pairs); i += owners {
+		for i := owner; i < len(h.exchange.pairs); i += owners {
 			if err := h.joinPair(w, i, lead); err != nil {
 				return err
 			}
@@ -95,13 +96,13 @@ func (h *hashRipple) redistribute() error {
 
 // overflow moves the groups whose new rows do not fit to stage 1-2.
 func (h *hashRipple) overflow(lead, held int) error {
-	spare := h.memory.spare(h.join, h.footprint())
+	spare := h.memory.spare(h.join, h.exchange.footprint())
 	for piece := range h.groups {
 		from, to := h.pairsOf(piece)
 		var need float64
 		for i := from; i < to; i++ {
-			if need += h.incoming(i, lead); !h.inputs[lead].exhausted() {
-				need += h.incoming(i, 1-lead)
+			if need += h.exchange.incoming(i, lead); !h.inputs[lead].exhausted() {
+				need += h.exchange.incoming(i, 1-lead)
 			}
 		}
 		switch {
@@ -112,12 +113,12 @@ func (h *hashRipple) overflow(lead, held int) error {
 			h.expectCleanup()
 			h.groups[piece] = bucketGroup{overflowed: true, first: lead, held: held}
 			for i := from; i < to; i++ {
-				h.bypass(i, 0)
-				h.bypass(i, 1)
+				h.exchange.bypass(i, 0)
+				h.exchange.bypass(i, 1)
 				// Nothing probes the other memory part any more, so it makes way for the groups that still grow.
-				other := h.pairs[i].tables[1-lead]
+				other := h.exchange.pairs[i].tables[1-lead]
 				spare += footprint(other)
-				if err := h.workers[0].evict(other, h.pairs[i].disk[1-lead].Append); err != nil {
+				if err := h.workers[0].evict(other, h.exchange.pairs[i].disk[1-lead].Append); err != nil {
 					return err
 				}
 			}
@@ -127,8 +128,8 @@ func (h *hashRipple) overflow(lead, held int) error {
 }
 
 func (h *hashRipple) joinPair(w *worker, i, lead int) error {
-	p, part := &h.pairs[i], &h.parts[i]
-	m := &match{join: h.join, op: h.op, origin: h.origin(part.piece)}
+	p, part := &h.exchange.pairs[i], &h.exchange.dealer.parts[i]
+	m := &match{join: h.join, op: h.exchange.op, origin: h.origin(part.piece)}
 	// fromNowOn has a side's rows meet the other's memory part, which has stopped growing.
 	fromNowOn := func(side int, keep func(*vector.Batch) error) error {
 		return cmp.Or(m.receive(w, p, side, true, keep), m.probeOnArrival(part, side, p.tables[1-side], keep))
@@ -154,9 +155,9 @@ func (h *hashRipple) joinPair(w *worker, i, lead int) error {
 
 // reread is the second stage. In random order, each group joins the disk part of its first side with all of the other.
 func (h *hashRipple) reread() error {
-	for i := range h.pairs {
-		h.pairs[i].tables[0].Free()
-		h.pairs[i].tables[1].Free()
+	for i := range h.exchange.pairs {
+		h.exchange.pairs[i].tables[0].Free()
+		h.exchange.pairs[i].tables[1].Free()
 	}
 	for n, piece := range rand.New(rand.NewPCG(uint64(h.spec.Seed), 0)).Perm(h.pieces) {
 		if !h.groups[piece].overflowed {
@@ -166,10 +167,10 @@ func (h *hashRipple) reread() error {
 			return err
 		}
 		from, to := h.pairsOf(piece)
-		m := &match{join: h.join, op: h.op, origin: h.origin(piece)}
+		m := &match{join: h.join, op: h.exchange.op, origin: h.origin(piece)}
 		err := h.each(to-from, func(w *worker, i int) error {
-			defer freeRuns(h.pairs[from+i].disk)
-			return m.expand(w, allNew(h.pairs[from+i].disk))
+			defer freeRuns(h.exchange.pairs[from+i].disk)
+			return m.expand(w, allNew(h.exchange.pairs[from+i].disk))
 		})
 		if err != nil {
 			return err

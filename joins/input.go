@@ -137,9 +137,11 @@ func (j *join) plan(s schedule, maxRows float64) []int {
 	lockstep := j.spec.SameOrder && slices.Min(s.rates) == slices.Max(s.rates)
 	maxRows = min(maxRows, j.nextStepRows())
 	rows := 0.0
-	for next := j.furthestBehind(s, targets, arrived, lockstep); next >= 0; next = j.furthestBehind(s, targets, arrived, lockstep) {
+	for next := j.furthestBehind(s, targets, arrived, lockstep); next >= 0; next = j.furthestBehind(s, targets,
+		arrived, lockstep) {
 		in := j.inputs[next]
 		targets[next]++
+		// A step adds an eighth to what has been read, or at first 1/128 of the input.
 		tooFar := targets[next]-in.read > min(max(in.read/8, in.units/128, 1), stepUnits)
 		if rows > 0 && (tooFar || rows+in.rowsPerUnit() > maxRows || j.meter.at(j.shareRead(targets)) > j.limit) {
 			targets[next]--
@@ -150,7 +152,8 @@ func (j *join) plan(s schedule, maxRows float64) []int {
 	if rows == 0 {
 		return nil
 	}
-	if level := min(max(slices.Min(targets), slices.Max(j.positions())+1), slices.Min(arrived)); lockstep && level > slices.Max(j.positions()) {
+	if level := min(max(slices.Min(targets), slices.Max(j.positions())+1), slices.Min(arrived)); lockstep &&
+		level > slices.Max(j.positions()) {
 		targets = slices.Repeat([]int{level}, len(targets))
 	}
 	for i, in := range j.inputs {

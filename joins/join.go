@@ -10,11 +10,14 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/joins/table"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
 	// leastMemory is planned on even if the budget has less, in which case the budget is overdrawn.
 	leastMemory = 64 << 10
+	// mostMemory keeps shares of an unlimited budget from overflowing.
+	mostMemory = 1 << 40
 	// workerMemory is the least that is worth sharing with one more worker.
 	workerMemory = 128 << 10
 )
@@ -32,7 +35,7 @@ type join struct {
 
 	// memory is the limit of budget, on which the arena and the files draw.
 	memory int64
-	budget *spill.Budget
+	budget *memory.Budget
 	arena  table.Arena
 	// file is the first of files.
 	file  *spill.File
@@ -59,7 +62,7 @@ type join struct {
 
 func newJoin(ctx context.Context, spec Spec, emit Emit, method func(*join) error) *join {
 	j := &join{ctx: ctx, spec: spec, emit: emit, pieces: 1, meter: meter{top: 1}}
-	j.memory = min(max(spec.Memory.Available(), leastMemory), 1<<40)
+	j.memory = min(max(spec.Memory.Available(), leastMemory), mostMemory)
 	j.budget = spec.Memory.Child(j.memory)
 	j.arena = table.NewArena(j.budget)
 	j.file = j.newFile(j.budget)
@@ -76,7 +79,7 @@ func newJoin(ctx context.Context, spec Spec, emit Emit, method func(*join) error
 	return j
 }
 
-func (j *join) newFile(budget *spill.Budget) *spill.File {
+func (j *join) newFile(budget *memory.Budget) *spill.File {
 	file := j.spec.Spill.NewFile(budget)
 	j.files = append(j.files, file)
 	return file
@@ -163,14 +166,13 @@ func (j *join) origin(piece int) sample.Origin {
 
 // each runs tasks 0 to n-1 on the workers.
 func (j *join) each(n int, task func(w *worker, i int) error) error {
-	return j.tasks(n, func(id, i int) error { return task(j.workers[id], i) })
+	return j.threads().Each(n, func(id, i int) error { return task(j.workers[id], i) })
 }
 
-func (j *join) crew() table.Crew { return table.Crew{Size: len(j.workers), Each: j.tasks} }
-
-func (j *join) tasks(n int, task func(worker, i int) error) error {
+// threads returns the workers for a pass, which counts as work of this step.
+func (j *join) threads() table.Workers {
 	j.worked = true
-	return parallel.Each(j.ctx, len(j.workers), n, task)
+	return table.Workers{Count: len(j.workers), Context: j.ctx}
 }
 
 // interrupted returns the error with which the work must stop, if any.

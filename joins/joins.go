@@ -1,4 +1,15 @@
-// Package joins holds the non-blocking inner joins: batches in; batches, and the regions that they cover, out.
+// Package joins holds the non-blocking inner joins, which give results long before they have read their inputs.
+//
+// Each input is cut into units, which come in a random order. Suppose that a join has read 40 of R's 4,096 units and
+// 10 of S's, and has emitted every result whose two rows lie within them. Those results are a rectangle, a sample of
+// the whole in which each has the probability 40/4096 × 10/4096. A join's job is to grow rectangles cheaply, and
+// between steps to say truly which it has. Once memory is full, a method may split the results by the hash of the key
+// into pieces, each with a rectangle of its own. Every method keeps these promises:
+//
+//   - Each result is emitted exactly once.
+//   - Regions names only rectangles that are complete, and is nil while there are none.
+//   - Steps depend on the data, the seed and the settings, never on the clock, unless an input stalls.
+//   - Memory is reserved before it is used, but for each worker's few batches of scratch space.
 //
 // Each method has a file, in which it is one function that follows its paper and pauses between steps. They share:
 //
@@ -6,7 +17,7 @@
 //   - rows in memory and their indexes (package table), and the turning of pairs of rows into results (match.go);
 //   - hash partitioning into spill runs (partition.go), and the join of one partition (segment.go).
 //
-// Memory is reserved before it is used, but for each worker's few batches of scratch space.
+// A stored row starts with its word, an integer that stands for its key, and its stamp, which says when it came.
 package joins
 
 import (
@@ -17,6 +28,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Spec describes a join.
@@ -34,7 +46,7 @@ type Spec struct {
 	Seed    int64
 	Workers int
 	// Memory is the join's own budget: it plans to use all of Limit, or what is Available at the start if that is less.
-	Memory *spill.Budget
+	Memory *memory.Budget
 	Spill  *spill.Dir
 	// Gamma is PR-Join's growth factor.
 	Gamma float64

@@ -144,7 +144,7 @@ func (m *match) hold(w *worker, results *vector.Batch, words []int64) error {
 	}
 	w.held.Append(results)
 	for _, word := range words {
-		w.heldPieces = append(w.heldPieces, uint8(cellOf(word, 0)*m.pieces/cells))
+		w.heldPieces = append(w.heldPieces, uint16(cellOf(word, 0)*m.pieces/cells))
 	}
 	if w.held.Rows < rowsPerPiece*m.pieces && w.held.MemoryBytes() < max(m.memory/64, leastMemory) {
 		return nil
@@ -156,30 +156,12 @@ func (m *match) emitHeld(w *worker) error {
 	if len(w.heldPieces) == 0 {
 		return nil
 	}
-	var starts [maxPieces + 1]int
-	for _, piece := range w.heldPieces {
-		starts[piece+1]++
-	}
-	for piece := range m.pieces {
-		starts[piece+1] += starts[piece]
-	}
-	w.heldOrder = vector.Resize(w.heldOrder, len(w.heldPieces))
-	ends := starts
-	for row, piece := range w.heldPieces {
-		w.heldOrder[ends[piece]] = int32(row)
-		ends[piece]++
-	}
-	for piece := range m.pieces {
-		for from := starts[piece]; from < ends[piece]; from += vector.BatchRows {
-			results := w.results.gather(w.held, w.heldOrder[from:min(from+vector.BatchRows, ends[piece])])
-			if err := m.op.deliver(w, results, sample.Origin{Piece: piece, Complete: m.origin.Complete}); err != nil {
-				return err
-			}
-		}
-	}
-	w.held.Reset()
-	w.heldPieces = w.heldPieces[:0]
-	return nil
+	defer w.held.Reset()
+	pieces := w.heldPieces
+	w.heldPieces, w.heldOrder = pieces[:0], vector.Resize(w.heldOrder, len(pieces))
+	return table.Deal(pieces, w.heldOrder, make([]int32, m.pieces+1), func(piece int, rows []int32) error {
+		return m.op.deliver(w, w.results.gather(w.held, rows), sample.Origin{Piece: piece, Complete: m.origin.Complete})
+	})
 }
 
 // release emits the results that any worker holds.

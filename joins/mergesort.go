@@ -151,7 +151,7 @@ func (m *mergesort) sortLeaves(goal float64, covered []sample.Region) error {
 
 // freeRows estimates how many more rows the leaf has room for.
 func (m *mergesort) freeRows() float64 {
-	free, widest := float64(m.room.Limit())/slack, 0.0
+	free, widest := float64(m.room.Limit())/bufferSlack, 0.0
 	for side, leaf := range m.leaf {
 		free -= float64(leaf.Bytes() + int64(table.SortBytes*leaf.Len()))
 		widest = max(widest, m.op.shapes[side].rowBytes(&leaf.Rows))
@@ -266,8 +266,8 @@ func (m *mergesort) reduceRuns(side int) error {
 	return nil
 }
 
-// breathe counts work, and pauses when there has been a step's worth.
-func (m *mergesort) breathe(work int64, covered []sample.Region) error {
+// countWork counts work, and pauses when there has been a step's worth.
+func (m *mergesort) countWork(work int64, covered []sample.Region) error {
 	if m.unpaused += work; m.unpaused < stepRows/4 {
 		return m.interrupted()
 	}

@@ -82,7 +82,7 @@ func (m *mergesort) merge(runs [2][]*spill.Run, write bool, visit func(share flo
 			err = m.each(len(merged), func(w *worker, side int) error { return m.appendSorted(w, side, merged[side]) })
 		}
 		if err == nil && done < total {
-			err = m.breathe(rows, nil)
+			err = m.countWork(rows, nil)
 		}
 		if err != nil {
 			return err

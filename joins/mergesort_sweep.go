@@ -24,7 +24,8 @@ type sweep struct {
 }
 
 func (m *mergesort) newSweep(origin sample.Origin, covered []sample.Region) *sweep {
-	s := &sweep{mergesort: m, area: newRuns(m.file, m.op.shapes), firstEnd: [2]int64{math.MaxInt64, math.MaxInt64}, covered: covered}
+	s := &sweep{mergesort: m, area: newRuns(m.file, m.op.shapes), firstEnd: [2]int64{math.MaxInt64, math.MaxInt64},
+		covered: covered}
 	s.match = &match{join: m.join, op: m.op, origin: origin}
 	if slices.Max(append([]int32{0}, m.node[0]...)) > 0 {
 		s.match.fresh = m.fresh
@@ -87,7 +88,7 @@ func (s *sweep) fromArea(side int, line int64) error {
 		if err != nil {
 			return err
 		}
-		return s.breathe(s.results.Load()-before, s.covered)
+		return s.countWork(s.results.Load()-before, s.covered)
 	})
 }
 
@@ -117,7 +118,7 @@ func (s *sweep) within() error {
 			before, tasks := s.results.Load(), min(wave, (leaf.Len()-from+vector.BatchRows-1)/vector.BatchRows)
 			err := s.each(tasks, func(w *worker, i int) error { return s.scanForward(w, side, from+i*vector.BatchRows) })
 			if err == nil {
-				err = s.breathe(s.results.Load()-before, s.covered)
+				err = s.countWork(s.results.Load()-before, s.covered)
 			}
 			if err != nil {
 				return err

@@ -30,7 +30,9 @@ func cellOf(word int64, salt uint64) int {
 	return int(vector.HashInt(uint64(word)^salt) >> (64 - cellBits))
 }
 
-// partitioner deals the rows of two sides to runs by their words.
+// partitioner deals the rows of two sides to runs by their words. Unlike the executor's buffer.Partitions, whose rows
+// are written once and then read, it keeps a run readable from any mark while it grows, can move cells between
+// partitions, and can divert a partition's rows to a table.
 type partitioner struct {
 	shapes [2]*shape
 	salt   uint64
@@ -91,12 +93,14 @@ func (p *partitioner) remap(histogram *[cells]int64, pieces int) {
 
 // mostPartitions returns how many have pages that take up to a quarter of memory. Half as many still make equal pieces.
 func (j *join) mostPartitions() int {
+	// A partition fills a page for each side, hence an eighth.
 	n := int(min(j.memory/8/int64(j.file.PageSize()), maxPartitions))
 	return max(n&^(2*maxPieces-1), 1<<(bits.Len(uint(n))-1))
 }
 
 // partitionsFor returns a number, at least least, that cuts a table of the given size into ones that are quick to join.
 func (j *join) partitionsFor(tableBytes float64, least int) int {
+	// A worker's table should fit in the cache, and all of them in an eighth of memory.
 	want := tableBytes / min(cacheBytes, float64(j.memory)/8/float64(len(j.workers)))
 	return min(1<<int(math.Ceil(math.Log2(max(want, float64(least))))), j.mostPartitions())
 }
@@ -111,6 +115,7 @@ type stage struct {
 // It returns the most that the stages take.
 func (j *join) prepareWorkers(tableShare float64) int64 {
 	n := int64(len(j.workers))
+	// The stages of each side take a sixteenth of memory. Beyond 4 MB they would leave the cache.
 	stageBytes := min(j.memory/16/n, 4<<20)
 	for _, w := range j.workers {
 		w.table = table.New(j.arena.Sub(int64(tableShare*float64(j.memory))/n), nil)

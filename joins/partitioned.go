@@ -19,8 +19,8 @@ const (
 // partitioned is a join whose rows are all in the runs of hash partitions.
 type partitioned struct {
 	*join
-	*partitioner
-	op *operator
+	dealer *partitioner
+	op     *operator
 	// joined marks, for each partition, the rows that have been joined with each other.
 	joined [][2]spill.Mark
 	// covered is the rectangle that those rows make, for each piece.
@@ -33,11 +33,11 @@ type partitioned struct {
 func (s *symmetric) partition() (*partitioned, error) {
 	s.expectCleanup()
 	small := s.smaller()
-	tableBytes := slack * s.inputs[small].expectedRows() * (s.rowBytes(small) + table.IndexBytes)
+	tableBytes := bufferSlack * s.inputs[small].expectedRows() * (s.rowBytes(small) + table.IndexBytes)
 	n := s.partitionsFor(tableBytes, 2*s.pieces)
 	p := &partitioned{join: s.join, op: s.op, joined: make([][2]spill.Mark, n)}
-	p.partitioner = newPartitioner(s.file, s.op.shapes, n, s.pieces)
-	p.remap(s.histogram(), s.pieces)
+	p.dealer = newPartitioner(s.file, s.op.shapes, n, s.pieces)
+	p.dealer.remap(s.histogram(), s.pieces)
 	for range s.pieces {
 		p.covered = append(p.covered, s.shares())
 	}
@@ -48,12 +48,12 @@ func (s *symmetric) partition() (*partitioned, error) {
 	p.keptBytes = max(keep, 0)
 	for _, t := range s.tables {
 		t.DropIndex()
-		keep -= t.Bytes() * 5 / 4
+		keep -= t.BufferBytes()
 	}
 	s.file.Keep(keep)
 	for side, t := range s.tables {
-		held := t.Bytes() * 5 / 4
-		if err := s.drain(side, func(w *worker, b *vector.Batch) error { return p.add(w, side, b) }); err != nil {
+		held := t.BufferBytes()
+		if err := s.drain(side, func(w *worker, b *vector.Batch) error { return p.dealer.add(w, side, b) }); err != nil {
 			return nil, err
 		}
 		s.file.Keep(held)
@@ -61,8 +61,8 @@ func (s *symmetric) partition() (*partitioned, error) {
 	if err := s.flushStages(); err != nil {
 		return nil, err
 	}
-	for i := range p.parts {
-		p.joined[i] = endsOf(p.parts[i].runs)
+	for i := range p.dealer.parts {
+		p.joined[i] = endsOf(p.dealer.parts[i].runs)
 	}
 	return p, nil
 }
@@ -90,7 +90,7 @@ func (p *partitioned) joinPiece(piece int) error {
 		return err
 	}
 	m := &match{join: p.join, op: p.op, origin: p.origin(piece)}
-	perPiece, last := len(p.parts)/p.pieces, p.exhausted()
+	perPiece, last := len(p.dealer.parts)/p.pieces, p.exhausted()
 	// A pause within a piece has no regions, so steps are longer where there are any to lose.
 	chunkRows := int64(stepRows / 2 * len(p.workers))
 	if p.pieces > 1 {
@@ -99,10 +99,10 @@ func (p *partitioned) joinPiece(piece int) error {
 	for from, end := piece*perPiece, (piece+1)*perPiece; ; {
 		to := from
 		for rows := int64(0); to < end && (rows < chunkRows || (to-from)%len(p.workers) != 0); to++ {
-			rows += p.parts[to].runs[0].Rows() + p.parts[to].runs[1].Rows()
+			rows += p.dealer.parts[to].runs[0].Rows() + p.dealer.parts[to].runs[1].Rows()
 		}
 		err := p.each(to-from, func(w *worker, i int) error {
-			runs, joined := p.parts[from+i].runs, &p.joined[from+i]
+			runs, joined := p.dealer.parts[from+i].runs, &p.joined[from+i]
 			err := m.expand(w, rippleOf(runs, *joined))
 			if *joined = endsOf(runs); last {
 				freeRuns(runs)
@@ -110,7 +110,7 @@ func (p *partitioned) joinPiece(piece int) error {
 			return err
 		})
 		if last {
-			p.meter.cleaned = float64(to) / float64(len(p.parts))
+			p.meter.cleaned = float64(to) / float64(len(p.dealer.parts))
 		}
 		if from = to; err != nil || to == end {
 			p.covered[piece] = p.shares()
@@ -122,7 +122,8 @@ func (p *partitioned) joinPiece(piece int) error {
 	}
 }
 
-// freeBuffers gives the tables, which are now at their largest, the memory through which rows were written, if they need it.
+// freeBuffers gives the tables, which are now at their largest, the memory through which rows were written, if they
+// need it.
 func (p *partitioned) freeBuffers() error {
 	if err := p.flushStages(); err != nil {
 		return err
@@ -131,8 +132,8 @@ func (p *partitioned) freeBuffers() error {
 		w.table.Free()
 	}
 	var largest int64
-	for i := range p.parts {
-		r := allNew(p.parts[i].runs)
+	for i := range p.dealer.parts {
+		r := allNew(p.dealer.parts[i].runs)
 		largest = max(largest, min(r.tableBytes(0), r.tableBytes(1)))
 	}
 	if largest*int64(len(p.workers))+p.file.TransferBytes()/2 <= p.budget.Available() {
@@ -142,8 +143,8 @@ func (p *partitioned) freeBuffers() error {
 		w.stages[0].Free()
 		w.stages[1].Free()
 	}
-	return p.each(len(p.parts), func(_ *worker, i int) error {
-		return cmp.Or(p.parts[i].runs[0].Finish(), p.parts[i].runs[1].Finish())
+	return p.each(len(p.dealer.parts), func(_ *worker, i int) error {
+		return cmp.Or(p.dealer.parts[i].runs[0].Finish(), p.dealer.parts[i].runs[1].Finish())
 	})
 }
 

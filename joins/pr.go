@@ -50,7 +50,7 @@ func (j *join) prJoin() error {
 		}
 		switch {
 		case targets != nil:
-			err = j.read(targets, p.add)
+			err = j.read(targets, p.dealer.add)
 		case wanted <= 0 || (inputs.stalled(j) && !slices.Equal(p.covered[piece], j.shares())):
 			// The piece is due, or else there is nothing better to do than to join it early.
 			due[piece] = max(size*growth, math.Nextafter(slices.Max(due), math.Inf(1)))

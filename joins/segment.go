@@ -54,7 +54,8 @@ type ripple struct{ old, new [2]spill.Segment }
 // rippleOf returns the rows of two runs, of which those before the marks are old.
 func rippleOf(runs [2]*spill.Run, joined [2]spill.Mark) (r ripple) {
 	for side, run := range runs {
-		r.old[side], r.new[side] = spill.Segment{Run: run, To: joined[side]}, spill.Segment{Run: run, From: joined[side], To: run.End()}
+		r.old[side], r.new[side] = spill.Segment{Run: run, To: joined[side]},
+			spill.Segment{Run: run, From: joined[side], To: run.End()}
 	}
 	return r
 }
@@ -70,7 +71,7 @@ func freeRuns(runs [2]*spill.Run) {
 
 func (r ripple) rows(side int) int64 { return r.old[side].Rows() + r.new[side].Rows() }
 
-// tableBytes estimates the memory that a side would take as a table.
+// tableBytes estimates the memory that a side would take as a table, with an eighth for its buffers' slack.
 func (r ripple) tableBytes(side int) int64 {
 	return (r.old[side].Bytes() + r.new[side].Bytes() + table.IndexBytes*r.rows(side)) * 9 / 8
 }

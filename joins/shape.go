@@ -67,11 +67,12 @@ func (s *shape) carry(column int) int {
 	if i := slices.IndexFunc(s.fields, func(f field) bool { return f.source == column }); i >= 0 {
 		return i
 	}
-	s.fields, s.types = append(s.fields, field{source: column, dictionary: new(dictionary)}), append(s.types, s.source[column])
+	s.fields, s.types = append(s.fields, field{source: column, dictionary: new(dictionary)}),
+		append(s.types, s.source[column])
 	return len(s.fields) - 1
 }
 
-// guessBytes is what a row might take, for use when none is stored.
+// guessBytes is what a row might take, for use when none is stored: integers usually pack into 4 bytes.
 func (s *shape) guessBytes() (total float64) {
 	if s.seenBytes > 0 {
 		return s.seenBytes
@@ -131,7 +132,8 @@ func (s *shape) apply(w *worker, b *vector.Batch, position int) *vector.Batch {
 	for i, f := range s.fields {
 		if f.compute != nil {
 			f.compute(w, shaped.Columns[i], b, position)
-		} else if v := b.Columns[f.source]; v.Form != vector.Coded || s.passing || !f.dictionary.recode(shaped.Columns[i], v) {
+		} else if v := b.Columns[f.source]; v.Form != vector.Coded || s.passing ||
+			!f.dictionary.recode(shaped.Columns[i], v) {
 			shaped.Columns[i] = v
 		}
 	}

@@ -22,8 +22,8 @@ const turningUnits = 16
 // if that happens then, though its pages stay in memory for as long as they fit.
 const cachedRows = 256 << 10
 
-// slack allows for buffers being larger than their contents.
-const slack = 1.2
+// bufferSlack allows for buffers being larger than their contents.
+const bufferSlack = 1.2
 
 // footprint estimates a table's memory from its contents alone, which unlike its buffers do not depend on timing.
 func footprint(t *table.Table) float64 { return float64(t.Bytes() + int64(table.IndexBytes*t.Len())) }
@@ -54,12 +54,12 @@ func (j *join) newSymmetric(share float64) *symmetric {
 
 // run joins until the end, or until memory is full.
 func (s *symmetric) run() (done bool, err error) {
-	for full, sprinted := false, false; !s.exhausted(); {
-		if !sprinted && !full && s.shouldSprint() {
-			if full, err = s.sprint(); err != nil {
+	for full, headed := false, false; !s.exhausted(); {
+		if !headed && !full && s.shouldHeadForGoal() {
+			if full, err = s.headForGoal(); err != nil {
 				return false, err
 			}
-			sprinted = true
+			headed = true
 			continue
 		}
 		if small, ok := s.shouldFinish(); ok {
@@ -87,7 +87,7 @@ func (s *symmetric) overflowed() bool { return s.overflow[0].Rows()+s.overflow[1
 
 // freeRows estimates how many more rows would fit.
 func (s *symmetric) freeRows() float64 {
-	free := float64(s.room.Limit()) / slack
+	free := float64(s.room.Limit()) / bufferSlack
 	for _, t := range s.tables {
 		free -= footprint(t)
 	}
@@ -111,6 +111,7 @@ func (s *symmetric) grow() (full bool, err error) {
 	return s.full(), nil
 }
 
+// full says so a little early, since a step that adds under 3% to the tables is not worth taking.
 func (s *symmetric) full() bool {
 	return s.overflowed() || s.freeRows() < float64(s.tables[0].Len()+s.tables[1].Len())/32
 }
@@ -156,7 +157,7 @@ func (s *symmetric) advancePast(other table.Index, side, target int, add func(*v
 func (s *symmetric) link(t *table.Table) error {
 	const growth = 6
 	atTurn := turningShare * s.inputs[s.smaller()].expectedRows()
-	return t.Link(s.crew(), max(min(growth*t.Len(), int(atTurn)), t.Len()))
+	return t.Link(s.threads(), max(min(growth*t.Len(), int(atTurn)), t.Len()))
 }
 
 // fits predicts whether all of one side fits, beside the other side's table grown by a factor.
@@ -165,7 +166,7 @@ func (s *symmetric) fits(side int, otherGrowth float64) bool {
 	indexBytes := s.tables[side].SealedBytes(rows, s.op.needed(side, sample.Origin{Complete: 1 << side}))
 	need := rows*s.rowBytes(side) + other*s.rowBytes(1-side) + max(rows*indexBytes, other*table.IndexBytes)
 	// This errs on the side of hope, since a side that does not fit after all is only partitioned later.
-	return (1+slack)/2*need <= float64(s.room.Limit())
+	return (1+bufferSlack)/2*need <= float64(s.room.Limit())
 }
 
 // shouldFinish reports whether it is time to read the rest of one side alone: at the turning share, or sooner if
@@ -209,7 +210,7 @@ func (s *symmetric) finish(small int) (done bool, err error) {
 	large := 1 - small
 	m := &match{join: s.join, op: s.op, origin: s.origin(0)}
 	s.tables[large].DropIndex()
-	index, err := t.Seal(s.op.needed(small, m.origin), s.crew())
+	index, err := t.Seal(s.op.needed(small, m.origin), s.threads())
 	if index == nil || err != nil {
 		return false, err
 	}

@@ -16,7 +16,7 @@ type worker struct {
 	stages [2]*stage
 	// held are results that wait to be emitted by piece, and heldPieces their pieces.
 	held       *vector.Batch
-	heldPieces []uint8
+	heldPieces []uint16
 	heldOrder  []int32
 
 	keyed, shaped, results, stored, staged, sorted scratch

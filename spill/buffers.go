@@ -1,12 +1,16 @@
 package spill
 
-import "sync"
+import (
+	"sync"
+
+	"oagsrv/spill/memory"
+)
 
 // readBuffers shares a file's memory for reading ahead among its readers. Starting reads costs about the same
 // however many are started together, so a reader that is left with one buffer is several times slower.
 type readBuffers struct {
-	budget *Budget
-	heap   *Heap
+	budget *memory.Budget
+	heap   *memory.Heap
 	// size is a buffer's, and allowance how many there may be beyond each reader's first.
 	size, allowance int
 

@@ -1,8 +1,11 @@
-// Package spill is the memory budget, and the temporary storage for what does not fit in it.
+// Package spill is temporary storage for what does not fit in a memory.Budget.
 //
 // A Run is a sequence of batches, encoded narrowly into pages. Full pages of all the runs of a File are gathered into
 // large direct writes, which proceed while the next is gathered. The file is allotted in extents, and an extent is
 // reused once every run with bytes in it is freed. Files have no name, so they vanish on close and on a crash.
+//
+// For example, a join that partitions its rows 64 ways makes one File and 64 Runs. Each run fills a page of its own,
+// so the rows of a partition lie together, while the disk sees only writes of up to 1 MB that mix many runs' pages.
 //
 // A File is safe for concurrent use. A Run has one writer at a time, and any number of Readers while it has none.
 package spill
@@ -11,8 +14,7 @@ import (
 	"errors"
 	"os"
 	"sync/atomic"
-
-	"golang.org/x/sys/unix"
+	"syscall"
 
 	"oagsrv/internal/pgerr"
 )
@@ -50,9 +52,9 @@ func (d *Dir) claim(n int64) error {
 	return nil
 }
 
-// create opens a nameless file, for direct I/O where the file system has it.
+// create opens a nameless file.
 func (d *Dir) create() (*os.File, error) {
-	f, err := os.OpenFile(d.path, os.O_RDWR|unix.O_TMPFILE, 0o600)
+	f, err := os.OpenFile(d.path, os.O_RDWR|nameless, 0o600)
 	if err != nil {
 		if f, err = os.CreateTemp(d.path, "spill-"); err != nil {
 			return nil, ioError("create", err)
@@ -61,14 +63,12 @@ func (d *Dir) create() (*os.File, error) {
 			return nil, ioError("create", errors.Join(err, f.Close()))
 		}
 	}
-	// If this is refused, the page cache buffers the file, which is only slower.
-	_, _ = unix.FcntlInt(f.Fd(), unix.F_SETFL, unix.O_DIRECT)
 	return f, nil
 }
 
 func ioError(verb string, err error) error {
 	code := pgerr.IOError
-	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
 		code = pgerr.DiskFull
 	}
 	return pgerr.New(code, "could not %s temporary file: %v", verb, err)

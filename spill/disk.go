@@ -4,10 +4,12 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
+
+	"oagsrv/spill/memory"
 )
 
-// sector is the alignment that direct I/O needs of offsets, lengths and addresses.
-const sector = 4096
+const sector = memory.Sector
 
 // span is a range of bytes.
 type span struct {
@@ -17,11 +19,33 @@ type span struct {
 
 func (s span) end() int64 { return s.offset + int64(s.length) }
 
+// transfer is a read or a write.
+type transfer struct {
+	write  bool
+	data   []byte
+	offset int64
+	done   atomic.Bool
+	// moved is the kernel's answer: a count of bytes, or a negative error number.
+	moved int64
+}
+
+// finish does the transfer at once, unless the kernel has done all of it.
+func (t *transfer) finish(file *os.File) (err error) {
+	switch {
+	case t.moved == int64(len(t.data)):
+	case t.write:
+		_, err = file.WriteAt(t.data, t.offset)
+	default:
+		_, err = file.ReadAt(t.data, t.offset)
+	}
+	return err
+}
+
 // disk allots a file's extents, and gathers what is put in them into large writes.
 type disk struct {
 	dir                    *Dir
-	budget                 *Budget
-	heap                   *Heap
+	budget                 *memory.Budget
+	heap                   *memory.Heap
 	extentSize, gatherSize int
 
 	mu sync.Mutex
@@ -46,8 +70,9 @@ type gather struct {
 	writes  []*transfer
 }
 
-func (d *disk) init(dir *Dir, budget *Budget, heap *Heap) {
+func (d *disk) init(dir *Dir, budget *memory.Budget, heap *memory.Heap) {
 	d.dir, d.budget, d.heap = dir, budget, heap
+	// The three gathers take under a tenth of the budget.
 	d.gatherSize = powerOfTwo(budget.Limit()/32, 2*sector, 1<<20)
 	d.extentSize = min(d.gatherSize, maxPage)
 }
@@ -105,7 +130,8 @@ func (d *disk) rotate() error {
 	for from, to := 0, 1; from < len(full.extents); to++ {
 		if to == len(full.extents) || full.extents[to] != full.extents[to-1]+1 {
 			offset := int64(full.extents[from]) * int64(d.extentSize)
-			full.writes = append(full.writes, &transfer{write: true, data: full.data[from*d.extentSize : to*d.extentSize], offset: offset})
+			full.writes = append(full.writes, &transfer{write: true,
+				data: full.data[from*d.extentSize : to*d.extentSize], offset: offset})
 			from = to
 		}
 	}

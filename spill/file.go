@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"oagsrv/internal/vector"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -19,8 +20,8 @@ const (
 // reading ahead an eighth. Spilling starts when memory is short, so the buffers it cannot do without are charged even
 // if that overdraws the budget. Leave room for them.
 type File struct {
-	budget   *Budget
-	heap     *Heap
+	budget   *memory.Budget
+	heap     *memory.Heap
 	pageSize int
 	disk     disk
 	buffers  readBuffers
@@ -38,9 +39,9 @@ type File struct {
 }
 
 // NewFile returns an empty file whose buffers count against budget, in a child of their own.
-func (d *Dir) NewFile(budget *Budget) *File {
+func (d *Dir) NewFile(budget *memory.Budget) *File {
 	limit := budget.Limit()
-	f := &File{budget: budget.Child(limit), heap: HeapFor(budget), pageSize: pageSizeFor(limit)}
+	f := &File{budget: budget.Child(limit), heap: memory.HeapFor(budget), pageSize: pageSizeFor(limit)}
 	f.disk.init(d, f.budget, f.heap)
 	size := f.ReaderBytes()
 	f.buffers = readBuffers{budget: f.budget, heap: f.heap, size: int(size), allowance: int(min(limit/8, 32<<20) / size)}

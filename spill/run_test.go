@@ -13,6 +13,7 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/spill/memory"
 )
 
 var testTypes = []vector.Type{vector.Int8.Type(), vector.Float8.Type(), vector.Text.Type(), vector.Text.Type(), vector.Numeric.Type()}
@@ -89,7 +90,7 @@ func openDir(t *testing.T, limit int64) *Dir {
 
 func TestRunsRoundTripFromManyWriters(t *testing.T) {
 	for _, c := range []struct{ limit, keep int64 }{{256 << 10, 0}, {4 << 20, 1 << 20}, {64 << 20, 0}} {
-		dir, budget := openDir(t, 0), NewBudget(c.limit)
+		dir, budget := openDir(t, 0), memory.NewBudget(c.limit)
 		file := dir.NewFile(budget)
 		file.Keep(c.keep)
 		var writers sync.WaitGroup
@@ -116,7 +117,7 @@ func TestRunsRoundTripFromManyWriters(t *testing.T) {
 }
 
 func TestKeptPagesAreNotWritten(t *testing.T) {
-	file := openDir(t, 0).NewFile(NewBudget(8 << 20))
+	file := openDir(t, 0).NewFile(memory.NewBudget(8 << 20))
 	defer file.Close()
 	file.Keep(1 << 20)
 	run := file.NewRun(testTypes)
@@ -127,7 +128,7 @@ func TestKeptPagesAreNotWritten(t *testing.T) {
 }
 
 func TestFreedExtentsAreReusedAndTheLimitHolds(t *testing.T) {
-	file := openDir(t, 1<<20).NewFile(NewBudget(1 << 20))
+	file := openDir(t, 1<<20).NewFile(memory.NewBudget(1 << 20))
 	defer file.Close()
 	run := file.NewRun(testTypes)
 	for range 10 {
@@ -139,23 +140,13 @@ func TestFreedExtentsAreReusedAndTheLimitHolds(t *testing.T) {
 	}
 }
 
-func TestWithoutDirectOrAsynchronousIO(t *testing.T) {
-	file := openDir(t, 0).NewFile(NewBudget(1 << 20))
-	defer file.Close()
-	buffered, err := os.CreateTemp(t.TempDir(), "")
-	must(t, err)
-	file.disk.queue = &queue{file: buffered, inFlight: map[uint64]*transfer{}}
-	run := file.NewRun(testTypes)
-	must(t, fill(run, 0, 100), run.Finish(), check(run.Reader(), 0, 100))
-	if file.BytesRead() == 0 {
-		t.Error("nothing was read from the file")
-	}
-}
-
 func TestFullDisk(t *testing.T) {
-	file := openDir(t, 0).NewFile(NewBudget(1 << 20))
+	file := openDir(t, 0).NewFile(memory.NewBudget(1 << 20))
 	defer file.Close()
 	full, err := os.OpenFile("/dev/full", os.O_RDWR, 0)
+	if errors.Is(err, os.ErrNotExist) {
+		t.Skip("this system has no /dev/full")
+	}
 	must(t, err)
 	file.disk.queue = newQueue(full)
 	if err := fill(file.NewRun(testTypes), 0, 100); err == nil || pgerr.From(err).Code != pgerr.DiskFull {

@@ -117,7 +117,8 @@ func (r *Result) read(rows *pgconn.ResultReader, start time.Time, bounded func()
 		if number >= 0 && string(values[number]) != current {
 			current, r.Rows = string(values[number]), nil
 			progress, status := float(values[number+2]), string(values[number+4])
-			r.Reports = append(r.Reports, Report{At: time.Since(start), Progress: progress, Status: status, Bounded: status == "exact"})
+			r.Reports = append(r.Reports, Report{At: time.Since(start), Progress: progress, Status: status,
+				Bounded: status == "exact"})
 		}
 		for _, i := range intervals {
 			report := &r.Reports[len(r.Reports)-1]

@@ -13,7 +13,8 @@ type Table struct{}
 
 // NewTable prints a heading and the table's header.
 func NewTable(title string, columns ...string) Table {
-	fmt.Printf("\n### %s\n\n| %s |\n|---|%s\n", title, strings.Join(columns, " | "), strings.Repeat("---:|", len(columns)-1))
+	fmt.Printf("\n### %s\n\n| %s |\n|---|%s\n", title, strings.Join(columns, " | "),
+		strings.Repeat("---:|", len(columns)-1))
 	return Table{}
 }
 

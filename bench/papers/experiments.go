@@ -37,7 +37,8 @@ func verdict(met bool) string {
 func printRuns(title, early string, outcomes []outcome, time func(outcome) time.Duration) {
 	table := harness.NewTable(title, "Join", early, "Total", "Written", "Reread", "Peak memory")
 	for _, o := range outcomes {
-		table.Row(o.name, time(o), o.total, megabytes(o.stats.BytesWritten), megabytes(o.stats.BytesRead), megabytes(o.stats.PeakMemory))
+		table.Row(o.name, time(o), o.total, megabytes(o.stats.BytesWritten), megabytes(o.stats.BytesRead),
+			megabytes(o.stats.PeakMemory))
 	}
 }
 
@@ -85,7 +86,8 @@ func (l *lab) prJoinOn(keys, file string, base trial) error {
 	c.atLeast("faster than ripple, end to end", 6, harness.Ratio(ripple.total, pr.total))
 	c.atMost("total time over GRACE's", 1.44, harness.Ratio(pr.total, grace.total))
 	for _, width := range []float64{rough, tight} {
-		c.atLeast(fmt.Sprintf("±%v%% sooner than ripple", 100*width), 3.4, harness.Ratio(ripple.timeToPrecision(width), pr.timeToPrecision(width)))
+		c.atLeast(fmt.Sprintf("±%v%% sooner than ripple", 100*width), 3.4,
+			harness.Ratio(ripple.timeToPrecision(width), pr.timeToPrecision(width)))
 	}
 	return errors.Join(l.plotResults(file+"-results", title, outcomes), l.plotIntervals(file+"-intervals", title, outcomes))
 }
@@ -94,7 +96,8 @@ func (l *lab) prJoinOn(keys, file string, base trial) error {
 func (l *lab) earlyHash() error {
 	const width = 100
 	small := primary(1, l.scaled(600_000), width)
-	base := trial{relations: []*relation{small, foreign(2, 10*small.rows, width, small.rows)}, memory: small.bytes(), milestone: 1000}
+	base := trial{relations: []*relation{small, foreign(2, 10*small.rows, width, small.rows)}, memory: small.bytes(),
+		milestone: 1000}
 	outcomes, err := l.compare(base.with("grace", option.JoinGrace), base.with("early_hash", option.JoinEarlyHash))
 	if err != nil {
 		return err
@@ -102,7 +105,8 @@ func (l *lab) earlyHash() error {
 	title := fmt.Sprintf("Early hash join, one-to-ten, %s of memory", megabytes(int64(base.memory)))
 	printRuns(title, "First 1,000 rows", outcomes, milestone)
 	c := newClaims(title)
-	c.atLeast("first 1,000 rows sooner than the blocking join", 10, harness.Ratio(outcomes[0].milestone, outcomes[1].milestone))
+	c.atLeast("first 1,000 rows sooner than the blocking join", 10,
+		harness.Ratio(outcomes[0].milestone, outcomes[1].milestone))
 	c.atMost("total time over the blocking join's", 1.1, harness.Ratio(outcomes[1].total, outcomes[0].total))
 	return l.plotResults("early-hash-results", title, outcomes)
 }
@@ -118,10 +122,12 @@ func (l *lab) hashRipple() error {
 
 func (l *lab) hashRippleOn(rows, width int, file string) error {
 	small, large := primary(1, rows, width), foreign(2, 10*rows, width, rows)
-	base := trial{relations: []*relation{small, large}, memory: (small.bytes() + large.bytes()) / 5, estimate: true, workers: 2}
+	base := trial{relations: []*relation{small, large}, memory: (small.bytes() + large.bytes()) / 5, estimate: true,
+		workers: 2}
 	single := base.with("hash_ripple, 1 worker", option.JoinHashRipple)
 	single.workers = 1
-	outcomes, err := l.compare(base.with("grace, 2 workers", option.JoinGrace), base.with("hash_ripple, 2 workers", option.JoinHashRipple), single)
+	outcomes, err := l.compare(base.with("grace, 2 workers", option.JoinGrace),
+		base.with("hash_ripple, 2 workers", option.JoinHashRipple), single)
 	if err != nil {
 		return err
 	}
@@ -153,7 +159,8 @@ func (l *lab) adaptive() error {
 	}
 	title := fmt.Sprintf("Adaptive flushing, four bursty inputs, %s of memory", megabytes(int64(base.memory)))
 	printRuns(title, "First 100,000 rows", outcomes, milestone)
-	newClaims(title).atMost("time to 100,000 results over the baseline's", 0.7, harness.Ratio(outcomes[1].milestone, outcomes[0].milestone))
+	newClaims(title).atMost("time to 100,000 results over the baseline's", 0.7,
+		harness.Ratio(outcomes[1].milestone, outcomes[0].milestone))
 	return l.plotResults("adaptive-results", title, outcomes)
 }
 
@@ -161,7 +168,8 @@ func (l *lab) adaptive() error {
 func (l *lab) mergesort() error {
 	const width, dataToMemory = 100, 10
 	rows := l.scaled(1_000_000)
-	base := trial{relations: []*relation{primary(1, rows, width), primary(2, rows, width)}, memory: 2 * rows * width / dataToMemory, milestone: 1000}
+	base := trial{relations: []*relation{primary(1, rows, width), primary(2, rows, width)},
+		memory: 2 * rows * width / dataToMemory, milestone: 1000}
 	var trials []trial
 	for _, base.variant.Merge = range []string{"multi_level", "single_level", "sorted"} {
 		trials = append(trials, base.with(base.variant.Merge, option.JoinMerge))

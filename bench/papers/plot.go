@@ -80,7 +80,8 @@ func addLine(p *plot.Plot, i int, name string, xys plotter.XYs) error {
 	if err != nil {
 		return err
 	}
-	line.StepStyle, line.Color, line.Width = plotter.PostStep, plotutil.DarkColors[i%len(plotutil.DarkColors)], vg.Points(1.5)
+	line.StepStyle, line.Color, line.Width = plotter.PostStep, plotutil.DarkColors[i%len(plotutil.DarkColors)],
+		vg.Points(1.5)
 	p.Add(line)
 	p.Legend.Add(name, line)
 	return nil

@@ -42,7 +42,8 @@ func generate(seed uint64, n, width int, row func(random *rand.Rand, i int) (key
 		key, value := row(random, i)
 		u := &r.units[random.IntN(len(r.units))]
 		u[keyColumn], u[valueColumn] = append(u[keyColumn], int32(key)), append(u[valueColumn], int32(value))
-		r.bounds[keyColumn].Max, r.bounds[valueColumn].Max = max(r.bounds[keyColumn].Max, int64(key)), max(r.bounds[valueColumn].Max, int64(value))
+		r.bounds[keyColumn].Max, r.bounds[valueColumn].Max = max(r.bounds[keyColumn].Max, int64(key)),
+			max(r.bounds[valueColumn].Max, int64(value))
 	}
 	return r
 }

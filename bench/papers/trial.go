@@ -115,7 +115,8 @@ func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
 	o, tally, start := outcome{trial: t}, newTally(spec.Workers), time.Now()
 	var mu sync.Mutex
 	var results int64
-	j, err := joins.New(context.Background(), spec, func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+	j, err := joins.New(context.Background(), spec, func(worker int, b *vector.Batch, origin sample.Origin,
+		positions []sample.Positions) error {
 		tally.add(worker, b.Columns[summed].Ints, origin, positions)
 		mu.Lock()
 		defer mu.Unlock()

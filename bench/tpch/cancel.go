@@ -20,7 +20,8 @@ func (b *bench) cancel() error {
 		return err
 	}
 	q := ownQuery("priority")
-	table := harness.NewTable("Stopping priority at points spread over its run", "Run as", "Cancel, median", "Cancel, worst",
+	table := harness.NewTable("Stopping priority at points spread over its run", "Run as", "Cancel, median",
+		"Cancel, worst",
 		"Dropped connection, median", "Dropped connection, worst")
 	for _, c := range []suite.Query{
 		{Name: "plain", Text: q.Text}, {Name: "ONLINE", Text: q.Online()},
@@ -61,7 +62,8 @@ func timeCancel(d *suite.Database, text string, after time.Duration) (time.Durat
 	result, err := harness.Query(d.Conn, text)
 	ended := time.Now()
 	took := ended.Sub(<-sent)
-	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == "57014" || err == nil && result.Status() == "cancelled" {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == "57014" ||
+		err == nil && result.Status() == "cancelled" {
 		return took, <-failed
 	}
 	// A run can be quicker than the one that was timed, and end before the cancel could reach it.

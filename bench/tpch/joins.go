@@ -21,7 +21,8 @@ func (b *bench) auto() error {
 	if err != nil {
 		return err
 	}
-	table := harness.NewTable("Time to ±1% by join method", slices.Concat([]string{"Query", "Memory"}, methods, []string{"auto ÷ best forced"})...)
+	table := harness.NewTable("Time to ±1% by join method",
+		slices.Concat([]string{"Query", "Memory"}, methods, []string{"auto ÷ best forced"})...)
 	for _, q := range queries {
 		if q.Name == "pricing" || q.Name == "forecast" {
 			continue // they join nothing
@@ -59,12 +60,14 @@ func (b *bench) raceMethods(d *suite.Database, q suite.Query, memory string) ([]
 	var cases []suite.Timed
 	var places []int
 	for i, method := range methods {
-		try, err := harness.Query(d.Conn, q.Online(options(method, "max_error = 0.01", fmt.Sprintf("max_time = '%dms'", limit.Milliseconds()))...))
+		try, err := harness.Query(d.Conn, q.Online(options(method, "max_error = 0.01",
+			fmt.Sprintf("max_time = '%dms'", limit.Milliseconds()))...))
 		if err != nil {
 			return nil, fmt.Errorf("by %s: %w", method, err)
 		}
 		if cells[i] = fmt.Sprintf("over %d ms", limit.Milliseconds()); i == 0 || try.Reached(0.01) {
-			cases, places = append(cases, func() ([]time.Duration, error) { return suite.TimeOf(run(method)) }), append(places, i)
+			cases, places = append(cases, func() ([]time.Duration, error) { return suite.TimeOf(run(method)) }),
+				append(places, i)
 		}
 	}
 	times, err := b.Medians(cases...)

@@ -40,8 +40,10 @@ func (b *bench) polls() error {
 		return err
 	}
 	create := "CREATE OR REPLACE ONLINE VIEW polled AS " + q.Online("join_method = 'pr'", "memory = '64MB'")
-	table := harness.NewTable(fmt.Sprintf("%d connections poll priority, by PR-Join in 64 MB, every %v", pollers, pollInterval),
-		"Run", "View's run time", "Spilled", "Reports", "Polls", "Median poll", "99th percentile", "Slowest", "Run time over 99th percentile")
+	table := harness.NewTable(fmt.Sprintf("%d connections poll priority, by PR-Join in 64 MB, every %v", pollers,
+		pollInterval),
+		"Run", "View's run time", "Spilled", "Reports", "Polls", "Median poll", "99th percentile", "Slowest",
+		"Run time over 99th percentile")
 	for run := range b.Repeat {
 		a := &audience{reports: map[int]string{}}
 		if err := harness.Exec(d.Conn, create); err != nil {
@@ -124,7 +126,8 @@ func (a *audience) poll(conn *pgconn.PgConn) (ended bool, err error) {
 	before := a.newest
 	a.mu.Unlock()
 	start := time.Now()
-	result := conn.ExecParams(context.Background(), "SELECT _report, _status, _elapsed_ms, * FROM polled", nil, nil, nil, nil).Read()
+	result := conn.ExecParams(context.Background(), "SELECT _report, _status, _elapsed_ms, * FROM polled", nil, nil,
+		nil, nil).Read()
 	took := time.Since(start)
 	if result.Err != nil || len(result.Rows) == 0 {
 		return false, errors.Join(errors.New("a poll got no rows"), result.Err)

@@ -37,7 +37,8 @@ func (b *bench) answers() error {
 	if err != nil {
 		return err
 	}
-	table := harness.NewTable("Answers to the TPC-H queries, against DuckDB's", "Query", "Plain", "In 64 MB", "ONLINE", "ONLINE in 64 MB", "Early estimates")
+	table := harness.NewTable("Answers to the TPC-H queries, against DuckDB's", "Query", "Plain", "In 64 MB", "ONLINE",
+		"ONLINE in 64 MB", "Early estimates")
 	var failures []error
 	for _, q := range queries {
 		want, err := d.Duck.Run(q.Text)

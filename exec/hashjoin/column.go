@@ -2,8 +2,8 @@ package hashjoin
 
 import (
 	"oagsrv/exec/buffer"
+	"oagsrv/internal/flat"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
 )
 
 // storedColumn is a column of the build side. Integers and dictionary codes are packed narrowly at their places, so
@@ -23,7 +23,7 @@ func (s *storedColumn) prepare(t vector.Type, chunks []*buffer.Chunk, column, ro
 		for _, c := range chunks {
 			s.values.Append(unpacker.Column(c, column))
 		}
-		s.order = spill.MakeTable[int32](rows)
+		s.order = flat.Make[int32](rows)
 		return
 	}
 	first, v, oneDict := &chunks[0].Columns[column], &s.values, true
@@ -38,7 +38,7 @@ func (s *storedColumn) prepare(t vector.Type, chunks []*buffer.Chunk, column, ro
 		s.uniteDictionaries(chunks, column)
 	}
 	s.packed = v.Bounds.Packing()
-	s.packed.Data = spill.MakeTable[byte](rows * s.packed.Width)
+	s.packed.Data = flat.Make[byte](rows * s.packed.Width)
 }
 
 // packable reports whether all chunks hold integers of one scale, or codes of dictionaries that are worth uniting.

@@ -5,19 +5,17 @@ import (
 
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
 )
 
-// index maps keys to the places of build rows. A key has a slot: its distance from the least key where keys are dense
-// integers, and else part of its hash. A bitmap marks the slots in use, and rows are stored in slot order, so the count
-// of marked slots below a key's says where its rows are. The bitmap takes two bits a slot, and so stays in cache.
+// index maps keys to the places of build rows. A key's slot is its distance from the least key where keys are dense
+// integers, and else part of its hash.
 type index struct {
-	simd.Bitmap
-	// dense keys need no comparing, since a slot has one key. They are full if every slot is marked.
-	dense, full bool
-	// lookup, if set, stands in for the bitmap. Rows are then stored in the order that they came.
-	lookup *lookup
-	// starts holds the first place of each marked slot, and the end. It is nil if no slot has two rows.
-	starts []int32
+	table.Ranks
+	// dense keys need no comparing, since a slot has one key.
+	dense bool
+	// small, if set, stands in for the ranks. Rows are then stored in the order that they came.
+	small *smallTable
 }
 
 // finder is one worker's buffers for looking keys up.
@@ -57,12 +55,12 @@ func (x *index) slotsOf(f *finder, keys []*vector.Vector, nullsMatch []bool, n i
 // find returns the rows whose slot is marked, and the ranks of those slots.
 func (x *index) find(f *finder, keys []*vector.Vector, nullsMatch []bool, n int) (rows, ranks []int32) {
 	f.rows, f.ranks = vector.Resize(f.rows, n), vector.Resize(f.ranks, n)
-	if x.lookup != nil {
-		found := x.lookup.find(f.rows, f.ranks, keys[0])
+	if x.small != nil {
+		found := x.small.find(f.rows, f.ranks, keys[0])
 		return f.rows[:found], f.ranks[:found]
 	}
-	if x.full && x.covers(keys[0]) {
-		// With a radix of 0, this is the key less the base.
+	if x.dense && uint64(x.Marked) == x.Slots && x.covers(keys[0]) {
+		// Every slot is marked. With a radix of 0, this is the key less the base.
 		simd.AppendDigit(f.ranks, keys[0].Ints, x.Base, 0)
 		return vector.AllRows(n), f.ranks
 	}
@@ -77,20 +75,12 @@ func (x *index) marked(f *finder, keys []*vector.Vector, nullsMatch []bool, n in
 }
 
 // exact reports whether the rows that find gives have the very keys asked for.
-func (x *index) exact() bool { return x.dense || x.lookup != nil }
+func (x *index) exact() bool { return x.dense || x.small != nil }
 
 // covers reports whether every key is within a dense index's range.
 func (x *index) covers(key *vector.Vector) bool {
 	b := key.Bounds
 	return b.Known && !key.HasNulls() && uint64(b.Min-x.Base) < x.Slots && uint64(b.Max-x.Base) < x.Slots
-}
-
-// places returns where the rows of a marked slot are.
-func (x *index) places(rank int32) (start, end int32) {
-	if x.starts == nil {
-		return rank, rank + 1
-	}
-	return x.starts[rank], x.starts[rank+1]
 }
 
 // Filter drops rows that cannot match, so that a scan need not read their other columns. It may pass others.

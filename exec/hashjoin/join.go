@@ -1,5 +1,13 @@
 // Package hashjoin joins a stream (the probe side) to an input that is read whole first (the build side).
-// It runs every kind of join. A build side that does not fit is partitioned, and so then is the probe side.
+// It runs every kind of join.
+//
+// Build batches are kept as packed chunks until Seal, when their number and the range of their keys are known. Seal
+// indexes them once (see table.Ranks) and copies the columns that are needed into the index's order. From then on the
+// table does not change, so workers probe it with no lock, and its bitmap can filter the probe side's scans.
+//
+// A chunk is kept only if the budget has room for it and for its share of the table. Otherwise both sides are
+// partitioned by the hash of the key, and each pair of partitions is joined in the same way. A key whose rows alone do
+// not fit is joined in blocks.
 package hashjoin
 
 import (
@@ -12,7 +20,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -29,7 +37,7 @@ type Join struct {
 	ctx work.Context
 	// level counts the partitionings that led here.
 	level   int
-	memory  *spill.Budget
+	memory  *memory.Budget
 	builder builder
 	workers []joinWorker
 
@@ -39,7 +47,7 @@ type Join struct {
 	buildRows    int64
 	buildHasNull bool
 
-	table        *table
+	table        *built
 	buildMatched []atomic.Uint32
 	// buildParts and probeParts stand in for table when it does not fit.
 	buildParts, probeParts *buffer.Partitions

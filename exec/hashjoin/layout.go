@@ -8,6 +8,9 @@ import (
 	"oagsrv/planner/plan"
 )
 
+// cachedSlots make a bitmap of 1 MB, which costs little beside a probe side of any size.
+const cachedSlots = 1 << 22
+
 // layout is a plan.Join with its columns turned into places.
 type layout struct {
 	kind                 plan.JoinKind
@@ -36,7 +39,8 @@ type origin struct {
 func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 	l := &layout{kind: node.Kind, probe: probe, build: build, conditions: node.Conditions, stored: make([]bool, len(build))}
 	for _, k := range node.Keys {
-		l.probeKeys, l.buildKeys = append(l.probeKeys, expr.PlaceOf(probe, k.Left)), append(l.buildKeys, expr.PlaceOf(build, k.Right))
+		l.probeKeys, l.buildKeys = append(l.probeKeys, expr.PlaceOf(probe, k.Left)),
+			append(l.buildKeys, expr.PlaceOf(build, k.Right))
 		l.nullsMatch, l.everyNullMatches = append(l.nullsMatch, k.NullsMatch), append(l.everyNullMatches, true)
 	}
 	for _, condition := range node.Conditions {
@@ -51,7 +55,7 @@ func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 	}
 	l.onlyKeysMatter = l.filtersProbe() && len(l.conditions) == 0
 	if !node.BySlice {
-		l.freeSlots = 1 << 22
+		l.freeSlots = cachedSlots
 	}
 	return l
 }
@@ -62,7 +66,8 @@ func (l *layout) originOf(c *expr.Column) origin {
 	}
 	place := expr.PlaceOf(l.build, c)
 	// In an inner join a build key equals the probe key, which costs no random read.
-	if k := slices.Index(l.buildKeys, place); k >= 0 && l.kind == plan.Inner && c.Result.OID.AlwaysInts() && l.probe[l.probeKeys[k]].Result == c.Result {
+	if k := slices.Index(l.buildKeys, place); k >= 0 && l.kind == plan.Inner && c.Result.OID.AlwaysInts() &&
+		l.probe[l.probeKeys[k]].Result == c.Result {
 		return origin{column: l.probeKeys[k]}
 	}
 	l.stored[place] = true

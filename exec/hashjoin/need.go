@@ -5,6 +5,7 @@ import (
 
 	"oagsrv/exec/buffer"
 	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
 )
 
 // need adds up the memory that some chunks and their table take while it is built.
@@ -38,13 +39,12 @@ func (n need) with(l *layout, c *buffer.Chunk) need {
 	return n
 }
 
-// bytes allows four bits for each slot while it is marked, and a start and a place for each row in case keys repeat.
 func (n need) bytes() int64 {
-	slots := hashedSlotsPerRow * n.rows
-	if !n.scattered && n.keys.Span() < uint64(slots) {
-		return n.held + int64(n.keys.Span())/2 + 8*n.rows
+	rows := float64(n.rows)
+	if span := float64(n.keys.Span()); !n.scattered && span < table.HashedSlotsPerRow*rows {
+		return n.held + int64(table.RanksBytes(span, rows))
 	}
-	return n.held + n.hashedKeys + slots/2 + 8*n.rows
+	return n.held + n.hashedKeys + int64(table.RanksBytes(table.HashedSlotsPerRow*rows, rows))
 }
 
 // mayBeDense reports whether a chunk's key k can be indexed by its value.

@@ -7,6 +7,7 @@ import (
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
+	"oagsrv/joins/table"
 	"oagsrv/planner/plan"
 )
 
@@ -15,25 +16,22 @@ type prober struct {
 	*layout
 	ctx       work.Context
 	condition *expr.Filter
-	table     *table
+	table     *built
 	// buildMatched has a bit for each place, shared by all workers.
 	buildMatched []atomic.Uint32
 
-	finder
+	finder          finder
 	batch           *vector.Batch
 	emit            func(*vector.Batch) error
 	keys            []*vector.Vector
 	probeMatched    []bool
-	pending         []candidates
+	pending         []table.Span
 	pairRows, pairs []int32
 	chosen, scratch []int32
 	buildKey        vector.Vector
 	testBuffers     gathering
 	outBuffers      gathering
 }
-
-// candidates is the places that a probe row has yet to be tried with.
-type candidates struct{ row, next, end int32 }
 
 type gathering struct {
 	batch   vector.Batch
@@ -53,39 +51,19 @@ func (p *prober) match(batch *vector.Batch, matched []bool, emit func(*vector.Ba
 	p.batch, p.probeMatched, p.emit = batch, matched, emit
 	p.keys = pick(p.keys, batch, p.probeKeys)
 	rows, ranks := p.table.find(&p.finder, p.keys, p.nullsMatch, batch.Rows)
-	if p.table.starts == nil {
+	if !p.table.Repeats() {
 		return p.try(rows, ranks)
 	}
-	// Where a slot has one key and that is all that counts, a match has matched all of the slot's rows.
-	skipsMatched := p.table.dense && p.condition == nil && p.is(plan.RightSemi, plan.RightAnti)
-	p.pending = p.pending[:0]
-	for i, row := range rows {
-		if start, end := p.table.places(ranks[i]); !skipsMatched || !p.isMatched(start) {
-			p.pending = append(p.pending, candidates{row, start, end})
-		}
-	}
+	p.pending = p.table.Spans(p.pending, rows, ranks)
 	if p.filtersProbe() {
 		return p.tryUntilMatched()
 	}
-	return p.tryAll()
-}
-
-func (p *prober) tryAll() error {
-	rows, places := vector.Resize(p.pairRows, vector.BatchRows), vector.Resize(p.pairs, vector.BatchRows)
-	p.pairRows, p.pairs = rows, places
-	n := 0
-	for _, c := range p.pending {
-		for place := c.next; place < c.end; place++ {
-			rows[n], places[n] = c.row, place
-			if n++; n == vector.BatchRows {
-				if err := p.try(rows, places); err != nil {
-					return err
-				}
-				n = 0
-			}
-		}
+	// Where a slot has one key and that is all that counts, a match has matched all of the slot's rows.
+	if p.table.dense && p.condition == nil && p.is(plan.RightSemi, plan.RightAnti) {
+		p.pending = slices.DeleteFunc(p.pending, func(s table.Span) bool { return p.isMatched(s.Start) })
 	}
-	return p.try(rows[:n], places[:n])
+	p.pairRows, p.pairs = vector.Resize(p.pairRows, vector.BatchRows), vector.Resize(p.pairs, vector.BatchRows)
+	return table.Pairs(p.pending, p.pairRows, p.pairs, p.try)
 }
 
 // tryUntilMatched tries a few candidates of each row in turn, and no more of them once one matches.
@@ -95,14 +73,17 @@ func (p *prober) tryUntilMatched() error {
 		p.pairRows, p.pairs = p.pairRows[:0], p.pairs[:0]
 		for i := range p.pending {
 			c := &p.pending[i]
-			for stop := min(c.end, c.next+turn); c.next < stop; c.next++ {
-				p.pairRows, p.pairs = append(p.pairRows, c.row), append(p.pairs, c.next)
+			for stop := min(c.End, c.Start+turn); c.Start < stop; c.Start++ {
+				p.pairRows, p.pairs = append(p.pairRows, c.Probe), append(p.pairs, c.Start)
 			}
 		}
 		if err := p.try(p.pairRows, p.pairs); err != nil {
 			return err
 		}
-		p.pending = slices.DeleteFunc(p.pending, func(c candidates) bool { return c.next == c.end || p.probeMatched[c.row] })
+		p.pending = slices.DeleteFunc(p.pending, func(c table.Span) bool {
+			return c.Start == c.End ||
+				p.probeMatched[c.Probe]
+		})
 	}
 	return nil
 }
@@ -191,7 +172,7 @@ func (p *prober) gather(g *gathering, columns []origin, rows, places []int32) *v
 	}
 	g.batch.Rows = max(len(rows), len(places))
 	// Without duplicates in the table no row comes twice, so as many rows as the batch has are all of it, in order.
-	whole := rows != nil && len(rows) == p.batch.Rows && (places == nil || p.table.starts == nil)
+	whole := rows != nil && len(rows) == p.batch.Rows && (places == nil || !p.table.Repeats())
 	for i, from := range columns {
 		v := &g.vectors[i]
 		switch {

@@ -1,25 +1,20 @@
 package hashjoin
 
 import (
-	"math/bits"
 	"slices"
 
 	"oagsrv/exec/buffer"
 	"oagsrv/exec/work"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/joins/table"
 )
 
-const (
-	// Integer keys are dense when their range is at most denseSlotsPerRow a row, or small beside the rows to come.
-	denseSlotsPerRow = 128
-	// With hashedSlotsPerRow, one key in as many that is absent still finds a marked slot.
-	hashedSlotsPerRow = 16
-	maxMarkers        = 4
-)
+// fewRowsSpread is how many times the usual slots a small hashed table gets. So small a bitmap costs little, and lets
+// fewer absent keys through.
+const fewRowsSpread = 16
 
-// table is the build side, in memory. It does not change once built.
-type table struct {
+// built is the build side, in memory. It does not change once built.
+type built struct {
 	index
 	rows    int
 	columns []storedColumn
@@ -33,55 +28,45 @@ type builder struct {
 	ctx     work.Context
 	spec    *layout
 	chunks  []*buffer.Chunk
-	table   *table
+	table   *built
 	workers []buildWorker
-	lookup  lookup
+	small   smallTable
 }
 
 type buildWorker struct {
-	finder
+	finder   finder
 	unpacker buffer.Unpacker
 	keys     []*vector.Vector
 	recoded  []int64
 }
 
 // build indexes the chunks, spending at most spareBytes on a dense index beyond what a hashed one takes.
-func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*table, error) {
-	b.chunks, b.table = chunks, new(table)
+func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*built, error) {
+	b.chunks, b.table = chunks, new(built)
 	for _, c := range chunks {
 		b.table.rows += c.Rows
 	}
 	keys, t := b.spec.buildKeys, b.table
-	// Few rows get more slots, since so small a bitmap costs little and lets fewer absent keys through.
-	t.Slots = max(uint64(hashedSlotsPerRow*t.rows+1), min(uint64(16*hashedSlotsPerRow*t.rows), b.spec.freeSlots/16))
-	// A slot takes two bits, and one more for each worker while they mark.
-	spareSlots := 8 * uint64(max(0, spareBytes)) / uint64(2+min(b.ctx.Workers, maxMarkers))
+	hashedSlots := uint64(table.HashedSlotsPerRow * t.rows)
+	t.Slots = max(hashedSlots+1, min(fewRowsSpread*hashedSlots, b.spec.freeSlots/fewRowsSpread))
+	spareSlots := uint64(float64(max(0, spareBytes)) / table.RanksBytes(1, 0))
 	if len(keys) == 1 {
 		if dense, ok := b.denseIndex(0, t.Slots+spareSlots); ok {
 			t.index = dense
 		}
 	}
-	if !t.dense && b.fillLookup() {
-		t.lookup = &b.lookup
-		return t, b.store(nil)
+	if !t.dense && b.fillSmall() {
+		t.small = &b.small
+		return t, b.store()
 	}
-	marked, err := b.mark(&t.index, keys)
+	err := t.Mark(b.slots(&t.index, keys))
 	if err == nil && len(keys) > 1 && b.spec.freeSlots > 0 {
 		err = b.addSieve(spareSlots)
 	}
-	if err != nil {
-		return nil, err
+	if err != nil || t.dense && b.spec.onlyKeysMatter {
+		return t, err
 	}
-	if b.table.dense && b.spec.onlyKeysMatter {
-		return b.table, nil
-	}
-	var places [][]int32
-	if marked < b.table.rows {
-		if places, err = b.placeDuplicates(marked); err != nil {
-			return nil, err
-		}
-	}
-	return b.table, b.store(places)
+	return t, b.store()
 }
 
 // denseIndex returns an empty index of one key, if that is an integer whose range is dense and within so many slots.
@@ -97,24 +82,24 @@ func (b *builder) denseIndex(k int, affordable uint64) (x index, ok bool) {
 		}
 		bounds = bounds.Union(c.Columns[column].Bounds)
 	}
-	wanted := max(b.spec.freeSlots, denseSlotsPerRow*uint64(b.table.rows))
+	wanted := max(b.spec.freeSlots, table.DenseSlotsPerRow*uint64(b.table.rows))
 	x.dense, x.Base, x.Slots = true, bounds.Min, bounds.Span()+1
 	return x, bounds.Span() < min(wanted, affordable, 1<<31)
 }
 
 // addSieve marks the values of one part of a composite key, which are far quicker to test than the hash of all.
 func (b *builder) addSieve(affordable uint64) error {
+	// A part is worth testing first only if it drops most rows.
 	best := 0.25
 	for k := range b.spec.buildKeys {
 		sieve, ok := b.denseIndex(k, min(affordable, b.spec.freeSlots))
 		if !ok {
 			continue
 		}
-		marked, err := b.mark(&sieve, b.spec.buildKeys[k:k+1])
-		if err != nil {
+		if err := sieve.Mark(b.slots(&sieve, b.spec.buildKeys[k:k+1])); err != nil {
 			return err
 		}
-		if share := float64(marked) / float64(sieve.Slots); share < best {
+		if share := float64(sieve.Marked) / float64(sieve.Slots); share < best {
 			best, b.table.sieve, b.table.sieveKey = share, sieve, k
 		}
 	}
@@ -130,78 +115,17 @@ func (b *builder) keysOf(worker int, c *buffer.Chunk, columns []int) []*vector.V
 	return w.keys
 }
 
-// mark fills a bitmap, and returns how many slots are marked. Each worker marks a copy, so none needs an atomic write.
-func (b *builder) mark(x *index, columns []int) (int, error) {
-	ctx := b.ctx
-	ctx.Workers = min(ctx.Workers, maxMarkers)
-	size, copies := int(x.Slots/32+1), make([][]uint32, ctx.Workers)
-	if err := ctx.Each(len(b.chunks), func(worker, i int) error {
-		if copies[worker] == nil {
-			copies[worker] = spill.MakeTable[uint32](size)
-		}
-		marks, c, base := copies[worker], b.chunks[i], x.Base
-		for _, key := range x.slotsOf(&b.workers[worker].finder, b.keysOf(worker, c, columns), b.spec.everyNullMatches, c.Rows) {
-			slot := uint64(key - base)
-			marks[slot/32] |= 1 << (slot % 32)
-		}
-		return nil
-	}); err != nil {
-		return 0, err
-	}
-	words, marked := spill.MakeTable[uint64](size), 0
-	for _, marks := range copies {
-		for i, m := range marks {
-			words[i] |= uint64(m)
-		}
-	}
-	for i, word := range words {
-		words[i] |= uint64(marked) << 32
-		marked += bits.OnesCount64(word)
-	}
-	x.Words, x.full = words, x.dense && uint64(marked) == x.Slots
-	return marked, nil
+// slots gives the slots in x of some key columns, a chunk at a time.
+func (b *builder) slots(x *index, columns []int) table.Slots {
+	workers := table.Workers{Count: b.ctx.Workers, Context: b.ctx}
+	return table.Slots{Workers: workers, Rows: b.table.rows, Batches: len(b.chunks), Of: func(worker, i int) []int64 {
+		c := b.chunks[i]
+		return x.slotsOf(&b.workers[worker].finder, b.keysOf(worker, c, columns), b.spec.everyNullMatches, c.Rows)
+	}}
 }
 
-// ranksOf returns the rank of each row's slot.
-func (b *builder) ranksOf(worker int, c *buffer.Chunk) []int32 {
-	_, ranks := b.table.find(&b.workers[worker].finder, b.keysOf(worker, c, b.spec.buildKeys), b.spec.everyNullMatches, c.Rows)
-	return ranks
-}
-
-// placeDuplicates sets starts, and returns the place of each row of each chunk.
-func (b *builder) placeDuplicates(marked int) ([][]int32, error) {
-	places := make([][]int32, len(b.chunks))
-	if err := b.ctx.Each(len(b.chunks), func(worker, i int) error {
-		places[i] = slices.Clone(b.ranksOf(worker, b.chunks[i]))
-		return nil
-	}); err != nil {
-		return nil, err
-	}
-	// Counting two cells up, then handing places out one cell up, leaves each slot's start in its own cell.
-	starts := spill.MakeTable[int32](marked + 2)
-	for _, ranks := range places {
-		for _, rank := range ranks {
-			starts[rank+2]++
-		}
-	}
-	for i := 2; i < len(starts); i++ {
-		starts[i] += starts[i-1]
-	}
-	for _, ranks := range places {
-		if err := b.ctx.Stopped(); err != nil {
-			return nil, err
-		}
-		for i, rank := range ranks {
-			ranks[i] = starts[rank+1]
-			starts[rank+1]++
-		}
-	}
-	b.table.starts = starts
-	return places, nil
-}
-
-// store copies the columns that are needed to their places, which are their slots' ranks if places is nil.
-func (b *builder) store(places [][]int32) error {
+// store copies the columns that are needed to their places.
+func (b *builder) store() error {
 	t := b.table
 	t.columns = make([]storedColumn, len(b.spec.build))
 	var needed []int
@@ -211,29 +135,30 @@ func (b *builder) store(places [][]int32) error {
 			t.columns[c].prepare(b.spec.build[c].Result, b.chunks, c, t.rows)
 		}
 	}
-	if len(needed) == 0 {
+	if len(needed) == 0 && (t.small != nil || t.Marked == t.rows) {
 		return nil
 	}
 	firstRows := make([]int32, len(b.chunks)+1)
 	for i, c := range b.chunks {
 		firstRows[i+1] = firstRows[i] + int32(c.Rows)
 	}
-	return b.ctx.Each(len(b.chunks), func(worker, i int) error {
-		var to []int32
-		if places == nil {
-			to = b.ranksOf(worker, b.chunks[i])
-		} else {
-			to = places[i]
-		}
+	put := func(worker, i int, places []int32) {
 		for _, c := range needed {
-			t.columns[c].put(&b.workers[worker], b.chunks[i], c, firstRows[i], to)
+			t.columns[c].put(&b.workers[worker], b.chunks[i], c, firstRows[i], places)
 		}
-		return nil
-	})
+	}
+	if t.small == nil {
+		return t.Place(b.slots(&t.index, b.spec.buildKeys), put)
+	}
+	for i, c := range b.chunks {
+		_, places := t.find(&b.workers[0].finder, b.keysOf(0, c, b.spec.buildKeys), nil, c.Rows)
+		put(0, i, places)
+	}
+	return nil
 }
 
-func (t *table) memoryBytes() int64 {
-	size := int64(8*len(t.Words) + 8*len(t.sieve.Words) + 4*len(t.starts))
+func (t *built) memoryBytes() int64 {
+	size := t.MemoryBytes() + t.sieve.MemoryBytes()
 	for i := range t.columns {
 		c := &t.columns[i]
 		size += c.values.MemoryBytes() + int64(len(c.packed.Data)+4*len(c.order))

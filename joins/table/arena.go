@@ -1,28 +1,33 @@
 // Package table holds the rows that a join keeps in memory, and the indexes that find them by key.
 //
 // Rows are stored by column, as narrowly as their values allow, with no pointers. Column 0 is an integer, the key
-// word, and is what the indexes look at. Buffers come from a spill.Heap, so nothing may point into them once they
-// have changed. Any number of goroutines may read a structure that none is changing.
+// word, and is what the indexes look at. Buffers come from a memory.Heap, so nothing may point into them once they
+// have changed. There are two indexes: a Table's hash chains, which grow with the rows, and Ranks, for rows that are
+// all there. The blocking hash join uses Ranks too.
+//
+// Any number of goroutines may read a structure that none is changing.
 package table
 
 import (
 	"math/bits"
 	"unsafe"
 
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Arena allocates buffers against a budget.
 type Arena struct {
-	budget *spill.Budget
+	budget *memory.Budget
 	// heap is shared with the arenas made by Sub.
-	heap *spill.Heap
+	heap *memory.Heap
 	// An insistent arena overdraws the budget rather than refuse, and a frugal one expects no buffer to grow.
 	insistent, frugal bool
 }
 
 // NewArena returns an arena that draws on budget.
-func NewArena(budget *spill.Budget) Arena { return Arena{budget: budget, heap: spill.HeapFor(budget)} }
+func NewArena(budget *memory.Budget) Arena {
+	return Arena{budget: budget, heap: memory.HeapFor(budget)}
+}
 
 // Sub returns an arena for at most limit bytes of a's.
 func (a Arena) Sub(limit int64) Arena {
@@ -49,7 +54,8 @@ func (a Arena) exact() Arena {
 // sizeFor rounds n up by at most a quarter. While memory is plentiful, the buffers that must be copied to grow double.
 func (a Arena) sizeFor(n int) int {
 	const largestCopied = 8 << 20
-	if double := 1 << bits.Len(uint(n-1)); !a.frugal && double <= largestCopied && a.budget.Available()-int64(double) > a.Limit()/4*3 {
+	if double := 1 << bits.Len(uint(n-1)); !a.frugal && double <= largestCopied &&
+		a.budget.Available()-int64(double) > a.Limit()/4*3 {
 		return max(double, 64)
 	}
 	step := max(1<<max(bits.Len(uint(n))-3, 0), 64)

@@ -23,7 +23,7 @@ type column struct {
 	scale uint8
 	dict  *vector.Vector
 	// values holds integers, codes, the bits of floats, or spans of text.
-	values   lane
+	values   narrowInts
 	text     []byte
 	textUsed int
 	// notes has a byte a row, if there are NULLs or digits.
@@ -99,7 +99,8 @@ func (c *column) accepts(v *vector.Vector) bool {
 
 // extends reports whether every code of the short dictionary means the same in the long one.
 func extends(long, short *vector.Vector) bool {
-	return long.Len() >= short.Len() && slices.Equal(long.Spans[:short.Len()], short.Spans) && bytes.HasPrefix(long.Data, short.Data)
+	return long.Len() >= short.Len() && slices.Equal(long.Spans[:short.Len()], short.Spans) &&
+		bytes.HasPrefix(long.Data, short.Data)
 }
 
 func (c *column) toBytes(a Arena, n int) bool {

@@ -1,180 +1,140 @@
 package table
 
-import (
-	"math/bits"
+import "oagsrv/internal/vector"
 
-	"oagsrv/internal/simd"
-	"oagsrv/internal/vector"
-)
-
-// maxSparseness is the most values in the range of the key words, for each row, at which ranking them pays.
-const maxSparseness = 64
-
-// Ranked is a fixed set of rows in the order of their key words, which a bitmap over the words' range turns into row
-// numbers. At two bits for each possible word, it stays in cache long after a hash table has left it.
-type Ranked struct {
+// ranked is a copy of some columns of a Table whose key words are dense, in the order of Ranks.
+type ranked struct {
 	Rows
-	least int64
-	// cells has a uint64 for every 32 words: a bit for each that occurs, under the count of those in earlier cells.
-	// The last cell is empty, and stands for words outside the range.
-	cells []byte
-	// starts has a uint32 for each distinct word, its first row. It is empty when no word repeats.
-	starts []byte
+	ranks Ranks
+	// reserved is the ranks' part of the budget.
+	reserved int64
 }
 
 // rankedBytes estimates the memory, beyond r's own, that ranking would take for each row once r has n of them.
 // It is not ok if the words are too sparse.
 func (r *Rows) rankedBytes(n float64, needed []bool) (bytes float64, ok bool) {
-	span := float64(r.Bounds(0).Span())
-	if r.n == 0 || span > maxSparseness*n {
-		return 0, false
-	}
+	slots := float64(r.Bounds(0).Span()) + 1
 	for i := range r.columns {
 		bytes += float64(one(needed[i]) * r.columns[i].values.width)
 	}
-	// Where there are fewer words than rows, they repeat and need starts.
-	return bytes + span/4/n + 4*span/n*float64(one(span < n)), true
+	// Words are taken not to repeat unless they must.
+	return bytes + RanksBytes(slots, n*float64(one(slots < n)))/n, r.n > 0 && slots <= DenseSlotsPerRow*n
 }
 
-// newRanked returns nil if the words are too sparse or the budget refuses.
-func newRanked(r *Rows, needed []bool, crew Crew) (*Ranked, error) {
-	if _, ok := r.rankedBytes(float64(r.n), needed); !ok {
-		return nil, nil
+// SealedBytes estimates the memory, beyond the rows' own, that Seal would take for each row once there are n.
+func (t *Table) SealedBytes(n float64, needed []bool) float64 {
+	if bytes, ok := t.rankedBytes(n, needed); ok {
+		return bytes
 	}
-	t := &Ranked{least: r.Bounds(0).Min}
-	if ok, err := t.build(r, needed, crew); !ok || err != nil {
+	return IndexBytes
+}
+
+// Seal returns the quickest index of the needed columns that there is room for, or else nil. If that is not t
+// itself, t is left empty. No more rows may be added.
+func (t *Table) Seal(needed []bool, workers Workers) (Index, error) {
+	r, err := newRanked(&t.Rows, needed, workers)
+	if r != nil {
+		for i := range r.columns {
+			if needed[i] {
+				r.columns[i].text, t.columns[i].text = t.columns[i].text, nil
+			}
+		}
 		t.Free()
+		return r, nil
+	}
+	if err != nil || !t.fitIndex(t.arena, t.n) {
 		return nil, err
 	}
-	return t, nil
+	return t, t.Link(workers, t.n)
 }
 
-func (t *Ranked) build(r *Rows, needed []bool, crew Crew) (ok bool, err error) {
-	if !t.mirror(r, needed, r.n) || !t.arena.grow(&t.cells, 8*int(r.Bounds(0).Span()/32+2)) {
-		return false, nil
-	}
-	distinct, err := t.markWords(r, crew)
-	if err == nil && distinct < r.n {
-		if !t.arena.grow(&t.starts, 4*(distinct+1)) {
-			return false, nil
-		}
-		err = t.countRepeats(r, crew, distinct)
-	}
+// View returns the quickest index of the needed columns that leaves t whole. t must not change until free is called.
+func (t *Table) View(needed []bool, workers Workers) (index Index, free func(), err error) {
+	r, err := newRanked(&t.Rows, needed, workers)
 	if err != nil {
-		return false, err
+		return nil, nil, err
 	}
-	return true, t.eachOwn(r, crew, func(c *chunk, n int) { t.place(r, needed, c.rows[:n], t.placesOf(c, n)) })
-}
-
-// eachOwn visits r's rows, whose offsets from the least word are in c.words. No two visits at once share an offset.
-func (t *Ranked) eachOwn(r *Rows, crew Crew, visit func(c *chunk, n int)) error {
-	return r.eachOwner(crew, 0, r.Bounds(0).Span()+1, func(c *chunk, n int, own share) {
-		owned := 0
-		for i, word := range c.words[:n] {
-			c.rows[owned%chunkRows], c.words[owned%chunkRows] = int32(c.from+i), word-t.least
-			owned += one(own.has(uint64(word - t.least)))
+	if r == nil {
+		return t, func() {}, t.Link(workers, t.n)
+	}
+	for i := range r.columns {
+		r.columns[i].text = t.columns[i].text
+	}
+	return r, func() {
+		// The text was only lent.
+		for i := range r.columns {
+			r.columns[i].text = nil
 		}
-		visit(c, owned)
-	})
+		r.free()
+	}, nil
 }
 
-func (t *Ranked) markWords(r *Rows, crew Crew) (distinct int, err error) {
-	cells := view[uint64](t.cells)
-	err = t.eachOwn(r, crew, func(c *chunk, n int) {
-		for _, offset := range c.words[:n] {
-			cells[uint64(offset)/32] |= 1 << (uint64(offset) % 32)
-		}
-	})
-	for i, cell := range cells {
-		cells[i] |= uint64(distinct) << 32
-		distinct += bits.OnesCount64(cell)
+// newRanked returns nil if the words are too sparse or the budget refuses. The copy's text is left to the caller.
+func newRanked(source *Rows, needed []bool, workers Workers) (*ranked, error) {
+	bytes, ok := source.rankedBytes(float64(source.n), make([]bool, len(needed)))
+	r := &ranked{reserved: int64(bytes * float64(source.n))}
+	if !ok || !source.arena.budget.Reserve(r.reserved) {
+		return nil, nil
 	}
-	return distinct, err
-}
-
-// rank counts the distinct words below the one at an offset.
-func rank(cell, offset uint64) int32 {
-	return int32(cell>>32) + int32(bits.OnesCount32(uint32(cell)&(1<<(offset%32)-1)))
-}
-
-func (t *Ranked) ranksOf(c *chunk, n int) []int32 {
-	cells, ranks := view[uint64](t.cells), c.places[:n]
-	for i, offset := range c.words[:n] {
-		ranks[i] = rank(cells[uint64(offset)/32], uint64(offset))
+	if ok, err := r.build(source, needed, workers); !ok || err != nil {
+		r.free()
+		return nil, err
 	}
-	return ranks
+	return r, nil
 }
 
-// countRepeats leaves each start at the end of its word's rows, from where placesOf counts it down.
-func (t *Ranked) countRepeats(r *Rows, crew Crew, distinct int) error {
-	starts := view[int32](t.starts)
-	err := t.eachOwn(r, crew, func(c *chunk, n int) {
-		for _, rank := range t.ranksOf(c, n) {
-			starts[rank]++
-		}
-	})
-	for i := range distinct {
-		starts[i+1] += starts[i]
-	}
-	return err
-}
-
-func (t *Ranked) placesOf(c *chunk, n int) []int32 {
-	places := t.ranksOf(c, n)
-	if starts := view[int32](t.starts); len(starts) > 0 {
-		for i, rank := range places {
-			starts[rank]--
-			places[i] = starts[rank]
-		}
-	}
-	return places
-}
-
-// Free gives up all buffers.
-func (t *Ranked) Free() {
-	t.Rows.Free()
-	t.arena.free(&t.cells)
-	t.arena.free(&t.starts)
-}
-
-// Probe implements Index.
-func (t *Ranked) Probe(s *Scratch, words *vector.Vector, found func(probes, stored []int32) error) error {
-	if len(t.starts) > 0 {
-		return t.expand(s, t.find(s, words.Ints, &s.active), found)
-	}
-	if n := t.find(s, words.Ints, &s.probes); n > 0 {
-		return found(s.probes[:n], s.stored[:n])
-	}
-	return nil
-}
-
-// find lists the probes whose words occur, and puts their ranks in s.stored.
-func (t *Ranked) find(s *Scratch, words []int64, probes *[vector.BatchRows]int32) int {
-	cells := view[uint64](t.cells)
-	marks := simd.Bitmap{Base: t.least, Slots: 32 * uint64(len(cells)-1), Words: cells}
-	return marks.Rank(probes[:], s.stored[:], words)
-}
-
-// expand pairs each of n active probes with all the rows of its word.
-func (t *Ranked) expand(s *Scratch, n int, found func(probes, stored []int32) error) error {
-	starts, pairs := view[uint32](t.starts), 0
-	for i, rank := range s.stored[:n] {
-		s.loaded[i&mask] = uint64(starts[rank]) | uint64(starts[rank+1])<<32
-	}
-	for i, span := range s.loaded[:n] {
-		probe := s.active[i&mask]
-		for row := int32(span); row < int32(span>>32); row++ {
-			s.probes[pairs&mask], s.stored[pairs&mask] = probe, row
-			if pairs++; pairs == vector.BatchRows {
-				if err := found(s.probes[:], s.stored[:]); err != nil {
-					return err
-				}
-				pairs = 0
+func (r *ranked) build(source *Rows, needed []bool, workers Workers) (ok bool, err error) {
+	r.Rows = Rows{arena: source.arena.exact(), columns: make([]column, len(source.columns)), n: source.n}
+	for i := range r.columns {
+		if c := &r.columns[i]; needed[i] {
+			*c = source.columns[i]
+			c.values.data, c.text, c.notes = nil, nil, nil
+			if !r.arena.grow(&c.values.data, r.n*c.values.width) || !r.arena.grow(&c.notes, r.n*one(c.hasNotes())) {
+				return false, nil
 			}
 		}
 	}
-	if pairs == 0 {
-		return nil
+	words := make([][vector.BatchRows]int64, workers.Count)
+	slots := Slots{workers, r.n, (r.n + vector.BatchRows - 1) / vector.BatchRows, func(worker, batch int) []int64 {
+		dst := words[worker][:min(vector.BatchRows, r.n-batch*vector.BatchRows)]
+		source.Words(dst, batch*vector.BatchRows)
+		return dst
+	}}
+	r.ranks.Base, r.ranks.Slots = source.Bounds(0).Min, source.Bounds(0).Span()+1
+	if err := r.ranks.Mark(slots); err != nil {
+		return false, err
 	}
-	return found(s.probes[:pairs], s.stored[:pairs])
+	if most := int64(RanksBytes(float64(r.ranks.Slots), float64(r.n))); r.ranks.Marked < r.n {
+		if !r.arena.budget.Reserve(most - r.reserved) {
+			return false, nil
+		}
+		r.reserved = most
+	}
+	return true, r.ranks.Place(slots, func(_, batch int, places []int32) {
+		for i := range r.columns {
+			if dst, src, from := &r.columns[i], &source.columns[i], batch*vector.BatchRows; needed[i] {
+				scatter(dst.values.data, src.values.data[from*src.values.width:], src.values.width, places)
+				if src.hasNotes() {
+					scatter(dst.notes, src.notes[from:], 1, places)
+				}
+			}
+		}
+	})
+}
+
+func (r *ranked) free() {
+	r.Free()
+	r.arena.budget.Release(r.reserved)
+}
+
+// Probe implements Index.
+func (r *ranked) Probe(s *Scratch, words *vector.Vector, found func(probes, stored []int32) error) error {
+	switch n := r.ranks.Rank(s.probes[:], s.stored[:], words.Ints); {
+	case n == 0:
+		return nil
+	case r.ranks.Repeats():
+		return Pairs(r.ranks.Spans(s.spans[:], s.probes[:n], s.stored[:n]), s.probes[:], s.stored[:], found)
+	default:
+		return found(s.probes[:n], s.stored[:n])
+	}
 }

@@ -56,6 +56,9 @@ func (r *Rows) Bytes() (total int64) {
 	return total
 }
 
+// BufferBytes returns the most that their buffers take.
+func (r *Rows) BufferBytes() int64 { return r.Bytes() * 5 / 4 }
+
 // Bounds encloses the values of a column of integers.
 func (r *Rows) Bounds(column int) vector.Bounds { return r.columns[column].values.bounds }
 

@@ -2,7 +2,7 @@ package table
 
 import "oagsrv/internal/vector"
 
-// IndexBytes is about what a Table's index takes for each row when memory is short.
+// IndexBytes is about what a Table's index takes for each row when memory is short: 12, and its buffers' slack.
 const IndexBytes = 14
 
 // Index finds rows by key word.
@@ -22,12 +22,14 @@ type Scratch struct {
 	links                  [vector.BatchRows]uint32
 	loaded                 [vector.BatchRows]uint64
 	words                  [vector.BatchRows]int64
+	spans                  [vector.BatchRows]Span
 }
 
 // mask leaves an index into a Scratch as it is, and spares its bounds check.
 const mask = vector.BatchRows - 1
 
-// Table is Rows with a hash index that grows with them.
+// Table is Rows with a hash index that grows with them. A symmetric join needs that, since it probes between
+// additions; rows that have stopped coming are better served by Ranks.
 type Table struct {
 	Rows
 	// heads has a uint32 for each bucket: 1 plus the first row of its chain.
@@ -45,6 +47,7 @@ func New(a Arena, types []vector.Type) *Table { return &Table{Rows: *NewRows(a, 
 // tag tells words apart exactly while their high halves are equal.
 func tag(word int64) uint32 { return uint32(word) + uint32(word>>32)*0x9e3779b1 }
 
+// bucket mixes a tag by Fibonacci hashing, and scales the result to the number of buckets.
 func bucket(tag uint32, buckets int) int {
 	mixed := uint64(tag) * 0x9e3779b97f4a7c15
 	return int((mixed ^ mixed<<29) >> 32 * uint64(buckets) >> 32)
@@ -84,19 +87,20 @@ func (t *Table) Free() {
 
 // Link indexes the rows added since it was last called. If it must lay the buckets
 // out anew, it does so for the expected number of rows, as far as memory is plentiful.
-func (t *Table) Link(crew Crew, expected int) error {
+func (t *Table) Link(workers Workers, expected int) error {
 	if t.indexed == t.n {
 		return nil
 	}
 	// This takes nothing unless rows were added without their index, and then the caller has left room.
 	t.fitIndex(t.arena.insisting(), t.n)
+	// Chains are kept short: at most three rows to four buckets, and one to two after a new layout.
 	if 4*t.n > 3*t.buckets {
 		t.layOut(2 * max(expected, t.n))
 	}
 	heads, entries := view[uint32](t.heads)[:t.buckets], view[uint64](t.entries)
 	start := t.indexed
 	t.indexed = t.n
-	return t.eachOwner(crew, start, uint64(len(heads)), func(c *chunk, n int, own share) {
+	return t.eachOwner(workers, start, uint64(len(heads)), func(c *chunk, n int, own share) {
 		owned := 0
 		for i, word := range c.words[:n] {
 			b := bucket(tag(word), len(heads))

@@ -83,7 +83,8 @@ func (b *builder) representative(c *class, t *tree) *expr.Column {
 		if m.relation == t.driver {
 			return m.column
 		}
-		if t.set&(1<<m.relation) != 0 && (best == nil || b.relations[m.relation].storedRows > b.relations[best.relation].storedRows) {
+		if t.set&(1<<m.relation) != 0 && (best == nil ||
+			b.relations[m.relation].storedRows > b.relations[best.relation].storedRows) {
 			best = m
 		}
 	}
@@ -108,7 +109,8 @@ func (b *builder) buildStream(t *tree, left, right plan.Node, conditions []expr.
 			reason = "the sides have no equality, and sorting them costs less than testing every pair"
 		}
 	}
-	second.Input, second.Unique = right, len(second.Keys) > 0 && cardinality.Unique(right, cardinality.RightColumns(second.Keys))
+	second.Input, second.Unique = right, len(second.Keys) > 0 &&
+		cardinality.Unique(right, cardinality.RightColumns(second.Keys))
 	first := plan.StreamSide{Input: left, Rows: leftRows}
 	first.Unique = len(second.Keys) > 0 && cardinality.Unique(left, leftColumns(second.Keys))
 	join := &plan.StreamJoin{
@@ -127,7 +129,8 @@ func (b *builder) operands(conditions []expr.Expr, side set) int {
 	for _, condition := range conditions {
 		c, ok := joinComparison(condition)
 		for _, e := range []expr.Expr{c.Left, c.Right} {
-			if ok && b.uses(e)&side != 0 && !slices.ContainsFunc(seen, func(other expr.Expr) bool { return expr.Equal(e, other) }) {
+			if ok && b.uses(e)&side != 0 && !slices.ContainsFunc(seen,
+				func(other expr.Expr) bool { return expr.Equal(e, other) }) {
 				seen = append(seen, e)
 			}
 		}

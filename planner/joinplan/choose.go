@@ -107,7 +107,8 @@ func streamReason(streamed, whole cost, memory float64) string {
 	if whole.waits {
 		return "estimates need not wait for all of a foreign table"
 	}
-	return fmt.Sprintf("sampling both sides reaches a good estimate about %.1f times sooner than reading one whole", whole.total()/streamed.total())
+	return fmt.Sprintf("sampling both sides reaches a good estimate about %.1f times sooner than reading one whole",
+		whole.total()/streamed.total())
 }
 
 func (p *Planner) wallTime(work float64, options option.Online) time.Duration {

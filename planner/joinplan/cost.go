@@ -6,6 +6,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/internal/sample"
+	"oagsrv/joins/table"
 	"oagsrv/planner/plan"
 )
 
@@ -23,12 +24,6 @@ const (
 
 	// nestedLoopPairs is where a merge join's fixed costs are repaid.
 	nestedLoopPairs = 4e6
-	// hashEntryBytes is what a hash table adds to a row.
-	hashEntryBytes = 16
-	// denseSpan is the range of integer keys, for each row, within which they are sure to be indexed directly.
-	denseSpan = 12
-	// tableShare is how much of the budget the executor gives to hash tables.
-	tableShare = 0.58
 )
 
 func buildCost(rows float64) float64 { return 5 + 6*outOfCache(rows) }
@@ -86,21 +81,21 @@ func readCost(n plan.Node) (cost float64) {
 
 // tableBytes estimates the memory of a hash table of t's rows, which are held twice while it is built.
 func (s *search) tableBytes(t *tree) float64 {
-	width := float64(hashEntryBytes)
+	bytes := table.RanksBytes(table.HashedSlotsPerRow*t.rows, t.rows)
 	for i := range t.set.all() {
-		width += 2 * s.relations[i].width
+		bytes += 2 * s.relations[i].width * t.rows
 	}
-	return t.rows * width
+	return bytes
 }
 
 // fits reports whether there is room for a hash table of right beside those that left streams past.
 func (s *search) fits(left, right *tree) bool {
-	bytes := s.tableBytes(right)
-	if key := s.onlyKey(left.set, right.set); key != nil && s.sizes.Span(key) < denseSpan*right.rows {
-		// The key is held once, and its bitmap takes half a byte for each value in its range.
-		bytes += s.sizes.Span(key)/2 - right.rows*(hashEntryBytes/2+s.sizes.Width([]*expr.Column{key}))
+	bytes, hashedSlots := s.tableBytes(right), table.HashedSlotsPerRow*right.rows
+	if key := s.onlyKey(left.set, right.set); key != nil && s.sizes.Span(key) < hashedSlots {
+		// A dense key takes fewer slots, and is held only once.
+		bytes -= table.RanksBytes(hashedSlots-s.sizes.Span(key), 0) + right.rows*s.sizes.Width([]*expr.Column{key})
 	}
-	return bytes < (s.memory-left.cost.held)*tableShare
+	return bytes < (s.memory-left.cost.held)*plan.TableShare
 }
 
 func (s *search) costOf(t *tree, l link) cost {

@@ -38,7 +38,9 @@ type pairing struct {
 
 // pair finds the conditions that compare one side with the other by one of the operators. Where an operand is an
 // expression, it adds a column for it to that side.
-func (p *Planner) pair(left, right *plan.Node, conditions []expr.Expr, operators ...string) (pairs []pairing, rest []expr.Expr) {
+func (p *Planner) pair(left, right *plan.Node, conditions []expr.Expr,
+	operators ...string,
+) (pairs []pairing, rest []expr.Expr) {
 	leftSet, rightSet := plan.SetOf((*left).Columns()), plan.SetOf((*right).Columns())
 	for _, condition := range conditions {
 		c, ok := joinComparison(condition)
@@ -68,7 +70,9 @@ func (p *Planner) extractKeys(left, right *plan.Node, conditions []expr.Expr) ([
 	return p.extract(left, right, conditions, "=", expr.Same)
 }
 
-func (p *Planner) extract(left, right *plan.Node, conditions []expr.Expr, operators ...string) (keys []plan.JoinKey, rest []expr.Expr) {
+func (p *Planner) extract(left, right *plan.Node, conditions []expr.Expr,
+	operators ...string,
+) (keys []plan.JoinKey, rest []expr.Expr) {
 	pairs, rest := p.pair(left, right, conditions, operators...)
 	for _, pair := range pairs {
 		keys = append(keys, plan.JoinKey{Left: pair.left, Right: pair.right, NullsMatch: pair.operator == expr.Same})

@@ -120,7 +120,8 @@ func (r *region) equated(a, b *expr.Column, right set) bool {
 	}
 	if rel := r.attached(right); rel != nil {
 		for _, p := range rel.conditions {
-			if c := p.comparison; c.Operator == "=" && (is(c.Left, a) && is(c.Right, b) || is(c.Left, b) && is(c.Right, a)) {
+			if c := p.comparison; c.Operator == "=" &&
+				(is(c.Left, a) && is(c.Right, b) || is(c.Left, b) && is(c.Right, a)) {
 				return true
 			}
 		}

@@ -64,7 +64,8 @@ func (p *predicate) spans(a, b set) bool {
 const bandShare = 0.001
 
 func (p *predicate) closesBand(first predicate) bool {
-	return cardinality.IsInequality(p.comparison.Operator) && cardinality.IsInequality(first.comparison.Operator) && p.uses == first.uses
+	return cardinality.IsInequality(p.comparison.Operator) && cardinality.IsInequality(first.comparison.Operator) &&
+		p.uses == first.uses
 }
 
 // class is columns that must all be equal, at most one from each relation.
@@ -148,7 +149,8 @@ func (r *region) gather(n plan.Node, limit int) []expr.Expr {
 }
 
 func (r *region) add(n plan.Node, kind plan.JoinKind, conditions []expr.Expr) {
-	rel := relation{node: n, kind: kind, rows: r.sizes.Rows(n), storedRows: StoredRows(n), readCost: readCost(n), scan: drivingScan(n)}
+	rel := relation{node: n, kind: kind, rows: r.sizes.Rows(n), storedRows: StoredRows(n), readCost: readCost(n),
+		scan: drivingScan(n)}
 	rel.columns, rel.width = plan.SetOf(n.Columns()), r.sizes.Width(n.Columns())
 	for _, condition := range conditions {
 		rel.conditions = append(rel.conditions, predicate{condition: condition})

@@ -78,7 +78,8 @@ func (s *search) exhaustive(crossJoins bool) *tree {
 			if rows == 0 {
 				rows = s.joinedRows(left, right)
 			}
-			if t, ok := s.join(left, right, l, rows); ok && (best[whole].set == 0 || t.cost.total() < best[whole].cost.total()) {
+			if t, ok := s.join(left, right, l, rows); ok &&
+				(best[whole].set == 0 || t.cost.total() < best[whole].cost.total()) {
 				best[whole] = t
 			}
 		}
@@ -179,7 +180,8 @@ func (s *search) slicedAlike(left, right *tree) bool {
 		return false
 	}
 	a, b := &s.relations[left.driver], &s.relations[right.driver]
-	if a.sliceKey == nil || b.sliceKey == nil || !catalog.SlicedAlike(a.scan.Table, b.scan.Table) || !s.equated(a.sliceKey, b.sliceKey, right.set) {
+	if a.sliceKey == nil || b.sliceKey == nil || !catalog.SlicedAlike(a.scan.Table, b.scan.Table) ||
+		!s.equated(a.sliceKey, b.sliceKey, right.set) {
 		return false
 	}
 	return s.tableBytes(right)/min(s.sizes.Distinct(b.sliceKey), catalog.Slices) < s.memory/16

@@ -21,6 +21,9 @@ const (
 	RightAnti // right rows that have none
 )
 
+// TableShare is how much of the free memory a Join may take for its hash table.
+const TableShare = 0.6
+
 // Join reads Right whole into a hash table, spilling if it must, and streams Left past it.
 // With no Keys, every pair is tried.
 type Join struct {

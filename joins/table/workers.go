@@ -1,25 +1,28 @@
 package table
 
-// Crew is the workers that share a pass over a table.
-type Crew struct {
-	Size int
-	// Each runs tasks 0 to n-1, up to Size at once.
-	Each func(n int, task func(worker, i int) error) error
+import (
+	"context"
+
+	"oagsrv/internal/parallel"
+)
+
+// Workers is the threads that share a pass over a table, which stops when the context ends.
+type Workers struct {
+	Count   int
+	Context context.Context
 }
 
-// Alone is a crew of only the caller.
-var Alone = Crew{1, func(n int, task func(worker, i int) error) (err error) {
-	for i := 0; i < n && err == nil; i++ {
-		err = task(0, i)
-	}
-	return err
-}}
+// Alone is only the caller, for a pass too short to need stopping.
+var Alone = Workers{1, context.Background()}
+
+// Each runs tasks 0 to n-1.
+func (w Workers) Each(n int, task func(worker, i int) error) error {
+	return parallel.Each(w.Context, w.Count, n, task)
+}
 
 const (
-	// chunkRows are handled together, and taskRows make a task. No pass goes on for more than waveRows without
-	// the crew having a chance to stop it.
+	// chunkRows are handled together. No pass goes on for more than waveRows without a chance to stop.
 	chunkRows = 512
-	taskRows  = 32 << 10
 	waveRows  = 1 << 20
 	// maxOwners is where reading every word costs an owner as much as its share of the writes.
 	maxOwners = 8
@@ -41,25 +44,15 @@ func (r *Rows) visitChunks(c *chunk, from, to int, visit func(c *chunk, n int)) 
 	}
 }
 
-// eachChunk visits every row once, n at a time.
-func (r *Rows) eachChunk(crew Crew, visit func(c *chunk, n int)) error {
-	chunks := make([]chunk, crew.Size)
-	return crew.Each((r.n+taskRows-1)/taskRows, func(worker, i int) error {
-		r.visitChunks(&chunks[worker], i*taskRows, min((i+1)*taskRows, r.n), visit)
-		return nil
-	})
-}
-
 // eachOwner shows the rows from start on to several owners. Each picks those that belong in its share of a range
 // of the given size, and so can write there without the atomic operations that would cost several times as much.
-func (r *Rows) eachOwner(crew Crew, start int, size uint64, visit func(c *chunk, n int, own share)) error {
-	owners := min(crew.Size, maxOwners, 1+(r.n-start)/(4*chunkRows))
+func (r *Rows) eachOwner(workers Workers, start int, size uint64, visit func(c *chunk, n int, own share)) error {
+	owners := min(workers.Count, maxOwners, 1+(r.n-start)/(4*chunkRows))
 	chunks := make([]chunk, owners)
 	for from := start; from < r.n; from += waveRows {
 		to := min(from+waveRows, r.n)
-		err := crew.Each(owners, func(_, owner int) error {
-			// Shares end on multiples of 64, so that no two owners write one word of a bitmap.
-			each := (size/uint64(owners) + 64) &^ 63
+		err := workers.Each(owners, func(_, owner int) error {
+			each := size/uint64(owners) + 1
 			own := share{uint64(owner) * each, each}
 			visitOwn := func(c *chunk, n int) { visit(c, n, own) }
 			// Owners start at different rows, to keep out of each other's cache lines.

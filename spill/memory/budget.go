@@ -1,10 +1,12 @@
-package spill
+// Package memory accounts for what queries hold, so that they spill or fail before the server runs out.
+//
+// The rule is to reserve first, allocate second, and release when done. For example, a query with 100 MB gives a join
+// a child budget of 60 MB. The join reserves each batch before it keeps it. The first refusal, whether by its own limit
+// or because the server's is reached, makes it write its rows to disk and release them.
+package memory
 
 import (
 	"sync"
-	"unsafe"
-
-	"golang.org/x/sys/unix"
 
 	"oagsrv/internal/pgerr"
 )
@@ -42,7 +44,8 @@ func (b *Budget) Require(n int64, what string) error {
 	if b.Reserve(n) {
 		return nil
 	}
-	return pgerr.New(pgerr.OutOfMemory, "out of memory for %s", what).WithHint("Raise online.memory, or the server's --memory.")
+	return pgerr.New(pgerr.OutOfMemory, "out of memory for %s",
+		what).WithHint("Raise online.memory, or the server's --memory.")
 }
 
 // Overdraw takes n bytes whether or not they are there. It is for the few buffers without which nothing can spill.
@@ -106,15 +109,4 @@ func (b *Budget) add(n int64) {
 		level.used += n
 		level.peak = max(level.peak, level.used)
 	}
-}
-
-// MakeTable allocates n zeroed, pointer-free elements that will be read at random. Large tables ask for huge
-// pages, without which most reads would also miss the TLB.
-func MakeTable[T any](n int) []T {
-	table := make([]T, n)
-	if size := n * int(unsafe.Sizeof(*new(T))); size >= hugePage {
-		// Only advice: the table works the same if the kernel declines.
-		_ = unix.Madvise(unsafe.Slice((*byte)(unsafe.Pointer(&table[0])), size), unix.MADV_HUGEPAGE)
-	}
-	return table
 }

@@ -1,4 +1,4 @@
-package spill
+package memory
 
 import (
 	"slices"
@@ -6,14 +6,16 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"oagsrv/internal/flat"
 )
+
+// Sector is the alignment that direct I/O needs of offsets, lengths and addresses.
+const Sector = 4096
 
 const (
 	// heapWorthwhile is the least budget for which a Heap's huge pages are not too coarse.
 	heapWorthwhile = 8 << 20
 
-	hugePage = 2 << 20
 	// Blocks below leastBlock come from Go's heap, those from ownMapping up are mapped alone, and the rest share chunks.
 	leastBlock = 8 << 10
 	ownMapping = 8 << 20
@@ -45,6 +47,11 @@ type chunk struct {
 	holes []span
 }
 
+// span is a range of a chunk.
+type span struct{ offset, length int }
+
+func (s span) end() int { return s.offset + s.length }
+
 func roundUp(n, multiple int) int { return (n + multiple - 1) &^ (multiple - 1) }
 
 // Alloc returns n zeroed bytes.
@@ -74,26 +81,15 @@ func (h *Heap) Grow(old []byte, n int) []byte {
 
 func alignedIfLarge(n int) []byte {
 	b := make([]byte, n)
-	if n < leastBlock || address(b)%sector == 0 {
+	if n < leastBlock || address(b)%Sector == 0 {
 		return b
 	}
-	b = make([]byte, n+sector)
-	skip := int(-address(b) % sector)
+	b = make([]byte, n+Sector)
+	skip := int(-address(b) % Sector)
 	return b[skip : skip+n : skip+n]
 }
 
 func address(b []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(b))) }
-
-// mapHuge returns nil if the kernel has no mapping to give.
-func mapHuge(n int) []byte {
-	data, err := unix.Mmap(-1, 0, n, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON|unix.MAP_NORESERVE)
-	if err != nil {
-		return nil
-	}
-	// Only advice: the memory works the same if the kernel declines.
-	_ = unix.Madvise(data, unix.MADV_HUGEPAGE)
-	return data
-}
 
 func (h *Heap) remap(old []byte, n int) []byte {
 	h.mu.Lock()
@@ -102,8 +98,8 @@ func (h *Heap) remap(old []byte, n int) []byte {
 	h.mu.Unlock()
 	var data []byte
 	if mapping != nil {
-		data, _ = unix.Mremap(mapping, roundUp(n, hugePage), unix.MREMAP_MAYMOVE)
-	} else if data = mapHuge(roundUp(n, hugePage)); data != nil {
+		data = lengthen(mapping, roundUp(n, flat.HugePage))
+	} else if data = mapHuge(roundUp(n, flat.HugePage)); data != nil {
 		copy(data, old)
 		h.Free(old)
 	}
@@ -125,7 +121,7 @@ func (h *Heap) remap(old []byte, n int) []byte {
 func (h *Heap) carve(n int) []byte {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	size := roundUp(n, sector)
+	size := roundUp(n, Sector)
 	for i := 0; ; i++ {
 		if i == len(h.chunks) {
 			data := mapHuge(chunkSize)
@@ -137,7 +133,7 @@ func (h *Heap) carve(n int) []byte {
 		c := h.chunks[i]
 		if at := slices.IndexFunc(c.holes, func(hole span) bool { return hole.length >= size }); at >= 0 {
 			hole := c.holes[at]
-			if c.holes[at] = (span{hole.offset + int64(size), hole.length - size}); hole.length == size {
+			if c.holes[at] = (span{hole.offset + size, hole.length - size}); hole.length == size {
 				c.holes = slices.Delete(c.holes, at, at+1)
 			}
 			return c.data[hole.offset:][:n:n]
@@ -158,14 +154,14 @@ func (h *Heap) Free(b []byte) {
 	}
 	for _, c := range h.chunks {
 		if offset := address(b) - address(c.data); offset < chunkSize {
-			c.free(span{int64(offset), roundUp(cap(b), sector)})
+			c.free(span{int(offset), roundUp(cap(b), Sector)})
 		}
 	}
 }
 
 // free joins a block to the holes beside it, and gives the kernel the huge pages that this empties.
 func (c *chunk) free(block span) {
-	at, _ := slices.BinarySearchFunc(c.holes, block, func(a, b span) int { return int(a.offset - b.offset) })
+	at, _ := slices.BinarySearchFunc(c.holes, block, func(a, b span) int { return a.offset - b.offset })
 	hole, end := block, at
 	if at < len(c.holes) && c.holes[at].offset == block.end() {
 		hole.length += c.holes[at].length
@@ -176,11 +172,10 @@ func (c *chunk) free(block span) {
 		hole = span{c.holes[at].offset, c.holes[at].length + hole.length}
 	}
 	c.holes = slices.Replace(c.holes, at, end, hole)
-	from := max(roundUp(int(hole.offset), hugePage), int(block.offset)&^(hugePage-1))
-	to := min(int(hole.end())&^(hugePage-1), roundUp(int(block.end()), hugePage))
+	from := max(roundUp(hole.offset, flat.HugePage), block.offset&^(flat.HugePage-1))
+	to := min(hole.end()&^(flat.HugePage-1), roundUp(block.end(), flat.HugePage))
 	if from < to {
-		// If this fails, the pages only stay until Close.
-		_ = unix.Madvise(c.data[from:to], unix.MADV_DONTNEED)
+		discard(c.data[from:to])
 	}
 }
 
@@ -197,9 +192,6 @@ func (h *Heap) Close() {
 	}
 	h.chunks, h.alone = nil, nil
 }
-
-// unmap can fail only on what is not a mapping.
-func unmap(mapping []byte) { _ = unix.Munmap(mapping) }
 
 // HeapFor returns a heap for the buffers of a budget, which is nil if that is small.
 func HeapFor(budget *Budget) *Heap {

@@ -11,8 +11,8 @@ const (
 	openingShare = 1.0 / 200
 	// overrun allows for more results being wanted than was expected.
 	overrun = 4
-	// sprintShare is the most of the smaller input that is quicker to join this way than to read whole.
-	sprintShare = 0.4
+	// goalShare is the most of the smaller input that is quicker to join this way than to read whole.
+	goalShare = 0.4
 )
 
 // found returns the results so far as a share of those at which the consumer is expected to stop.
@@ -25,11 +25,11 @@ func (s *symmetric) goalRows() float64 {
 
 // nearGoal reports whether the consumer is expected to stop before memory is full, and soon.
 func (s *symmetric) nearGoal() bool {
-	return s.spec.Enough > 0 && s.found() < overrun && s.goalRows() < sprintShare*s.inputs[s.smaller()].expectedRows() &&
+	return s.spec.Enough > 0 && s.found() < overrun && s.goalRows() < goalShare*s.inputs[s.smaller()].expectedRows() &&
 		2*s.goalRows()-float64(s.rowsRead()) < s.freeRows()
 }
 
-func (s *symmetric) shouldSprint() bool {
+func (s *symmetric) shouldHeadForGoal() bool {
 	a, b := s.inputs[0], s.inputs[1]
 	if !s.nearGoal() || s.limit < 1 || s.spec.SameOrder || a.stalls() || b.stalls() {
 		return false
@@ -38,32 +38,35 @@ func (s *symmetric) shouldSprint() bool {
 	return opened && float64(s.inputs[s.smaller()].rows.Load()) < s.goalRows()
 }
 
-// sprint heads for the results at which the consumer will stop. It takes the smaller input to its goal alone, indexes
+// headForGoal aims at the results at which the consumer will stop. It takes the smaller input to its goal alone, indexes
 // it once, and then takes the larger, whose rows are kept but need no index unless the consumer wants many more.
-func (s *symmetric) sprint() (full bool, err error) {
+func (s *symmetric) headForGoal() (full bool, err error) {
 	s.banded = true
 	defer func() { s.banded = false }()
 	small, goalRows := s.smaller(), s.goalRows()
 	large, t := 1-small, s.tables[small]
-	if err := s.leap(small, goalRows, func(target int) error { return s.advance(small, target, t.Rows.Add) }); err != nil || s.full() {
+	if err := s.readAlone(small, goalRows, func(target int) error {
+		return s.advance(small, target,
+			t.Rows.Add)
+	}); err != nil || s.full() {
 		return true, err
 	}
-	index, free, err := t.View(s.op.needed(small, sample.Origin{}), s.crew())
+	index, free, err := t.View(s.op.needed(small, sample.Origin{}), s.threads())
 	if err != nil {
 		return false, err
 	}
 	defer free()
 	read := func(target int) error { return s.advancePast(index, large, target, s.tables[large].Rows.Add) }
-	// The leap stops short, as fewer results may do.
-	err = s.leap(large, goalRows/2, read)
+	// This stops short, as fewer results may do.
+	err = s.readAlone(large, goalRows/2, read)
 	for err == nil && !s.full() && !s.inputs[large].exhausted() && s.found() < overrun {
 		err = s.step(large, read)
 	}
 	return s.full(), err
 }
 
-// leap takes one side to about so many rows in the longest steps, in which bands save the most.
-func (s *symmetric) leap(side int, rows float64, read func(target int) error) error {
+// readAlone takes one side to about so many rows in the longest steps, in which bands save the most.
+func (s *symmetric) readAlone(side int, rows float64, read func(target int) error) error {
 	for in := s.inputs[side]; !s.full(); {
 		wanted := min(rows-float64(in.rows.Load()), float64(stepRows*len(s.workers)))
 		target := min(in.read+min(int(wanted/in.rowsPerUnit()), stepUnits), in.units)

@@ -1,24 +1,15 @@
+//go:build !portable
+
 package spill
 
 import (
 	"errors"
 	"os"
 	"sync"
-	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
-
-// transfer is a read or a write.
-type transfer struct {
-	write  bool
-	data   []byte
-	offset int64
-	done   atomic.Bool
-	// moved is the kernel's answer: a count of bytes, or a negative error number.
-	moved int64
-}
 
 // queue runs a file's transfers in the background, by the kernel's asynchronous I/O. Goroutines would not do: while
 // every processor is computing, one that has a read to start waits milliseconds for its turn.
@@ -54,12 +45,17 @@ type (
 	}
 )
 
-const queueDepth = 256
+const queueDepth, opcodeWrite = 256, 1
 
 // spareContexts are kept because destroying one takes tens of milliseconds.
 var spareContexts = make(chan uintptr, 32)
 
+// nameless makes os.OpenFile, given a directory, create a file that has no name in it.
+const nameless = unix.O_TMPFILE
+
 func newQueue(file *os.File) *queue {
+	// If direct I/O is refused, the page cache buffers the file, which is only slower.
+	_, _ = unix.FcntlInt(file.Fd(), unix.F_SETFL, unix.O_DIRECT)
 	q := &queue{file: file, fd: uint32(file.Fd()), inFlight: map[uint64]*transfer{}}
 	select {
 	case q.context = <-spareContexts:
@@ -80,9 +76,10 @@ func (q *queue) start(transfers []*transfer) {
 	for i, t := range transfers {
 		q.lastID++
 		q.inFlight[q.lastID], list[i] = t, &requests[i]
-		requests[i] = request{id: q.lastID, fd: q.fd, buffer: uint64(address(t.data)), length: uint64(len(t.data)), offset: t.offset}
+		buffer := uint64(uintptr(unsafe.Pointer(&t.data[0])))
+		requests[i] = request{id: q.lastID, fd: q.fd, buffer: buffer, length: uint64(len(t.data)), offset: t.offset}
 		if t.write {
-			requests[i].opcode = 1
+			requests[i].opcode = opcodeWrite
 		}
 	}
 	q.mu.Unlock()
@@ -105,18 +102,11 @@ func (q *queue) complete(id uint64, moved int64) {
 }
 
 // wait returns when a transfer that was started is over.
-func (q *queue) wait(t *transfer) (err error) {
+func (q *queue) wait(t *transfer) error {
 	for !t.done.Load() {
 		q.reap(t)
 	}
-	switch {
-	case t.moved == int64(len(t.data)):
-	case t.write:
-		_, err = q.file.WriteAt(t.data, t.offset)
-	default:
-		_, err = q.file.ReadAt(t.data, t.offset)
-	}
-	return err
+	return t.finish(q.file)
 }
 
 // reap waits for any transfers to end, unless t has.
@@ -127,7 +117,8 @@ func (q *queue) reap(t *transfer) {
 		return
 	}
 	var events [32]event
-	n, _, errno := unix.Syscall6(unix.SYS_IO_GETEVENTS, q.context, 1, uintptr(len(events)), uintptr(unsafe.Pointer(&events[0])), 0, 0)
+	n, _, errno := unix.Syscall6(unix.SYS_IO_GETEVENTS, q.context, 1, uintptr(len(events)),
+		uintptr(unsafe.Pointer(&events[0])), 0, 0)
 	if errors.Is(errno, unix.EINTR) {
 		return
 	}
