@@ -52,12 +52,15 @@ func (r *Relation) Columns() []Column {
 	return nil
 }
 
+// OnCluster reports whether the table is one of ours whose rows a cluster holds.
+func (t *Table) OnCluster() bool { return t.Foreign != nil && t.Foreign.Layout != nil }
+
 // Kind says what sort of table this is.
 func (t *Table) Kind() RelationKind {
 	switch {
 	case t.Query != nil:
 		return MaterializedKind
-	case t.Foreign != nil:
+	case t.Foreign != nil && !t.OnCluster():
 		return ForeignKind
 	}
 	return TableKind

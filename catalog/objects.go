@@ -79,6 +79,8 @@ const PublicMapping = "public"
 type Foreign struct {
 	Server  uint32            `json:"server"`
 	Options map[string]string `json:"options,omitempty"`
+	// Layout is set for a table that is created and loaded from here.
+	Layout *Layout `json:"layout,omitempty"`
 	// Rows is the remote's estimate when it was last asked.
 	Rows int64 `json:"rows"`
 	// Moments are those of each column of numbers, by ID, in a sample that was read then.
