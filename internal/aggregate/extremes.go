@@ -13,7 +13,7 @@ import (
 func init() {
 	ordered := append(keepingType(
 		vector.Text, vector.Oid, vector.Bpchar, vector.Int2, vector.Int4, vector.Int8, vector.Numeric, vector.Float4,
-		vector.Float8, vector.Date, vector.Time, vector.Timestamp, vector.TimestampTZ, vector.Interval,
+		vector.Float8, vector.Date, vector.Time, vector.TimeTZ, vector.Timestamp, vector.TimestampTZ, vector.Interval,
 	), of(AnyArray, AnyElement))
 	logical, bitwise := keepingType(vector.Bool), keepingType(vector.Int2, vector.Int4, vector.Int8)
 	MinFunction = least.register(Function{Name: "min", Overloads: ordered}, Least)

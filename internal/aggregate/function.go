@@ -74,12 +74,13 @@ func Lookup(name string) *Function { return registry[name] }
 // Names returns every name and alias, in order.
 func Names() []string { return slices.Sorted(maps.Keys(registry)) }
 
-// Resolve returns the overload that takes arguments of the given types, with no pseudo-types left in it.
+// Resolve returns the overload that takes arguments of the given types, with no pseudo-types left but a result
+// of AnyArray.
 func (f *Function) Resolve(given []vector.OID) (Overload, bool) {
 	for _, exactly := range []bool{true, false} {
 		for _, o := range f.Overloads {
 			if slices.EqualFunc(given, o.Args, func(have, want vector.OID) bool { return fits(have, want, exactly) }) {
-				return o.instance(given)
+				return o.instance(given), true
 			}
 		}
 	}
@@ -97,7 +98,7 @@ func fits(have, want vector.OID, exactly bool) bool {
 	}
 }
 
-func (o Overload) instance(given []vector.OID) (Overload, bool) {
+func (o Overload) instance(given []vector.OID) Overload {
 	o.Args = slices.Clone(o.Args)
 	for i, want := range o.Args {
 		if want != AnyElement && want != AnyArray {
@@ -107,13 +108,10 @@ func (o Overload) instance(given []vector.OID) (Overload, bool) {
 			o.Args[i] = vector.Text
 		}
 	}
-	switch o.Result {
-	case AnyElement:
+	if o.Result == AnyElement {
 		o.Result = o.Args[0]
-	case AnyArray:
-		o.Result = o.Args[0].Info().Array
 	}
-	return o, o.Result != 0
+	return o
 }
 
 func of(arg, result vector.OID) Overload { return Overload{[]vector.OID{arg}, result} }

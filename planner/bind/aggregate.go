@@ -5,6 +5,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
@@ -13,61 +14,10 @@ import (
 
 const aggregateArguments = "aggregate arguments"
 
-// aggregate binds an aggregate, and returns the column that will hold it.
-func (b *binder) aggregate(n *pg.FuncCall, name string, s *scope) expr.Expr {
-	captured := make([]int, len(b.captures))
-	for i, c := range b.captures {
-		captured[i] = len(c.columns)
-	}
-	call := b.aggregateCall(n, name, s.in(aggregateArguments, 0))
-	owner := s.ownerOf(call)
-	if owner.clause == aggregateArguments {
-		fail(n.Location, pgerr.GroupingError, "aggregate function calls cannot be nested")
-	} else if owner.allowed&aggregates == 0 {
-		fail(n.Location, pgerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
-	}
-	block := owner.block
-	for _, e := range callExprs(&call) {
-		if readsAny(*e, block.isAggregate) {
-			fail(n.Location, pgerr.GroupingError, "aggregate function calls cannot be nested")
-		}
-	}
-	if i := slices.IndexFunc(block.aggregates, func(c plan.AggregateCall) bool { return sameCall(c, call) }); i >= 0 {
-		call = block.aggregates[i]
-	} else {
-		block.aggregates = append(block.aggregates, call)
-	}
-	// The subqueries between here and the owner take the result from outside, and not the arguments.
-	for ; s != owner; s = s.parent {
-		if s.block != nil && s.block != block {
-			s.block.borrowed = append(s.block.borrowed, call.Column)
-		}
-	}
-	for i := block.captures; i < len(b.captures); i++ {
-		c := b.captures[i]
-		if c.columns = c.columns[:captured[i]]; !hasColumn(c.columns, call.Column) {
-			c.columns = append(c.columns, call.Column)
-		}
-	}
-	return call.Column
-}
-
-// ownerOf returns the scope of the query that an aggregate belongs to: the innermost one whose columns it reads.
-func (s *scope) ownerOf(call plan.AggregateCall) *scope {
-	for owner := s; owner != nil; owner = owner.parent {
-		if owner.block != nil && slices.ContainsFunc(callExprs(&call), func(e *expr.Expr) bool { return readsAny(*e, owner.block.owns) }) {
-			return owner
-		}
-	}
-	return s
-}
-
 // aggregateCall binds the parts of an aggregate, which may also be a window function.
 func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.AggregateCall {
-	call := plan.AggregateCall{Name: written, Args: b.exprs(n.Args, s), Distinct: n.AggDistinct}
-	if name, ok := aggregateAliases[written]; ok {
-		call.Name = name
-	}
+	f := aggregate.Lookup(written)
+	call := plan.AggregateCall{Function: f, Name: f.Name, Args: b.exprs(n.Args, s), Distinct: n.AggDistinct}
 	if n.AggFilter != nil {
 		call.Filter = b.condition(n.AggFilter, "FILTER", s.in("FILTER", 0))
 	}
@@ -75,8 +25,8 @@ func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.Ag
 		call.OrderBy = append(call.OrderBy, b.ordering(item.GetSortBy(), b.expr(item.GetSortBy().Node, s)))
 	}
 	var result vector.Type
-	switch ordered := isOrderedSet(call.Name); {
-	case ordered != n.AggWithinGroup && len(call.Args) == 1 && call.Name != "mode":
+	switch ordered := f.OrderedSet != nil; {
+	case ordered != n.AggWithinGroup && len(call.Args) == 1 && (!ordered || f.OrderedSet.TakesFraction):
 		for _, o := range call.OrderBy {
 			call.Args = append(call.Args, o.Expr)
 		}
@@ -87,9 +37,9 @@ func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.Ag
 		result = b.orderedSet(&call, n.Location, s)
 	case n.AggWithinGroup:
 		fail(n.Location, pgerr.WrongObjectType, "%s is not an ordered-set aggregate, so it cannot have WITHIN GROUP", written)
-	case call.Name == "count" && len(call.Args) == 0:
-		if result = bigintType; !n.AggStar {
-			fail(n.Location, pgerr.WrongObjectType, "count(*) must be used to call a parameterless aggregate function")
+	case len(call.Args) == 0:
+		if result = b.resolveAggregate(&call, written, n.Location); !n.AggStar {
+			fail(n.Location, pgerr.WrongObjectType, "%s(*) must be used to call a parameterless aggregate function", written)
 		}
 	default:
 		given := slices.Clone(call.Args)
@@ -101,8 +51,10 @@ func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.Ag
 			}
 		}
 	}
-	if call.Distinct {
-		requireComparable(call.Args[0].Type(), "equality", n.Location)
+	for _, arg := range call.Args {
+		if call.Distinct {
+			requireComparable(arg.Type(), "equality", n.Location)
+		}
 	}
 	call.Column = b.ids.New(written, result)
 	return call
@@ -110,14 +62,13 @@ func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.Ag
 
 // orderedSet completes a percentile or mode, which aggregates its WITHIN GROUP expression.
 func (b *binder) orderedSet(call *plan.AggregateCall, at int32, s *scope) vector.Type {
-	direct := call.Args
-	sorted := call.OrderBy[0].Expr
-	if len(call.OrderBy) != 1 || len(direct) > 1 || (call.Name == "mode") != (len(direct) == 0) ||
-		call.Name == "percentile_cont" && !fits(sorted, vector.Float8, false) && !fits(sorted, vector.Interval, false) {
-		noSuchFunction(at, call.Name, append(direct, sorted))
+	f, direct, sorted := call.Function, call.Args, call.OrderBy[0].Expr
+	_, ok := overloadOf(f, sorted)
+	if !ok || len(call.OrderBy) != 1 || len(direct) > 1 || f.OrderedSet.TakesFraction != (len(direct) == 1) {
+		noSuchFunction(at, f.Name, append(direct, sorted))
 	}
 	call.Args = []expr.Expr{sorted}
-	result := b.resolveAggregate(call, call.Name, at)
+	result := b.resolveAggregate(call, f.Name, at)
 	call.OrderBy[0].Expr = call.Args[0]
 	if len(direct) == 0 {
 		return result
@@ -127,7 +78,7 @@ func (b *binder) orderedSet(call *plan.AggregateCall, at int32, s *scope) vector
 		fraction, result = arrayOf(fraction, at), arrayOf(result.OID, at).Type()
 	}
 	if !fits(direct[0], fraction, false) {
-		noSuchFunction(at, call.Name, append(direct, call.Args[0]))
+		noSuchFunction(at, f.Name, append(direct, call.Args[0]))
 	}
 	if s.block != nil && readsAny(direct[0], s.block.owns) {
 		unsupported(at, "a percentile whose fraction depends on a column")
@@ -151,8 +102,9 @@ func callExprs(call *plan.AggregateCall) (exprs []*expr.Expr) {
 }
 
 func sameCall(a, b plan.AggregateCall) bool {
-	return a.Name == b.Name && a.Distinct == b.Distinct && slices.EqualFunc(a.Args, b.Args, sameExpr) &&
-		sameExpr(a.Filter, b.Filter) && sameExpr(a.Fraction, b.Fraction) && slices.EqualFunc(a.OrderBy, b.OrderBy, sameOrdering)
+	return a.Function == b.Function && a.Name == b.Name && a.Distinct == b.Distinct &&
+		sameExpr(a.Filter, b.Filter) && sameExpr(a.Fraction, b.Fraction) &&
+		slices.EqualFunc(a.Args, b.Args, sameExpr) && slices.EqualFunc(a.OrderBy, b.OrderBy, sameOrdering)
 }
 
 func sameExpr(a, b expr.Expr) bool { return a == b || a != nil && b != nil && expr.Equal(a, b) }

@@ -5,30 +5,35 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
-// windowFunction is a function that needs OVER. A zero OID in its signature is the type of the value that it fetches.
+// windowFunction is a function that needs OVER. The last few of its arguments may be optional.
 type windowFunction struct {
-	overload
+	args     []vector.OID
+	result   vector.OID
 	optional int
 }
 
+// fetchedType stands, in a windowFunction, for the type of the value that it fetches.
+const fetchedType = 0
+
 var windowFunctions = map[string]*windowFunction{
-	"row_number":   {overload: overload{result: vector.Int8}},
-	"rank":         {overload: overload{result: vector.Int8}},
-	"dense_rank":   {overload: overload{result: vector.Int8}},
-	"percent_rank": {overload: overload{result: vector.Float8}},
-	"cume_dist":    {overload: overload{result: vector.Float8}},
-	"ntile":        {overload: of(vector.Int4, vector.Int4)},
-	"first_value":  {overload: of(0, 0)},
-	"last_value":   {overload: of(0, 0)},
-	"nth_value":    {overload: overload{args: []vector.OID{0, vector.Int4}}},
-	"lag":          {overload: overload{args: []vector.OID{0, vector.Int4, 0}}, optional: 2},
-	"lead":         {overload: overload{args: []vector.OID{0, vector.Int4, 0}}, optional: 2},
+	"row_number":   {result: vector.Int8},
+	"rank":         {result: vector.Int8},
+	"dense_rank":   {result: vector.Int8},
+	"percent_rank": {result: vector.Float8},
+	"cume_dist":    {result: vector.Float8},
+	"ntile":        {args: []vector.OID{vector.Int4}, result: vector.Int4},
+	"first_value":  {args: []vector.OID{fetchedType}},
+	"last_value":   {args: []vector.OID{fetchedType}},
+	"nth_value":    {args: []vector.OID{fetchedType, vector.Int4}},
+	"lag":          {args: []vector.OID{fetchedType, vector.Int4, fetchedType}, optional: 2},
+	"lead":         {args: []vector.OID{fetchedType, vector.Int4, fetchedType}, optional: 2},
 }
 
 // windowSpec is a window's partitions and order, and the calls that share them.
@@ -48,7 +53,7 @@ func (b *binder) window(n *pg.FuncCall, name string, s *scope) expr.Expr {
 		fail(n.Location, pgerr.GroupingError, "aggregate function calls cannot contain window function calls")
 	case s.allowed&windows == 0:
 		fail(n.Location, pgerr.WindowingError, "window functions are not allowed in %s", s.clause)
-	case isOrderedSet(name):
+	case isAggregate(name) && aggregate.Lookup(name).OrderedSet != nil:
 		fail(n.Location, pgerr.FeatureNotSupported, "OVER is not supported for ordered-set aggregate %s", name)
 	case n.AggDistinct:
 		fail(n.Location, pgerr.FeatureNotSupported, "DISTINCT is not implemented for window functions")
@@ -94,14 +99,14 @@ func (b *binder) windowCall(n *pg.FuncCall, name string, s *scope) plan.Aggregat
 	}
 	var fetched []expr.Expr
 	for i, arg := range args {
-		if f.args[i] == 0 {
+		if f.args[i] == fetchedType {
 			fetched = append(fetched, arg)
 		} else if !fits(arg, f.args[i], false) {
 			noSuchFunction(n.Location, name, args)
 		}
 	}
 	result := f.result
-	if result == 0 {
+	if result == fetchedType {
 		t, err := expr.CommonType(name, fetched...)
 		if err != nil {
 			noSuchFunction(n.Location, name, args)
@@ -110,7 +115,7 @@ func (b *binder) windowCall(n *pg.FuncCall, name string, s *scope) plan.Aggregat
 	}
 	for i := range args {
 		oid := f.args[i]
-		if oid == 0 {
+		if oid == fetchedType {
 			oid = result
 		}
 		args[i] = b.convert(n.Location, args[i], oid.Type())
