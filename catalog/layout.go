@@ -53,3 +53,17 @@ func (l *Layout) LoadsWith(load int64) (merged []LoadRange) {
 	}
 	return merged
 }
+
+// Described is what ClickHouse last said of a table that was already there. It never changes.
+type Described struct {
+	// Types has the type of each column, by its name there.
+	Types map[string]string `json:"types"`
+	// SamplingKey is an unsigned expression of SamplingBits bits. If there is none, Obstacle says why.
+	SamplingKey  string `json:"sampling_key,omitempty"`
+	SamplingBits int    `json:"sampling_bits,omitempty"`
+	Obstacle     string `json:"obstacle,omitempty"`
+	// Database and Table name what stores the rows: on the shards of Cluster, if that is set. Table is empty for a view.
+	Cluster  string `json:"cluster,omitempty"`
+	Database string `json:"database,omitempty"`
+	Table    string `json:"table,omitempty"`
+}
