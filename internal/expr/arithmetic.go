@@ -2,13 +2,13 @@ package expr
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 // exactOperator is +, - or * for integers and numerics.
@@ -16,28 +16,32 @@ type exactOperator struct {
 	// unchecked computes the whole batch if the operands' bounds rule out overflow.
 	unchecked func(out, a, b *vector.Vector) bool
 	checked   func(a, b int64) (int64, bool)
-	big       func(d, x, y *apd.Decimal)
+	// anySize computes numerics row by row.
+	anySize   Kernel
 	isProduct bool
 }
 
 func init() {
+	anySize := func(quick wideFunc, big func(d, x, y *apd.Decimal)) Kernel {
+		return numericKernel(quick, func(d *apd.Decimal, args []apd.Decimal) error {
+			big(d, &args[0], &args[1])
+			return nil
+		})
+	}
+	sum := func(sign int64) func(out, a, b *vector.Vector) bool {
+		return func(out, a, b *vector.Vector) bool { return sumUnchecked(out, a, b, sign) }
+	}
 	for symbol, op := range map[string]exactOperator{
-		"+": {func(out, a, b *vector.Vector) bool { return sumUnchecked(out, a, b, 1) }, addChecked, value.AddNumeric, false},
-		"-": {func(out, a, b *vector.Vector) bool { return sumUnchecked(out, a, b, -1) }, subtractChecked, value.SubtractNumeric, false},
-		"*": {productUnchecked, multiplyChecked, value.MultiplyNumeric, true},
+		"+": {sum(1), addChecked, anySize(wide.Add, value.AddNumeric), false},
+		"-": {sum(-1), subtractChecked, anySize(wide.Subtract, value.SubtractNumeric), false},
+		"*": {productUnchecked, multiplyChecked, anySize(wide.Multiply, value.MultiplyNumeric), true},
 	} {
 		Define(integerPairs(symbol), op.integers, Dense, cheap)
-		Define(symbol+"(numeric, numeric) numeric", op.numerics, Dense, cheap)
+		Define(symbol+"(numeric, numeric) numeric", op.numerics, Dense, cheap, takesWide)
 	}
-	Define(integerPairs("/"), divideInts, Dense)
-	Define(integerTypes("% mod(T, T) T"), moduloInts, Dense)
-	Define("/(numeric, numeric) numeric", divideNumerics)
-	Define("% mod(numeric, numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-		return value.ModNumeric(d, &args[0], &args[1])
-	}))
 	register(integerTypes("+(T) T")+"; +(numeric) numeric; +(float4) float4; +(float8) float8", *relabelCast)
-	Define(integerTypes("-(T) T")+"; -(numeric) numeric", signKernel(func(x int64) int64 { return -x }, (*apd.Decimal).Neg))
-	Define(integerTypes("@ abs(T) T")+"; @ abs(numeric) numeric", signKernel(func(x int64) int64 { return max(x, -x) }, (*apd.Decimal).Abs))
+	Define(integerTypes("-(T) T")+"; -(numeric) numeric", signKernel(false, wide.Decimal.Negated, (*apd.Decimal).Neg), takesWide)
+	Define(integerTypes("@ abs(T) T")+"; @ abs(numeric) numeric", signKernel(true, wide.Decimal.Abs, (*apd.Decimal).Abs), takesWide)
 }
 
 func integerPairs(symbol string) (signatures string) {
@@ -70,43 +74,11 @@ func (op exactOperator) integers(f *Frame) error {
 
 func (op exactOperator) numerics(f *Frame) error {
 	a, b := f.Args[0], f.Args[1]
-	small := a.Form == vector.Ints && b.Form == vector.Ints
-	if small && op.unchecked(f.Out, a, b) {
-		op.combineDigits(f.Out, a, b)
-		return nil
+	if a.Form != vector.Ints || b.Form != vector.Ints || !op.unchecked(f.Out, a, b) {
+		return op.anySize(f)
 	}
-	var x, y, result apd.Decimal
-	for i := range f.Rows {
-		if f.anyNull(i) {
-			f.Out.AppendNull()
-			continue
-		}
-		if small {
-			if d, fits := op.decimals(a.Decimal(i), b.Decimal(i)); fits {
-				f.Out.AppendDecimal(d)
-				continue
-			}
-		}
-		value.ToBig(a, i, &x)
-		value.ToBig(b, i, &y)
-		op.big(&result, &x, &y)
-		if err := value.AppendBig(f.Out, &result); err != nil {
-			return err
-		}
-	}
+	op.combineDigits(f.Out, a, b)
 	return nil
-}
-
-func (op exactOperator) decimals(a, b vector.Decimal) (vector.Decimal, bool) {
-	if op.isProduct {
-		units, fits := op.checked(a.Units, b.Units)
-		return vector.Decimal{Units: units, Scale: a.Scale + b.Scale}, fits && a.Scale+b.Scale <= vector.MaxScale
-	}
-	scale := max(a.Scale, b.Scale)
-	x, xFits := vector.ScaleUp(a.Units, scale-a.Scale)
-	y, yFits := vector.ScaleUp(b.Units, scale-b.Scale)
-	units, fits := op.checked(x, y)
-	return vector.Decimal{Units: units, Scale: scale}, fits && xFits && yFits
 }
 
 func (op exactOperator) combineDigits(out, a, b *vector.Vector) {
@@ -175,44 +147,34 @@ func productUnchecked(out, a, b *vector.Vector) bool {
 }
 
 // signKernel is negation or abs, which overflow only on the least integer of a type.
-func signKernel(small func(int64) int64, big func(d, x *apd.Decimal) *apd.Decimal) Kernel {
+func signKernel(isAbs bool, quick func(wide.Decimal) wide.Decimal, big func(d, x *apd.Decimal) *apd.Decimal) Kernel {
+	anySize := numericKernel(
+		func(x, _ wide.Decimal) (wide.Decimal, bool) { return quick(x), true },
+		func(d *apd.Decimal, args []apd.Decimal) error { big(d, &args[0]); return nil },
+	)
 	return func(f *Frame) error {
 		v, t := f.Args[0], f.Out.Type
-		if t.OID == vector.Numeric && (v.Form != vector.Ints || boundsOf(v).Min == math.MinInt64) {
-			return bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-				big(d, &args[0])
-				return nil
-			})(f)
+		if v.Form != vector.Ints {
+			return anySize(f)
 		}
-		out := f.Out.MakeInts(t, f.Rows)
-		low, _ := rangeOfType(t.OID)
-		for i, x := range v.Ints {
-			if x == low {
+		b := boundsOf(v)
+		if low, _ := rangeOfType(t.OID); b.Min <= low {
+			if b = vector.BoundsOf(v.Ints); b.Min <= low && t.OID == vector.Numeric {
+				return anySize(f)
+			} else if b.Min <= low {
 				return outOfRange(t.OID)
 			}
-			out[i] = small(x)
+		}
+		out := f.Out.MakeInts(t, f.Rows)
+		if f.Out.Bounds = multiplyBounds(b, pointBounds(-1)); isAbs {
+			for i, x := range v.Ints[:len(out)] {
+				out[i] = max(x, -x)
+			}
+			f.Out.Bounds.Min, f.Out.Bounds.Max = max(0, b.Min, -b.Max), max(b.Max, -b.Min)
+		} else {
+			simd.Scale(out, v.Ints, -1, 0)
 		}
 		f.Out.Scale, f.Out.Digits = v.Scale, append(f.Out.Digits, v.Digits...)
-		return nil
-	}
-}
-
-// bigKernel makes a kernel of a function of numerics, or integers, of any size.
-func bigKernel(compute func(d *apd.Decimal, args []apd.Decimal) error) Kernel {
-	return func(f *Frame) error {
-		var d apd.Decimal
-		args := make([]apd.Decimal, len(f.Args))
-		for row := range f.Rows {
-			for i, arg := range f.Args {
-				value.ToBig(arg, row, &args[i])
-			}
-			if err := compute(&d, args); err != nil {
-				return err
-			}
-			if err := value.AppendBig(f.Out, &d); err != nil {
-				return err
-			}
-		}
 		return nil
 	}
 }

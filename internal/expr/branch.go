@@ -11,6 +11,8 @@ type branch struct {
 	whole *node
 	// all and some are for when every row, or only some, reach the branch.
 	all, some *node
+	// allowWide is set for the results of a CASE or COALESCE.
+	allowWide bool
 }
 
 func (s *scope) branch(e Expr) *branch {
@@ -48,14 +50,14 @@ func (b *branch) eval(rows []int32) (part, error) {
 		if b.all == nil {
 			b.all = b.scope.node(b.expr)
 		}
-		v, err := b.all.eval()
+		v, err := b.all.evalAs(b.allowWide)
 		return part{v, rows, rows}, err
 	}
 	if b.some == nil {
 		b.some = b.scope.child().node(b.expr)
 	}
 	b.some.pick(rows)
-	v, err := b.some.eval()
+	v, err := b.some.evalAs(b.allowWide)
 	return part{v, vector.AllRows(len(rows)), rows}, err
 }
 
@@ -64,7 +66,7 @@ func (b *branch) evalWhole() *vector.Vector {
 	if b.whole == nil {
 		return nil
 	}
-	v, err := b.whole.eval()
+	v, err := b.whole.evalAs(b.allowWide)
 	if err != nil {
 		b.whole = nil
 		return nil
@@ -168,8 +170,16 @@ func (c *choices) take(condition part) []int32 {
 	return rows
 }
 
-func (n *node) caseStep(call *Call) step {
+func (n *node) resultBranches(call *Call) []*branch {
 	branches := n.branches(call.Args)
+	for _, b := range branches {
+		b.allowWide = true
+	}
+	return branches
+}
+
+func (n *node) caseStep(call *Call) step {
+	branches := n.resultBranches(call)
 	c := &choices{merger: newMerger(call)}
 	return func() (*vector.Vector, error) {
 		if len(branches) == 3 {
@@ -197,12 +207,12 @@ func (n *node) caseStep(call *Call) step {
 			}
 			c.parts = append(c.parts, p)
 		}
-		return c.merge(&n.out, n.rows), nil
+		return c.merge(&n.out, n.rows)
 	}
 }
 
 func (n *node) coalesceStep(call *Call) step {
-	branches := n.branches(call.Args)
+	branches := n.resultBranches(call)
 	c := &choices{merger: newMerger(call)}
 	var at []int32
 	return func() (*vector.Vector, error) {
@@ -229,6 +239,6 @@ func (n *node) coalesceStep(call *Call) step {
 				c.parts = append(c.parts, part{p.values, at[start:], c.taken[start:]})
 			}
 		}
-		return c.merge(&n.out, n.rows), nil
+		return c.merge(&n.out, n.rows)
 	}
 }

@@ -59,6 +59,9 @@ func prepareOutput(call *Call) (Kernel, error) {
 	return func(f *Frame) error {
 		write := value.TextAppender(&f.Context, from)
 		for row := range f.Rows {
+			if len(f.Out.Data) > maxPieceBytes {
+				return errTooWide
+			}
 			if text = write(text[:0], f.Args[0], row); from.OID == vector.Bpchar {
 				text = trimPadding(text)
 			}
@@ -84,7 +87,7 @@ func prepareInput(call *Call) (Kernel, error) {
 func modifierCast(c *Call) *definition {
 	switch t := c.Result; {
 	case t.OID == vector.Numeric:
-		return plain(fitNumeric, 0)
+		return plain(fitNumeric, takesWide)
 	case t.OID == vector.Interval:
 		return plain(Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 			return value.FitDuration(f.Duration(0), t).Append(dst), nil
@@ -94,9 +97,10 @@ func modifierCast(c *Call) *definition {
 	default:
 		return plain(func(f *Frame) (err error) {
 			for row := 0; row < f.Rows && err == nil; row++ {
-				if err = value.AppendFitted(f.Out, t, f.Args[0].Bytes(row), c.Name == Cast); err == nil {
-					err = checkSize(len(f.Out.Data))
+				if len(f.Out.Data) > maxPieceBytes {
+					return errTooWide
 				}
+				err = value.AppendFitted(f.Out, t, f.Args[0].Bytes(row), c.Name == Cast)
 			}
 			return err
 		}, 0)

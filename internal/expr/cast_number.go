@@ -7,15 +7,15 @@ import (
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 var (
 	narrowIntCast      = plain(narrowInt, Dense|cheap)
 	intToFloatCast     = plain(intToFloat, Safe|Dense|cheap)
-	numericToFloatCast = plain(numericToFloat, Dense|cheap)
+	numericToFloatCast = plain(numericToFloat, Dense|cheap|takesWide)
 )
 
 func isFloat(o vector.OID) bool { return o == vector.Float4 || o == vector.Float8 }
@@ -27,13 +27,13 @@ func numberCast(from, to vector.OID) *definition {
 	case from == vector.Float8 && to == vector.Float4:
 		return plain(Floats(func(f *Frame) (float64, error) { return toReal(f.Float(0)) }), 0)
 	case isFloat(from) && to == vector.Numeric:
-		return plain(floatToNumeric, 0)
+		return plain(floatToNumeric, costly)
 	case isFloat(from):
-		return plain(Ints(floatToInt), 0)
+		return plain(floatToInt, 0)
 	case from == vector.Numeric && isFloat(to):
 		return numericToFloatCast
 	case from == vector.Numeric:
-		return plain(Ints(numericToInt), 0)
+		return plain(numericToInt, takesWide)
 	case isFloat(to):
 		return intToFloatCast
 	case from.IsInteger() && to.IsInteger() && from.Info().Size > to.Info().Size:
@@ -93,22 +93,33 @@ func toReal(x float64) (float64, error) {
 	}
 }
 
-func floatToInt(f *Frame) (int64, error) {
-	x := math.RoundToEven(f.Float(0))
-	if low, _ := rangeOfType(f.Out.Type.OID); x >= float64(low) && x < -float64(low) {
-		return int64(x), nil
+func floatToInt(f *Frame) error {
+	out := f.Out.MakeInts(f.Out.Type, f.Rows)
+	low, _ := rangeOfType(f.Out.Type.OID)
+	for i, x := range f.Args[0].Floats[:len(out)] {
+		if x = math.RoundToEven(x); !(x >= float64(low) && x < -float64(low)) {
+			return outOfRange(f.Out.Type.OID)
+		}
+		out[i] = int64(x)
 	}
-	return 0, outOfRange(f.Out.Type.OID)
+	return nil
 }
 
 func floatToNumeric(f *Frame) error {
 	var d apd.Decimal
+	bits := 8 * int(f.Args[0].Type.OID.Info().Size)
+	f.Out.MakeWides(f.Out.Type, 0)
 	for _, x := range f.Args[0].Floats {
-		value.FloatToBig(x, 8*int(f.Args[0].Type.OID.Info().Size), &d)
+		if quick, ok := value.FloatToWide(x, bits); ok {
+			f.Out.AppendWide(quick)
+			continue
+		}
+		value.FloatToBig(x, bits, &d)
 		if err := value.AppendBig(f.Out, &d); err != nil {
 			return err
 		}
 	}
+	f.Out.Compact()
 	return nil
 }
 
@@ -130,7 +141,14 @@ func numericToFloat(f *Frame) error {
 		if v.IsNull(i) {
 			continue
 		}
-		text = value.AppendText(nil, text[:0], v, i)
+		if d, fits := v.Wide(i); !fits {
+			text = append(text[:0], v.Bytes(i)...)
+		} else if to == vector.Float8 {
+			out[i] = d.NearestFloat()
+			continue
+		} else {
+			text = d.Append(text[:0])
+		}
 		x, err := strconv.ParseFloat(string(text), 8*int(to.Info().Size))
 		if err != nil || (x == 0 && hasNonzeroDigit(text)) {
 			return pgerr.New(pgerr.NumericValueOutOfRange, "%q is out of range for type %s", text, to)
@@ -149,65 +167,42 @@ func hasNonzeroDigit(text []byte) bool {
 	return false
 }
 
-func numericToInt(f *Frame) (int64, error) {
-	v, to := f.Args[0], f.Out.Type.OID
-	var x int64
-	var err error
-	if v.Form == vector.Ints {
-		x = divideRounding(f.Int(0), vector.Pow10[v.Scale])
-	} else {
-		var d apd.Decimal
-		switch value.ToBig(v, f.Row, &d); d.Form {
-		case apd.NaN:
-			return 0, pgerr.New(pgerr.FeatureNotSupported, "cannot convert NaN to %s", to)
-		case apd.Infinite:
-			return 0, pgerr.New(pgerr.FeatureNotSupported, "cannot convert infinity to %s", to)
-		}
-		value.RoundNumeric(&d, &d, 0)
-		x, err = d.Int64()
-	}
-	if err != nil || !boundsFit(pointBounds(x), to) {
-		return 0, outOfRange(to)
-	}
-	return x, nil
-}
+var roundToWhole = roundKernel(wide.Nearest, value.RoundNumeric)
 
-// divideRounding rounds halves away from zero. The divisor is a power of ten.
-func divideRounding(x, divisor int64) int64 {
-	twice := 2 * (x % divisor)
-	return x/divisor + bit(twice >= divisor) - bit(-twice >= divisor)
+func numericToInt(f *Frame) error {
+	t := f.Out.Type
+	f.Out.Reset(vector.Numeric.Type())
+	if err := roundToWhole(f); err != nil {
+		return err
+	}
+	out := f.Out
+	for i := 0; out.Form == vector.Bytes && i < f.Rows; i++ {
+		switch string(out.Bytes(i)) {
+		case "NaN":
+			return pgerr.New(pgerr.FeatureNotSupported, "cannot convert NaN to %s", t.OID)
+		case "Infinity", "-Infinity":
+			return pgerr.New(pgerr.FeatureNotSupported, "cannot convert infinity to %s", t.OID)
+		}
+	}
+	if out.Type = t; out.Form == vector.Ints && !boundsFit(out.Bounds, t.OID) {
+		out.Bounds = vector.BoundsOf(out.Ints)
+	}
+	if out.Form != vector.Ints || !boundsFit(out.Bounds, t.OID) {
+		return outOfRange(t.OID)
+	}
+	return nil
 }
 
 func fitNumeric(f *Frame) error {
 	t := f.Out.Type
-	if precision, scale, _ := t.PrecisionScale(); roundInts(f.Out, f.Args[0], scale, divideRounding) {
-		limit := vector.Pow10[min(precision, vector.MaxScale)]
-		if b := boundsOf(f.Out); precision > vector.MaxScale || (-limit < b.Min && b.Max < limit) {
+	precision, scale, _ := t.PrecisionScale()
+	if scale >= 0 && roundInts(f.Out, f.Args[0], scale, wide.Nearest) {
+		if precision > vector.MaxScale || within(f.Out.Bounds, vector.Pow10[precision]-1) {
 			return nil
 		}
-		f.Out.Reset(t)
 	}
-	return bigKernel(func(d *apd.Decimal, args []apd.Decimal) error { return value.FitNumeric(d.Set(&args[0]), t) })(f)
-}
-
-// roundInts sets out to v at another scale, unless that needs more than Ints form.
-func roundInts(out, v *vector.Vector, scale int, divide func(x, divisor int64) int64) bool {
-	if v.Form != vector.Ints || scale < 0 || scale > vector.MaxScale {
-		return false
-	}
-	if by := scale - int(v.Scale); by >= 0 {
-		bounds := multiplyBounds(boundsOf(v), pointBounds(vector.Pow10[by]))
-		if !bounds.Known {
-			return false
-		}
-		simd.Scale(out.MakeInts(out.Type, len(v.Ints)), v.Ints, vector.Pow10[by], 0)
-		out.Bounds = bounds
-	} else {
-		ints := out.MakeInts(out.Type, len(v.Ints))
-		for i, x := range v.Ints {
-			ints[i] = divide(x, vector.Pow10[-by])
-		}
-	}
-	out.Scale = uint8(scale)
-	return true
+	return numericKernel(func(x, _ wide.Decimal) (wide.Decimal, bool) {
+		x, ok := wide.Round(x, scale, wide.Nearest)
+		return x, ok && x.Digits() <= precision
+	}, func(d *apd.Decimal, args []apd.Decimal) error { return value.FitNumeric(d.Set(&args[0]), t) })(f)
 }

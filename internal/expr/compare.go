@@ -6,8 +6,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/cockroachdb/apd/v3"
+
 	"oagsrv/internal/simd"
+	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 // comparison is the set of outcomes that an operator accepts.
@@ -76,7 +80,7 @@ func init() {
 	}
 	for c := less; c <= greaterOrEqual; c++ {
 		for _, pair := range pairs {
-			DefinePrepared(fmt.Sprintf("%s(%s) bool", c, pair), c.prepare, Safe, Dense, cheap)
+			DefinePrepared(fmt.Sprintf("%s(%s) bool", c, pair), c.prepare, Safe, Dense, cheap, takesWide)
 		}
 		for _, pair := range mixedPairs {
 			DefineMacro(fmt.Sprintf("%[1]s(%[2]s, %[3]s) bool; %[1]s(%[3]s, %[2]s) bool", c, pair[0], pair[1]), c.inCommonType)
@@ -131,6 +135,8 @@ func (c comparison) prepare(call *Call) (Kernel, error) {
 		case a.Form == vector.Ints && b.Form == vector.Ints && c.compareScaled(out, a, b, &scaled):
 		case a.Form == vector.Floats:
 			c.compareFloats(out, a.Floats, b.Floats)
+		case oid == vector.Numeric:
+			c.compareNumerics(out, f)
 		case oid == vector.Bpchar:
 			for i := range out {
 				out[i] = c.accepts(bytes.Compare(trimPadding(a.Bytes(i)), trimPadding(b.Bytes(i))))
@@ -173,6 +179,20 @@ func (c comparison) compareScaled(out []int64, a, b *vector.Vector, scratch *[]i
 		testLess(out, right, a.Ints, bit(c != greater))
 	}
 	return true
+}
+
+func (c comparison) compareNumerics(out []int64, f *Frame) {
+	a, b := f.Args[0].AllWides(&f.wides[0]), f.Args[1].AllWides(&f.wides[1])
+	fitting := min(len(a), len(b))
+	for i := range fitting {
+		out[i] = c.accepts(wide.Compare(a[i], b[i]))
+	}
+	var x, y apd.Decimal
+	for i := fitting; i < len(out); i++ {
+		value.ToBig(f.Args[0], i, &x)
+		value.ToBig(f.Args[1], i, &y)
+		out[i] = c.accepts(value.CompareNumeric(&x, &y))
+	}
 }
 
 // compareFloats makes NaN equal to itself and greater than every number.

@@ -93,12 +93,14 @@ func (c *dictionaryCache) fill(table *dictionaryTable, v *vector.Vector) error {
 	values := vector.New(c.result)
 	add := func(b *vector.Batch) error {
 		b.Columns[0].Type = v.Type
-		results, err := c.program.Eval(b)
+		rows, results, err := c.program.EvalSome(b)
 		if err != nil {
 			return err
 		}
-		values.Append(results[0])
-		return checkSize(len(values.Data))
+		if values.Append(results[0]); rows < b.Rows || len(values.Data) > maxDictionaryBytes {
+			return errTooWide
+		}
+		return nil
 	}
 	entries := vector.Batch{Rows: v.Dict.Len(), Columns: []*vector.Vector{v.Dict}}
 	if err := entries.Split(add); err != nil {

@@ -1,17 +1,73 @@
 package expr
 
 import (
-	"math/bits"
-	"strconv"
+	"math"
 
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
+func init() {
+	Define(integerPairs("/"), divideInts, Dense)
+	Define(integerTypes("% mod(T, T) T"), moduloInts, Dense)
+	DefinePrepared("/(numeric, numeric) numeric", prepareNumericDivision, takesWide)
+	Define("% mod(numeric, numeric) numeric", moduloNumerics, takesWide)
+	Define("div(numeric, numeric) numeric", numericKernel(
+		func(x, y wide.Decimal) (wide.Decimal, bool) { return wide.DivideTo(x, y, 0, wide.TowardZero) },
+		func(d *apd.Decimal, args []apd.Decimal) error {
+			return value.DivideNumericTo(d, &args[0], &args[1], 0, false)
+		},
+	), takesWide)
+}
+
+// maxDividend leaves room to round a dividend without overflow.
+const maxDividend = math.MaxInt64 / 2
+
+func within(b vector.Bounds, limit int64) bool { return b.Known && -limit <= b.Min && b.Max <= limit }
+
+// divideBy sets out to v's integers over a positive divisor, unless they are too large.
+func divideBy(out, v *vector.Vector, divisor int64, rounding wide.Rounding) bool {
+	b := boundsOf(v)
+	if !within(b, maxDividend) || divisor <= 0 || divisor > maxDividend {
+		return false
+	}
+	// Every rounding is a floor, after an addition that may depend on the sign.
+	var added, addedIfNegative int64
+	switch rounding {
+	case wide.Nearest:
+		added, addedIfNegative = divisor/2, divisor%2-1
+	case wide.TowardZero:
+		addedIfNegative = divisor - 1
+	case wide.Up:
+		added = divisor - 1
+	}
+	inverse := wide.ReciprocalOf(uint64(divisor))
+	divide := func(x int64) int64 { return inverse.Floor(x + added + x>>63&addedIfNegative) }
+	ints, in := out.MakeInts(out.Type, len(v.Ints)), v.Ints
+	switch out.Bounds = (vector.Bounds{Min: divide(b.Min), Max: divide(b.Max), Known: true}); {
+	case isPoint(out.Bounds):
+		fillWith(ints, out.Bounds.Min)
+	case b.Min >= 0:
+		for i, x := range in[:len(ints)] {
+			ints[i] = int64(inverse.Divide(uint64(x + added)))
+		}
+	default:
+		for i, x := range in[:len(ints)] {
+			ints[i] = divide(x)
+		}
+	}
+	return true
+}
+
 func divideInts(f *Frame) error {
-	out, a, b := f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[0], f.Args[1]
+	a, b := f.Args[0], f.Args[1]
+	if isPoint(b.Bounds) && divideBy(f.Out, a, b.Bounds.Min, wide.TowardZero) {
+		return nil
+	}
+	out := f.Out.MakeInts(f.Out.Type, f.Rows)
 	low, _ := rangeOfType(f.Out.Type.OID)
 	for i := range out {
 		switch x, y := a.Ints[i], b.Ints[i]; {
@@ -25,14 +81,15 @@ func divideInts(f *Frame) error {
 			return outOfRange(f.Out.Type.OID)
 		}
 	}
-	if y := b.Bounds.Min; isPoint(b.Bounds) && y > 0 {
-		f.Out.Bounds = vector.Bounds{Min: a.Bounds.Min / y, Max: a.Bounds.Max / y, Known: a.Bounds.Known}
-	}
 	return nil
 }
 
 func moduloInts(f *Frame) error {
-	out, a, b := f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[0], f.Args[1]
+	a, b := f.Args[0], f.Args[1]
+	if isPoint(b.Bounds) && moduloBy(f.Out, a, b.Bounds.Min) {
+		return nil
+	}
+	out := f.Out.MakeInts(f.Out.Type, f.Rows)
 	for i := range out {
 		switch y := b.Ints[i]; {
 		case y != 0:
@@ -44,97 +101,65 @@ func moduloInts(f *Frame) error {
 		}
 	}
 	if b.Bounds.Known && b.Bounds.Min > 0 {
-		f.Out.Bounds = vector.Bounds{Min: 1 - b.Bounds.Max, Max: b.Bounds.Max - 1, Known: true}
-		if a.Bounds.Known && a.Bounds.Min >= 0 {
-			f.Out.Bounds.Min = 0
-		}
+		f.Out.Bounds = remainderBounds(a, b.Bounds.Max)
 	}
 	return nil
 }
 
-func divideNumerics(f *Frame) error {
-	a, b := f.Args[0], f.Args[1]
-	var x, y, quotient apd.Decimal
-	for row := range f.Rows {
-		if a.Form == vector.Ints && b.Form == vector.Ints && appendQuotient(f.Out, a.Decimal(row), b.Decimal(row)) {
-			continue
-		}
-		value.ToBig(a, row, &x)
-		value.ToBig(b, row, &y)
-		if err := value.DivideNumeric(&quotient, &x, &y); err != nil {
-			return err
-		}
-		if err := value.AppendBig(f.Out, &quotient); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// appendQuotient is value.DivideNumeric in machine words, for the usual sizes. It reports false for the others.
-func appendQuotient(out *vector.Vector, x, y vector.Decimal) bool {
-	common := max(x.Scale, y.Scale)
-	top, topFits := vector.ScaleUp(max(x.Units, -x.Units), common-x.Scale)
-	bottom, bottomFits := vector.ScaleUp(max(y.Units, -y.Units), common-y.Scale)
-	if !topFits || !bottomFits || top < 0 || bottom <= 0 {
+func moduloBy(out, v *vector.Vector, divisor int64) bool {
+	if !divideBy(out, v, divisor, wide.TowardZero) {
 		return false
 	}
-	xWeight, xLead := leadingGroup(x)
-	yWeight, yLead := leadingGroup(y)
-	scale := max(significantDigits-4*(xWeight-yWeight-int(bit(xLead <= yLead))), int(common))
-	if scale > 2*vector.MaxScale {
-		return false
+	for i, x := range v.Ints[:len(out.Ints)] {
+		out.Ints[i] = x - out.Ints[i]*divisor
 	}
-	// The decimals come in two words, high and low.
-	lowDigits := min(scale, vector.MaxScale)
-	highUnit, lowUnit := vector.Pow10[scale-lowDigits], vector.Pow10[lowDigits]
-	whole, rest := top/bottom, top%bottom
-	high, rest := nextDigits(rest, highUnit, bottom)
-	low, rest := nextDigits(rest, lowUnit, bottom)
-	low += bit(rest >= bottom-rest)
-	high, low = high+bit(low == lowUnit), low*bit(low != lowUnit)
-	whole, high = whole+bit(high == highUnit), high*bit(high != highUnit)
-
-	negative := (x.Units < 0) != (y.Units < 0) && whole|high|low != 0
-	if units, fits := multiplyChecked(whole, lowUnit); fits && scale == lowDigits && units+low >= 0 {
-		out.AppendDecimal(vector.Decimal{Units: (units + low) * (1 - 2*bit(negative)), Scale: uint8(scale)})
-		return true
-	}
-	var buffer [64]byte
-	text := append(buffer[:0], "-"[:bit(negative)]...)
-	text = strconv.AppendInt(text, whole, 10)
-	text = appendDigits(appendDigits(append(text, "."[:bit(scale > 0)]...), high, highUnit), low, lowUnit)
-	out.AppendBytes(text)
+	out.Bounds = remainderBounds(v, divisor)
 	return true
 }
 
-// nextDigits continues a long division whose remainder so far is rest.
-func nextDigits(rest, unit, divisor int64) (digits, remainder int64) {
-	high, low := bits.Mul64(uint64(rest), uint64(unit))
-	q, r := bits.Div64(high, low, uint64(divisor))
-	return int64(q), int64(r)
+func remainderBounds(dividends *vector.Vector, divisor int64) vector.Bounds {
+	mayBeNegative := !dividends.Bounds.Known || dividends.Bounds.Min < 0
+	return vector.Bounds{Min: (1 - divisor) * bit(mayBeNegative), Max: divisor - 1, Known: true}
 }
 
-// appendDigits appends x with leading zeros, to as many digits as unit has zeros.
-func appendDigits(dst []byte, x, unit int64) []byte {
-	start := len(dst)
-	dst = strconv.AppendInt(dst, unit+x, 10)
-	return append(dst[:start], dst[start+1:]...)
+// isUniform reports whether a numeric vector is in Ints form with one scale for every row.
+func isUniform(v *vector.Vector) bool { return v.Form == vector.Ints && len(v.Digits) == 0 }
+
+var moduloAnyNumerics = numericKernel(wide.Modulo, func(d *apd.Decimal, args []apd.Decimal) error {
+	return value.ModNumeric(d, &args[0], &args[1])
+})
+
+func moduloNumerics(f *Frame) error {
+	if a, b := f.Args[0], f.Args[1]; isUniform(a) && isUniform(b) && isPoint(b.Bounds) && a.Scale >= b.Scale {
+		if divisor, fits := vector.ScaleUp(b.Bounds.Min, a.Scale-b.Scale); fits && moduloBy(f.Out, a, divisor) {
+			f.Out.Scale = a.Scale
+			return nil
+		}
+	}
+	return moduloAnyNumerics(f)
 }
 
-// leadingGroup returns the power and value of the first digit of |d| in base 10,000.
-func leadingGroup(d vector.Decimal) (weight int, lead int64) {
-	padding := -int(d.Scale) & 3
-	if lead = max(d.Units, -d.Units); lead == 0 {
-		return 0, 0
+var divideAnyNumerics = numericKernel(wide.Divide, func(d *apd.Decimal, args []apd.Decimal) error {
+	return value.DivideNumeric(d, &args[0], &args[1])
+})
+
+func prepareNumericDivision(call *Call) (Kernel, error) {
+	if !isConst(call.Args[1]) {
+		return divideAnyNumerics, nil
 	}
-	weight = -(int(d.Scale) + padding) / 4
-	lowest := vector.Pow10[4-padding]
-	if lead < lowest {
-		return weight, lead * vector.Pow10[padding]
-	}
-	for weight, lead = weight+1, lead/lowest; lead >= 10_000; lead /= 10_000 {
-		weight++
-	}
-	return weight, lead
+	var divider *wide.Divider
+	return func(f *Frame) error {
+		a, b := f.Args[0], f.Args[1]
+		if !isUniform(a) || !isUniform(b) || b.Ints[0] == 0 || divider == nil && f.Rows < vector.BatchRows/4 {
+			return divideAnyNumerics(f)
+		}
+		if !divider.Suits(a.Scale, b.Ints[0], b.Scale) {
+			divider = wide.NewDivider(a.Scale, b.Ints[0], b.Scale)
+		}
+		if !divider.Divide(f.Out.MakeWides(f.Out.Type, f.Rows), a.Ints) {
+			return divideAnyNumerics(f)
+		}
+		f.Out.Compact()
+		return nil
+	}, nil
 }

@@ -1,6 +1,8 @@
 package expr
 
 import (
+	"errors"
+
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
@@ -20,13 +22,19 @@ func invalidParameter(format string, args ...any) error {
 	return pgerr.New(pgerr.InvalidParameterValue, format, args...)
 }
 
-// maxBatchBytes bounds the text that one call makes for one batch. No query's budget covers it.
-const maxBatchBytes = 256 << 20
+// No query's budget covers the text that expressions make, so it is bounded here. A kernel that has made
+// maxPieceBytes and has rows to go returns errTooWide, and its program starts again with fewer rows.
+const (
+	maxPieceBytes = 4 << 20
+	maxValueBytes = 256 << 20
+)
+
+var errTooWide = errors.New("the rows are too wide for one batch")
 
 func checkSize(size int) error {
-	if size > maxBatchBytes {
+	if size > maxValueBytes {
 		return pgerr.New(pgerr.ProgramLimitExceeded, "requested length too large").
-			WithDetail("A function may return at most %d MB for one batch of rows.", maxBatchBytes>>20)
+			WithDetail("An expression may return at most %d MB at a time.", maxValueBytes>>20)
 	}
 	return nil
 }

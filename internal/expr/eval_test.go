@@ -7,8 +7,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/cockroachdb/apd/v3"
-
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
@@ -253,25 +251,24 @@ func TestCheckedMultiplication(t *testing.T) {
 	}
 }
 
-func TestSmallQuotientsMatchBigOnes(t *testing.T) {
-	r, small := rand.New(rand.NewPCG(1, 2)), 0
-	decimal := func() vector.Decimal {
-		units := []int64{r.Int64() >> r.IntN(64), vector.Pow10[r.IntN(19)] - r.Int64N(2)}[r.IntN(2)]
-		return vector.Decimal{Units: units * (1 - 2*r.Int64N(2)), Scale: uint8(r.IntN(1 + r.IntN(19)))}
+func TestWideValuesAreComputedInPieces(t *testing.T) {
+	const width = 20_000
+	i := testColumns[0]
+	b := vector.NewBatch([]vector.Type{i.Result})
+	var want []string
+	for row := range int64(vector.BatchRows) {
+		b.AppendValues(vector.IntValue(vector.Int4, row))
+		want = append(want, fmt.Sprint(width*len(fmt.Sprint(row))))
 	}
-	for range 50_000 {
-		x, y, out := decimal(), decimal(), vector.New(vector.Numeric.Type())
-		if !appendQuotient(out, x, y) {
-			continue
-		}
-		small++
-		var want apd.Decimal
-		err := value.DivideNumeric(&want, apd.New(x.Units, -int32(x.Scale)), apd.New(y.Units, -int32(y.Scale)))
-		if got := out.Value(0); err != nil || got != value.BigValue(&want) {
-			t.Fatalf("%v / %v = %v, want %v, %v", x, y, got, &want, err)
-		}
+	text := must(Function("repeat", asText(i), literal(vector.Int4, fmt.Sprint(width))))
+	rows, results, err := must(Compile([]Expr{text}, []*Column{i}, nil)).EvalSome(b)
+	if err != nil || rows == 0 || results[0].Len() != rows || len(results[0].Data) > 2*maxPieceBytes {
+		t.Fatalf("the first piece has %d rows: %v", rows, err)
 	}
-	if small < 25_000 {
-		t.Errorf("only %d divisions took the quick way", small)
+	length := must(Function("length", text))
+	checkVector(t, "the lengths", must(must(Compile([]Expr{length}, []*Column{i}, nil)).Eval(b))[0], want)
+	filter := must(CompileFilter([]Expr{op("=", length, literal(vector.Int4, fmt.Sprint(3*width)))}, []*Column{i}, nil))
+	if got := must(filter.Select(b)); !slices.Equal(got, vector.AllRows(1000)[100:]) {
+		t.Errorf("the filter selects %v", got)
 	}
 }

@@ -7,6 +7,9 @@ type Filter struct {
 	root  *scope
 	tests []test
 	rows  []int32
+	pacer
+	// joined holds the rows of a batch that was tested in pieces.
+	joined []int32
 }
 
 // test writes to dst, which may be rows, those of rows that pass a condition.
@@ -29,16 +32,34 @@ func CompileFilter(conditions []Expr, input []*Column, env *Env) (*Filter, error
 
 // Select returns the rows that pass, in ascending order. They last until the next call, and must not be written.
 func (f *Filter) Select(b *vector.Batch) ([]int32, error) {
-	f.root.start(b)
-	f.rows = vector.Resize(f.rows, b.Rows)
-	rows := vector.AllRows(b.Rows)
-	for i := 0; i < len(f.tests) && len(rows) > 0; i++ {
-		var err error
-		if rows, err = f.tests[i](f.rows, rows); err != nil {
+	done, rows, err := f.selectSome(b)
+	if err != nil || done == b.Rows {
+		return rows, err
+	}
+	for f.joined = append(f.joined[:0], rows...); done < b.Rows; {
+		count, rows, err := f.selectSome(b.View(done, b.Rows))
+		if err != nil {
 			return nil, err
 		}
+		for _, row := range rows {
+			f.joined = append(f.joined, row+int32(done))
+		}
+		done += count
 	}
-	return rows, nil
+	return f.joined, nil
+}
+
+// selectSome selects among the first count rows of b.
+func (f *Filter) selectSome(b *vector.Batch) (count int, rows []int32, err error) {
+	count, err = f.first(b, func(piece *vector.Batch) (err error) {
+		f.root.start(piece)
+		f.rows, rows = vector.Resize(f.rows, piece.Rows), vector.AllRows(piece.Rows)
+		for i := 0; i < len(f.tests) && len(rows) > 0 && err == nil; i++ {
+			rows, err = f.tests[i](f.rows, rows)
+		}
+		return err
+	})
+	return count, rows, err
 }
 
 func (s *scope) test(condition Expr) test {

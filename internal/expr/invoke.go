@@ -32,14 +32,20 @@ func (n *node) kernelStep(call *Call) (step, error) {
 	if err != nil {
 		return nil, err
 	}
-	args := n.nodesFor(call.Args)
-	in := &invocation{frame: Frame{Env: n.env, Args: make([]*vector.Vector, len(args))}, kernel: kernel, traits: d.traits}
-	return func() (*vector.Vector, error) {
-		if err := evalAll(args, in.frame.Args); err != nil {
-			return nil, err
+	return n.fusedStep(call, n.invocationStep(call.Args, memoized(call, kernel, d.traits), d.traits)), nil
+}
+
+func (n *node) invocationStep(exprs []Expr, kernel Kernel, traits Trait) step {
+	args := n.nodesFor(exprs)
+	in := &invocation{frame: Frame{Env: n.env, Args: make([]*vector.Vector, len(args))}, kernel: kernel, traits: traits}
+	return func() (_ *vector.Vector, err error) {
+		for i, arg := range args {
+			if in.frame.Args[i], err = arg.evalAs(traits&takesWide != 0); err != nil {
+				return nil, err
+			}
 		}
-		return in.run(&n.out, call.Result, n.rows)
-	}, nil
+		return in.run(&n.out, n.expr.Type(), n.rows)
+	}
 }
 
 func (in *invocation) run(out *vector.Vector, t vector.Type, rows int) (*vector.Vector, error) {
@@ -144,6 +150,9 @@ func (n *node) subqueryStep(s *Subquery) step {
 		}
 		n.out.Reset(s.Result)
 		for row := range n.rows {
+			if len(n.out.Data) > maxPieceBytes {
+				return nil, errTooWide
+			}
 			x, err := fetch(row)
 			if err != nil {
 				return nil, err
@@ -151,9 +160,6 @@ func (n *node) subqueryStep(s *Subquery) step {
 			if allConst(exprs) {
 				n.run = n.repeat(x)
 				return n.run()
-			}
-			if err := checkSize(len(n.out.Data) + len(x.Bytes)); err != nil {
-				return nil, err
 			}
 			n.out.AppendValue(x)
 		}

@@ -58,6 +58,9 @@ func (find finder) prepare(*Call) (Kernel, error) {
 		out, asText := f.Out, f.Out.Type.OID == vector.Text
 		for f.Row = 0; f.Row < f.Rows && err == nil; f.Row++ {
 			start := len(out.Data)
+			if start > maxPieceBytes {
+				return errTooWide
+			}
 			switch part := find(f, &path); {
 			case part == nil, asText && part.Kind() == jsontext.Null:
 				out.AppendNull()

@@ -1,6 +1,9 @@
 package expr
 
-import "oagsrv/internal/vector"
+import (
+	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
+)
 
 // Kernel computes a function for a batch: it gives f.Out, which arrives empty and typed, f.Rows rows.
 type Kernel func(f *Frame) error
@@ -15,6 +18,8 @@ type Frame struct {
 	// Row is the row that the accessors read. The adapters below advance it.
 	Row  int
 	view vector.Vector
+	// wides is scratch space for two arguments.
+	wides [2][]wide.Decimal
 }
 
 // Relabel makes the result an argument whose values are already held as the result's type holds them.
@@ -98,6 +103,9 @@ func Bytes(row func(f *Frame, dst []byte) ([]byte, error)) Kernel {
 	return func(f *Frame) error {
 		for f.Row = 0; f.Row < f.Rows; f.Row++ {
 			start := len(f.Out.Data)
+			if start > maxPieceBytes {
+				return errTooWide
+			}
 			data, err := row(f, f.Out.Data)
 			if err == nil {
 				err = checkSize(len(data))
@@ -116,6 +124,9 @@ func Bytes(row func(f *Frame, dst []byte) ([]byte, error)) Kernel {
 func Values(row func(f *Frame) (vector.Value, error)) Kernel {
 	return func(f *Frame) error {
 		for f.Row = 0; f.Row < f.Rows; f.Row++ {
+			if len(f.Out.Data) > maxPieceBytes {
+				return errTooWide
+			}
 			x, err := row(f)
 			if err == nil {
 				err = checkSize(len(f.Out.Data) + len(x.Bytes))

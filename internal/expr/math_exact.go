@@ -1,33 +1,25 @@
 package expr
 
 import (
-	"math"
 	"strings"
 
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 var bigOne = apd.New(1, 0)
 
 func init() {
-	Define(withOptional("round(numeric", "numeric", "int4"), rounding(divideRounding, value.RoundNumeric))
-	Define(withOptional("trunc(numeric", "numeric", "int4"), rounding(func(x, by int64) int64 { return x / by }, value.TruncateNumeric))
-	Define("floor(numeric) numeric", rounding(func(x, by int64) int64 { return x/by - bit(x%by < 0) }, roundToward(-1)), Safe)
-	Define("ceil ceiling(numeric) numeric", rounding(func(x, by int64) int64 { return x/by + bit(x%by > 0) }, roundToward(1)), Safe)
-	Define("sign(numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-		if d.Set(&args[0]); d.Form != apd.NaN {
-			d.SetInt64(int64(d.Sign()))
-		}
-		return nil
-	}), Safe)
-	Define("div(numeric, numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-		return value.DivideNumericTo(d, &args[0], &args[1], 0, false)
-	}))
-	Define("sqrt(numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error { return value.SqrtNumeric(d, &args[0]) }))
+	Define(withOptional("round(numeric", "numeric", "int4"), roundKernel(wide.Nearest, value.RoundNumeric), takesWide)
+	Define(withOptional("trunc(numeric", "numeric", "int4"), roundKernel(wide.TowardZero, value.TruncateNumeric), takesWide)
+	Define("floor(numeric) numeric", roundKernel(wide.Down, roundToward(-1)), Safe, takesWide)
+	Define("ceil ceiling(numeric) numeric", roundKernel(wide.Up, roundToward(1)), Safe, takesWide)
+	Define("sign(numeric) numeric", numericSign, Safe, takesWide)
 	Define("width_bucket(numeric, numeric, numeric, int4) int4", Ints(numericBucket))
 	Define("width_bucket(anycompatible, anycompatiblearray) int4", Ints(func(f *Frame) (bucket int64, _ error) {
 		for _, threshold := range f.Items(1) {
@@ -42,23 +34,77 @@ func init() {
 	defineIntegerFunctions()
 }
 
-// rounding rounds to the decimals that a second argument gives, or to a whole number.
-func rounding(small func(x, divisor int64) int64, big func(d, x *apd.Decimal, scale int)) Kernel {
-	anySize := bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-		var scale int64
-		if len(args) > 1 {
-			scale, _ = args[1].Int64()
-		}
+var roundings = map[string]wide.Rounding{
+	"round": wide.Nearest, "trunc": wide.TowardZero, "floor": wide.Down, "ceil": wide.Up, "ceiling": wide.Up,
+}
+
+// roundKernel rounds to the decimals that a second argument gives, or to a whole number.
+func roundKernel(rounding wide.Rounding, big func(d, x *apd.Decimal, scale int)) Kernel {
+	whole := numericKernel(
+		func(x, _ wide.Decimal) (wide.Decimal, bool) { return wide.Round(x, 0, rounding) },
+		func(d *apd.Decimal, args []apd.Decimal) error { big(d, &args[0], 0); return nil },
+	)
+	toScale := numericKernel(func(x, decimals wide.Decimal) (wide.Decimal, bool) {
+		scale, _ := decimals.Int64()
+		return wide.Round(x, int(scale), rounding)
+	}, func(d *apd.Decimal, args []apd.Decimal) error {
+		scale, err := args[1].Int64()
 		big(d, &args[0], int(scale))
-		return nil
+		return err
 	})
 	return func(f *Frame) error {
-		oneScale := len(f.Args) == 1 || isPoint(f.Args[1].Bounds)
-		if oneScale && roundInts(f.Out, f.Args[0], int(f.intOr(1, 0)), small) {
+		switch oneScale := len(f.Args) == 1 || isPoint(f.Args[1].Bounds); {
+		case oneScale && roundInts(f.Out, f.Args[0], int(f.intOr(1, 0)), rounding):
 			return nil
+		case len(f.Args) == 1:
+			return whole(f)
+		default:
+			return toScale(f)
 		}
-		return anySize(f)
 	}
+}
+
+// roundInts sets out to v at another scale, unless that needs more than Ints form.
+func roundInts(out, v *vector.Vector, scale int, rounding wide.Rounding) bool {
+	switch by := scale - int(v.Scale); {
+	case v.Form != vector.Ints || scale > vector.MaxScale || -by > vector.MaxScale:
+		return false
+	case by < 0:
+		if !divideBy(out, v, vector.Pow10[-by], rounding) {
+			return false
+		}
+		v, by = out, max(-scale, 0) // a negative scale rounds to tens, hundreds and so on
+		fallthrough
+	default:
+		bounds := multiplyBounds(boundsOf(v), pointBounds(vector.Pow10[by]))
+		if in := v.Ints; by > 0 || v != out {
+			simd.Scale(out.MakeInts(out.Type, len(in)), in, vector.Pow10[by], 0)
+		}
+		out.Scale, out.Bounds = uint8(max(scale, 0)), bounds
+		return bounds.Known
+	}
+}
+
+var anySign = numericKernel(
+	func(x, _ wide.Decimal) (wide.Decimal, bool) { return wide.New(int64(x.Sign()), 0), true },
+	func(d *apd.Decimal, args []apd.Decimal) error {
+		if d.Set(&args[0]); d.Form != apd.NaN {
+			d.SetInt64(int64(d.Sign()))
+		}
+		return nil
+	},
+)
+
+func numericSign(f *Frame) error {
+	if f.Args[0].Form != vector.Ints {
+		return anySign(f)
+	}
+	out := f.Out.MakeInts(f.Out.Type, f.Rows)
+	for i, x := range f.Args[0].Ints[:len(out)] {
+		out[i] = x>>63 | bit(x != 0)
+	}
+	f.Out.Bounds = vector.Bounds{Min: -1, Max: 1, Known: true}
+	return nil
 }
 
 func roundToward(direction int) func(d, x *apd.Decimal, scale int) {
@@ -148,7 +194,7 @@ func defineIntegerFunctions() {
 		multiple, fits := multiplyChecked(f.Int(0)/gcd(f.Int(0), f.Int(1)), f.Int(1))
 		return fit(f, multiple, fits)
 	}))
-	Define("factorial(int8) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
+	Define("factorial(int8) numeric", numericKernel(nil, func(d *apd.Decimal, args []apd.Decimal) error {
 		const largest = 32177
 		n, _ := args[0].Int64()
 		if n < 0 {
@@ -158,7 +204,7 @@ func defineIntegerFunctions() {
 		}
 		d.SetInt64(0).Coeff.MulRange(1, n)
 		return nil
-	}))
+	}), costly)
 }
 
 // gcd has either sign.
@@ -167,12 +213,4 @@ func gcd(a, b int64) int64 {
 		a, b = b, a%b
 	}
 	return a
-}
-
-// log10Of approximates the logarithm of a finite number's magnitude, however large.
-func log10Of(x *apd.Decimal) float64 {
-	var mantissa apd.Decimal
-	mantissa.Abs(x).Exponent = 1 - int32(x.NumDigits())
-	leading, _ := mantissa.Float64()
-	return math.Log10(leading) + float64(x.Exponent-mantissa.Exponent)
 }

@@ -34,7 +34,7 @@ func init() {
 		"sinh": {libm.Sinh, nil}, "cosh": {libm.Cosh, nil}, "tanh": {libm.Tanh, nil},
 		"asinh": {libm.Asinh, nil}, "acosh": {libm.Acosh, checkDomain}, "atanh": {libm.Atanh, checkDomain},
 	} {
-		Define(names+"(float8) float8", fn.run)
+		Define(names+"(float8) float8", fn.run, costly)
 	}
 	Define("sqrt |/(float8) float8", Floats(func(f *Frame) (float64, error) {
 		if f.Float(0) < 0 {
@@ -53,7 +53,7 @@ func init() {
 		}
 		return err
 	})
-	Define("^ power pow(float8, float8) float8", floatPower)
+	Define("^ power pow(float8, float8) float8", floatPower, costly)
 	for name, symbol := range map[string]string{"degrees": "/", "radians": "*"} {
 		DefineMacro(name+"(float8) float8", func(args []Expr) (Expr, error) {
 			return Operator(symbol, args[0], &Const{vector.FloatValue(radiansPerDegree)})

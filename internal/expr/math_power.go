@@ -8,14 +8,14 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
-// An inexact numeric has about 16 significant digits, and no fewer decimals than its arguments, as in PostgreSQL.
-// Each function estimates the result's size, computes with guard digits, and rounds once.
+// These are the special cases, and the sizes that package wide leaves. Each function estimates its result's size to
+// choose a scale, as that package explains, then computes with guard digits and rounds once.
 const (
-	significantDigits = 16
-	guardDigits       = 12
-	maxResultScale    = 1000
+	guardDigits    = 12
+	maxResultScale = 1000
 	// maxExponent bounds x in e^x.
 	maxExponent = 6000
 )
@@ -23,53 +23,39 @@ const (
 var errNumericOverflow = pgerr.New(pgerr.NumericValueOutOfRange, "value overflows numeric format")
 
 func init() {
-	Define("exp(numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error { return numericExp(d, &args[0]) }))
-	Define("ln(numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error { return numericLn(d, &args[0]) }))
-	Define("log(numeric, numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error { return numericLog(d, &args[0], &args[1]) }))
+	ofOne := func(name string, quick func(wide.Decimal) (wide.Decimal, bool), big func(d, x *apd.Decimal) error) {
+		Define(name+"(numeric) numeric", numericKernel(unary(quick), func(d *apd.Decimal, args []apd.Decimal) error {
+			return big(d, &args[0])
+		}), takesWide, costly)
+	}
+	ofTwo := func(names string, quick wideFunc, big func(d, x, y *apd.Decimal) error) {
+		Define(names+"(numeric, numeric) numeric", numericKernel(quick, func(d *apd.Decimal, args []apd.Decimal) error {
+			return big(d, &args[0], &args[1])
+		}), takesWide, costly)
+	}
+	ofOne("sqrt", wide.Sqrt, value.SqrtNumeric)
+	ofOne("exp", wide.Exp, numericExp)
+	ofOne("ln", wide.Ln, numericLn)
+	ofTwo("log", wide.Log, numericLog)
+	ofTwo("^ power pow", wide.Power, numericPower)
 	DefineMacro("log log10(numeric) numeric", func(args []Expr) (Expr, error) {
 		return Function("log", &Const{vector.IntValue(vector.Numeric, 10)}, args[0])
 	})
-	Define("^ power pow(numeric, numeric) numeric", bigKernel(func(d *apd.Decimal, args []apd.Decimal) error {
-		return numericPower(d, &args[0], &args[1])
-	}))
 }
 
 // resultScale gives the decimals of a result that is near 10^weight.
 func resultScale(weight int, args ...*apd.Decimal) int {
-	scale := max(significantDigits-weight, 0)
+	scale := max(wide.Significant-weight, 0)
 	for _, arg := range args {
 		scale = max(scale, int(-arg.Exponent))
 	}
 	return min(scale, maxResultScale)
 }
 
-func working(digits int) *apd.Context {
-	return apd.BaseContext.WithPrecision(uint32(max(digits, 0) + guardDigits))
-}
-
-func finish(d *apd.Decimal, scale int, err error) error {
-	if err != nil {
-		return errNumericOverflow
-	}
-	value.RoundNumeric(d, d, scale)
-	return nil
-}
-
 func approximate(x *apd.Decimal) float64 {
 	// Beyond the range of float64 this is an infinity, which is what the callers want.
 	f, _ := x.Float64()
 	return f
-}
-
-// exponential halves x until the library's series accepts it, and squares the result as often.
-func exponential(c *apd.Context, d, x *apd.Decimal) error {
-	halvings := max(0, math.Ilogb(approximate(x)))
-	e := apd.MakeErrDecimal(c.WithPrecision(c.Precision + uint32(halvings)))
-	e.Exp(d, e.Quo(new(apd.Decimal), x, apd.New(1<<halvings, 0)))
-	for range halvings {
-		e.Mul(d, d, d)
-	}
-	return e.Err()
 }
 
 func numericExp(d, x *apd.Decimal) error {
@@ -84,44 +70,36 @@ func numericExp(d, x *apd.Decimal) error {
 	case estimate <= -maxExponent:
 		d.SetFinite(0, -maxResultScale)
 	default:
-		weight := int(estimate * math.Log10E)
-		scale := resultScale(weight, x)
-		return finish(d, scale, exponential(working(weight+scale), d, x))
+		weight := int(estimate * wide.Log10E)
+		value.ExpTo(d, x, weight, resultScale(weight, x))
 	}
 	return nil
 }
 
-// lnWeight estimates the power of ten of ln(x).
+// lnWeight estimates the power of ten of ln(|x|).
 func lnWeight(x *apd.Decimal) int {
 	var excess apd.Decimal
-	value.SubtractNumeric(&excess, x, bigOne)
+	value.SubtractNumeric(&excess, excess.Abs(x), bigOne)
 	switch {
 	case excess.IsZero():
 		return 0
-	case math.Abs(approximate(&excess)) <= 0.1:
+	case excess.Abs(&excess).Cmp(apd.New(1, -1)) <= 0:
 		return int(excess.NumDigits()) + int(excess.Exponent) - 1
 	default:
-		return int(math.Log10(math.Abs(log10Of(x) * math.Ln10)))
+		return wide.LogWeight(value.LeadingGroups(x))
 	}
-}
-
-// logarithm computes ln(x) to that many significant digits, even next to 1.
-func logarithm(d, x *apd.Decimal, digits int) error {
-	_, err := working(digits-min(lnWeight(x), 0)).Ln(d, x)
-	return err
 }
 
 func numericLn(d, x *apd.Decimal) error {
-	if x.Form != apd.NaN && x.Sign() <= 0 {
+	switch {
+	case x.Form != apd.NaN && x.Sign() <= 0:
 		return checkLog(float64(x.Sign()), 0)
-	}
-	if x.Form != apd.Finite {
+	case x.Form != apd.Finite:
 		d.Set(x)
-		return nil
+	default:
+		value.LnTo(d, x, resultScale(lnWeight(x), x))
 	}
-	weight := lnWeight(x)
-	scale := resultScale(weight, x)
-	return finish(d, scale, logarithm(d, x, weight+scale))
+	return nil
 }
 
 func numericLog(d, base, x *apd.Decimal) error {
@@ -139,12 +117,12 @@ func numericLog(d, base, x *apd.Decimal) error {
 		d.Set(x)
 		return nil
 	}
-	weight := lnWeight(x) - lnWeight(base)
-	scale := resultScale(weight, base, x)
+	xWeight, baseWeight := lnWeight(x), lnWeight(base)
+	scale := resultScale(xWeight-baseWeight, base, x)
 	var top, bottom apd.Decimal
-	if logarithm(&top, x, weight+scale) != nil || logarithm(&bottom, base, weight+scale) != nil {
-		return errNumericOverflow
-	}
+	digits := max(xWeight-baseWeight+scale, 0) + guardDigits
+	value.LnTo(&top, x, digits-xWeight)
+	value.LnTo(&bottom, base, digits-baseWeight)
 	return value.DivideNumericTo(d, &top, &bottom, scale, true)
 }
 
@@ -166,57 +144,65 @@ func numericPower(d, x, y *apd.Decimal) error {
 		return integerPower(d, x, n)
 	}
 	if x.IsZero() {
-		d.SetFinite(0, -significantDigits)
+		d.SetFinite(0, -wide.Significant)
 		return nil
 	}
-	var magnitude, exponent apd.Decimal
-	exponentAt := func(digits int) error {
-		err := logarithm(&exponent, magnitude.Abs(x), digits)
+	var exponent apd.Decimal
+	exponentAt := func(scale int) {
+		value.LnTo(&exponent, x, scale)
 		value.MultiplyNumeric(&exponent, &exponent, y)
-		return err
 	}
-	if exponentAt(0) != nil || approximate(&exponent) >= maxExponent {
+	guessScale := max(wide.GuessDigits-lnWeight(x), 0)
+	exponentAt(guessScale)
+	value.RoundNumeric(&exponent, &exponent, guessScale)
+	switch estimate := approximate(&exponent); {
+	case estimate >= maxExponent:
 		return errNumericOverflow
-	}
-	if approximate(&exponent) <= -maxExponent {
+	case estimate <= -maxExponent:
 		d.SetFinite(0, -maxResultScale)
-		return nil
+	default:
+		weight := int(estimate * wide.Log10E)
+		scale := resultScale(weight, x, y)
+		exponentAt(max(weight+scale, 0) + int(whole.NumDigits()) + guardDigits)
+		value.ExpTo(d, &exponent, weight, scale)
+		d.Negative = x.Negative && whole.Coeff.Bit(0) == 1 && !d.IsZero()
 	}
-	weight := int(approximate(&exponent) * math.Log10E)
-	scale := resultScale(weight, x, y)
-	err := exponentAt(weight + scale + 4)
-	if err == nil {
-		err = exponential(working(weight+scale), d, &exponent)
-	}
-	d.Negative = x.Negative && whole.Coeff.Bit(0) == 1
-	return finish(d, scale, err)
+	return nil
 }
 
+// integerPower squares and multiplies. It keeps every digit while there are few, which is quicker than rounding.
 func integerPower(d, x *apd.Decimal, n int64) error {
-	scale := resultScale(0, x)
-	if x.IsZero() || n == 0 {
-		return finish(d.SetInt64(bit(n == 0)), scale, nil)
-	}
-	switch weight := log10Of(x) * float64(n); {
+	const mostExactDigits = 400
+	scale, weight := resultScale(0, x), value.Log10Of(x)*float64(n)
+	switch {
+	case n == 0 || x.IsZero() || weight < float64(-scale-1):
+		value.RoundNumeric(d, d.SetInt64(bit(n == 0)), scale)
+		return nil
 	case weight >= apd.MaxExponent:
 		return errNumericOverflow
-	case weight < float64(-scale-1):
-		return finish(d.SetInt64(0), scale, nil)
-	default:
-		e := apd.MakeErrDecimal(working(int(weight) + scale + guardDigits))
-		square := new(apd.Decimal).Set(x)
-		d.SetInt64(1)
-		for left := max(n, -n); left > 0; left >>= 1 {
-			if left&1 == 1 {
-				e.Mul(d, d, square)
-			}
-			if left > 1 {
-				e.Mul(square, square, square)
-			}
-		}
-		if n < 0 {
-			e.Quo(d, bigOne, d)
-		}
-		return finish(d, scale, e.Err())
 	}
+	context := apd.BaseContext.WithPrecision(uint32(max(int(weight)+scale, 0) + 2*guardDigits))
+	e := apd.MakeErrDecimal(context)
+	multiply := func(d, x, y *apd.Decimal) { e.Mul(d, x, y) }
+	if x.NumDigits()*max(n, -n) <= mostExactDigits && -int64(x.Exponent)*max(n, -n) <= mostExactDigits {
+		multiply = value.MultiplyNumeric
+	}
+	square := new(apd.Decimal).Set(x)
+	d.SetInt64(1)
+	for left := max(n, -n); left > 0; left >>= 1 {
+		if left&1 == 1 {
+			multiply(d, d, square)
+		}
+		if left > 1 {
+			multiply(square, square, square)
+		}
+	}
+	if e.Err() != nil {
+		return errNumericOverflow
+	}
+	if n < 0 {
+		return value.DivideNumericTo(d, bigOne, d, scale, true)
+	}
+	value.RoundNumeric(d, d, scale)
+	return nil
 }

@@ -33,7 +33,7 @@ func newMerger(call *Call) merger {
 	return m
 }
 
-func (m *merger) merge(out *vector.Vector, rows int) *vector.Vector {
+func (m *merger) merge(out *vector.Vector, rows int) (*vector.Vector, error) {
 	switch first := m.parts[0].values; {
 	case m.labels != nil:
 		codes := out.MakeCodes(m.result, m.labels.Dictionary(m.result), rows)
@@ -41,15 +41,14 @@ func (m *merger) merge(out *vector.Vector, rows int) *vector.Vector {
 			scatterOne(codes, int64(m.labels.Find(p.values.Bytes(0))), p.rows)
 		}
 	case len(m.parts) == 1 && first.Type == m.result:
-		return first
+		return first, nil
 	case first.Form == vector.Floats:
 		floats := out.MakeFloats(m.result, rows)
 		for _, p := range m.parts {
 			scatter(floats, p.values.Floats, p)
 		}
 	case !m.mergeInts(out, rows):
-		m.mergeAny(out, rows)
-		return out
+		return out, m.mergeAny(out, rows)
 	}
 	if slices.ContainsFunc(m.parts, func(p part) bool { return p.values.HasNulls() }) {
 		out.Nulls = vector.Resize(out.Nulls, rows)
@@ -60,7 +59,7 @@ func (m *merger) merge(out *vector.Vector, rows int) *vector.Vector {
 			}
 		}
 	}
-	return out
+	return out, nil
 }
 
 // mergeInts reports false unless every part is in Ints form and fits the largest scale among them.
@@ -112,16 +111,32 @@ func (m *merger) mergeDigits(out *vector.Vector, rows int) {
 	}
 }
 
-func (m *merger) mergeAny(out *vector.Vector, rows int) {
-	m.joined.Reset(m.result)
+func (m *merger) mergeAny(out *vector.Vector, rows int) error {
+	if m.joined.Reset(m.result); slices.ContainsFunc(m.parts, func(p part) bool { return p.values.Form == vector.Wide }) {
+		m.joined.MakeWides(m.result, 0)
+	}
 	m.order = vector.Resize(m.order, rows)
 	for _, p := range m.parts {
 		for i, row := range p.rows {
 			m.order[row] = int32(m.joined.Len() + i)
 		}
+		if rows > 1 && len(m.joined.Data)+p.bytes() > maxPieceBytes {
+			return errTooWide
+		}
 		m.joined.AppendRows(p.values, p.at)
 	}
 	out.Gather(&m.joined, m.order)
+	return nil
+}
+
+// bytes returns the size of p's text once it is copied, which for a constant is many times what it holds.
+func (p part) bytes() (size int) {
+	if form := p.values.Form; form == vector.Bytes || form == vector.Coded {
+		for _, row := range p.at {
+			size += len(p.values.Bytes(int(row)))
+		}
+	}
+	return size
 }
 
 func scatter[T any](dst, src []T, p part) {

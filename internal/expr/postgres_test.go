@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -161,18 +162,23 @@ func (o *oracle) compare(name string, types []vector.OID, rows [][]string) {
 	}
 }
 
+func callText(name string, args []string) string {
+	switch last := len(args) - 1; {
+	case strings.HasPrefix(name, "::"):
+		return args[0] + name
+	case !unicode.IsLetter(rune(name[0])):
+		return strings.Join(args[:last], "") + " " + name + " " + args[last]
+	default:
+		return "pg_catalog." + name + "(" + strings.Join(args, ", ") + ")"
+	}
+}
+
 func (o *oracle) ask(name string, types []vector.OID, row []string) string {
 	args := make([]string, len(row))
 	for i, text := range row {
 		args[i] = "nullif('" + text + "', 'NULL')::" + types[i].Info().Name
 	}
-	sql := `pg_catalog.` + name + "(" + strings.Join(args, ", ") + ")"
-	if strings.HasPrefix(name, "::") {
-		sql = args[0] + name
-	} else if last := len(args) - 1; !unicode.IsLetter(rune(name[0])) {
-		sql = strings.Join(args[:last], "") + " " + name + " " + args[last]
-	}
-	result := o.conn.PgConn().ExecParams(o.Context(), "SELECT "+sql, nil, nil, nil, nil).Read()
+	result := o.conn.PgConn().ExecParams(o.Context(), "SELECT "+callText(name, args), nil, nil, nil, nil).Read()
 	switch e, failed := errors.AsType[*pgconn.PgError](result.Err); {
 	case failed:
 		return "error " + e.Code
@@ -184,34 +190,50 @@ func (o *oracle) ask(name string, types []vector.OID, row []string) string {
 	return string(result.Rows[0][0])
 }
 
-func (o *oracle) evaluate(name string, types []vector.OID, rows [][]string) (results []string) {
+func (o *oracle) evaluate(name string, types []vector.OID, rows [][]string) []string {
 	var columns []*expr.Column
 	var args []expr.Expr
-	batch := &vector.Batch{Rows: len(rows)}
 	for i, t := range types {
 		columns = append(columns, &expr.Column{ID: expr.ColumnID(i + 1), Result: t.Type()})
-		args, batch.Columns = append(args, columns[i]), append(batch.Columns, vector.New(t.Type()))
-		for _, row := range rows {
-			if row[i] == "NULL" {
-				batch.Columns[i].AppendNull()
-			} else if err := value.TextParser(&o.env.Context, t.Type())(batch.Columns[i], []byte(row[i])); err != nil {
-				o.Fatal(err)
-			}
-		}
+		args = append(args, columns[i])
 	}
-	program, err := expr.Compile([]expr.Expr{o.build(name, args)}, columns, &o.env)
+	return o.run(o.compile(o.build(name, args), columns), o.batch(types, rows))
+}
+
+func (o *oracle) compile(e expr.Expr, input []*expr.Column) *expr.Program {
+	program, err := expr.Compile([]expr.Expr{e}, input, &o.env)
 	if err != nil {
 		o.Fatal(err)
 	}
+	return program
+}
+
+func (o *oracle) batch(types []vector.OID, rows [][]string) *vector.Batch {
+	batch := &vector.Batch{Rows: len(rows)}
+	for i, t := range types {
+		v := vector.New(t.Type())
+		for _, row := range rows {
+			if row[i] == "NULL" {
+				v.AppendNull()
+			} else if err := value.TextParser(&o.env.Context, t.Type())(v, []byte(row[i])); err != nil {
+				o.Fatal(err)
+			}
+		}
+		batch.Columns = append(batch.Columns, v)
+	}
+	return batch
+}
+
+func (o *oracle) run(program *expr.Program, batch *vector.Batch) (results []string) {
 	out, err := program.Eval(batch)
 	if err != nil {
 		return []string{"error " + string(pgerr.From(err).Code)}
 	}
-	for i := range rows {
-		if b := out[0].Bounds; b.Known && (out[0].Ints[i] < b.Min || out[0].Ints[i] > b.Max) {
-			o.Errorf("%s %q is outside its bounds", name, rows[i])
-		}
+	for i := range batch.Rows {
 		results = append(results, value.Format(&o.env.Context, out[0].Value(i)))
+		if b := out[0].Bounds; b.Known && (out[0].Ints[i] < b.Min || out[0].Ints[i] > b.Max) {
+			o.Errorf("%s is outside its bounds, %v", results[i], b)
+		}
 	}
 	return results
 }
@@ -219,7 +241,11 @@ func (o *oracle) evaluate(name string, types []vector.OID, rows [][]string) (res
 func (o *oracle) build(name string, args []expr.Expr) expr.Expr {
 	e, err := expr.Function(name, args...)
 	if target, isCast := strings.CutPrefix(name, "::"); isCast {
-		e, err = expr.Coerce(args[0], arguments[target].oid.Type(), expr.Explicit)
+		to := arguments[target].oid
+		if i := slices.IndexFunc(vector.Types, func(t vector.TypeInfo) bool { return t.Name == target }); i >= 0 {
+			to = vector.Types[i].OID
+		}
+		e, err = expr.Coerce(args[0], to.Type(), expr.Explicit)
 	}
 	if err != nil {
 		o.Fatal(err)

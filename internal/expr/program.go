@@ -1,6 +1,8 @@
 package expr
 
 import (
+	"errors"
+
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
@@ -10,6 +12,11 @@ type Program struct {
 	root    *scope
 	nodes   []*node
 	results []*vector.Vector
+	// allowWide marks the results that may be in Wide form.
+	allowWide []bool
+	pacer
+	// joined holds the results of a batch that was computed in pieces.
+	joined []*vector.Vector
 }
 
 // Compile prepares exprs for batches whose columns are input. Any other column takes its value from env.Outer, now.
@@ -23,19 +30,76 @@ func Compile(exprs []Expr, input []*Column, env *Env) (*Program, error) {
 }
 
 func (s *scope) program(exprs []Expr) *Program {
-	return &Program{s, s.nodesFor(exprs), make([]*vector.Vector, len(exprs))}
+	n := len(exprs)
+	return &Program{root: s, nodes: s.nodesFor(exprs), results: make([]*vector.Vector, n), allowWide: make([]bool, n)}
 }
+
+// AllowWide lets the numerics of one expression come in Wide form, which saves printing a quotient only to parse it.
+func (p *Program) AllowWide(i int) { p.allowWide[i] = true }
 
 // Eval returns a vector for each expression. They may be the batch's own, and last until the next call.
 func (p *Program) Eval(b *vector.Batch) ([]*vector.Vector, error) {
-	p.root.start(b)
-	for i, n := range p.nodes {
-		var err error
-		if p.results[i], err = n.eval(); err != nil {
+	done, results, err := p.EvalSome(b)
+	if err != nil || done == b.Rows {
+		return results, err
+	}
+	p.joined = p.joined[:0]
+	for _, n := range p.nodes {
+		p.joined = append(p.joined, vector.New(n.expr.Type()))
+	}
+	for {
+		for i, v := range p.joined {
+			v.Append(results[i])
+			if err := checkSize(len(v.Data)); err != nil {
+				return nil, err
+			}
+		}
+		if done == b.Rows {
+			return p.joined, nil
+		}
+		var rows int
+		if rows, results, err = p.EvalSome(b.View(done, b.Rows)); err != nil {
 			return nil, err
 		}
+		done += rows
 	}
-	return p.results, nil
+}
+
+// EvalSome is Eval for the first rows of b: all of them, unless their values would be too wide to hold at once.
+func (p *Program) EvalSome(b *vector.Batch) (rows int, results []*vector.Vector, err error) {
+	rows, err = p.first(b, func(piece *vector.Batch) (err error) {
+		p.root.start(piece)
+		for i := 0; i < len(p.nodes) && err == nil; i++ {
+			p.results[i], err = p.nodes[i].evalAs(p.allowWide[i])
+		}
+		return err
+	})
+	if err != nil {
+		return 0, nil, err
+	}
+	return rows, p.results, nil
+}
+
+// pacer finds out how many rows can be computed at once.
+type pacer struct {
+	// limit is 0 until a batch has been too wide. It doubles after a streak of pieces that were not.
+	limit, streak int
+}
+
+// first passes to compute the first rows of b, fewer each time that they are too wide, and returns their count.
+func (p *pacer) first(b *vector.Batch, compute func(piece *vector.Batch) error) (int, error) {
+	const streakToGrow = 32
+	if p.streak++; p.streak > streakToGrow {
+		p.limit, p.streak = min(2*p.limit, vector.BatchRows), 0
+	}
+	for piece := b; ; p.limit, p.streak = max(piece.Rows/4, 1), 0 {
+		if p.limit > 0 && p.limit < b.Rows {
+			piece = b.View(0, p.limit)
+		}
+		if err := compute(piece); !errors.Is(err, errTooWide) || piece.Rows == 1 {
+			return piece.Rows, err
+		}
+	}
 }
 
 // Evaluate computes an expression that has no input.

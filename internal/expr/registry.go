@@ -25,6 +25,10 @@ const (
 	Dense
 	// cheap kernels cost less than picking out the rows that need them.
 	cheap
+	// costly kernels cost several times as much as remembering their results.
+	costly
+	// takesWide kernels are given numerics in Wide form as they come.
+	takesWide
 )
 
 // The pseudo-types of signatures.

@@ -89,11 +89,33 @@ type node struct {
 	result *vector.Vector
 	// computed is the round that result is for.
 	computed uint64
+	// narrowed is a Wide result in another form, as of round narrowedIn.
+	narrowed   *vector.Vector
+	narrowedIn uint64
 }
 
 func (n *node) isCurrent() bool { return n.computed == n.round }
 
-func (n *node) eval() (*vector.Vector, error) {
+func (n *node) eval() (*vector.Vector, error) { return n.evalAs(false) }
+
+// evalAs gives a vector in Wide form only to a caller that allows it.
+func (n *node) evalAs(allowWide bool) (*vector.Vector, error) {
+	v, err := n.compute()
+	if err != nil || allowWide || v.Form != vector.Wide {
+		return v, err
+	}
+	if n.narrowed == nil {
+		n.narrowed = new(vector.Vector)
+	}
+	if n.narrowedIn != n.round {
+		n.narrowed.Reset(v.Type)
+		n.narrowed.Append(v)
+		n.narrowedIn = n.round
+	}
+	return n.narrowed, nil
+}
+
+func (n *node) compute() (*vector.Vector, error) {
 	if n.isCurrent() {
 		return n.result, nil
 	}
@@ -108,7 +130,7 @@ func (n *node) eval() (*vector.Vector, error) {
 		}
 	}
 	if n.above != nil && n.above.isCurrent() {
-		n.result = n.narrow(n.above.result)
+		n.result = n.ourRows(n.above.result)
 	} else if n.result, err = n.run(); err != nil {
 		return nil, err
 	}
@@ -116,8 +138,8 @@ func (n *node) eval() (*vector.Vector, error) {
 	return n.result, nil
 }
 
-// narrow returns this scope's rows of a vector of the parent's.
-func (n *node) narrow(v *vector.Vector) *vector.Vector {
+// ourRows returns this scope's rows of a vector of the parent's.
+func (n *node) ourRows(v *vector.Vector) *vector.Vector {
 	if n.rows == n.parent.rows {
 		return v
 	}
@@ -178,7 +200,7 @@ func (n *node) inheritedStep() step {
 		if err != nil {
 			return nil, err
 		}
-		return n.narrow(v), nil
+		return n.ourRows(v), nil
 	}
 }
 

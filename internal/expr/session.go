@@ -18,7 +18,11 @@ func init() {
 	fact("version() text", func(s *Session) string { return s.Version })
 	fact("current_user session_user current_role user getpgusername() name", func(s *Session) string { return s.User })
 	fact("current_database current_catalog() name", func(s *Session) string { return s.Database })
-	fact("pg_client_encoding getdatabaseencoding() name", func(*Session) string { return "UTF8" })
+	fact("getdatabaseencoding() name", func(*Session) string { return "UTF8" })
+	DefineMacro("pg_client_encoding() name", func([]Expr) (Expr, error) {
+		setting := &Call{"current_setting", []Expr{&Const{textValue("client_encoding")}}, vector.Text.Type()}
+		return Coerce(setting, vector.Name.Type(), Explicit)
+	})
 	Define("current_schema() name", Values(func(f *Frame) (vector.Value, error) {
 		return append(f.searchPath(false), f.Null())[0], nil
 	}), Stable, Safe)

@@ -85,7 +85,7 @@ func (s *Set) Rows(b *vector.Batch, row int, emit func(*vector.Batch) error) err
 	}
 	s.out.Reset()
 	err = s.rows(s.args.root.env, args, func(values ...vector.Value) error {
-		if s.out.AppendValues(values...); s.out.Rows < vector.BatchRows {
+		if s.out.AppendValues(values...); s.out.Rows < vector.BatchRows && !isTooWide(s.out) {
 			return nil
 		}
 		defer s.out.Reset()
@@ -95,4 +95,8 @@ func (s *Set) Rows(b *vector.Batch, row int, emit func(*vector.Batch) error) err
 		return err
 	}
 	return emit(s.out)
+}
+
+func isTooWide(b *vector.Batch) bool {
+	return slices.ContainsFunc(b.Columns, func(v *vector.Vector) bool { return len(v.Data) > maxPieceBytes })
 }

@@ -9,6 +9,9 @@ import (
 	"oagsrv/internal/vector"
 )
 
+// microsecondScale makes a count of microseconds a numeric of seconds.
+const microsecondScale = 6
+
 func init() {
 	specialized("extract(text, date) numeric; extract(text, timestamp) numeric", extractFromTimeline, 0, 0)
 	specialized("extract(text, timestamptz) numeric", extractFromTimeline, Stable, 0)
@@ -171,7 +174,7 @@ func extractClock(line *timeline, unit calendar.Unit) Kernel {
 func appendSeconds(out *vector.Vector, seconds, micros int64) error {
 	if scaled, fits := multiplyChecked(seconds, calendar.Second); fits {
 		if sum, fits := addChecked(scaled, micros); fits {
-			out.AppendDecimal(vector.Decimal{Units: sum, Scale: 6})
+			out.AppendDecimal(vector.Decimal{Units: sum, Scale: microsecondScale})
 			return nil
 		}
 	}
@@ -191,7 +194,7 @@ func extractEpoch(line *timeline) Kernel {
 			return general(f)
 		}
 		simd.Scale(f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[1].Ints, 1, -calendar.UnixEpoch)
-		f.Out.Scale, f.Out.Bounds = 6, shifted
+		f.Out.Scale, f.Out.Bounds = microsecondScale, shifted
 		return nil
 	}
 }
@@ -212,7 +215,7 @@ func extractFromTime(f *Frame) (Kernel, error) {
 	line, unit := f.timelineOf(1), calendar.UnitNamed(unitName(f))
 	switch {
 	case unitName(f) == "epoch":
-		return smallField(line, false, func(x int64) vector.Decimal { return vector.Decimal{Units: x, Scale: 6} }), nil
+		return smallField(line, false, func(x int64) vector.Decimal { return vector.Decimal{Units: x, Scale: microsecondScale} }), nil
 	case isClockUnit(unit):
 		return smallField(line, false, func(x int64) vector.Decimal { return clockField(unit, x) }), nil
 	default:

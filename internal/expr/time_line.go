@@ -206,6 +206,9 @@ func (s *specialization) runInPieces(f *Frame) error {
 		}
 		for to++; to < f.Rows && s.suits(f, to); to++ {
 		}
+		if len(f.Out.Data) > maxPieceBytes {
+			return errTooWide
+		}
 		s.piece.Reset(f.Out.Type)
 		if err := s.run(&Frame{Env: f.Env, Args: batch.View(from, to).Columns, Out: &s.piece, Rows: to - from}); err != nil {
 			return err

@@ -74,7 +74,7 @@ func extractFromZonedTime(f *Frame) (Kernel, error) {
 		case isClockUnit(unit):
 			return clockField(unit, t.Micros)
 		default:
-			return vector.Decimal{Units: t.Micros - t.Offset, Scale: 6}
+			return vector.Decimal{Units: t.Micros - t.Offset, Scale: microsecondScale}
 		}
 	}), nil
 }

@@ -2,12 +2,14 @@ package value
 
 import (
 	"math"
+	"math/big"
 	"strconv"
 
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 // A numeric of any size is an apd.Decimal whose Exponent is minus the count of decimals that it prints with.
@@ -22,12 +24,20 @@ var errNumericOverflow = pgerr.New(pgerr.NumericValueOutOfRange, "value overflow
 
 // ToBig sets d to a row of a numeric or integer vector. A NULL row gives some number.
 func ToBig(v *vector.Vector, row int, d *apd.Decimal) {
-	if v.Form != vector.Ints {
+	if x, ok := v.Wide(row); ok {
+		WideToBig(x, d)
+	} else {
 		setStored(d, view(v.Bytes(row)))
-		return
 	}
-	small := v.Decimal(row)
-	d.SetFinite(small.Units, -int32(small.Scale))
+}
+
+// WideToBig sets d to x.
+func WideToBig(x wide.Decimal, d *apd.Decimal) {
+	if d.Coeff.SetUint64(x.Units.Lo); x.Units.Hi != 0 {
+		var high apd.BigInt
+		d.Coeff.Add(&d.Coeff, high.Lsh(high.SetUint64(x.Units.Hi), 64))
+	}
+	d.Form, d.Negative, d.Exponent = apd.Finite, x.Negative, -int32(x.Scale)
 }
 
 // ValueToBig sets d to a numeric or integer value.
@@ -50,6 +60,12 @@ func setStored(d *apd.Decimal, text string) {
 func FloatToBig(x float64, bits int, d *apd.Decimal) {
 	var text [32]byte
 	setStored(d, view(strconv.AppendFloat(text[:0], x, 'g', floatDigits(bits), 64)))
+}
+
+// FloatToWide is FloatToBig for the numbers that print with no exponent.
+func FloatToWide(x float64, bits int) (wide.Decimal, bool) {
+	var text [32]byte
+	return wide.Parse(strconv.AppendFloat(text[:0], x, 'g', floatDigits(bits), 64))
 }
 
 // AppendBig adds d to a numeric vector. It fails only when d has more digits than a numeric can.
@@ -124,9 +140,24 @@ func shifted(z, x *apd.BigInt, digits int) *apd.BigInt {
 	if digits <= vector.MaxScale {
 		power.SetInt64(vector.Pow10[digits])
 	} else {
-		power.Exp(apd.NewBigInt(10), apd.NewBigInt(int64(digits)), nil)
+		power.SetMathBigInt(tenTo(digits))
 	}
 	return z.Mul(x, &power)
+}
+
+var smallPowers = func() (powers [128]*big.Int) {
+	for i := range powers {
+		powers[i] = new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(i)), nil)
+	}
+	return powers
+}()
+
+// tenTo returns a power of ten, which must not be written.
+func tenTo(n int) *big.Int {
+	if n < len(smallPowers) {
+		return smallPowers[n]
+	}
+	return new(big.Int).Exp(smallPowers[1], big.NewInt(int64(n)), nil)
 }
 
 // scanBig reads a numeric in any of its spellings.

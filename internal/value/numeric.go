@@ -8,6 +8,7 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 // The functions here set d, which may be one of their operands, to PostgreSQL's result with PostgreSQL's scale.
@@ -16,11 +17,8 @@ import (
 // ErrDivisionByZero is the error of every division.
 var ErrDivisionByZero = pgerr.New(pgerr.DivisionByZero, "division by zero")
 
-// An inexact result gets at least minSignificant digits and at most maxResultScale decimals.
-const (
-	minSignificant = 16
-	maxResultScale = 1000
-)
+// maxResultScale bounds the decimals of an inexact result.
+const maxResultScale = 1000
 
 // AddNumeric sets d to x + y.
 func AddNumeric(d, x, y *apd.Decimal) {
@@ -99,26 +97,17 @@ func divideSpecial(d, x, y *apd.Decimal) (done bool, err error) {
 func DivisionScale(x, y *apd.Decimal) int {
 	xWeight, xLead := leadingGroup(x)
 	yWeight, yLead := leadingGroup(y)
-	weight := xWeight - yWeight
-	if xLead <= yLead {
-		weight--
-	}
-	return min(max(minSignificant-4*weight, int(-x.Exponent), int(-y.Exponent), 0), maxResultScale)
+	scale := wide.QuotientScale(xWeight, yWeight, xLead, yLead)
+	return min(max(scale, int(-x.Exponent), int(-y.Exponent), 0), maxResultScale)
 }
 
 // leadingGroup returns the power and value of the first digit of |d| in base 10,000, on which PostgreSQL bases scales.
-func leadingGroup(d *apd.Decimal) (weight int, lead int64) {
+func leadingGroup(d *apd.Decimal) (weight int, lead uint64) {
 	if d.IsZero() {
 		return 0, 0
 	}
-	weight = (wholeDigits(d) - 1) >> 2
-	var group apd.Decimal
-	TruncateNumeric(&group, d, -4*weight)
-	if weight > 0 {
-		var unit apd.BigInt
-		group.Coeff.Quo(&group.Coeff, shifted(&unit, unit.SetInt64(1), 4*weight))
-	}
-	return weight, group.Coeff.Int64()
+	lead, power := LeadingGroups(d)
+	return power/4 + 1, lead / 10_000
 }
 
 // quotient divides finite numbers. A negative scale rounds to tens, hundreds and so on.
@@ -176,7 +165,7 @@ func SqrtNumeric(d, x *apd.Decimal) error {
 	scale := 0
 	if x.Form == apd.Finite {
 		weight, _ := leadingGroup(x)
-		scale = min(max(minSignificant-(2*weight+1), int(-x.Exponent), 0), maxResultScale)
+		scale = min(max(wide.RootScale(weight), int(-x.Exponent), 0), maxResultScale)
 	}
 	return SqrtNumericTo(d, x, scale)
 }

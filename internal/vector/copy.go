@@ -1,6 +1,10 @@
 package vector
 
-import "slices"
+import (
+	"slices"
+
+	"oagsrv/internal/wide"
+)
 
 // Gather sets v to the given rows of src, whose text it goes on pointing into. v must not be src.
 func (v *Vector) Gather(src *Vector, rows []int32) {
@@ -9,6 +13,8 @@ func (v *Vector) Gather(src *Vector, rows []int32) {
 		gather(v.MakeFloats(src.Type, len(rows)), src.Floats, rows)
 	case Bytes:
 		gather(v.MakeSpans(src.Type, src.Data, len(rows)), src.Spans, rows)
+	case Wide:
+		gather(v.MakeWides(src.Type, len(rows)), src.Wides, rows)
 	default:
 		gather(v.MakeInts(src.Type, len(rows)), src.Ints, rows)
 		v.Form, v.Dict, v.Scale, v.Bounds = src.Form, src.Dict, src.Scale, src.Bounds
@@ -28,9 +34,17 @@ func gather[T any](dst, src []T, rows []int32) {
 	}
 }
 
+// withRoom doubles a buffer that is too small. append adds only a quarter to a large one, which copies four times as much.
+func withRoom[T any](s []T, more int) []T {
+	if len(s)+more <= cap(s) {
+		return s
+	}
+	return slices.Grow(s, max(more, 2*cap(s)-len(s)))
+}
+
 func appendGathered[T any](dst, src []T, rows []int32) []T {
 	n := len(dst)
-	dst = slices.Grow(dst, len(rows))[:n+len(rows)]
+	dst = withRoom(dst, len(rows))[:n+len(rows)]
 	gather(dst[n:], src, rows)
 	return dst
 }
@@ -44,11 +58,13 @@ func (v *Vector) AppendRows(src *Vector, rows []int32) {
 		return
 	}
 	n := v.Len()
-	if n == 0 {
+	if n == 0 && v.Form != Wide && src.Form != Wide {
 		v.Form, v.Dict, v.Scale, v.Bounds = src.Form, src.Dict, src.Scale, src.Bounds
 	}
 	switch {
-	case v.Form != src.Form || v.Dict != src.Dict || v.Scale != src.Scale || v.Form == Bytes:
+	case v.Form == Bytes && (src.Form == Bytes || src.Form == Coded):
+		v.appendTexts(src, rows)
+	case v.Form != src.Form || v.Dict != src.Dict || v.Scale != src.Scale || v.Form == Wide:
 		v.appendEach(src, rows)
 		return
 	case v.Form == Floats:
@@ -73,6 +89,39 @@ func appendOptional[T any](dst []T, n int, src []T, rows []int32, usual T) []T {
 	}
 }
 
+func (v *Vector) appendTexts(src *Vector, rows []int32) {
+	n, size, from := len(v.Spans), 0, src.Data
+	v.Spans = withRoom(v.Spans, len(rows))[:n+len(rows)]
+	spans := v.Spans[n:]
+	if src.Form == Coded {
+		from = src.Dict.Data
+		for i, row := range rows {
+			spans[i] = src.Dict.Spans[src.Ints[row]]
+		}
+	} else {
+		gather(spans, src.Spans, rows)
+	}
+	for i, s := range spans {
+		if src.IsNull(int(rows[i])) {
+			spans[i] = Span{}
+		} else {
+			size += int(s.End - s.Start)
+		}
+	}
+	data := withRoom(v.Data, size)
+	// Rows that lie one after another are copied together.
+	var pending Span
+	for i, s := range spans {
+		if s.Start != pending.End {
+			data, pending.Start = append(data, from[pending.Start:pending.End]...), s.Start
+		}
+		pending.End = s.End
+		start := uint32(len(data)) + s.Start - pending.Start
+		spans[i] = Span{start, start + s.End - s.Start}
+	}
+	v.Data = append(data, from[pending.Start:pending.End]...)
+}
+
 func (v *Vector) appendEach(src *Vector, rows []int32) {
 	for _, row := range rows {
 		switch i := int(row); {
@@ -80,6 +129,8 @@ func (v *Vector) appendEach(src *Vector, rows []int32) {
 			v.AppendNull()
 		case src.Form == Ints:
 			v.AppendDecimal(src.Decimal(i))
+		case src.Form == Wide:
+			v.AppendWide(src.Wides[i])
 		default:
 			v.AppendBytes(src.Bytes(i))
 		}
@@ -99,6 +150,8 @@ func (v *Vector) AppendNull() {
 		v.Floats = append(v.Floats, 0)
 	case Bytes:
 		v.Spans = append(v.Spans, Span{})
+	case Wide:
+		v.Wides = append(v.Wides, wide.Decimal{})
 	default:
 		v.Ints = append(v.Ints, v.Bounds.Min)
 		if len(v.Digits) > 0 {
@@ -142,16 +195,19 @@ func (v *Vector) appendedValue() {
 }
 
 func (v *Vector) toBytes() {
-	for i := range v.Ints {
+	for i := range v.Len() {
 		start := len(v.Data)
 		switch {
 		case v.IsNull(i):
 		case v.Form == Coded:
 			v.Data = append(v.Data, v.Bytes(i)...)
+		case v.Form == Wide:
+			v.Data = v.Wides[i].Append(v.Data)
 		default:
 			v.Data = v.Decimal(i).Append(v.Data)
 		}
 		v.Spans = append(v.Spans, Span{uint32(start), uint32(len(v.Data))})
 	}
+	v.Wides = v.Wides[:0]
 	v.Form, v.Ints, v.Digits, v.Dict, v.Scale, v.Bounds = Bytes, v.Ints[:0], v.Digits[:0], nil, 0, Bounds{}
 }

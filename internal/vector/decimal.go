@@ -2,7 +2,10 @@ package vector
 
 import (
 	"math"
+	"math/bits"
 	"strconv"
+
+	"oagsrv/internal/wide"
 )
 
 // MaxScale is the most decimals of a numeric in Ints form.
@@ -38,12 +41,13 @@ func (d Decimal) Append(dst []byte) []byte {
 // ScaleUp returns x * 10^digits, unless that overflows.
 func ScaleUp(x int64, digits uint8) (int64, bool) {
 	factor := Pow10[digits]
-	return x * factor, digits == 0 || (x <= math.MaxInt64/factor && x >= math.MinInt64/factor)
+	hi, lo := bits.Mul64(uint64(max(x, -x)), uint64(factor))
+	return x * factor, digits == 0 || hi == 0 && lo <= math.MaxInt64
 }
 
 // Decimal returns row i of a numeric vector in Ints form, at that row's own scale.
 func (v *Vector) Decimal(i int) Decimal {
-	if len(v.Digits) == 0 {
+	if len(v.Digits) == 0 || v.Digits[i] == v.Scale {
 		return Decimal{v.Ints[i], v.Scale}
 	}
 	return Decimal{v.Ints[i] / Pow10[v.Scale-v.Digits[i]], v.Digits[i]}
@@ -51,6 +55,10 @@ func (v *Vector) Decimal(i int) Decimal {
 
 // AppendDecimal adds a row to a numeric vector, which stays in Ints form while one scale can hold every row.
 func (v *Vector) AppendDecimal(d Decimal) {
+	if v.Form == Wide {
+		v.AppendWide(wide.New(d.Units, d.Scale))
+		return
+	}
 	if v.Form == Ints && v.raiseScale(d.Scale) {
 		if units, ok := ScaleUp(d.Units, v.Scale-d.Scale); ok {
 			if d.Scale != v.Scale || len(v.Digits) > 0 {
@@ -95,6 +103,8 @@ func (v *Vector) Float(i int) float64 {
 		return v.Floats[i]
 	case Ints:
 		return float64(v.Ints[i]) / float64(Pow10[v.Scale])
+	case Wide:
+		return v.Wides[i].Float()
 	default:
 		// Stored text always parses, and one beyond float64's range gives the infinity that we want.
 		x, _ := strconv.ParseFloat(string(v.Bytes(i)), 64)

@@ -47,6 +47,10 @@ func (v *Vector) Value(i int) Value {
 	case v.Form == Ints:
 		d := v.Decimal(i)
 		x.Int, x.Scale = d.Units, d.Scale
+	case v.Form == Wide:
+		narrow := New(v.Type)
+		narrow.AppendWide(v.Wides[i])
+		return narrow.Value(0)
 	case v.Form == Floats:
 		x.Float = v.Floats[i]
 	default:

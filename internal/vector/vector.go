@@ -6,7 +6,12 @@
 // Whoever is handed a vector may read it until the call returns, never writes it, and copies (Append) what it keeps.
 package vector
 
-import "slices"
+import (
+	"slices"
+	"unsafe"
+
+	"oagsrv/internal/wide"
+)
 
 // BatchRows is the most rows in a batch that passes between operators.
 const BatchRows = 2048
@@ -20,6 +25,7 @@ const (
 	Floats             // Floats[i]
 	Bytes              // Spans[i] of Data
 	Coded              // Dict.Bytes(Ints[i])
+	Wide               // Wides[i], for numerics: see wide.go
 )
 
 // Span locates a value in a vector's Data.
@@ -37,6 +43,7 @@ type Vector struct {
 	Form   Form
 	Ints   []int64
 	Floats []float64
+	Wides  []wide.Decimal
 	Spans  []Span
 	Data   []byte
 	// Dict is a Bytes vector of distinct values with no NULLs, and at least one entry. It never changes, so work
@@ -66,7 +73,7 @@ func (v *Vector) Reset(t Type) {
 	}
 	v.Type, v.Form, v.Dict, v.Scale, v.Bounds = t, t.OID.Info().Form, nil, 0, Bounds{}
 	v.Ints, v.Floats, v.Spans, v.Data = v.Ints[:0], v.Floats[:0], v.Spans[:0], v.Data[:0]
-	v.Nulls, v.Digits = v.Nulls[:0], v.Digits[:0]
+	v.Wides, v.Nulls, v.Digits = v.Wides[:0], v.Nulls[:0], v.Digits[:0]
 }
 
 // Resize returns s with length n. The contents are arbitrary.
@@ -113,6 +120,8 @@ func (v *Vector) Len() int {
 		return len(v.Floats)
 	case Bytes:
 		return len(v.Spans)
+	case Wide:
+		return len(v.Wides)
 	default:
 		return len(v.Ints)
 	}
@@ -143,7 +152,7 @@ func (v *Vector) Bytes(i int) []byte {
 func (v *Vector) View(from, to int) Vector {
 	w := *v
 	w.Ints, w.Floats, w.Spans = window(v.Ints, from, to), window(v.Floats, from, to), window(v.Spans, from, to)
-	w.Nulls, w.Digits = window(v.Nulls, from, to), window(v.Digits, from, to)
+	w.Wides, w.Nulls, w.Digits = window(v.Wides, from, to), window(v.Nulls, from, to), window(v.Digits, from, to)
 	return w
 }
 
@@ -153,6 +162,7 @@ func (v *Vector) MemoryBytes() int64 {
 	if v.borrowed {
 		data = cap(v.ownData)
 	}
+	data += cap(v.Wides) * int(unsafe.Sizeof(wide.Decimal{}))
 	return int64(8*(cap(v.Ints)+cap(v.Floats)+cap(v.Spans)) + data + cap(v.Nulls) + cap(v.Digits))
 }
 

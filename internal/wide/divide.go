@@ -1,0 +1,178 @@
+package wide
+
+import (
+	"math/bits"
+	"sort"
+)
+
+// Significant is the fewest significant digits that PostgreSQL aims to give an inexact result.
+const Significant = 16
+
+// Rounding says what becomes of the digits that a result has no room for.
+type Rounding uint8
+
+// The roundings.
+const (
+	Nearest Rounding = iota // halves go away from zero
+	TowardZero
+	Down
+	Up
+)
+
+// maxWordPower is the exponent of the largest power of ten below 2^63.
+const maxWordPower = 18
+
+var tens = func() (tens [maxWordPower + 1]Reciprocal) {
+	for i := range tens {
+		tens[i] = ReciprocalOf(pow10[i].Lo)
+	}
+	return tens
+}()
+
+// leadingGroup returns the power and value of d's first digit in base 10,000, on which PostgreSQL bases scales.
+func (d Decimal) leadingGroup() (weight int, lead uint64) {
+	if d.Units.isZero() {
+		return 0, 0
+	}
+	weight = (d.Units.digits() - int(d.Scale) - 1) >> 2
+	return weight, d.above(4 * weight)
+}
+
+// above returns |d| / 10^power, cut to a whole number, which must fit. At most three zeros may have to be added.
+func (d Decimal) above(power int) uint64 {
+	const padding = 3
+	dropped := power + int(d.Scale)
+	if d.Units.Hi == 0 && d.Units.Lo < 1e15 {
+		return tens[dropped+padding].Divide(d.Units.Lo * 1e3)
+	}
+	whole, _ := divide(Uint{}, d.Units, pow10[dropped])
+	return whole.Lo
+}
+
+// QuotientScale returns the decimals of x / y, given what leadingGroup says of each.
+func QuotientScale(xWeight, yWeight int, xLead, yLead uint64) int {
+	_, isLarger := bits.Sub64(yLead, xLead, 0)
+	return Significant - 4*(xWeight-yWeight-1+int(isLarger))
+}
+
+func quotientScale(x, y Decimal) int {
+	xWeight, xLead := x.leadingGroup()
+	yWeight, yLead := y.leadingGroup()
+	return max(QuotientScale(xWeight, yWeight, xLead, yLead), int(x.Scale), int(y.Scale))
+}
+
+// Divide returns x / y.
+func Divide(x, y Decimal) (Decimal, bool) { return DivideTo(x, y, quotientScale(x, y), Nearest) }
+
+// DivideTo returns x / y with a count of decimals.
+func DivideTo(x, y Decimal, scale int, rounding Rounding) (Decimal, bool) {
+	shift, divisor, ok := scale-int(x.Scale)+int(y.Scale), y.Units, true
+	if shift < 0 {
+		divisor, ok = divisor.scaledUp(-shift)
+		shift = 0
+	}
+	if !ok || shift > maxPower || uint(scale) > MaxScale {
+		return x, false
+	}
+	hi, lo := x.Units.product(pow10[shift])
+	if !hi.less(divisor) {
+		return x, false
+	}
+	quotient, rest := divide(hi, lo, divisor)
+	negative := x.Negative != y.Negative
+	var away Uint
+	if rounding == Nearest {
+		away.Lo = 1 - rest.borrow(divisor.minus(rest))
+	} else if (rounding == Down && negative || rounding == Up && !negative) && !rest.isZero() {
+		away.Lo = 1
+	}
+	return signed(quotient.plus(away), scale, negative), quotient.Hi != 1<<64-1
+}
+
+// Round returns x with a count of decimals.
+func Round(x Decimal, scale int, rounding Rounding) (Decimal, bool) {
+	return DivideTo(x, one, scale, rounding)
+}
+
+var one = New(1, 0)
+
+// Modulo returns the remainder of x / y, which has x's sign.
+func Modulo(x, y Decimal) (Decimal, bool) {
+	a, b, scale, ok := aligned(x, y)
+	if !ok || b.isZero() {
+		return x, false
+	}
+	_, rest := divide(Uint{}, a, b)
+	return signed(rest, scale, x.Negative), true
+}
+
+// Divider divides many numbers of one scale by one divisor, with no division.
+//
+// A quotient's scale falls in steps as the dividend grows, at most once between two powers of two. For each step,
+// with 10^shift = whole*divisor + rest, the quotient's units are x*whole + x*rest/divisor.
+type Divider struct {
+	scale   uint8
+	divisor Decimal
+	inverse Reciprocal
+	// limit bounds the dividends that the steps serve.
+	limit uint64
+	// byLength is indexed by a dividend's count of bits.
+	byLength [64]struct {
+		threshold uint64
+		steps     [2]step
+	}
+}
+
+type step struct {
+	whole Uint
+	rest  uint64
+	scale uint8
+}
+
+// NewDivider prepares to divide by units / 10^divisorScale, which is not zero.
+func NewDivider(dividendScale uint8, units int64, divisorScale uint8) *Divider {
+	d := &Divider{scale: dividendScale, divisor: New(units, divisorScale)}
+	by := d.divisor.Units.Lo
+	d.inverse = ReciprocalOf(by)
+	scaleOf := func(x uint64) int { return quotientScale(New(int64(x), dividendScale), d.divisor) }
+	for length := range bits.Len64(1 << 62 / by) {
+		low, end := uint64(1)<<length>>1, uint64(1)<<length
+		entry, first := &d.byLength[length], scaleOf(low)
+		entry.threshold = low + uint64(sort.Search(int(end-low), func(i int) bool { return scaleOf(low+uint64(i)) != first }))
+		for i, scale := range [...]int{first, scaleOf(end - 1)} {
+			shift := scale - int(dividendScale) + int(divisorScale)
+			if scale > MaxScale || shift > maxPower {
+				return d
+			}
+			whole, rest := divide(Uint{}, pow10[shift], d.divisor.Units)
+			if entry.steps[i] = (step{whole, rest.Lo, uint8(scale)}); whole.bitLength()+length >= 128 {
+				return d
+			}
+		}
+		d.limit = end
+	}
+	return d
+}
+
+// Suits reports whether d was made for these arguments.
+func (d *Divider) Suits(dividendScale uint8, units int64, divisorScale uint8) bool {
+	return d != nil && d.scale == dividendScale && d.divisor == New(units, divisorScale)
+}
+
+// Divide sets the quotients of some dividends' units, or reports false if one is too large.
+func (d *Divider) Divide(quotients []Decimal, dividends []int64) bool {
+	half, inverse, limit, flip := d.divisor.Units.Lo/2, d.inverse, d.limit, int64(d.divisor.Sign())
+	for i, units := range dividends[:len(quotients)] {
+		x := uint64(max(units, -units))
+		if x >= limit {
+			return false
+		}
+		entry := &d.byLength[bits.Len64(x)&63]
+		s := &entry.steps[(entry.threshold-1-x)>>63]
+		hi, lo := bits.Mul64(x, s.whole.Lo)
+		lo, carry := bits.Add64(lo, inverse.Divide(x*s.rest+half), 0)
+		// Sixteen significant digits leave no quotient of a negative number at zero.
+		quotients[i] = Decimal{Uint{hi + x*s.whole.Hi + carry, lo}, s.scale, units*flip < 0}
+	}
+	return true
+}
