@@ -74,7 +74,7 @@ func (r *runner) openWindow(node *plan.Window) *stream {
 		if err != nil {
 			return collector{}, err
 		}
-		return collector{w.Add, func(emit work.Emit) error { return w.Emit(inOrder(emit)) }}, nil
+		return collector{w.Add, w.Emit}, nil
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
@@ -23,11 +24,11 @@ func TestGrouping(t *testing.T) {
 		input := newTable(rand.New(rand.NewPCG(3, uint64(i))), 60000, []vector.OID{shape.key, vector.Int8}, []int64{shape.groups, 9_000_000_000})
 		key, x := input.columns[0], []expr.Expr{input.columns[1]}
 		calls := []plan.AggregateCall{
-			{Column: column(vector.Int8), Name: "count"},
-			{Column: column(vector.Numeric), Name: "sum", Args: x},
-			{Column: column(vector.Int8), Name: "max", Args: x},
-			{Column: column(vector.Int8), Name: "count", Args: x, Distinct: true},
-			{Column: column(vector.Int8), Name: "percentile_disc", Args: x, OrderBy: []plan.Ordering{{Expr: x[0]}}, Fraction: &expr.Const{Value: vector.FloatValue(0.3)}},
+			{Column: column(vector.Int8), Function: aggregate.Lookup("count")},
+			{Column: column(vector.Numeric), Function: aggregate.Lookup("sum"), Args: x},
+			{Column: column(vector.Int8), Function: aggregate.Lookup("max"), Args: x},
+			{Column: column(vector.Int8), Function: aggregate.Lookup("count"), Args: x, Distinct: true},
+			{Column: column(vector.Int8), Function: aggregate.Lookup("percentile_disc"), Args: x, OrderBy: []plan.Ordering{{Expr: x[0]}}, Fraction: &expr.Const{Value: vector.FloatValue(0.3)}},
 		}
 		for _, used := range []int{3, len(calls)} {
 			node := &plan.Aggregate{Input: input.node(), Groups: []plan.Computed{{Column: key, Expr: key}}, Calls: calls[:used]}
@@ -97,7 +98,7 @@ func TestWindowOverPartitionsLargerThanMemory(t *testing.T) {
 			{AggregateCall: plan.AggregateCall{Column: column(vector.Int8), Name: "row_number"}},
 			{AggregateCall: plan.AggregateCall{Column: column(vector.Int4), Name: "lag", Args: append(x, offset)}},
 			{
-				AggregateCall: plan.AggregateCall{Column: column(vector.Int8), Name: "sum", Args: x},
+				AggregateCall: plan.AggregateCall{Column: column(vector.Int8), Function: aggregate.Lookup("sum"), Args: x},
 				Frame:         plan.Frame{Mode: plan.RowsFrame, Start: plan.FrameBound{Kind: plan.Preceding, Offset: offset}, End: plan.FrameBound{Kind: plan.CurrentRow}},
 			},
 		},

@@ -21,8 +21,8 @@ type Rows struct {
 	reserved int64
 	run      *spill.Run
 	// marks has the start of each batch in run.
-	marks []spill.Mark
-	count int64
+	marks         []spill.Mark
+	count, widest int64
 }
 
 // NewRows returns an empty buffer.
@@ -30,6 +30,9 @@ func NewRows(ctx work.Context, types []vector.Type) *Rows { return &Rows{ctx: ct
 
 // Len returns the number of rows.
 func (r *Rows) Len() int64 { return r.count }
+
+// WidestBatch returns the most bytes that reading one batch takes.
+func (r *Rows) WidestBatch() int64 { return r.widest }
 
 // Add copies a batch.
 func (r *Rows) Add(batch *vector.Batch) error {
@@ -39,7 +42,7 @@ func (r *Rows) Add(batch *vector.Batch) error {
 	chunk := NewChunk(batch)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.count += int64(batch.Rows)
+	r.count, r.widest = r.count+int64(batch.Rows), max(r.widest, int64(work.ValueBytes(batch)))
 	if r.run == nil {
 		if size := chunk.MemoryBytes(); r.ctx.Memory.Reserve(size) {
 			r.chunks, r.reserved = append(r.chunks, chunk), r.reserved+size

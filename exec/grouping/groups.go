@@ -29,6 +29,15 @@ func NewGroups(types []vector.Type) *Groups {
 	return g
 }
 
+// Reset forgets the keys, and keeps the buffers.
+func (g *Groups) Reset() {
+	if len(g.keys.Columns) > 0 {
+		g.keys.Reset()
+	}
+	clear(g.slots)
+	g.memos.all = nil
+}
+
 // Len returns the number of groups.
 func (g *Groups) Len() int { return g.keys.Rows }
 

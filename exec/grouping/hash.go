@@ -85,7 +85,8 @@ func (h *hashAggregate) addExported(worker int, batch *vector.Batch) error {
 	if h.workers[worker].frozen {
 		return h.groups.Add(worker, batch, batch.Columns[:h.layout.keys])
 	}
-	if _, err := h.table(worker).mergeExported(batch); err != nil {
+	table := h.table(worker)
+	if err := table.mergeExported(table.groupsOf(batch), batch); err != nil {
 		return err
 	}
 	return h.reserve(&h.workers[worker])

@@ -50,12 +50,16 @@ func prepassFor(keys, args []expr.Expr, call plan.AggregateCall) *prepass {
 		}
 		p.order = append(p.order, sorting.Key{Column: p.keys, Descending: call.OrderBy[0].Descending, NullsFirst: true})
 	case f.SeesOrder:
-		for _, o := range call.OrderBy {
+		order := slices.Clone(call.OrderBy)
+		for _, arg := range call.Args {
+			// PostgreSQL finds duplicates by sorting, and users rely on the order that this leaves.
+			if p.distinct {
+				order = append(order, plan.Ordering{Expr: arg})
+			}
+		}
+		for _, o := range order {
 			p.order = append(p.order, sorting.Key{Column: len(p.exprs), Descending: o.Descending, NullsFirst: o.NullsFirst})
 			p.exprs = append(p.exprs, onlyWhere(call.Filter, o.Expr))
-		}
-		if p.distinct {
-			p.order = append(p.order, sorting.Key{Column: p.keys})
 		}
 	}
 	if !p.distinct && p.order == nil {

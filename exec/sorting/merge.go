@@ -1,10 +1,8 @@
 package sorting
 
 import (
-	"bytes"
-	"cmp"
-	"container/heap"
 	"slices"
+	"sort"
 
 	"oagsrv/exec/buffer"
 	"oagsrv/internal/vector"
@@ -12,8 +10,13 @@ import (
 
 // mergeAll merges the runs in as many passes as there is memory to read them at once.
 func (s *Sorter) mergeAll(runs []*buffer.Rows, emit func(*vector.Batch) error) error {
-	const readerBytes = 256 << 10
-	fanIn := max(4, int(s.ctx.Memory.Available()/int64(readerBytes+16*vector.BatchRows*len(s.types))))
+	// A run needs a page, and its batch as it was read, decoded and copied.
+	const pageBytes, copies = 256 << 10, 3
+	var widest int64
+	for _, run := range runs {
+		widest = max(widest, run.WidestBatch())
+	}
+	fanIn := max(4, int(s.ctx.Memory.Available()/(pageBytes+copies*widest)))
 	for len(runs) > fanIn {
 		var longer []*buffer.Rows
 		for some := range slices.Chunk(runs, fanIn) {
@@ -31,76 +34,59 @@ func (s *Sorter) mergeAll(runs []*buffer.Rows, emit func(*vector.Batch) error) e
 	return s.merge(runs, emit)
 }
 
-// cursor is the next row of a run.
+// cursor is what is left of the batch of a run that is being read.
 type cursor struct {
-	run    int
 	reader *buffer.Reader
 	batch  *vector.Batch
 	row    int
-	key    []byte
 }
 
-// cursors is a heap with the least key, and among those the earliest run, on top.
-type cursors []*cursor
-
-func (h cursors) Len() int      { return len(h) }
-func (h cursors) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *cursors) Push(c any)   { *h = append(*h, c.(*cursor)) }
-
-func (h cursors) Less(i, j int) bool {
-	return cmp.Or(bytes.Compare(h[i].key, h[j].key), h[i].run-h[j].run) < 0
-}
-
-func (h *cursors) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
-
-// advance moves to the next row, and leaves batch nil at the end.
-func (c *cursor) advance(keys []Key) (err error) {
-	if c.row++; c.batch == nil || c.row == c.batch.Rows {
-		if c.batch, err = c.reader.Next(); c.batch == nil {
-			return err
-		}
-		c.row = 0
-	}
-	c.key = AppendKey(c.key[:0], keys, c.batch, c.row)
-	return nil
-}
-
-// merge emits the rows of the runs in order, and frees them.
-func (s *Sorter) merge(runs []*buffer.Rows, emit func(*vector.Batch) error) error {
-	var next cursors
+// merge emits the rows of the runs in order, and frees them. Of the batches at hand, one ends first. No later batch
+// has a row before that end, so all rows up to it can be taken, and sorting those beats a heap that sees each row.
+func (s *Sorter) merge(runs []*buffer.Rows, emit func(*vector.Batch) error) (err error) {
+	cursors := make([]*cursor, len(runs))
 	for i, run := range runs {
-		c := &cursor{run: i, reader: run.Reader()}
+		cursors[i] = &cursor{reader: run.Reader(), batch: new(vector.Batch)}
 		defer run.Free()
-		defer c.reader.Close()
-		if err := c.advance(s.keys); err != nil {
-			return err
-		}
-		if c.batch != nil {
-			heap.Push(&next, c)
-		}
+		defer cursors[i].reader.Close()
 	}
-	out := vector.NewBatch(s.types)
-	for len(next) > 0 {
-		c := next[0]
-		out.AppendRows(c.batch, []int32{int32(c.row)})
-		if err := c.advance(s.keys); err != nil {
-			return err
-		}
-		if c.batch == nil {
-			heap.Pop(&next)
-		} else {
-			heap.Fix(&next, 0)
-		}
-		if out.Rows == vector.BatchRows || len(next) == 0 {
-			if err := emit(out); err != nil {
+	taken := s.newBlock()
+	for {
+		for _, c := range cursors {
+			if c.row < c.batch.Rows {
+				continue
+			}
+			if c.batch, err = c.reader.Next(); err != nil {
 				return err
 			}
-			out.Reset()
+			c.row = 0
+		}
+		if cursors = slices.DeleteFunc(cursors, func(c *cursor) bool { return c.batch == nil }); len(cursors) == 0 {
+			return taken.emit(emit)
+		}
+		s.takeNext(taken, cursors)
+		if taken.usedBytes() > minBlockBytes {
+			if err := taken.emit(emit); err != nil {
+				return err
+			}
 		}
 	}
-	return nil
+}
+
+func (s *Sorter) takeNext(taken *block, cursors []*cursor) {
+	first, ending := 0, cursors[0].batch
+	for i, c := range cursors {
+		if compareRows(s.keys, c.batch, c.batch.Rows-1, ending, ending.Rows-1) < 0 {
+			first, ending = i, c.batch
+		}
+	}
+	for i, c := range cursors {
+		n := sort.Search(c.batch.Rows-c.row, func(n int) bool {
+			// Among equal rows, those of earlier runs come first.
+			order := compareRows(s.keys, c.batch, c.row+n, ending, ending.Rows-1)
+			return order > 0 || order == 0 && i > first
+		})
+		taken.rows.AppendRows(c.batch, vector.AllRows(c.row + n)[c.row:])
+		c.row += n
+	}
 }

@@ -1,11 +1,11 @@
 // Package sorting sorts rows of any size within a memory budget.
 //
-// Each worker turns its rows' keys into bytes that compare as the rows do, sorts what fits in memory, and writes it
-// out as a run. Emit merges the runs. Rows that one worker added keep their order among equal keys.
+// Each worker sorts a block of as many rows as fit, and writes it out as a run. Emit merges the runs. Rows that one
+// worker added keep their order among equal keys. When only the first rows are wanted, a block that has enough sets
+// a Cutoff, and rows that follow it are dropped as they come.
 package sorting
 
 import (
-	"bytes"
 	"math"
 	"slices"
 
@@ -24,6 +24,8 @@ const (
 	minBlockBytes = 256 << 10
 	// A larger block would miss the cache at every row, and keep a cancel waiting while it is sorted.
 	maxBlockBytes = 24 << 20
+	// A block is cut down to the limit when it has twice that, and slackRows more.
+	slackRows = 256
 )
 
 // Key is a column to sort by.
@@ -43,6 +45,9 @@ func KeysOf(keys []plan.SortKey, columns []*expr.Column) []Key {
 
 // Sorter sorts. Workers may Add together.
 type Sorter struct {
+	// Cutoff may be replaced before the first Add, by one that a scan is watching.
+	Cutoff *Cutoff
+
 	ctx work.Context
 	// runCtx has the memory in which finished runs may stay.
 	runCtx  work.Context
@@ -56,59 +61,47 @@ type sortWorker struct {
 	block    *block
 	reserved int64
 	runs     []*buffer.Rows
-	// cutoff is a key that limit rows already come before, or nil.
-	cutoff []byte
-	kept   []int32
+	kept     []int32
 }
 
 // New returns a sorter that need only emit the first limit rows. It may emit more.
 func New(ctx work.Context, types []vector.Type, keys []Key, limit int64) *Sorter {
-	return &Sorter{ctx: ctx, runCtx: ctx.Share(2), types: types, keys: keys, limit: limit, workers: make([]sortWorker, ctx.Workers)}
-}
-
-// AppendKey appends bytes that compare as the row does under keys.
-func AppendKey(dst []byte, keys []Key, batch *vector.Batch, row int) []byte {
-	for _, k := range keys {
-		v := batch.Columns[k.Column]
-		switch start := len(dst); {
-		case v.IsNull(row) && k.NullsFirst:
-			dst = append(dst, 0)
-		case k.Descending:
-			dst = v.AppendKey(dst, row)
-			vector.InvertKey(dst[start+1:])
-		default:
-			dst = v.AppendKey(dst, row)
-		}
+	return &Sorter{
+		Cutoff: new(Cutoff), ctx: ctx, runCtx: ctx.Share(2), types: types, keys: keys, limit: limit,
+		workers: make([]sortWorker, ctx.Workers),
 	}
-	return dst
 }
 
 // Add takes a batch.
 func (s *Sorter) Add(worker int, batch *vector.Batch) error {
 	w := &s.workers[worker]
 	if w.block == nil {
-		w.block = newBlock(s.types)
+		w.block = s.newBlock()
 	}
-	b := w.block
-	w.kept = w.kept[:0]
-	for row := range batch.Rows {
-		start := len(b.keys)
-		b.keys = AppendKey(b.keys, s.keys, batch, row)
-		if w.cutoff != nil && bytes.Compare(b.keys[start:], w.cutoff) >= 0 {
-			b.keys = b.keys[:start]
-			continue
-		}
-		b.ends, w.kept = append(b.ends, uint32(len(b.keys))), append(w.kept, int32(row))
-	}
-	b.rows.AppendRows(batch, w.kept)
-	if s.limit > 0 && int64(b.rows.Rows-vector.BatchRows)/2 >= s.limit {
-		w.block = b.first(int(s.limit))
-		w.cutoff = slices.Clone(w.block.key(int32(s.limit - 1)))
+	if s.limit == NoLimit || len(s.keys) == 0 {
+		w.block.rows.Append(batch)
+	} else {
+		w.kept = s.Cutoff.before(w.kept, batch)
+		w.block.rows.AppendRows(batch, w.kept)
+		s.trim(w.block)
 	}
 	if s.reserve(w) {
 		return nil
 	}
 	return s.flush(w)
+}
+
+// trim leaves only the first rows in a block that has many more, or wide ones.
+func (s *Sorter) trim(b *block) {
+	surplus := int64(b.rows.Rows)/2 - s.limit
+	if surplus < 0 || s.limit == 0 || surplus < slackRows/2 && b.usedBytes() < minBlockBytes {
+		return
+	}
+	first := vector.NewBatch(s.types)
+	first.AppendRows(b.rows, b.order.sort(b.rows, s.keys)[:s.limit])
+	s.Cutoff.offer(first.View(first.Rows-1, first.Rows).Clone(), s.keys)
+	b.rows.Reset()
+	b.rows.Append(first)
 }
 
 // reserve covers a block's next doubling before it happens.
@@ -131,19 +124,24 @@ func (s *Sorter) flush(w *sortWorker) error {
 	if err := w.block.emit(run.Add); err != nil {
 		return err
 	}
-	w.block.reset()
 	return run.Finish()
 }
 
-// Emit passes on the rows in order.
+// Emit passes on the rows in order. After that a sorter with no limit can be used again.
 func (s *Sorter) Emit(emit func(*vector.Batch) error) error {
 	var busy []*sortWorker
+	var size int64
+	flushed := false
 	for i := range s.workers {
-		if s.workers[i].block != nil {
-			busy = append(busy, &s.workers[i])
+		if w := &s.workers[i]; w.block != nil {
+			busy, size, flushed = append(busy, w), size+w.block.usedBytes(), flushed || w.runs != nil
 		}
 	}
-	if len(busy) == 1 && len(busy[0].runs) == 0 {
+	if !flushed && (len(busy) == 1 || len(busy) > 1 && size <= minBlockBytes) {
+		for _, w := range busy[1:] {
+			busy[0].block.rows.Append(w.block.rows)
+			w.block.rows.Reset()
+		}
 		return busy[0].block.emit(emit)
 	}
 	if err := s.ctx.Each(len(busy), func(_, i int) error { return s.flush(busy[i]) }); err != nil {
@@ -156,4 +154,37 @@ func (s *Sorter) Emit(emit func(*vector.Batch) error) error {
 		*w = sortWorker{}
 	}
 	return s.mergeAll(runs, emit)
+}
+
+// block is rows that are sorted in memory.
+type block struct {
+	rows, out *vector.Batch
+	keys      []Key
+	order     orderer
+}
+
+func (s *Sorter) newBlock() *block {
+	return &block{rows: vector.NewBatch(s.types), out: vector.NewBatch(s.types), keys: s.keys}
+}
+
+func (b *block) usedBytes() int64 {
+	// The orderer has a row number and two words for each row.
+	const orderingBytes = 4 + 8 + 8
+	size := b.rows.Rows * (orderingBytes + 8*len(b.rows.Columns))
+	for _, c := range b.rows.Columns {
+		size += len(c.Data)
+	}
+	return int64(size)
+}
+
+// emit passes on the rows in order, and empties the block.
+func (b *block) emit(emit func(*vector.Batch) error) error {
+	defer b.rows.Reset()
+	for rows := range slices.Chunk(b.order.sort(b.rows, b.keys), vector.BatchRows) {
+		b.out.Gather(b.rows, rows)
+		if err := work.Split(b.out, emit); err != nil {
+			return err
+		}
+	}
+	return nil
 }

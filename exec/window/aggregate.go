@@ -6,117 +6,66 @@ import (
 	"oagsrv/planner/plan"
 )
 
-// framed is an aggregate over each row's frame. While the frame only grows it keeps one state. When the start moves
-// it begins again, and takes the whole batches in between from a state that changes only when they do.
+// framed is an aggregate over each row's frame. Rows with the same frame share one state, into which a sweep for
+// each part of the frame merges that part's rows.
 type framed struct {
-	window     *Window
-	layout     *grouping.Layout
-	args       []int
-	head, tail *cursor
-	// state holds the rows from start up to end.
-	state      *grouping.Table
-	start, end int64
-	// batches has the states of whole batches that a frame has held, and run merges those from runStart up to runEnd.
-	batches          map[int64]*grouping.Table
-	run              *grouping.Table
-	runStart, runEnd int64
-	keepsBatches     bool
-	result           vector.Vector
-	input            vector.Batch
-	views            []vector.Vector
+	frame  *frame
+	sweeps []*sweep
+	states *grouping.States
+	// distinct has the first row of each frame, and frameOf each row's place in that.
+	distinct, frameOf []int32
+	part              stretches
+	values            vector.Vector
 }
 
-var onlyGroup = []int32{0}
-
-func (w *Window) frameAggregate(call plan.WindowCall) (function, error) {
+func (p *pass) newAggregate(call plan.WindowCall) (function, error) {
 	layout, err := grouping.NewLayout(nil, []plan.AggregateCall{call.AggregateCall})
 	if err != nil {
 		return nil, err
 	}
-	f := &framed{
-		window: w, layout: layout, args: w.store(layout.Exprs()...), head: w.newCursor(), tail: w.newCursor(),
-		batches: map[int64]*grouping.Table{}, views: make([]vector.Vector, len(layout.Exprs())),
-		keepsBatches: call.Frame.Start.Kind != plan.UnboundedPreceding && !call.Aggregate().SeesOrder,
+	f := &framed{states: grouping.NewStates(layout)}
+	if f.frame, err = p.newFrame(call.Frame); err != nil {
+		return nil, err
 	}
-	for i := range f.views {
-		f.input.Columns = append(f.input.Columns, &f.views[i])
+	f.frame.joinsValues = call.Function.SeesOrder
+	args := p.store(layout.Exprs()...)
+	for part := range f.frame.parts {
+		startMoves := part > 0 || call.Frame.Start.Kind != plan.UnboundedPreceding
+		f.sweeps = append(f.sweeps, p.newSweep(layout, args, startMoves && !call.Function.SeesOrder))
 	}
-	frame, err := w.newFrame(call.Frame)
-	return func(dst *vector.Vector, at *position) error {
-		if err := f.moveTo(frame(at)); err != nil {
-			return err
-		}
-		dst.Append(&f.result)
-		return nil
-	}, err
+	return f.compute, nil
 }
 
-func (f *framed) moveTo(start, end int64) error {
-	switch {
-	case f.state == nil || start != f.start || end < f.end:
-		delete(f.batches, start/vector.BatchRows-1)
-		f.state, f.start, f.end = grouping.NewTable(f.layout), start, start
-	case end == f.end:
-		return nil
+func (f *framed) compute(dst *vector.Vector, _ *positions, from, to int) error {
+	f.distinct, f.frameOf = f.distinct[:0], f.frameOf[:0]
+	for i := from; i < to; i++ {
+		if i == from || f.differsFromPrevious(i) {
+			f.distinct = append(f.distinct, int32(i))
+		}
+		f.frameOf = append(f.frameOf, int32(len(f.distinct)-1))
 	}
-	for f.end < end {
-		rows, stop := f.tail, min(end, (f.end/vector.BatchRows+1)*vector.BatchRows)
-		if f.end == start {
-			rows = f.head
+	f.states.Reset(len(f.distinct))
+	f.part.resize(len(f.distinct))
+	for p, part := range f.frame.parts {
+		for i, row := range f.distinct {
+			f.part.start[i], f.part.end[i] = part.start[row], part.end[row]
 		}
-		var err error
-		if f.keepsBatches && stop-f.end == vector.BatchRows {
-			stop = end - end%vector.BatchRows
-			err = f.addWholeBatches(f.end, stop)
-		} else {
-			err = f.add(f.state, rows, f.end, stop)
-		}
-		if err != nil {
+		if err := f.sweeps[p].mergeInto(f.states, f.part); err != nil {
 			return err
 		}
-		f.end = stop
 	}
-	if err := f.state.Result(&f.result, 0, onlyGroup); err != nil {
+	if err := f.states.Result(&f.values, 0, vector.AllRows(len(f.distinct))); err != nil {
 		return err
 	}
-	return f.window.ctx.Stopped()
+	dst.Gather(&f.values, f.frameOf)
+	return nil
 }
 
-func (f *framed) addWholeBatches(start, end int64) error {
-	if f.run == nil || start != f.runStart || end < f.runEnd {
-		f.run, f.runStart, f.runEnd = grouping.NewTable(f.layout), start, start
-	}
-	for ; f.runEnd < end; f.runEnd += vector.BatchRows {
-		if err := f.extendRun(f.runEnd); err != nil {
-			return err
+func (f *framed) differsFromPrevious(i int) bool {
+	for _, part := range f.frame.parts {
+		if part.start[i] != part.start[i-1] || part.end[i] != part.end[i-1] {
+			return true
 		}
 	}
-	return f.state.MergeAll(f.run)
-}
-
-func (f *framed) extendRun(start int64) error {
-	number := start / vector.BatchRows
-	if f.batches[number] == nil {
-		whole := grouping.NewTable(f.layout)
-		if err := f.add(whole, f.tail, start, start+vector.BatchRows); err != nil {
-			return err
-		}
-		// Merging leaves behind the buffers that adding a batch needed.
-		f.batches[number] = grouping.NewTable(f.layout)
-		if err := f.batches[number].MergeAll(whole); err != nil {
-			return err
-		}
-	}
-	return f.run.MergeAll(f.batches[number])
-}
-
-// add takes rows of one batch.
-func (f *framed) add(state *grouping.Table, rows *cursor, start, end int64) error {
-	batch, from := rows.at(start)
-	f.input.Rows = int(end - start)
-	for i, column := range f.args {
-		f.views[i] = batch.Columns[column].View(from, from+f.input.Rows)
-	}
-	_, err := state.Add(&f.input)
-	return err
+	return false
 }

@@ -49,7 +49,8 @@ type Ordering struct {
 	Descending, NullsFirst bool
 }
 
-// Window adds a column for each call. Its rows come out sorted by Partition, then Order.
+// Window adds a column for each call. The rows of a partition come out together and in Order, and so do
+// the partitions unless there are many rows.
 type Window struct {
 	Input     Node
 	Partition []*expr.Column
