@@ -18,7 +18,9 @@ const (
 	frameUnboundedFollowing = 0x00080
 	framePreceding          = 0x00800
 	frameFollowing          = 0x02000
-	frameExclusions         = 0x38000
+	frameExcludeCurrentRow  = 0x08000
+	frameExcludeGroup       = 0x10000
+	frameExcludeTies        = 0x20000
 )
 
 // frame binds a window's frame. Until placeBound, the Offset of a range is the distance as written.
@@ -27,10 +29,16 @@ func (b *binder) frame(n *pg.WindowDef, spec *windowSpec, s *scope) plan.Frame {
 		Start: plan.FrameBound{Kind: boundKind(n.FrameOptions)},
 		End:   plan.FrameBound{Kind: boundKind(n.FrameOptions >> 1)},
 	}
+	switch {
+	case n.FrameOptions&frameExcludeCurrentRow != 0:
+		frame.Exclude = plan.ExcludeCurrentRow
+	case n.FrameOptions&frameExcludeGroup != 0:
+		frame.Exclude = plan.ExcludeGroup
+	case n.FrameOptions&frameExcludeTies != 0:
+		frame.Exclude = plan.ExcludeTies
+	}
 	keyword := "RANGE"
 	switch {
-	case n.FrameOptions&frameExclusions != 0:
-		unsupported(n.Location, "EXCLUDE in a window frame")
 	case n.FrameOptions&frameRows != 0:
 		frame.Mode, keyword = plan.RowsFrame, "ROWS"
 	case n.FrameOptions&frameGroups != 0:
@@ -156,6 +164,6 @@ func (b *binder) placeBound(bound *plan.FrameBound, order plan.SortKey, isEnd bo
 }
 
 func sameFrame(a, b plan.Frame) bool {
-	return a.Mode == b.Mode && a.Start.Kind == b.Start.Kind && a.End.Kind == b.End.Kind &&
+	return a.Mode == b.Mode && a.Exclude == b.Exclude && a.Start.Kind == b.Start.Kind && a.End.Kind == b.End.Kind &&
 		sameExpr(a.Start.Offset, b.Start.Offset) && sameExpr(a.End.Offset, b.End.Offset)
 }
