@@ -53,6 +53,8 @@ type Context struct {
 	System func(schema, name string) (*Relation, error)
 	// OnlineView returns the newest report of an online view.
 	OnlineView func(*catalog.View) (*Relation, error)
+	// Sequence returns the one row of a sequence.
+	Sequence func(*catalog.Sequence) *Relation
 	// Report adds the interval and report columns to a SELECT ONLINE, in place, and returns the names of all its
 	// columns. It runs during binding because an outer query may refer to them.
 	Report func(online *plan.Online, names []string, ids *IDs) ([]string, error)
@@ -63,7 +65,7 @@ type Relation struct {
 	Names  []string
 	Types  []vector.Type
 	Source plan.Source
-	// Hidden counts the last columns, which only table.column can name, as with PostgreSQL's system columns.
+	// Hidden counts the last columns, which * leaves out, as it does PostgreSQL's system columns.
 	Hidden int
 }
 
@@ -73,12 +75,14 @@ type Bound struct {
 	IDs *IDs
 	// ParameterTypes has the type of each $n of a statement that is being described.
 	ParameterTypes []vector.Type
-	// Table is the target of an INSERT or DELETE.
-	Table *catalog.Table
+	// Table is the target of an INSERT, UPDATE or DELETE, and Returning counts the last columns, which go to the client.
+	Table     *catalog.Table
+	Returning int
 	// Depends has the tables and views that the statement itself names, and the columns of them that it uses.
 	Depends []catalog.Dependency
-	// Origins has an entry for each column of a query.
-	Origins []Origin
+	// Origins and Collations have an entry for each column. The default collation has no name.
+	Origins    []Origin
+	Collations []string
 }
 
 // Origin is the column of a table or view that a result column copies. It is zero for a computed one.
@@ -107,9 +111,11 @@ type binder struct {
 	// literals has the offsets of quoted constants, which fail only once their type is known.
 	literals map[*expr.Const]int32
 	// records has the fields of those records whose fields are known.
-	records  map[expr.Expr][]recordField
-	sizes    map[*expr.Call]int
-	captures []*capture
+	records map[expr.Expr][]recordField
+	// collations has the columns whose collation is not the default. It is nil until a statement has met one.
+	collations map[expr.ColumnID]collation
+	sizes      map[*expr.Call]int
+	captures   []*capture
 	// barriers names the enclosing constructs that a recursive CTE may not be read through.
 	barriers []string
 	depends  []catalog.Dependency
@@ -117,22 +123,39 @@ type binder struct {
 	queries, expressions, viewDepth int
 }
 
-// Query binds a SELECT, VALUES or TABLE statement.
+// Query binds a SELECT, VALUES or TABLE statement, or the rows that an INSERT, UPDATE or DELETE writes.
 func Query(statement *sql.Statement, ctx *Context) (*Bound, error) {
 	return run(statement, ctx, func(b *binder) *Bound {
-		result := b.query(selectOf(statement.Node), nil, withReport)
-		bound := &Bound{Query: &plan.Query{Root: result.node, Names: result.names()}}
-		for _, f := range result.fields {
-			bound.Origins = append(bound.Origins, f.origin)
+		switch n := statement.Node.GetNode().(type) {
+		case *pg.Node_InsertStmt:
+			return b.insert(n.InsertStmt)
+		case *pg.Node_UpdateStmt:
+			return b.update(n.UpdateStmt)
+		case *pg.Node_DeleteStmt:
+			return b.delete(n.DeleteStmt)
 		}
-		return bound
+		return b.bound(b.query(selectOf(statement.Node), nil, withReport))
 	})
+}
+
+// Insert and Delete are Query.
+var Insert, Delete = Query, Query
+
+func (b *binder) bound(r result) *Bound {
+	bound := &Bound{Query: &plan.Query{Root: r.node, Names: r.names(), Options: b.Online}}
+	for _, f := range r.fields {
+		bound.Origins, bound.Collations = append(bound.Origins, f.origin), append(bound.Collations, b.collationOf(f.value).name)
+	}
+	return bound
 }
 
 func run(statement *sql.Statement, ctx *Context, bind func(*binder) *Bound) (bound *Bound, err error) {
 	defer catch(&err)
 	b := newBinder(statement, ctx)
 	result := bind(b)
+	if b.collations != nil {
+		plan.WalkAll(result.Root, func(n plan.Node) { plan.Expressions(n, func(e *expr.Expr) { *e = b.unmarked(*e) }) })
+	}
 	result.IDs, result.Depends, result.ParameterTypes = b.ids, b.depends, b.parameterTypes()
 	return result, nil
 }

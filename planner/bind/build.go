@@ -40,11 +40,21 @@ func (b *binder) checked(at int32, args ...expr.Expr) func(expr.Expr, error) exp
 }
 
 func (b *binder) operator(at int32, symbol string, args ...expr.Expr) expr.Expr {
-	return b.checked(at, args...)(expr.Operator(symbol, args...))
+	operands := args
+	if b.collations != nil && plan.Mirrored[symbol] != "" {
+		// A literal under a COLLATE still takes the type of what it is compared with.
+		operands = slices.Clone(args)
+		for i, arg := range args {
+			if marked := plan.CallOf(arg, collateMark); marked != nil {
+				operands[i] = marked[0]
+			}
+		}
+	}
+	return b.inCollation(b.checked(at, operands...)(expr.Operator(symbol, operands...)), args)
 }
 
 func (b *binder) function(at int32, name string, args ...expr.Expr) expr.Expr {
-	return b.checked(at, args...)(expr.Function(name, args...))
+	return b.inCollation(b.checked(at, args...)(expr.Function(name, args...)), args)
 }
 
 func (b *binder) coalesce(args ...expr.Expr) expr.Expr {
@@ -77,7 +87,8 @@ func (b *binder) argument(at int32, clause string, e expr.Expr, to vector.Type) 
 func commonType(at int32, construct string, values ...expr.Expr) vector.Type {
 	t, err := expr.CommonType(construct, values...)
 	check(at, err)
-	if first := values[0].Type(); !slices.ContainsFunc(values, func(e expr.Expr) bool { return e.Type() != first }) && first.OID == t.OID {
+	first := values[0].Type()
+	if first.OID == t.OID && !slices.ContainsFunc(values, func(e expr.Expr) bool { return e.Type() != first }) {
 		return first
 	}
 	return t.OID.Type()
@@ -102,6 +113,7 @@ func oneRow() plan.Node { return &plan.Values{Rows: [][]expr.Expr{{}}} }
 // compute gives e a new column.
 func (b *binder) compute(name string, e expr.Expr) plan.Computed {
 	column := b.ids.New(name, e.Type())
+	b.inherit(column, e)
 	if fields := b.records[e]; fields != nil {
 		b.records[column] = fields
 	}

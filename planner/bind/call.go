@@ -6,9 +6,11 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"oagsrv/catalog"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
 	"oagsrv/sql"
 )
 
@@ -17,8 +19,10 @@ func (b *binder) call(n *pg.FuncCall, s *scope) expr.Expr {
 	name := b.functionName(n, s)
 	switch {
 	case n.Over != nil:
-		return b.window(n, name, s)
-	case slices.Contains(missingAggregates, name), n.AggWithinGroup && windowFunctions[name] != nil:
+		return b.collatedWindow(n, name, s)
+	case n.AggWithinGroup && slices.Contains(hypotheticalSets, name):
+		return b.hypothetical(n, name, s)
+	case slices.Contains(missingAggregates, name):
 		unsupported(n.Location, "aggregate function %s", name)
 	case isAggregate(name):
 		return b.groupAggregate(n, name, s)
@@ -38,11 +42,10 @@ func (b *binder) functionName(n *pg.FuncCall, s *scope) string {
 	names := sql.Names(n.Funcname)
 	schema, name := splitName(names)
 	switch {
-	case n.FuncVariadic:
-		unsupported(n.Location, "VARIADIC")
-	case schema == publicSchema:
+	case schema == "" || isSystemSchema(schema):
+	case schema == catalog.Public || b.snapshot != nil && b.snapshot.Schema(schema) != nil:
 		noSuchFunction(n.Location, strings.Join(names, "."), b.exprs(n.Args, s))
-	case schema != "" && !isSystemSchema(schema):
+	default:
 		fail(n.Location, pgerr.InvalidSchemaName, `schema "%s" does not exist`, schema)
 	}
 	return name
@@ -65,6 +68,9 @@ func noSuchFunction(at int32, name string, args []expr.Expr) {
 var intervalParts = []string{"years", "months", "weeks", "days", "hours", "mins", "secs"}
 
 func (b *binder) arguments(n *pg.FuncCall, name string, s *scope) []expr.Expr {
+	if n.FuncVariadic {
+		return b.spread(n, name, s)
+	}
 	if name != "make_interval" || len(n.Args) > len(intervalParts) {
 		return b.exprs(n.Args, s)
 	}
@@ -88,6 +94,24 @@ func (b *binder) arguments(n *pg.FuncCall, name string, s *scope) []expr.Expr {
 	return args
 }
 
+// spread binds f(..., VARIADIC ARRAY[a, b]) as f(..., a, b).
+func (b *binder) spread(n *pg.FuncCall, name string, s *scope) []expr.Expr {
+	args := b.exprs(n.Args, s)
+	last := len(args) - 1
+	variadic := false
+	for signature := range expr.Signatures() {
+		variadic = variadic || signature.Name == name && signature.Variadic
+	}
+	if !variadic {
+		noSuchFunction(n.Location, name, args)
+	}
+	items := plan.CallOf(args[last], expr.Array)
+	if items == nil {
+		unsupported(n.Location, "VARIADIC with anything but ARRAY[...]")
+	}
+	return append(args[:last], items...)
+}
+
 // scalarCall calls a function or, failing that, takes a type's name as a cast: date(x).
 func (b *binder) scalarCall(at int32, name string, args []expr.Expr) expr.Expr {
 	e, err := expr.Function(name, args...)
@@ -96,7 +120,7 @@ func (b *binder) scalarCall(at int32, name string, args []expr.Expr) expr.Expr {
 			e, err = cast, castErr
 		}
 	}
-	return b.checked(at, args...)(e, err)
+	return b.inCollation(b.checked(at, args...)(e, err), args)
 }
 
 func rejectAggregateSyntax(n *pg.FuncCall, name string) {
@@ -123,6 +147,8 @@ var keywordFunctions = map[pg.SQLValueFunctionOp]struct{ keyword, function strin
 	pg.SQLValueFunctionOp_SVFOP_CURRENT_DATE:        {"current_date", "current_date"},
 	pg.SQLValueFunctionOp_SVFOP_CURRENT_TIMESTAMP:   {"current_timestamp", "now"},
 	pg.SQLValueFunctionOp_SVFOP_CURRENT_TIMESTAMP_N: {"current_timestamp", "now"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_TIME:        {"current_time", "current_time"},
+	pg.SQLValueFunctionOp_SVFOP_CURRENT_TIME_N:      {"current_time", "current_time"},
 	pg.SQLValueFunctionOp_SVFOP_LOCALTIME:           {"localtime", "localtime"},
 	pg.SQLValueFunctionOp_SVFOP_LOCALTIME_N:         {"localtime", "localtime"},
 	pg.SQLValueFunctionOp_SVFOP_LOCALTIMESTAMP:      {"localtimestamp", "localtimestamp"},
@@ -136,11 +162,7 @@ var keywordFunctions = map[pg.SQLValueFunctionOp]struct{ keyword, function strin
 }
 
 func (b *binder) keywordFunction(n *pg.SQLValueFunction) expr.Expr {
-	f, ok := keywordFunctions[n.Op]
-	if !ok {
-		check(n.Location, pgerr.Unsupported("CURRENT_TIME").WithHint("Use LOCALTIME or CURRENT_TIMESTAMP."))
-	}
-	e := b.function(n.Location, f.function)
+	e := b.function(n.Location, keywordFunctions[n.Op].function)
 	if n.Typmod < 0 {
 		return e
 	}

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -9,6 +10,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
 )
 
 // array binds ARRAY[...]. A cast around it gives the type of its elements; otherwise that is zero.
@@ -82,8 +84,19 @@ func (b *binder) record(fields []field) expr.Expr {
 	return row
 }
 
+// namedRecord is a record that carries its fields' names, for to_json and its kin.
+func (b *binder) namedRecord(fields []field) expr.Expr {
+	row := b.record(fields)
+	named := expr.NameFields(row, result{fields: fields}.names())
+	b.records[named] = b.records[row]
+	return named
+}
+
 // rowValues returns the values that e makes a row of, if it does.
 func rowValues(e expr.Expr) ([]expr.Expr, bool) {
+	if args := plan.CallOf(e, expr.Named); args != nil {
+		e = args[0]
+	}
 	if call, ok := e.(*expr.Call); ok && call.Name == expr.Row {
 		return call.Args, true
 	}
@@ -129,6 +142,8 @@ func (b *binder) indirection(arg *pg.Node, steps []*pg.Node, s *scope) expr.Expr
 	e, at := b.expr(arg, s), location(arg)
 	for i, step := range steps {
 		switch name := step.GetString_().GetSval(); {
+		case step.GetAIndices() != nil && e.Type().OID == vector.JSONB:
+			e = b.jsonSubscript(e, step.GetAIndices(), s, at)
 		case step.GetAIndices() != nil && i > 0 && steps[i-1].GetAIndices() != nil:
 			unsupported(at, "an array of more than one dimension")
 		case step.GetAIndices() != nil:
@@ -158,8 +173,8 @@ func (b *binder) subscript(array expr.Expr, n *pg.A_Indices, s *scope, at int32)
 		}
 		return b.checked(at, e)(cast, err)
 	}
-	if oid := array.Type().OID; oid == vector.Name {
-		unsupported(at, "a subscript of type name")
+	if oid := array.Type().OID; oid == vector.Name && !n.IsSlice {
+		return b.letterOfName(array, index(n.Uidx, 0))
 	} else if oid.Element() == 0 {
 		fail(at, pgerr.DatatypeMismatch, "cannot subscript type %s because it does not support subscripting", oid)
 	}
@@ -167,4 +182,28 @@ func (b *binder) subscript(array expr.Expr, n *pg.A_Indices, s *scope, at int32)
 		return b.function(at, expr.Slice, array, index(n.Lidx, math.MinInt32), index(n.Uidx, math.MaxInt32))
 	}
 	return b.function(at, expr.Subscript, array, index(n.Uidx, 0))
+}
+
+// letterOfName binds name[i], which counts from 0 in a buffer of 64 bytes.
+func (b *binder) letterOfName(name, i expr.Expr) expr.Expr {
+	const nameBytes = 64
+	inside := expr.NewAnd(b.operator(nowhere, ">=", i, integer(0)), b.operator(nowhere, "<", i, integer(nameBytes)))
+	text := b.function(nowhere, "substr", name, b.operator(nowhere, "+", i, integer(1)), integer(1))
+	letter := b.checked(nowhere)(expr.Coerce(text, vector.Char.Type(), expr.Explicit))
+	return b.checked(nowhere)(expr.NewCase(inside, letter, null(letter.Type())))
+}
+
+func (b *binder) jsonSubscript(document expr.Expr, n *pg.A_Indices, s *scope, at int32) expr.Expr {
+	if n.IsSlice {
+		fail(location(cmp.Or(n.Uidx, n.Lidx)), pgerr.DatatypeMismatch, "jsonb subscript does not support slices")
+	}
+	step := b.typed(b.expr(n.Uidx, s))
+	for _, oid := range []vector.OID{vector.Int4, vector.Text} {
+		if expr.CanCoerce(step.Type().OID, oid, expr.Implicit) {
+			return b.function(at, expr.Subscript, document, b.convert(at, step, oid.Type()))
+		}
+	}
+	check(location(n.Uidx), pgerr.New(pgerr.DatatypeMismatch, "subscript type %s is not supported", step.Type().OID).
+		WithHint("jsonb subscript must be coercible to either integer or text."))
+	return nil
 }

@@ -99,7 +99,7 @@ func (b *binder) useCTE(c *cte, n *pg.RangeVar, s *scope) result {
 	}
 	b.behindBarrier(siblingBarrier, true, func() { b.define(c) })
 	materialized := c.syntax.Ctematerialized
-	if c.correlated || materialized == pg.CTEMaterialize_CTEMaterializeNever && !isVolatile(c.body.node) {
+	if c.correlated || materialized == pg.CTEMaterialize_CTEMaterializeNever && !plan.IsVolatile(c.body.node) {
 		return b.cteBody(c)
 	}
 	node := &plan.Project{Input: c.body.node}
@@ -108,7 +108,7 @@ func (b *binder) useCTE(c *cte, n *pg.RangeVar, s *scope) result {
 		node.Output = append(node.Output, b.compute(f.name, f.value))
 		r.fields[i].value = node.Output[i].Column
 	}
-	if c.uses++; c.uses == 1 && materialized != pg.CTEMaterialize_CTEMaterializeAlways && !isVolatile(c.body.node) {
+	if c.uses++; c.uses == 1 && materialized != pg.CTEMaterialize_CTEMaterializeAlways && !plan.IsVolatile(c.body.node) {
 		c.inlined = node
 		return r
 	}
@@ -119,13 +119,6 @@ func (b *binder) useCTE(c *cte, n *pg.RangeVar, s *scope) result {
 		c.inlined = nil
 	}
 	return r
-}
-
-func isVolatile(root plan.Node) (volatile bool) {
-	plan.Walk(root, func(node plan.Node) {
-		plan.Expressions(node, func(e *expr.Expr) { volatile = volatile || expr.IsVolatile(*e) })
-	})
-	return volatile
 }
 
 // share makes a use of a CTE read the shared result.

@@ -2,7 +2,6 @@ package bind
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -176,21 +175,4 @@ func minMaxName(n *pg.MinMaxExpr) string {
 		return "greatest"
 	}
 	return "least"
-}
-
-// collate accepts the names of the one collation that there is.
-func (b *binder) collate(n *pg.CollateClause, s *scope) expr.Expr {
-	e := b.expr(n.Arg, s)
-	oid := e.Type().OID
-	if oid.Element() != 0 {
-		oid = oid.Element()
-	}
-	if oid != vector.Unknown && oid.Info().Category != 'S' {
-		fail(n.Location, pgerr.DatatypeMismatch, "collations are not supported by type %s", e.Type().OID)
-	}
-	if name := lastName(n.Collname); !slices.Contains([]string{"default", "C", "POSIX", "ucs_basic"}, name) {
-		check(n.Location, pgerr.New(pgerr.UndefinedObject, `collation "%s" for encoding "UTF8" does not exist`, name).
-			WithHint(`Text always sorts in the "C" collation.`))
-	}
-	return e
 }

@@ -61,7 +61,8 @@ func (b *binder) fromItem(item *pg.Node, s *scope) (src fromItem) {
 		case *pg.Node_RangeFunction:
 			src = b.tableFunction(n.RangeFunction, s)
 		case *pg.Node_RangeTableSample:
-			check(n.RangeTableSample.Location, pgerr.Unsupported("TABLESAMPLE").WithHint("SELECT ONLINE samples a table by itself."))
+			check(n.RangeTableSample.Location,
+				pgerr.Unsupported("TABLESAMPLE").WithHint("SELECT ONLINE samples a table by itself."))
 		default:
 			unsupported(location(item), "a FROM item of kind %s", nodeKind(item))
 		}
@@ -152,7 +153,7 @@ func (b *binder) callsInFrom(node *pg.Node, name string, s *scope) (sets []plan.
 		return []plan.SetCall{{Call: call, Output: []*expr.Column{b.compute(name, value).Column}}}
 	}
 	rejectAggregateSyntax(n, name)
-	args := b.exprs(n.Args, s)
+	args := b.arguments(n, name, s)
 	if name != "unnest" || len(args) < 2 {
 		return []plan.SetCall{b.setCall(n.Location, name, args)}
 	}

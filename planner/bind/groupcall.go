@@ -10,10 +10,17 @@ import (
 	"oagsrv/planner/plan"
 )
 
-// groupAggregate binds an aggregate, and returns the column that will hold it.
+// groupAggregate binds an aggregate, and returns its value above the Aggregate.
 func (b *binder) groupAggregate(n *pg.FuncCall, name string, s *scope) expr.Expr {
 	before := b.captureCounts()
 	call := b.aggregateCall(n, name, s.in(aggregateArguments, 0))
+	value := b.collateCall(&call)
+	return value(b.collect(call, s, n.Location, before))
+}
+
+// collect hands a call that was written in s to the query that it belongs to, and returns its column there. before
+// has the captureCounts from before its arguments were bound.
+func (b *binder) collect(call plan.AggregateCall, s *scope, at int32, before []int) *expr.Column {
 	var args []expr.Expr
 	for _, e := range callExprs(&call) {
 		args = append(args, *e)
@@ -22,11 +29,11 @@ func (b *binder) groupAggregate(n *pg.FuncCall, name string, s *scope) expr.Expr
 	block := owner.block
 	switch {
 	case owner.clause != aggregateArguments && owner.allowed&aggregates == 0:
-		fail(n.Location, pgerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
+		fail(at, pgerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
 	case owner.clause == aggregateArguments || slices.ContainsFunc(expr.ColumnsUsed(args...), block.isAggregate):
-		fail(n.Location, pgerr.GroupingError, "aggregate function calls cannot be nested")
+		fail(at, pgerr.GroupingError, "aggregate function calls cannot be nested")
 	case block.recursive:
-		fail(n.Location, invalidRecursion, "aggregate functions are not allowed in a recursive query's recursive term")
+		fail(at, invalidRecursion, "aggregate functions are not allowed in a recursive query's recursive term")
 	}
 	if i := slices.IndexFunc(block.aggregates, func(c plan.AggregateCall) bool { return sameCall(c, call) }); i >= 0 {
 		call = block.aggregates[i]

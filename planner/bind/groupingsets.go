@@ -152,7 +152,7 @@ func (b *binder) groupBySets(g *grouper, input plan.Node, sets []keySet) plan.No
 	}
 	passed := len(expand.Output)
 	for _, key := range g.keys {
-		g.columns = append(g.columns, b.ids.New(expr.String(key), key.Type()))
+		g.columns = append(g.columns, b.compute(expr.String(key), key).Column)
 	}
 	number := b.ids.New("grouping set", vector.Int4.Type())
 	expand.Output = append(append(expand.Output, g.columns...), number)
@@ -170,7 +170,8 @@ func (b *binder) groupBySets(g *grouper, input plan.Node, sets []keySet) plan.No
 			empty = append(empty, []expr.Expr{integer(i)})
 		}
 	}
-	var node plan.Node = &plan.Aggregate{Input: expand, Groups: plan.Passing(expand.Output[passed:]), Calls: g.block.aggregates}
+	groups := plan.Passing(expand.Output[passed:])
+	var node plan.Node = &plan.Aggregate{Input: expand, Groups: groups, Calls: g.block.aggregates}
 	var set expr.Expr = number
 	if len(empty) > 0 {
 		node, set = b.keepEmptySets(g, node, number, empty)
@@ -190,7 +191,7 @@ func (b *binder) groupBySets(g *grouper, input plan.Node, sets []keySet) plan.No
 func (b *binder) keepEmptySets(g *grouper, groups plan.Node, number *expr.Column, empty [][]expr.Expr) (plan.Node, expr.Expr) {
 	wanted := b.ids.New("empty set", number.Result)
 	for _, call := range g.block.aggregates {
-		if call.Name == "count" || call.Name == "regr_count" {
+		if call.Aggregate().CountsRows {
 			g.replacements[call.Column.ID] = b.coalesce(call.Column, integer(0))
 		}
 	}

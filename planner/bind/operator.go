@@ -36,7 +36,7 @@ func (b *binder) operation(n *pg.A_Expr, s *scope) expr.Expr {
 }
 
 func (b *binder) quantified(at int32, symbol string, all bool, left, array expr.Expr) expr.Expr {
-	return b.checked(at, left, array)(expr.Quantified(symbol, all, left, array))
+	return b.inCollation(b.checked(at, left, array)(expr.Quantified(symbol, all, left, array)), []expr.Expr{left, array})
 }
 
 // operand is one value, or the values of a row constructor, which are compared one by one.

@@ -84,7 +84,8 @@ func (b *binder) ordering(n *pg.SortBy, e expr.Expr) plan.Ordering {
 			fail(n.Location, pgerr.WrongObjectType, "operator %s is not a valid ordering operator", symbol)
 		}
 	}
-	nullsFirst := n.SortbyNulls == pg.SortByNulls_SORTBY_NULLS_FIRST || descending && n.SortbyNulls != pg.SortByNulls_SORTBY_NULLS_LAST
+	nullsFirst := n.SortbyNulls == pg.SortByNulls_SORTBY_NULLS_FIRST ||
+		descending && n.SortbyNulls != pg.SortByNulls_SORTBY_NULLS_LAST
 	return plan.Ordering{Expr: b.typed(e), Descending: descending, NullsFirst: nullsFirst}
 }
 
@@ -137,6 +138,7 @@ func (b *binder) finish(n *pg.SelectStmt, input plan.Node, out output, s *scope)
 		r.fields[i].value = list.add(t.name, t.value)
 	}
 	selected := plan.ColumnsOf(list.computed)
+	b.useSortKeys(out.order)
 	keys := list.sortKeys(out.order)
 	var partition []*expr.Column
 	for _, e := range out.distinctOn {
@@ -145,7 +147,7 @@ func (b *binder) finish(n *pg.SelectStmt, input plan.Node, out output, s *scope)
 	project := &plan.Project{Input: input, Output: list.computed}
 	r.node = project
 	if out.distinct {
-		r.node = &plan.Aggregate{Input: r.node, Groups: plan.Passing(selected)}
+		r.node = &plan.Aggregate{Input: r.node, Groups: plan.Passing(project.Columns())}
 	} else if partition != nil {
 		r.node = b.keepRanked(r.node, "row_number", partition, keys, integer(1))
 	}
@@ -169,7 +171,9 @@ func (b *binder) finish(n *pg.SelectStmt, input plan.Node, out output, s *scope)
 }
 
 // keepRanked keeps the rows of each partition that a ranking function puts no later than last.
-func (b *binder) keepRanked(input plan.Node, function string, partition []*expr.Column, order []plan.SortKey, last expr.Expr) plan.Node {
+func (b *binder) keepRanked(
+	input plan.Node, function string, partition []*expr.Column, order []plan.SortKey, last expr.Expr,
+) plan.Node {
 	call := plan.WindowCall{
 		AggregateCall: plan.AggregateCall{Column: b.ids.New(function, bigintType), Name: function},
 		Frame:         plan.Frame{End: plan.FrameBound{Kind: plan.CurrentRow}},

@@ -29,7 +29,7 @@ func (b *binder) query(n *pg.SelectStmt, parent *scope, use usage) result {
 		fail(nowhere, pgerr.StatementTooComplex, "statement expands to more than %d queries", maxQueries)
 	}
 	if n.IntoClause != nil {
-		check(n.IntoClause.Rel.Location, pgerr.Unsupported("SELECT INTO").WithHint("Use CREATE TABLE AS."))
+		fail(n.IntoClause.Rel.Location, pgerr.SyntaxError, "SELECT ... INTO is not allowed here")
 	}
 	if n.LockingClause != nil {
 		unsupported(nowhere, "FOR UPDATE or FOR SHARE")
@@ -113,6 +113,7 @@ func (b *binder) values(lists []*pg.Node, s *scope) result {
 			row[i] = b.convert(at, row[i], t)
 		}
 		node.Output = append(node.Output, b.ids.New(fmt.Sprintf("column%d", i+1), t))
+		b.inherit(node.Output[i], column...)
 	}
 	return result{node, fieldsFor(node.Output)}
 }

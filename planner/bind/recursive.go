@@ -8,7 +8,7 @@ import (
 	"oagsrv/planner/plan"
 )
 
-const invalidRecursion pgerr.Code = "42P19"
+const invalidRecursion = pgerr.InvalidRecursion
 
 // recursion is a CTE of a WITH RECURSIVE while its query is being bound.
 type recursion struct {
@@ -61,7 +61,11 @@ func (b *binder) selfReference(c *cte, n *pg.RangeVar, s *scope) result {
 	for _, f := range c.named(rec.seed.fields) {
 		relation.Names, relation.Types = append(relation.Names, f.name), append(relation.Types, f.value.Type())
 	}
-	return b.virtual(name, relation)
+	r := b.virtual(name, relation)
+	for i, column := range r.node.Columns() {
+		b.inherit(column, rec.seed.fields[i].value)
+	}
+	return r
 }
 
 // recursionOf returns the recursion whose UNION is n, if there is one.
@@ -93,6 +97,7 @@ func (b *binder) recursiveUnion(n *pg.SelectStmt, rec *recursion, step result) r
 			requireComparable(t, "equality", nowhere)
 		}
 		node.Output = append(node.Output, b.ids.New(f.name, t))
+		b.inherit(node.Output[i], f.value)
 	}
 	node.Seed, node.Step = b.castTo(rec.seed, node.Output), b.castTo(step, node.Output)
 	node.SeedColumns, node.StepColumns = node.Seed.Columns(), node.Step.Columns()

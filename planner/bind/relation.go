@@ -14,40 +14,69 @@ import (
 )
 
 const (
-	publicSchema  = "public"
-	catalogSchema = "pg_catalog"
+	catalogSchema     = "pg_catalog"
+	informationSchema = "information_schema"
 )
 
-func isSystemSchema(name string) bool { return name == catalogSchema || name == "information_schema" }
+func isSystemSchema(name string) bool { return name == catalogSchema || name == informationSchema }
 
-// relation binds a name in FROM: a CTE, a system relation, a table or a view, in that order.
+// relation binds a name in FROM: a CTE, a system relation or one of the catalog, in that order.
 func (b *binder) relation(n *pg.RangeVar, s *scope) fromItem {
-	schema, name := n.Schemaname, n.Relname
-	found := func(schema string, r result) fromItem {
-		return fromItem{node: r.node, tables: aliased(table{name: name, schema: schema, fields: r.fields}, n.Alias)}
-	}
-	if c := s.findCTE(name); c != nil && schema == "" {
-		return found("", b.useCTE(c, n, s))
-	}
-	if system, schema := b.systemRelation(n); system != nil {
-		r := b.virtual(name, system)
+	var r result
+	t := table{name: n.Relname}
+	if c := s.findCTE(t.name); c != nil && n.Schemaname == "" {
+		r = b.useCTE(c, n, s)
+	} else if system, schema := b.systemRelation(n); system != nil {
+		r = b.virtual(t.name, system)
 		shown := len(r.fields) - system.Hidden
-		t := table{name: name, schema: schema, fields: r.fields[:shown], system: r.fields[shown:]}
-		return fromItem{node: r.node, tables: aliased(t, n.Alias)}
-	}
-	if schema == "" || schema == publicSchema {
-		if t := b.snapshot.Table(name); t != nil {
-			r := b.scan(t, n)
-			src := found(publicSchema, r)
-			src.tables[0].primaryKey = primaryKey(t, r.fields)
-			return src
-		}
-		if v := b.snapshot.View(name); v != nil {
-			return found(publicSchema, b.view(v, n.Location))
+		t.schema, t.system, r.fields = schema, r.fields[shown:], r.fields[:shown]
+	} else {
+		found := b.find(n)
+		b.require(found, catalog.Select)
+		r, t.schema = b.rowsOf(found, n), found.Schema.Name
+		if found.Table != nil {
+			t.primaryKey = primaryKey(found.Table, r.fields)
 		}
 	}
-	noSuchRelation(n)
-	return fromItem{}
+	t.fields = r.fields
+	return fromItem{node: r.node, tables: aliased(t, n.Alias)}
+}
+
+// find returns a relation of the catalog, on which the statement then depends.
+func (b *binder) find(n *pg.RangeVar) *catalog.Relation {
+	found := b.snapshot.Find(n.Schemaname, n.Relname)
+	switch {
+	case found == nil && n.Schemaname == "":
+		fail(n.Location, pgerr.UndefinedTable, `relation "%s" does not exist`, n.Relname)
+	case found == nil:
+		fail(n.Location, pgerr.UndefinedTable, `relation "%s.%s" does not exist`, n.Schemaname, n.Relname)
+	case found.Index != nil:
+		fail(n.Location, pgerr.WrongObjectType, `"%s" is an index`, n.Relname)
+	case b.viewDepth == 0 && b.dependency(found.OID) == nil:
+		bare := b.snapshot.Find("", n.Relname)
+		qualified := bare == nil || bare.OID != found.OID
+		b.depends = append(b.depends, catalog.Dependency{OID: found.OID, Used: []uint32{}, Qualified: qualified})
+	}
+	return found
+}
+
+// require checks the user's rights or, inside a view, its owner's. As in PostgreSQL, only running a statement needs any.
+func (b *binder) require(r *catalog.Relation, wanted catalog.Privileges) {
+	if !b.Describe {
+		check(nowhere, b.snapshot.Check(r, wanted))
+	}
+}
+
+func (b *binder) rowsOf(r *catalog.Relation, n *pg.RangeVar) result {
+	switch {
+	case r.Table != nil:
+		return b.scan(r.Table, n.Alias.GetAliasname())
+	case r.View != nil:
+		return b.view(r.View, n.Location)
+	case b.Sequence == nil:
+		unsupported(n.Location, "reading a sequence in this place")
+	}
+	return b.virtual(r.Name, b.Sequence(r.Sequence))
 }
 
 func primaryKey(t *catalog.Table, fields []field) (columns []expr.Expr) {
@@ -59,14 +88,6 @@ func primaryKey(t *catalog.Table, fields []field) (columns []expr.Expr) {
 		}
 	}
 	return columns
-}
-
-func noSuchRelation(n *pg.RangeVar) {
-	name := n.Relname
-	if n.Schemaname != "" {
-		name = n.Schemaname + "." + name
-	}
-	fail(n.Location, pgerr.UndefinedTable, `relation "%s" does not exist`, name)
 }
 
 func (b *binder) systemRelation(n *pg.RangeVar) (*Relation, string) {
@@ -90,8 +111,8 @@ func (b *binder) virtual(name string, relation *Relation) result {
 	return newResult(node, relation.Names)
 }
 
-func (b *binder) scan(t *catalog.Table, n *pg.RangeVar) result {
-	node := &plan.Scan{Table: t, Source: b.SourceOf(t), Alias: n.Alias.GetAliasname()}
+func (b *binder) scan(t *catalog.Table, alias string) result {
+	node := &plan.Scan{Table: t, Source: b.SourceOf(t), Alias: alias}
 	for i, c := range t.Columns {
 		column := b.ids.New(c.Name, c.Type)
 		node.Read = append(node.Read, source.Column{Column: column, Index: i})
@@ -100,14 +121,12 @@ func (b *binder) scan(t *catalog.Table, n *pg.RangeVar) result {
 	return b.stored(node, t.OID, t.Columns)
 }
 
-// stored names a node's columns as those of a table or view, on which the statement then depends.
+// stored names a node's columns as those of a table or view.
 func (b *binder) stored(node plan.Node, oid uint32, columns []catalog.Column) result {
-	if b.viewDepth == 0 && b.dependency(oid) == nil {
-		b.depends = append(b.depends, catalog.Dependency{OID: oid, Used: []uint32{}})
-	}
 	r := result{node: node, fields: make([]field, len(columns))}
 	for i, column := range node.Columns() {
 		r.fields[i] = field{name: columns[i].Name, value: column, origin: Origin{oid, int16(columns[i].ID)}}
+		b.setCollation(column, collation{name: columns[i].Collation})
 	}
 	return r
 }
@@ -142,7 +161,8 @@ func (b *binder) view(v *catalog.View, at int32) result {
 	if len(columns) > len(v.Columns) {
 		node = &plan.Project{Input: node, Output: plan.Passing(columns[:len(v.Columns)])}
 	}
-	if !slices.EqualFunc(node.Columns(), v.Columns, func(a *expr.Column, b catalog.Column) bool { return a.Result.OID == b.Type.OID }) {
+	sameType := func(a *expr.Column, b catalog.Column) bool { return a.Result.OID == b.Type.OID }
+	if !slices.EqualFunc(node.Columns(), v.Columns, sameType) {
 		fail(at, pgerr.InvalidObjectDefinition, `the query of view "%s" no longer has the view's columns`, v.Name)
 	}
 	return b.stored(node, v.OID, v.Columns)
@@ -150,7 +170,8 @@ func (b *binder) view(v *catalog.View, at int32) result {
 
 func (b *binder) expandView(v *catalog.View, at int32) plan.Node {
 	if b.viewDepth == maxViewDepth {
-		fail(at, pgerr.InvalidObjectDefinition, `view "%s" refers to itself, or lies under more than %d others`, v.Name, maxViewDepth)
+		fail(at, pgerr.InvalidObjectDefinition,
+			`view "%s" refers to itself, or lies under more than %d others`, v.Name, maxViewDepth)
 	}
 	outer, snapshot := b.statement, b.snapshot
 	node, err := func() (node plan.Node, err error) {

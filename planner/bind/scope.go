@@ -133,10 +133,7 @@ func (b *binder) columnRef(ref *pg.ColumnRef, s *scope) expr.Expr {
 		check(ref.Location, err)
 	}
 	owner, t := s.findTable(names[:last], ref.Location)
-	f, ok := findField(t.fields, names[last], ref.Location)
-	if !ok {
-		f, ok = findField(t.system, names[last], ref.Location)
-	}
+	f, ok := t.column(names[last], ref.Location)
 	if !ok {
 		fail(ref.Location, pgerr.UndefinedColumn, "column %s.%s does not exist", names[last-1], names[last])
 	}
@@ -174,13 +171,20 @@ func findField(fields []field, name string, at int32) (found field, ok bool) {
 	return found, ok
 }
 
+func (t table) column(name string, at int32) (field, bool) {
+	if f, ok := findField(t.fields, name, at); ok {
+		return f, true
+	}
+	return findField(t.system, name, at)
+}
+
 // localColumn looks a bare name up in this scope alone.
 func (s *scope) localColumn(name string, at int32) (in table, found field, ok bool) {
 	for _, t := range s.tables {
 		if t.qualifiedOnly {
 			continue
 		}
-		if f, has := findField(t.fields, name, at); has {
+		if f, has := t.column(name, at); has {
 			if ok {
 				fail(at, pgerr.AmbiguousColumn, `column reference "%s" is ambiguous`, name)
 			}

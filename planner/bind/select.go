@@ -45,6 +45,7 @@ func (b *binder) selectFrom(n *pg.SelectStmt, items []*pg.Node, input plan.Node,
 		input = b.group(n, input, &out, having, s)
 	}
 	for _, spec := range s.block.windows {
+		b.useSortKeys(spec.order)
 		input = b.windowNode(input, spec)
 	}
 	for i := range out.targets {

@@ -16,7 +16,9 @@ func (b *binder) setCall(at int32, name string, args []expr.Expr) plan.SetCall {
 	b.checked(at, args...)(call, err)
 	set := plan.SetCall{Call: call}
 	for _, output := range outputs {
-		set.Output = append(set.Output, b.ids.New(output.Name, output.Type))
+		column := b.ids.New(output.Name, output.Type)
+		b.setCollation(column, b.collationOf(args...))
+		set.Output = append(set.Output, column)
 	}
 	return set
 }
@@ -29,7 +31,7 @@ func (b *binder) setCallInList(n *pg.FuncCall, name string, s *scope) expr.Expr 
 		fail(n.Location, pgerr.FeatureNotSupported, "set-returning functions are not allowed in %s", s.conditional)
 	}
 	rejectAggregateSyntax(n, name)
-	set := b.setCall(n.Location, name, b.exprs(n.Args, s))
+	set := b.setCall(n.Location, name, b.arguments(n, name, s))
 	if i := slices.IndexFunc(s.block.setCalls, func(c plan.SetCall) bool { return expr.Equal(c.Call, set.Call) }); i >= 0 {
 		set = s.block.setCalls[i]
 	} else {
@@ -38,7 +40,7 @@ func (b *binder) setCallInList(n *pg.FuncCall, name string, s *scope) expr.Expr 
 	if len(set.Output) == 1 {
 		return set.Output[0]
 	}
-	return b.record(fieldsFor(set.Output))
+	return b.namedRecord(fieldsFor(set.Output))
 }
 
 func fieldsFor(columns []*expr.Column) []field {

@@ -36,6 +36,7 @@ func (b *binder) setOperation(n *pg.SelectStmt, s *scope) result {
 			requireComparable(t, "equality", nowhere)
 		}
 		union.Output = append(union.Output, b.ids.New(f.name, t))
+		b.inherit(union.Output[i], f.source(), right.fields[i].source())
 	}
 	columns := slices.Clone(union.Output)
 	var node plan.Node = union
@@ -111,8 +112,8 @@ func (b *binder) compareSets(n *pg.SelectStmt, union *plan.UnionAll, left, right
 	union.Output = append(slices.Clone(columns), isLeft)
 	inLeft, inRight := b.ids.New("left copies", bigintType), b.ids.New("right copies", bigintType)
 	counts := &plan.Aggregate{Input: union, Groups: b.rowKey(columns), Calls: []plan.AggregateCall{
-		{Column: inLeft, Name: "count", Filter: isLeft},
-		{Column: inRight, Name: "count", Filter: expr.NewNot(isLeft)},
+		plan.Count(inLeft, isLeft),
+		plan.Count(inRight, expr.NewNot(isLeft)),
 	}}
 	intersect := n.Op == pg.SetOperation_SETOP_INTERSECT
 	copies := b.operator(nowhere, "-", inLeft, inRight)

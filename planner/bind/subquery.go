@@ -34,7 +34,7 @@ func (b *binder) subquery(link *pg.SubLink, s *scope) expr.Expr {
 // comparableTo casts a subquery's column as the operator would, so that no cast stands between the two.
 func (b *binder) comparableTo(left expr.Expr, symbol string, r result, at int32) plan.Node {
 	column := r.fields[0].value
-	test, ok := b.operator(at, symbol, left, column).(*expr.Call)
+	test, ok := b.checked(at, left)(expr.Operator(symbol, left, column)).(*expr.Call)
 	if !ok || test.Name != symbol || test.Args[1].Type().OID == column.Type().OID {
 		return r.node
 	}

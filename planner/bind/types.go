@@ -21,10 +21,15 @@ const (
 )
 
 // missingTypes are the types of PostgreSQL that the server does not have.
-var missingTypes = strings.Fields(`jsonb jsonpath xml money timetz bit varbit inet cidr macaddr macaddr8 point line lseg
-	box path polygon circle tsvector tsquery int4range int8range numrange tsrange tstzrange daterange pg_lsn xid xid8 cid
-	tid aclitem regprocedure regoper regoperator regconfig regdictionary regcollation
-	serial serial2 serial4 serial8 smallserial bigserial`)
+var missingTypes = strings.Fields(`jsonpath xml money bit varbit inet cidr macaddr macaddr8 point line lseg box path
+	polygon circle tsvector tsquery int4range int8range numrange tsrange tstzrange daterange pg_lsn xid8 tid regconfig
+	regdictionary serial serial2 serial4 serial8 smallserial bigserial`)
+
+// informationDomains are the domains of information_schema, which stand for their base types.
+var informationDomains = map[string]vector.OID{
+	"sql_identifier": vector.Name, "character_data": vector.Varchar, "yes_or_no": vector.Varchar,
+	"cardinal_number": vector.Int4, "time_stamp": vector.TimestampTZ,
+}
 
 // TypeName returns the type that a name in a syntax tree stands for.
 func TypeName(name *pg.TypeName) (t vector.Type, err error) {
@@ -39,6 +44,9 @@ func typeName(n *pg.TypeName) vector.Type {
 	names := sql.Names(n.Names)
 	schema, name := splitName(names)
 	oid, ok := lookupType(name)
+	if domain, isDomain := informationDomains[name]; isDomain && schema == informationSchema {
+		oid, ok, schema = domain, true, ""
+	}
 	switch {
 	case !ok && slices.Contains(missingTypes, name):
 		unsupported(n.Location, "type %s", name)
@@ -110,7 +118,7 @@ func modified(oid vector.OID, mods []int, at int32) vector.Type {
 			invalid("length for type %s cannot exceed %d", name, maxTextLength)
 		}
 		return vector.TextType(oid, mods[0])
-	case vector.Time, vector.Timestamp, vector.TimestampTZ:
+	case vector.Time, vector.TimeTZ, vector.Timestamp, vector.TimestampTZ:
 		if len(mods) > 1 || mods[0] < 0 {
 			invalid("invalid type modifier")
 		}

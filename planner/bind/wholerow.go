@@ -51,7 +51,7 @@ func (b *binder) wholeRow(names []string, s *scope, at int32) expr.Expr {
 	if t.scalar {
 		return fields[0].value
 	}
-	row := b.record(fields)
+	row := b.namedRecord(fields)
 	if t.padding == nil {
 		return row
 	}

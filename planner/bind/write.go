@@ -8,213 +8,189 @@ import (
 	"oagsrv/catalog"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 	"oagsrv/source"
-	"oagsrv/sql"
 )
 
-// Insert binds the rows of an INSERT. They have all of the table's columns, in order, cast and with defaults filled in.
-func Insert(statement *sql.Statement, ctx *Context) (*Bound, error) {
-	return run(statement, ctx, func(b *binder) *Bound {
-		n := statement.Node.GetInsertStmt()
-		if n.OnConflictClause != nil {
-			unsupported(n.OnConflictClause.Location, "ON CONFLICT")
-		}
-		rejectReturning(n.ReturningList)
-		t := b.writtenTable(n.Relation, "insert into")
-		bound := &Bound{Query: &plan.Query{Root: b.insertRows(n, t, b.with(n.WithClause, nil))}, Table: t}
-		for _, c := range t.Columns {
-			bound.Names = append(bound.Names, c.Name)
-		}
-		return bound
-	})
+// write is an INSERT, UPDATE or DELETE. Its plan only returns rows, whose columns are, in order:
+//
+//	the table's columns, as they are to be stored    INSERT, UPDATE
+//	the source.RowID of a row to remove, once        UPDATE, DELETE
+//	the RETURNING list
+type write struct {
+	*catalog.Relation
+	b      *binder
+	syntax *pg.RangeVar
+	// scope has the table first, and then those of FROM or USING.
+	scope *scope
 }
 
-// Delete binds the rows that a DELETE removes, as one source.RowID column.
-func Delete(statement *sql.Statement, ctx *Context) (*Bound, error) {
-	return run(statement, ctx, func(b *binder) *Bound {
-		n := statement.Node.GetDeleteStmt()
-		rejectReturning(n.ReturningList)
-		t := b.writtenTable(n.Relation, "delete from")
-		s := &scope{parent: b.with(n.WithClause, nil), block: &block{}}
-		r := b.scan(t, n.Relation)
-		s.tables = aliased(table{name: t.Name, schema: publicSchema, fields: r.fields}, n.Relation.Alias)
-		scan, id := r.node.(*plan.Scan), []*expr.Column{b.ids.New("row id", bigintType)}
-		scan.Read, scan.Output = append(scan.Read, source.Column{Column: id[0], Index: source.RowID}), append(scan.Output, id[0])
-		node := b.crossJoin(scan, n.UsingClause, s)
-		node = plan.Filtered(node, b.conditions(n.WhereClause, "WHERE", s.in("WHERE", 0)))
-		if n.UsingClause != nil {
-			node = &plan.Aggregate{Input: node, Groups: plan.Passing(id)}
-		}
-		root := &plan.Project{Input: node, Output: plan.Passing(id)}
-		return &Bound{Query: &plan.Query{Root: root, Names: []string{id[0].Name}}, Table: t}
-	})
+var writeVerbs = map[catalog.Privileges]string{
+	catalog.Insert: "insert into", catalog.Update: "update", catalog.Delete: "delete from",
 }
 
-func rejectReturning(list []*pg.Node) {
-	if list != nil {
-		unsupported(list[0].GetResTarget().Location, "RETURNING")
-	}
-}
-
-func (b *binder) writtenTable(n *pg.RangeVar, verb string) *catalog.Table {
+func (b *binder) newWrite(n *pg.RangeVar, with *pg.WithClause, privilege catalog.Privileges) *write {
 	if system, _ := b.systemRelation(n); system != nil {
 		fail(n.Location, pgerr.InsufficientPrivilege, "permission denied for table %s", n.Relname)
 	}
-	t := b.snapshot.Table(n.Relname)
+	r := b.find(n)
+	b.require(r, privilege)
 	switch {
-	case n.Schemaname != "" && n.Schemaname != publicSchema:
-		noSuchRelation(n)
-	case b.snapshot.View(n.Relname) != nil:
-		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s view "%s"`, verb, n.Relname)
-	case t == nil:
-		noSuchRelation(n)
-	case t.Foreign != nil:
-		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s foreign table "%s"`, verb, n.Relname)
+	case r.Sequence != nil:
+		fail(nowhere, pgerr.WrongObjectType, `cannot change sequence "%s"`, r.Name)
+	case r.View != nil || r.Kind == catalog.ForeignKind:
+		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s %s "%s"`, writeVerbs[privilege], r.Kind.Words(), r.Name)
+	case r.Table.Foreign != nil && privilege != catalog.Insert:
+		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s table "%s", which a cluster holds`, writeVerbs[privilege], r.Name)
 	}
-	return t
+	return &write{Relation: r, b: b, syntax: n, scope: &scope{parent: b.with(with, nil), block: &block{}}}
 }
 
-// insertion lays out the given values of a row as the table's columns.
-type insertion struct {
-	b      *binder
-	table  *catalog.Table
-	syntax *pg.InsertStmt
-	// columns has the table's index for each given value.
-	columns []int
-	// defaults has each column's default once it is bound.
-	defaults []expr.Expr
+// show makes the table's name stand for these fields.
+func (w *write) show(fields []field) {
+	others := w.scope.tables[min(1, len(w.scope.tables)):]
+	w.scope.tables = append(aliased(table{name: w.Name, schema: w.Schema.Name, fields: fields}, w.syntax.Alias), others...)
 }
 
-func (b *binder) insertRows(n *pg.InsertStmt, t *catalog.Table, s *scope) plan.Node {
-	in := &insertion{b: b, table: t, syntax: n, columns: insertColumns(n, t), defaults: make([]expr.Expr, len(t.Columns))}
-	query := n.SelectStmt.GetSelectStmt()
-	if query != nil && (query.ValuesLists == nil || query.SortClause != nil || query.WithClause != nil ||
-		query.LimitCount != nil || query.LimitOffset != nil || query.LockingClause != nil) {
-		r := b.query(query, s, withUntyped)
-		given := make([]expr.Expr, len(r.fields))
-		for i, f := range r.fields {
-			given[i] = f.source()
-		}
-		list := b.outputsOver(r.node)
-		for i, e := range in.row(given, func(i int) int32 { return targetLocation(query, i) }) {
-			list.add(t.Columns[i].Name, e)
-		}
-		return &plan.Project{Input: r.node, Output: list.computed}
-	}
-	node := &plan.Values{}
-	for _, c := range t.Columns {
-		node.Output = append(node.Output, b.ids.New(c.Name, c.Type))
-	}
-	if query == nil {
-		node.Rows = append(node.Rows, in.row(nil, nil))
-	}
-	s = &scope{parent: s, block: &block{outer: b.ids.last}, clause: "VALUES"}
-	for _, list := range query.GetValuesLists() {
-		items := list.GetList().Items
-		requireRowLength(items, query.ValuesLists)
-		given := make([]expr.Expr, len(items))
-		for i, item := range items {
-			if item.GetSetToDefault() == nil {
-				given[i] = b.expr(item, s)
-			}
-		}
-		node.Rows = append(node.Rows, in.row(given, func(i int) int32 { return location(items[i]) }))
-	}
-	return node
+// matches returns the table's rows, with their id, joined to others and filtered.
+func (w *write) matches(others []*pg.Node, where *pg.Node) (plan.Node, field) {
+	r, id := w.b.scan(w.Table, w.syntax.Alias.GetAliasname()), w.b.ids.New("row id", bigintType)
+	w.show(r.fields)
+	scan := r.node.(*plan.Scan)
+	scan.Read, scan.Output = append(scan.Read, source.Column{Column: id, Index: source.RowID}), append(scan.Output, id)
+	node := w.b.crossJoin(scan, others, w.scope)
+	return plan.Filtered(node, w.b.conditions(where, "WHERE", w.scope.in("WHERE", 0))), field{name: id.Name, value: id}
 }
 
-func insertColumns(n *pg.InsertStmt, t *catalog.Table) (columns []int) {
-	for _, item := range n.Cols {
-		target := item.GetResTarget()
-		i := t.ColumnIndex(target.Name)
-		switch {
-		case i < 0:
-			fail(target.Location, pgerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, target.Name, t.Name)
-		case slices.Contains(columns, i):
-			fail(target.Location, pgerr.DuplicateColumn, `column "%s" specified more than once`, target.Name)
-		case target.Indirection != nil:
-			unsupported(target.Location, "inserting into a part of a column")
-		}
-		columns = append(columns, i)
-	}
-	if columns == nil {
-		for i := range t.Columns {
-			columns = append(columns, i)
-		}
-	}
-	return columns
+// once keeps one match of each row. Which one is not defined.
+func (w *write) once(matches plan.Node, id field) plan.Node {
+	return w.b.keepRanked(matches, "row_number", []*expr.Column{id.value.(*expr.Column)}, nil, integer(1))
 }
 
-// row returns a value for every column. A given value that is nil stands for DEFAULT; at finds one in the text.
-func (in *insertion) row(given []expr.Expr, at func(int) int32) []expr.Expr {
-	if len(given) > len(in.columns) {
-		fail(at(len(in.columns)), pgerr.SyntaxError, "INSERT has more expressions than target columns")
-	} else if len(given) < len(in.syntax.Cols) {
-		fail(in.syntax.Cols[len(given)].GetResTarget().Location, pgerr.SyntaxError, "INSERT has more target columns than expressions")
+func (w *write) returning(list []*pg.Node) (fields []field) {
+	for _, t := range w.b.targets(list, w.scope.in("RETURNING", 0)) {
+		t.value = w.b.typed(t.value)
+		fields = append(fields, t.field)
 	}
-	row := make([]expr.Expr, len(in.table.Columns))
-	for i, e := range given {
+	return fields
+}
+
+func (w *write) finish(input plan.Node, written, returned []field) *Bound {
+	list, fields := w.b.outputsOver(input), slices.Concat(written, returned)
+	for i, f := range fields {
+		fields[i].value = list.add(f.name, f.value)
+	}
+	return w.bound(result{&plan.Project{Input: input, Output: list.computed}, fields}, len(returned))
+}
+
+func (w *write) bound(r result, returning int) *Bound {
+	// A condition or a RETURNING would show the table's values to a role that may only write them.
+	if len(w.b.dependency(w.OID).Used) > 0 {
+		w.b.require(w.Relation, catalog.Select)
+	}
+	bound := w.b.bound(r)
+	bound.Table, bound.Returning = w.Table, returning
+	return bound
+}
+
+func (b *binder) delete(n *pg.DeleteStmt) *Bound {
+	w := b.newWrite(n.Relation, n.WithClause, catalog.Delete)
+	node, id := w.matches(n.UsingClause, n.WhereClause)
+	returned := w.returning(n.ReturningList)
+	switch {
+	case n.UsingClause != nil && returned == nil:
+		node = &plan.Aggregate{Input: node, Groups: plan.Passing(expr.ColumnsUsed(id.value))}
+	case n.UsingClause != nil:
+		node = w.once(node, id)
+	}
+	return w.finish(node, []field{id}, returned)
+}
+
+func (b *binder) update(n *pg.UpdateStmt) *Bound {
+	w := b.newWrite(n.Relation, n.WithClause, catalog.Update)
+	node, id := w.matches(n.FromClause, n.WhereClause)
+	fields := slices.Clone(w.scope.tables[0].fields)
+	var changed []plan.Computed
+	for i, e := range w.assignments(n.TargetList) {
 		if e != nil {
-			row[in.columns[i]] = in.b.assign(e, in.table.Columns[in.columns[i]], "expression", func() int32 { return at(i) })
+			computed := b.compute(fields[i].name, e)
+			b.setCollation(computed.Column, collation{name: w.Table.Columns[i].Collation})
+			changed, fields[i].value = append(changed, computed), computed.Column
 		}
 	}
-	for i, c := range in.table.Columns {
-		if row[i] == nil {
-			if in.defaults[i] == nil {
-				in.defaults[i] = in.b.columnDefault(c)
+	w.show(fields)
+	returned := w.returning(n.ReturningList)
+	if n.FromClause != nil {
+		node = w.once(node, id)
+	}
+	node = &plan.Project{Input: node, Output: append(plan.Passing(node.Columns()), changed...)}
+	return w.finish(node, append(fields, id), returned)
+}
+
+// assignments binds a SET, and returns the new value of each column or nil.
+func (w *write) assignments(items []*pg.Node) []expr.Expr {
+	values, s := make([]expr.Expr, len(w.Table.Columns)), w.scope.in("UPDATE", 0)
+	var row []expr.Expr
+	for _, item := range items {
+		target := item.GetResTarget()
+		var e expr.Expr
+		if multiple := target.Val.GetMultiAssignRef(); multiple == nil {
+			e = w.b.valueOrDefault(target.Val, s)
+		} else if multiple.Colno == 1 {
+			row = w.b.assignedRow(multiple, s)
+			e = row[0]
+		} else {
+			e = row[multiple.Colno-1]
+		}
+		i := assignedColumn(w.Table, target)
+		switch c := w.Table.Columns[i]; {
+		case values[i] != nil:
+			fail(nowhere, pgerr.SyntaxError, `multiple assignments to same column "%s"`, c.Name)
+		case e == nil:
+			values[i] = w.b.columnDefault(c)
+		case c.Identity == alwaysGenerated:
+			check(nowhere, identityError(`column "%s" can only be updated to DEFAULT`, c))
+		default:
+			values[i] = w.b.assign(e, c, "expression", func() int32 { return location(target.Val) })
+		}
+	}
+	return values
+}
+
+// valueOrDefault returns nil for the word DEFAULT.
+func (b *binder) valueOrDefault(node *pg.Node, s *scope) expr.Expr {
+	if node.GetSetToDefault() != nil {
+		return nil
+	}
+	return b.expr(node, s)
+}
+
+// assignedRow binds the right side of SET (a, b) = ...
+func (b *binder) assignedRow(n *pg.MultiAssignRef, s *scope) (values []expr.Expr) {
+	switch link := n.Source.GetSubLink(); {
+	case n.Source.GetRowExpr() != nil:
+		for _, arg := range n.Source.GetRowExpr().Args {
+			if fields, ok := b.expandStar(arg, s); ok {
+				values = append(values, valuesOf(fields)...)
+			} else {
+				values = append(values, b.valueOrDefault(arg, s))
 			}
-			row[i] = in.defaults[i]
 		}
+	case link.GetSubLinkType() == pg.SubLinkType_EXPR_SUBLINK:
+		var columns []expr.Expr
+		record := b.subplan(expr.ScalarSubquery, link, s, func(r result) plan.Node {
+			columns = valuesOf(r.fields)
+			return &plan.Project{Input: r.node, Output: []plan.Computed{b.compute(unnamed, b.row(columns))}}
+		})
+		for i, column := range columns {
+			values = append(values, expr.NewField(record, i, column.Type()))
+		}
+	default:
+		fail(location(n.Source), pgerr.FeatureNotSupported,
+			"source for a multiple-column UPDATE item must be a sub-SELECT or ROW() expression")
 	}
-	return row
-}
-
-// assign casts e to be stored in a column. at is called only for an error.
-func (b *binder) assign(e expr.Expr, c catalog.Column, what string, at func() int32) expr.Expr {
-	if !expr.CanCoerce(e.Type().OID, c.Type.OID, expr.Assignment) {
-		check(at(), pgerr.New(pgerr.DatatypeMismatch, `column "%s" is of type %s but %s is of type %s`, c.Name, c.Type.OID, what, e.Type().OID).
-			WithHint("You will need to rewrite or cast the expression."))
+	if len(values) != int(n.Ncolumns) {
+		fail(location(n.Source), pgerr.SyntaxError, "number of columns does not match number of values")
 	}
-	return b.checked(nowhere, e)(expr.Coerce(e, c.Type, expr.Assignment))
-}
-
-func (b *binder) columnDefault(c catalog.Column) expr.Expr {
-	if c.Default == "" {
-		return null(c.Type)
-	}
-	node, err := sql.ParseExpression(c.Default)
-	check(nowhere, err)
-	return b.defaultExpr(node, c)
-}
-
-const defaultClause = "DEFAULT expression"
-
-func (b *binder) defaultExpr(node *pg.Node, c catalog.Column) expr.Expr {
-	return b.assign(b.expr(node, &scope{clause: defaultClause}), c, "default expression", func() int32 { return nowhere })
-}
-
-// Default checks the DEFAULT of a column, and returns the text for the catalog to keep.
-func Default(node *pg.Node, column string, t vector.Type, ctx *Context) (text string, err error) {
-	defer catch(&err)
-	newBinder(nil, &Context{Env: ctx.Env}).defaultExpr(node, catalog.Column{Name: column, Type: t})
-	return sql.ExpressionText(node)
-}
-
-// ColumnDefault returns what a column gets when no value is given: its DEFAULT, or NULL. It reads no column.
-func ColumnDefault(c catalog.Column, ctx *Context) (e expr.Expr, err error) {
-	defer catch(&err)
-	return newBinder(nil, &Context{Env: ctx.Env}).columnDefault(c), nil
-}
-
-// Constant computes an expression that reads no table, such as an argument of EXECUTE, as a value of a type.
-func Constant(node *pg.Node, t vector.Type, ctx *Context) (v vector.Value, err error) {
-	defer catch(&err)
-	b := newBinder(nil, ctx)
-	e := b.expr(node, &scope{clause: "EXECUTE parameters"})
-	if !expr.CanCoerce(e.Type().OID, t.OID, expr.Assignment) {
-		fail(location(node), pgerr.DatatypeMismatch, "a value of type %s cannot be coerced to the expected type %s", e.Type().OID, t.OID)
-	}
-	return expr.Evaluate(b.checked(location(node), e)(expr.Coerce(e, t, expr.Assignment)), ctx.Env)
+	return values
 }

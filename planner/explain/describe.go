@@ -11,14 +11,30 @@ import (
 // description is what EXPLAIN says of one node.
 type description struct {
 	names
-	title   string
-	rows    float64
-	details []string
+	// A heading reads "title on relation alias: subject", without the parts that are empty.
+	title, relation, alias string
+	subject                Field
+	rows                   float64
+	details                []Field
+}
+
+func (d *description) heading() string {
+	heading := d.title
+	if d.relation != "" {
+		heading += " on " + d.relation
+	}
+	if d.alias != "" && d.alias != d.relation {
+		heading += " " + d.alias
+	}
+	if d.subject.Value != nil {
+		heading += fmt.Sprint(": ", d.subject.Value)
+	}
+	return heading
 }
 
 func (d *description) add(label, text string) {
 	if text != "" {
-		d.details = append(d.details, label+": "+text)
+		d.details = append(d.details, Field{label, text})
 	}
 }
 
@@ -39,19 +55,20 @@ func describe(n plan.Node, names names) description {
 	case *plan.Scan:
 		d.scan(n)
 	case *plan.Virtual:
-		d.title = "Scan on " + n.Name
+		d.title, d.relation = "Scan", n.Name
 	case *plan.Values:
 		d.title, d.rows = "Values", float64(len(n.Rows))
 		if len(n.Rows) == 0 {
 			d.title = "No Rows"
 		}
 	case *plan.Filter:
-		d.title = "Filter: " + d.conditions(n.Conditions)
+		d.title, d.subject = "Filter", Field{"Filter", d.conditions(n.Conditions)}
 	case *plan.Project:
 		d.title = "Project"
 		d.add("Output", list(n.Output, d.computed))
 	case *plan.Generate:
-		d.title = "Generate: " + list(n.Calls, func(c plan.SetCall) string { return d.expression(c.Call) })
+		calls := list(n.Calls, func(c plan.SetCall) string { return d.expression(c.Call) })
+		d.title, d.subject = "Generate", Field{"Function Call", calls}
 	case *plan.Expand:
 		d.title = fmt.Sprintf("Expand to %d grouping sets", len(n.Projections))
 	case *plan.UnionAll:
@@ -59,9 +76,9 @@ func describe(n plan.Node, names names) description {
 	case *plan.Recursive:
 		d.title = "Recursive Union"
 	case *plan.Shared:
-		d.title = "CTE Scan on " + n.Result.Name
+		d.title, d.relation = "CTE Scan", n.Result.Name
 	case *plan.Sort:
-		d.title = "Sort: " + list(n.Keys, d.sortKey)
+		d.title, d.subject = "Sort", Field{"Sort Key", list(n.Keys, d.sortKey)}
 	case *plan.Limit:
 		d.title = "Limit"
 		d.add("Count", d.optional(n.Count))
@@ -76,7 +93,8 @@ func describe(n plan.Node, names names) description {
 		d.aggregate("Estimate", &n.Aggregate)
 		d.add("Sampled", sampledTables(n))
 	case *plan.Window:
-		d.title = "Window: " + list(n.Calls, func(c plan.WindowCall) string { return d.aggregateCall(c.AggregateCall) })
+		calls := list(n.Calls, func(c plan.WindowCall) string { return d.aggregateCall(c.AggregateCall) })
+		d.title, d.subject = "Window", Field{"Function Call", calls}
 		d.add("Partition", list(n.Partition, d.column))
 		d.add("Order", list(n.Order, d.sortKey))
 	case *plan.Online:
@@ -86,14 +104,15 @@ func describe(n plan.Node, names names) description {
 }
 
 func (d *description) scan(n *plan.Scan) {
-	d.title, d.rows = n.Source.Traits().Label+" on "+n.Table.Name, n.Rows
+	d.title, d.relation, d.alias, d.rows = n.Source.Traits().Label, n.Table.Name, n.Alias, n.Rows
 	if n.Sampled {
 		d.title = "Sampled " + d.title
 	}
-	if n.Alias != "" && n.Alias != n.Table.Name {
-		d.title += " " + n.Alias
-	}
 	d.add("Filter", d.conditions(n.Filters))
+	for _, note := range n.Notes {
+		label, text, _ := strings.Cut(note, ": ")
+		d.add(label, text)
+	}
 }
 
 func (d *description) join(n *plan.Join) {

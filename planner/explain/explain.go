@@ -1,4 +1,4 @@
-// Package explain writes a plan as the lines of EXPLAIN.
+// Package explain writes a plan as the output of EXPLAIN, in text or JSON.
 package explain
 
 import (
@@ -9,68 +9,82 @@ import (
 	"oagsrv/planner/plan"
 )
 
-// Lines describes a query. With the actuals of a run, it is EXPLAIN ANALYZE.
-func Lines(query *plan.Query, actuals map[plan.Node]plan.Actual) []string {
-	w := &writer{actuals: actuals, written: map[expr.Relation]bool{}}
-	w.names = qualifiedNames(query.Root)
-	w.node(query.Root, "", "")
-	for _, notice := range query.Notices {
-		w.lines = append(w.lines, "Notice: "+notice.Message)
-	}
-	return w.lines
+// Field is a label and its value, which is text, a number, or in JSON an object or a list of them.
+type Field struct {
+	Name  string
+	Value any
 }
 
-type writer struct {
+// entry is a node as it is shown.
+type entry struct {
+	description
+	node plan.Node
+	// caption is set on the top of a subquery or shared result, and says when that runs.
+	caption  string
+	children []entry
+}
+
+// outline makes entries. It shows each subquery and shared result under its first reader only.
+type outline struct {
 	names
-	actuals map[plan.Node]plan.Actual
-	lines   []string
-	// written has the subqueries and shared results that are already shown.
-	written map[expr.Relation]bool
+	shown map[plan.Node]bool
 }
 
-func (w *writer) node(n plan.Node, indent, arrow string) {
-	d := describe(n, w.names)
-	heading := indent + arrow + d.title
-	if d.rows > 0 {
-		heading += fmt.Sprintf("  (rows=%.0f)", d.rows)
-	}
-	if actual, ok := w.actuals[n]; ok {
-		heading += "  " + formatActual(actual)
-	}
-	w.lines = append(w.lines, heading)
-	indent += strings.Repeat(" ", len(arrow)+2)
-	for _, detail := range d.details {
-		w.lines = append(w.lines, indent+detail)
-	}
+func entryOf(root plan.Node) entry {
+	return outline{qualifiedNames(root), map[plan.Node]bool{}}.entry(root, "")
+}
+
+func (o outline) entry(n plan.Node, caption string) entry {
+	e := entry{description: describe(n, o.names), node: n, caption: caption}
 	for _, input := range n.Inputs() {
-		w.node(*input, indent, "->  ")
+		e.children = append(e.children, o.entry(*input, ""))
+	}
+	inner := func(root plan.Node, caption string) {
+		if !o.shown[root] {
+			o.shown[root] = true
+			e.children = append(e.children, o.entry(root, caption))
+		}
 	}
 	if shared, ok := n.(*plan.Shared); ok {
-		w.inner(shared.Result.Root, indent, "Computed once")
+		inner(shared.Result.Root, "Computed once")
 	}
-	plan.Expressions(n, func(slot *expr.Expr) {
-		expr.Walk(*slot, func(e expr.Expr) bool {
-			if s, ok := e.(*expr.Subquery); ok {
-				w.inner(s.Plan.(plan.Node), indent, w.subqueryTitle(s))
-			}
-			return true
-		})
+	plan.Subqueries(n, func(s *expr.Subquery) {
+		if len(s.Outer) == 0 {
+			inner(s.Plan.(plan.Node), "Subquery, run once")
+		} else {
+			inner(s.Plan.(plan.Node), "Subquery, run for each value of "+list(s.Outer, o.column))
+		}
 	})
+	return e
 }
 
-func (w *writer) inner(n plan.Node, indent, title string) {
-	if !w.written[n] {
-		w.written[n] = true
-		w.lines = append(w.lines, indent+title)
-		w.node(n, indent+"  ", "->  ")
+// Lines describes a query. With the actuals of a run, it is EXPLAIN ANALYZE.
+func Lines(query *plan.Query, actuals map[plan.Node]plan.Actual) (lines []string) {
+	var write func(e entry, indent, arrow string)
+	write = func(e entry, indent, arrow string) {
+		if e.caption != "" {
+			lines, indent = append(lines, indent+e.caption), indent+"  "
+		}
+		heading := indent + arrow + e.heading()
+		if e.rows > 0 {
+			heading += fmt.Sprintf("  (rows=%.0f)", e.rows)
+		}
+		if actual, ok := actuals[e.node]; ok {
+			heading += "  " + formatActual(actual)
+		}
+		lines, indent = append(lines, heading), indent+strings.Repeat(" ", len(arrow)+2)
+		for _, detail := range e.details {
+			lines = append(lines, fmt.Sprint(indent, detail.Name, ": ", detail.Value))
+		}
+		for _, child := range e.children {
+			write(child, indent, "->  ")
+		}
 	}
-}
-
-func (w *writer) subqueryTitle(s *expr.Subquery) string {
-	if len(s.Outer) == 0 {
-		return "Subquery, run once"
+	write(entryOf(query.Root), "", "")
+	for _, notice := range query.Notices {
+		lines = append(lines, "Notice: "+notice.Message)
 	}
-	return "Subquery, run for each value of " + list(s.Outer, w.column)
+	return lines
 }
 
 func formatActual(a plan.Actual) string {

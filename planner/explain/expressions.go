@@ -78,16 +78,19 @@ func (q names) joinKey(k plan.JoinKey) string {
 }
 
 func (q names) aggregateCall(c plan.AggregateCall) string {
-	args := list(c.Args, q.expression)
+	name, f, args := c.Name, c.Aggregate(), list(c.Args, q.expression)
+	if f != nil {
+		name = f.Name
+	}
 	switch {
-	case c.Name == "count" && len(c.Args) == 0:
+	case f != nil && len(c.Args) == 0:
 		args = "*"
 	case c.Distinct:
 		args = "DISTINCT " + args
 	}
-	text := c.Name + "(" + args + ")"
+	text := name + "(" + args + ")"
 	if c.Fraction != nil {
-		text = fmt.Sprintf("%s(%s) WITHIN GROUP (ORDER BY %s)", c.Name, q.expression(c.Fraction), args)
+		text = fmt.Sprintf("%s(%s) WITHIN GROUP (ORDER BY %s)", name, q.expression(c.Fraction), args)
 	}
 	if c.Filter != nil {
 		text += " FILTER (WHERE " + q.expression(c.Filter) + ")"

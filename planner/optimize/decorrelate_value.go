@@ -3,6 +3,7 @@ package optimize
 import (
 	"slices"
 
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/joinplan"
@@ -106,7 +107,7 @@ func (o *optimizer) joinExistence(input *plan.Node, inner plan.Node, conditions 
 }
 
 func (o *optimizer) countRows() plan.AggregateCall {
-	return plan.AggregateCall{Column: o.NewColumn("count", vector.Int8.Type()), Name: "count"}
+	return plan.Count(o.NewColumn("count", vector.Int8.Type()), nil)
 }
 
 // joinAggregate joins an aggregate of no groups, and returns what now gives each of its columns.
@@ -117,7 +118,7 @@ func (o *optimizer) joinAggregate(input *plan.Node, n *plan.Aggregate, outer *pl
 		result := plan.Computed{Column: call.Column}
 		call.Column = o.NewColumn(call.Column.Name, call.Column.Result)
 		// Over no rows a count is 0, and every other aggregate is NULL, as the left join leaves it.
-		if result.Expr = call.Column; call.Name == "count" || call.Name == "regr_count" {
+		if result.Expr = call.Column; call.Aggregate().CountsRows {
 			result.Expr = &expr.Call{Name: expr.Coalesce, Args: []expr.Expr{call.Column, bigint(0)}, Result: call.Column.Result}
 		}
 		grouped.Calls, results = append(grouped.Calls, call), append(results, result)
@@ -158,7 +159,7 @@ func (o *optimizer) joinLookup(input *plan.Node, body plan.Node, outer *plan.Col
 			return nil
 		}
 		value := o.NewColumn(c.Name, c.Result)
-		calls = append(calls, plan.AggregateCall{Column: value, Name: "min", Args: []expr.Expr{c}})
+		calls = append(calls, plan.AggregateCall{Column: value, Function: aggregate.MinFunction, Name: aggregate.MinFunction.Name, Args: []expr.Expr{c}})
 		values = append(values, plan.Computed{Column: c, Expr: value})
 	}
 	if !o.joinGrouped(input, &plan.Aggregate{Input: inner, Calls: calls}, conditions) {
@@ -188,7 +189,7 @@ func bigint(x int64) expr.Expr { return &expr.Const{Value: vector.IntValue(vecto
 // nothing, unless every condition equates something inner with something outer, or uses nothing inner.
 func (o *optimizer) joinGrouped(input *plan.Node, aggregate *plan.Aggregate, conditions []expr.Expr) bool {
 	// The join computes groups that no row asks for. Over catalogs and small tables, that is not worth the risk of an error.
-	if joinplan.StoredRows(aggregate) == 0 || isVolatile(aggregate) || !isLarge(aggregate) && anyExpression(aggregate, mayRaise) {
+	if joinplan.StoredRows(aggregate) == 0 || plan.IsVolatile(aggregate) || !isLarge(aggregate) && anyExpression(aggregate, mayRaise) {
 		return false
 	}
 	inner, outer := plan.SetOf(aggregate.Input.Columns()), plan.SetOf((*input).Columns())

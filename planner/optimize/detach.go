@@ -16,7 +16,7 @@ func detach(n plan.Node, outer *plan.ColumnSet) (detached plan.Node, conditions 
 		_, isAggregate := n.(*plan.Aggregate)
 		grouped = grouped || isAggregate && refersTo(n, outer)
 	})
-	if grouped && (anyExpression(n, mayRaise) || isVolatile(n)) {
+	if grouped && (anyExpression(n, mayRaise) || plan.IsVolatile(n)) {
 		return nil, nil, false
 	}
 	return detachNode(n, outer)
@@ -115,5 +115,3 @@ func anyExpression(n plan.Node, test func(expr.Expr) bool) (found bool) {
 	eachExpression(n, func(e *expr.Expr) { found = found || test(*e) })
 	return found
 }
-
-func isVolatile(n plan.Node) bool { return anyExpression(n, expr.IsVolatile) }

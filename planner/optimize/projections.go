@@ -78,7 +78,7 @@ func (o *optimizer) mergeProjections(root plan.Node) plan.Node {
 // absorb makes n compute for itself what it used of the Project at input, and reports whether it could.
 func absorb(n plan.Node, input *plan.Node) bool {
 	project, ok := (*input).(*plan.Project)
-	if !ok || slices.ContainsFunc(project.Output, func(o plan.Computed) bool { return expr.IsVolatile(o.Expr) }) {
+	if !ok || plan.IsVolatile(&plan.Project{Input: &plan.Values{}, Output: project.Output}) {
 		return false
 	}
 	plan.Expressions(n, func(e *expr.Expr) { ok = ok && canInline(*e, project.Output) })

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 )
@@ -73,3 +74,8 @@ func Joinable(a, b vector.Type) bool {
 }
 
 func isText(o vector.OID) bool { return o == vector.Text || o == vector.Varchar || o == vector.Name }
+
+// Count returns count(*) of the rows that pass a filter, which may be nil.
+func Count(column *expr.Column, filter expr.Expr) AggregateCall {
+	return AggregateCall{Column: column, Name: aggregate.CountFunction.Name, Function: aggregate.CountFunction, Filter: filter}
+}

@@ -51,6 +51,8 @@ type Scan struct {
 	Sampled bool
 	// Rows is the planner's estimate of the rows that pass.
 	Rows float64
+	// Notes tell EXPLAIN what the source runs itself, each as "Label: text".
+	Notes []string
 }
 
 // Virtual reads rows that the server makes when the query runs, such as a system catalog or an online view.

@@ -145,3 +145,13 @@ SELECT dept FROM emp e GROUP BY ROLLUP (dept) HAVING EXISTS (SELECT FROM dept WH
 SELECT (SELECT max(d.id + grouping(e.dept)) FROM dept d) FROM emp e GROUP BY ROLLUP (dept)
 SELECT (SELECT grouping(e.id)) FROM emp e GROUP BY ROLLUP (dept)
 SELECT 1 FROM emp e WHERE (SELECT grouping(e.id)) = 0 GROUP BY id
+-- Hypothetical rows
+SELECT rank(200) WITHIN GROUP (ORDER BY pay), dense_rank(250) WITHIN GROUP (ORDER BY pay), percent_rank(200) WITHIN GROUP (ORDER BY pay DESC), cume_dist(200) WITHIN GROUP (ORDER BY pay) FROM emp
+SELECT dept, rank('bob', 2) WITHIN GROUP (ORDER BY name DESC NULLS LAST, id), cume_dist(NULL) WITHIN GROUP (ORDER BY pay NULLS FIRST) FROM emp GROUP BY ROLLUP (dept)
+SELECT dense_rank(NULL, 3) WITHIN GROUP (ORDER BY pay, dept DESC), dense_rank('z') WITHIN GROUP (ORDER BY name NULLS FIRST), rank(2.5) WITHIN GROUP (ORDER BY id) FILTER (WHERE online) FROM emp
+SELECT rank(1) WITHIN GROUP (ORDER BY a), percent_rank(1) WITHIN GROUP (ORDER BY a), cume_dist(1) WITHIN GROUP (ORDER BY a), dense_rank(1) WITHIN GROUP (ORDER BY a) FROM nothing
+SELECT id, (SELECT percent_rank(d.id) WITHIN GROUP (ORDER BY e.dept) FROM emp e) FROM dept d
+SELECT (SELECT cume_dist(3) WITHIN GROUP (ORDER BY e.id)) FROM emp e
+SELECT rank(1, 2) WITHIN GROUP (ORDER BY id) FROM emp
+SELECT rank(true) WITHIN GROUP (ORDER BY id) FROM emp
+SELECT 1 FROM emp WHERE rank(1) WITHIN GROUP (ORDER BY id) = 1
