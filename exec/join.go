@@ -40,6 +40,10 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 	probe, output := slices.Concat(node.Left.Columns(), carried), slices.Concat(node.Columns(), carried)
 	ctx, done := r.operator(node, plan.TableShare)
 	join := hashjoin.New(ctx, node, probe, right.columns, output)
+	if node.Lookup != nil && right.input != nil && !right.holdsBack() {
+		j := &lookupJoin{runner: r, node: node, ctx: ctx, right: right, whole: join}
+		return j.open(down, probe, output, done)
+	}
 	if err := r.run(right, r.timed(node, join.Build)); err != nil {
 		return nil, err
 	}
@@ -103,9 +107,9 @@ func (r *runner) openSliceJoin(node *plan.Join, down pushed) (*stream, error) {
 		return nil, pgerr.New(pgerr.InternalError, "the sides of a join by slice have different units")
 	}
 	joins := perWorker(r.Workers, func() (*hashjoin.Join, error) {
-		own := ctx.Alone()
+		own := ctx
 		own.Memory = ctx.Memory.Child(ctx.Memory.Limit() / int64(ctx.Workers))
-		return hashjoin.New(own, node, left.columns, right.columns, node.Columns()), nil
+		return hashjoin.NewSmall(own, node, left.columns, right.columns, node.Columns()), nil
 	})
 	return &stream{columns: node.Columns(), input: sliceJoin{probe, build, joins}, sampled: left.sampled,
 		rows: left.rows + right.rows}, nil

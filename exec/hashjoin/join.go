@@ -11,6 +11,7 @@
 package hashjoin
 
 import (
+	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -30,10 +31,16 @@ const (
 	maxTableBytes = 1 << 32
 )
 
+// ErrTooLarge says that a build side which must stay in memory does not fit. Reset frees what it has taken.
+var ErrTooLarge = errors.New("the build side does not fit in memory")
+
 // Join is used in this order: Build for each build batch, Seal, Probe for each probe batch, Finish. Workers may
 // Build together and Probe together. After Finish it can be used again.
 type Join struct {
 	*layout
+	// InMemory makes Build fail with ErrTooLarge, and not spill.
+	InMemory bool
+
 	ctx work.Context
 	// level counts the partitionings that led here.
 	level   int
@@ -66,6 +73,13 @@ func New(ctx work.Context, node *plan.Join, probe, build, output []*expr.Column)
 	return newJoin(ctx, newLayout(node, probe, build, output), 0)
 }
 
+// NewSmall is New for one worker that joins many small build sides, one after another.
+func NewSmall(ctx work.Context, node *plan.Join, probe, build, output []*expr.Column) *Join {
+	j := New(ctx.Alone(), node, probe, build, output)
+	j.freeSlots = 0
+	return j
+}
+
 func newJoin(ctx work.Context, l *layout, level int) *Join {
 	return &Join{
 		layout: l, ctx: ctx, level: level, memory: ctx.Memory.Child(min(ctx.Memory.Limit(), maxTableBytes)),
@@ -85,7 +99,9 @@ func (j *Join) Build(worker int, batch *vector.Batch) error {
 	j.buildRows, j.buildHasNull = j.buildRows+int64(rows), j.buildHasNull || batch.Rows < rows
 	var err error
 	if j.buildParts == nil && !j.keep(chunk) {
-		err = j.startPartitioning(worker)
+		if err = ErrTooLarge; !j.InMemory {
+			err = j.startPartitioning(worker)
+		}
 	}
 	parts := j.buildParts
 	j.mu.Unlock()
@@ -222,7 +238,7 @@ func (j *Join) prober(worker int) (p *prober, err error) {
 
 // Finish emits what had to wait for the end of the probe side, and frees the build side.
 func (j *Join) Finish(emit work.Emit) error {
-	defer j.reset()
+	defer j.Reset()
 	if j.buildParts != nil {
 		return j.joinPartitions(emit)
 	}
@@ -238,12 +254,13 @@ func (j *Join) Finish(emit work.Emit) error {
 	})
 }
 
-func (j *Join) reset() {
+// Reset forgets the build side.
+func (j *Join) Reset() {
 	if j.buildParts != nil {
 		j.buildParts.Free()
 		j.probeParts.Free()
 	}
 	j.memory.Resize(0)
-	j.need, j.buildRows, j.buildHasNull = need{}, 0, false
+	j.chunks, j.need, j.buildRows, j.buildHasNull = nil, need{}, 0, false
 	j.table, j.buildMatched, j.buildParts, j.probeParts = nil, nil, nil, nil
 }

@@ -39,14 +39,18 @@ func keysOf(n int, key func(i int) int) []int64 {
 }
 
 // newInnerJoin returns a join that emits the numbers of the rows that match.
-func newInnerJoin(t testing.TB, limit int64, bySlice bool) (*Join, work.Context) {
+func newInnerJoin(t testing.TB, limit int64, small bool) (*Join, work.Context) {
 	dir, err := spill.OpenDir(t.TempDir(), 0)
 	check(t, err)
 	ctx := work.Context{Context: t.Context(), Env: &expr.Env{}, Workers: 1, Memory: memory.NewBudget(limit)}
 	ctx.Spill = dir.NewFile(ctx.Memory)
 	t.Cleanup(ctx.Spill.Close)
-	node := &plan.Join{Keys: []plan.JoinKey{{Left: probeColumns[0], Right: buildColumns[0]}}, BySlice: bySlice}
-	return New(ctx, node, probeColumns, buildColumns, []*expr.Column{probeColumns[1], buildColumns[1]}), ctx
+	node := &plan.Join{Keys: []plan.JoinKey{{Left: probeColumns[0], Right: buildColumns[0]}}}
+	create := New
+	if small {
+		create = NewSmall
+	}
+	return create(ctx, node, probeColumns, buildColumns, []*expr.Column{probeColumns[1], buildColumns[1]}), ctx
 }
 
 func check(t testing.TB, err error) {
@@ -84,11 +88,11 @@ func (j *Join) describe() string {
 func TestEachIndexFindsEveryPair(t *testing.T) {
 	const ample, sparse = 1 << 30, 1_000_003
 	for _, c := range []struct {
-		want    string
-		rows    int
-		key     func(i int) int
-		memory  int64
-		bySlice bool
+		want   string
+		rows   int
+		key    func(i int) int
+		memory int64
+		small  bool
 	}{
 		{"dense true, repeats false", 9000, func(i int) int { return 3*i - 500 }, ample, false},
 		{"dense true, repeats true", 9000, func(i int) int { return i % 700 }, ample, false},
@@ -108,7 +112,7 @@ func TestEachIndexFindsEveryPair(t *testing.T) {
 					want[[2]int64{int64(row), match}]++
 				}
 			}
-			j, ctx := newInnerJoin(t, c.memory, c.bySlice)
+			j, ctx := newInnerJoin(t, c.memory, c.small)
 			if build(t, j, batchesOf(built)); j.describe() != c.want {
 				t.Errorf("the build side is %s", j.describe())
 			}

@@ -54,9 +54,7 @@ func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 		l.output = append(l.output, l.originOf(c))
 	}
 	l.onlyKeysMatter = l.filtersProbe() && len(l.conditions) == 0
-	if !node.BySlice {
-		l.freeSlots = cachedSlots
-	}
+	l.freeSlots = cachedSlots
 	return l
 }
 

@@ -25,14 +25,15 @@ type builder struct {
 // flipped gives the kind of a join with its sides exchanged.
 var flipped = map[plan.JoinKind]plan.JoinKind{plan.Left: plan.Right, plan.Semi: plan.RightSemi, plan.Anti: plan.RightAnti}
 
-func (b *builder) build(t *tree) plan.Node {
+// build is told whether t's first rows are wanted early: those that are sampled, limited or looked up.
+func (b *builder) build(t *tree, early bool) plan.Node {
 	if t.left == nil {
 		return b.buildRelation(t.set)
 	}
 	if t.step == bySlice && (b.streams|b.sliced)&(1<<t.left.driver) != 0 {
 		b.sliced |= 1 << t.right.driver
 	}
-	left, right := b.build(t.left), b.build(t.right)
+	left, right := b.build(t.left, early), b.build(t.right, t.looksUp(early) || early && t.step == streamed)
 	conditions := b.conditions(t)
 	if t.step == streamed {
 		return b.buildStream(t, left, right, conditions)
@@ -47,6 +48,7 @@ func (b *builder) build(t *tree) plan.Node {
 		join.Kind, join.Left, join.Right = flipped[join.Kind], right, left
 	}
 	join.Keys, join.Conditions = b.extractKeys(&join.Left, &join.Right, conditions)
+	b.addLookup(join, t, early)
 	return plan.Filtered(join, after)
 }
 
@@ -185,7 +187,9 @@ func (b *builder) joinReason(t *tree) string {
 	default:
 		reason = "the second input is small enough to read whole"
 	}
-	if b.goal.options.JoinMethod != option.JoinAuto && b.attached(t.right.set) != nil {
+	if method := b.goal.options.JoinMethod; method == option.JoinLookup {
+		reason += "; it has no index on the join's keys"
+	} else if method != option.JoinAuto && b.attached(t.right.set) != nil {
 		reason += "; online.join_method applies only to inner joins"
 	}
 	return reason + b.sliceAdvice(t)

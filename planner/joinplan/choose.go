@@ -11,6 +11,9 @@ import (
 	"oagsrv/planner/plan"
 )
 
+// mostStreams is the most tables that are sampled together.
+const mostStreams = 4
+
 // choice is a tree, the search that found it, and why it won.
 type choice struct {
 	search
@@ -21,6 +24,9 @@ type choice struct {
 
 func (p *Planner) planRegion(n plan.Node, g goal) plan.Node {
 	base := search{region: newRegion(n, p.Sizes), share: 1, method: option.JoinAuto, memory: p.memory(g.options)}
+	if g.options.JoinMethod == option.JoinLookup {
+		base.method = option.JoinLookup
+	}
 	c, forced := p.forced(base, g)
 	switch {
 	case forced && g.sample && g.inUnion:
@@ -33,7 +39,10 @@ func (p *Planner) planRegion(n plan.Node, g goal) plan.Node {
 	default:
 		c = choosePlain(base, g)
 	}
-	return (&builder{Planner: p, choice: c, goal: g}).build(c.tree)
+	if base.method == option.JoinLookup {
+		p.checkLookups(c.tree)
+	}
+	return (&builder{Planner: p, choice: c, goal: g}).build(c.tree, g.sample && c.streams != 0 || !g.sample && g.enough > 0)
 }
 
 // try searches with the given relations streamed until the consumer has enough of the result's rows.
@@ -58,49 +67,80 @@ func (r *region) largest(keep func(*relation) bool) []int {
 // isLargeTable reports whether a relation may be a sampled side of a StreamJoin.
 func isLargeTable(rel *relation) bool { return rel.scan != nil && rel.sampledRows > 0 }
 
-func (p *Planner) chooseSampled(base search, g goal) choice {
-	driver := base.largest(func(*relation) bool { return true })[:1]
-	toEnd := base.try(driver, 0, 0)
-	tables := base.largest(isLargeTable)
-	mayStream := !g.inUnion && len(tables) > 1 && tables[0] == driver[0]
-	if g.options.MaxError == 0 {
-		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
-		c := toEnd.tree.cost
-		cheap := !c.delays() && p.wallTime(c.upfront+c.flow*leastShare, g.options) < patience(g.options)
-		if !mayStream || cheap && !base.try(tables[:2], 0, 0).beats(toEnd) {
-			toEnd.reason = "reading it whole reaches the exact answer soonest"
-			return toEnd
+// Impatience, for a query that may well run to its end, and for one that stops at an error.
+const patient, impatient = 0.5, 4
+
+// chooseDriver picks the one relation to sample, with every other read whole or looked up. It also returns the work
+// until a good estimate. The largest is sampled, unless looking it up from another gets there much sooner.
+func chooseDriver(base search, g goal) (best choice, least float64) {
+	const tried, muchSooner = 3, 2
+	// The way to the end may be a little longer, or for a query that should stop early, as long as a PR-Join's.
+	longer := 1.1
+	if g.options.MaxError > 0 {
+		longer = 3
+	}
+	order := base.largest(func(*relation) bool { return true })
+	for n, i := range order[:min(len(order), tried)] {
+		rel := &base.relations[i]
+		if n > 0 && (!isLargeTable(rel) || len(base.relations[order[0]].indexes) == 0) {
+			break
+		}
+		c := base.try([]int{i}, 0, 0)
+		// The results of one sampled row come together, so they are worth no more than one.
+		work := c.tree.cost.until(shareFor(g.enough, min(c.tree.rows, rel.rows), 1))
+		if n == 0 || c.tree.looksUpRelation(order[0]) && work*muchSooner < least &&
+			c.tree.cost.total() < longer*best.tree.cost.total() {
+			best, least = c, work
 		}
 	}
-	whole := base.try(driver, g.enough, toEnd.tree.rows)
+	return best, least
+}
+
+func (p *Planner) chooseSampled(base search, g goal) choice {
+	if base.impatience = impatient; g.options.MaxError == 0 {
+		base.impatience = patient
+	}
+	whole, wholeWork := chooseDriver(base, g)
+	base.impatience = 0
+	tables := base.largest(isLargeTable)
+	mayStream := !g.inUnion && len(tables) > 1 && base.method != option.JoinLookup &&
+		tables[0] == base.largest(func(*relation) bool { return true })[0]
+	if c := whole.tree.cost; g.options.MaxError == 0 {
+		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
+		cheap := !c.delays() && p.wallTime(c.until(leastShare), g.options) < patience(g.options)
+		if !mayStream || cheap && !base.try(tables[:2], 0, 0).beats(c, c.total()) {
+			whole.reason = "reading it whole reaches the exact answer soonest"
+			return whole
+		}
+	}
 	whole.reason = "reading it whole reaches a good estimate soonest"
-	best := whole
-	for count := 2; mayStream && count <= min(len(tables), 4); count++ {
+	best, least := whole, wholeWork
+	for count := 2; mayStream && count <= min(len(tables), mostStreams); count++ {
 		// The adaptive join is slower and stops narrowing once it flushes, so it is only for inputs that do not fit.
 		if count > 2 && !best.tree.cost.delays() {
 			break
 		}
-		if c := base.try(tables[:count], g.enough, toEnd.tree.rows); c.beats(best) {
-			best = c
-			best.reason = streamReason(c.tree.cost, whole.tree.cost, base.memory)
+		if c := base.try(tables[:count], g.enough, whole.tree.rows); c.beats(best.tree.cost, least) {
+			best, least = c, c.tree.cost.until(1)
+			best.reason = streamReason(wholeWork/least, whole.tree.cost, base.memory)
 		}
 	}
 	return best
 }
 
-// beats prefers a plan that gives estimates on time to one that may not, and then the cheaper.
-func (c choice) beats(other choice) bool {
+// beats prefers a plan that gives estimates on time to another that may not, and then the one with less work.
+func (c choice) beats(other cost, work float64) bool {
 	switch {
 	case c.tree == nil:
 		return false
-	case c.tree.cost.delays() != other.tree.cost.delays():
-		return other.tree.cost.delays()
+	case c.tree.cost.delays() != other.delays():
+		return other.delays()
 	default:
-		return c.tree.cost.total() < other.tree.cost.total()
+		return c.tree.cost.until(1) < work
 	}
 }
 
-func streamReason(streamed, whole cost, memory float64) string {
+func streamReason(sooner float64, whole cost, memory float64) string {
 	if whole.spills {
 		return fmt.Sprintf("the smaller input does not fit in %s of memory", option.FormatSize(int64(memory)))
 	}
@@ -108,7 +148,7 @@ func streamReason(streamed, whole cost, memory float64) string {
 		return "estimates need not wait for all of a foreign table"
 	}
 	return fmt.Sprintf("sampling both sides reaches a good estimate about %.1f times sooner than reading one whole",
-		whole.total()/streamed.total())
+		sooner)
 }
 
 func (p *Planner) wallTime(work float64, options option.Online) time.Duration {
@@ -119,7 +159,7 @@ func (p *Planner) wallTime(work float64, options option.Online) time.Duration {
 func choosePlain(base search, g goal) choice {
 	whole := base.try(nil, 0, 0)
 	tables := base.largest(isLargeTable)
-	if g.enough == 0 || len(tables) < 2 {
+	if g.enough == 0 || len(tables) < 2 || base.method == option.JoinLookup {
 		return whole
 	}
 	base.method = option.JoinEarlyHash
@@ -165,4 +205,21 @@ func (p *Planner) forced(base search, g goal) (choice, bool) {
 	p.refusal = pgerr.New(pgerr.FeatureNotSupported, "join method %q cannot run this query: it needs %s", method, needs).
 		WithHint("Set online.join_method to auto. The ripple join takes any condition, and merge takes inequalities.")
 	return choice{}, false
+}
+
+// checkLookups notes whether online.join_method = lookup has found a join, or has met one that needs an index.
+// A table that is too small to be sampled needs none.
+func (p *Planner) checkLookups(t *tree) {
+	if t.left == nil {
+		return
+	}
+	if t.lookups.use == forced {
+		p.forcedRuns = true
+	} else if min(t.left.rows, t.right.rows) > smallTable {
+		p.refusal = pgerr.New(pgerr.FeatureNotSupported,
+			`join method "lookup" cannot run this query: it needs an index on the keys of a joined table`).
+			WithHint("Use CREATE INDEX, or set online.join_method to auto.")
+	}
+	p.checkLookups(t.left)
+	p.checkLookups(t.right)
 }

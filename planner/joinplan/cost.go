@@ -36,6 +36,8 @@ func outOfCache(rows float64) float64 { return rows / (rows + 1e6) }
 type cost struct {
 	// upfront comes before the first row, and flow with the rows.
 	upfront, flow float64
+	// first and early are the same two costs if every join that can does look its matches up.
+	first, early float64
 	// held is the bytes of the hash tables that the rows flow past.
 	held float64
 	// spills is set if a whole input outgrows the budget, so that no estimate comes until the end.
@@ -48,6 +50,9 @@ type cost struct {
 func (c cost) delays() bool { return c.spills || c.waits }
 
 func (c cost) total() float64 { return c.upfront + c.flow }
+
+// until returns the work for a share of the rows, by look-ups or by hash tables, whichever is less.
+func (c cost) until(share float64) float64 { return min(c.first+c.early*share, c.upfront+c.flow*share) }
 
 // read returns the share of a set's rows that are made before the consumer has enough.
 func (s *search) read(relations set) float64 {
@@ -62,6 +67,7 @@ func (s *search) leaf(i int) tree {
 	rel := &s.relations[i]
 	t := tree{set: 1 << i, rows: rel.rows, driver: noDriver}
 	t.cost.flow = rel.readCost * s.read(t.set)
+	t.cost.early = t.cost.flow
 	if rel.scan != nil {
 		t.driver = i
 	}
@@ -98,45 +104,34 @@ func (s *search) fits(left, right *tree) bool {
 	return bytes < (s.memory-left.cost.held)*plan.TableShare
 }
 
+// costOf costs t's own join on top of its halves, and decides whether it uses an index.
 func (s *search) costOf(t *tree, l link) cost {
 	left, right := t.left, t.right
 	if t.step == buildLeft {
 		left, right = right, left
 	}
-	read := s.read(left.set)
-	c := cost{
-		upfront: left.cost.upfront + right.cost.upfront,
-		flow:    left.cost.flow + t.rows*outputCost*s.read(t.set),
-		held:    left.cost.held,
-		spills:  left.cost.spills || right.cost.spills,
-		waits:   left.cost.waits || right.cost.waits,
-	}
+	c, read := left.cost, s.read(left.set)
+	c.spills, c.waits = c.spills || right.cost.spills, c.waits || right.cost.waits
+	work := t.rows * outputCost * s.read(t.set)
 	if !l.keys && t.method != option.JoinMerge {
-		c.flow += left.rows * right.rows * pairCost * s.read(t.set)
+		work += left.rows * right.rows * pairCost * s.read(t.set)
 	}
-	switch t.step {
-	case streamed:
-		if t.method == option.JoinEarlyHash {
-			c.flow += right.cost.flow + s.earlyHashCost(t, left, right)
-			break
-		}
-		perRow := float64(streamCost)
-		if t.method == option.JoinMerge {
-			perRow = sortCost
-		}
-		c.flow += right.cost.flow + (left.rows*read+right.rows*s.read(right.set))*perRow
-	case bySlice:
-		c.flow += (right.cost.flow + right.rows*sliceCost + left.rows*probeCost(0)) * read
+	streamedRows := left.rows*read + right.rows*s.read(right.set)
+	switch {
+	case t.step == buildRight, t.step == buildLeft:
+		c.flow, c.early = c.flow+work, c.early+work
+		return s.costHash(t, left, right, c)
+	case t.step == bySlice:
+		work += (right.cost.flow + right.rows*sliceCost + left.rows*probeCost(0)) * read
+	case t.method == option.JoinEarlyHash:
+		work += right.cost.flow + s.earlyHashCost(t, left, right)
+	case t.method == option.JoinMerge:
+		work += right.cost.flow + streamedRows*sortCost
 	default:
-		c.upfront += right.cost.flow + right.rows*buildCost(right.rows) + s.tableBytes(right)*copyCost
-		c.flow += left.rows * probeCost(right.rows) * read
-		c.waits = c.waits || right.set&s.remote != 0
-		c.held += s.tableBytes(right) / 2
-		if !s.fits(left, right) {
-			c.upfront += (left.rows + right.rows) * spillCost
-			c.spills = true
-		}
+		work += right.cost.flow + streamedRows*streamCost
 	}
+	c.upfront, c.first = c.upfront+right.cost.upfront, c.first+right.cost.upfront
+	c.flow, c.early = c.flow+work, c.early+work
 	return c
 }
 

@@ -2,8 +2,16 @@
 //
 // A region is a tree of inner, left, semi and anti joins, taken apart into relations and conditions. A search finds its
 // cheapest order for a given set of streamed relations: those that are read a little at a time, and so must never be
-// put in a hash table whole. No relation is streamed in a plain plan, one in a plan that samples its largest table,
-// and two or more where a StreamJoin reads them together. The planner tries each such set that could win.
+// put in a hash table whole. No relation is streamed in a plain plan, one in a plan that samples one table, and two
+// or more where a StreamJoin reads them together. The planner tries each such set that could win.
+//
+// For example, an online query joins items (60 million rows), orders (15 million) and customers (1.5 million). With
+// items streamed, the cheapest way to the end is items ⋈ (orders ⋈ customers). Its first row waits for both hash tables,
+// unless orders and customers have indexes on their keys: then the same tree starts with look-ups (lookup.go). Without
+// them, streaming both items and orders gets to a good estimate sooner, and PR-Join joins the two.
+//
+// Whatever the estimates say, a plan gives the same rows. The right side of a left, semi or anti join is joined alone,
+// by its own conditions, and only once the relations that those use are there.
 package joinplan
 
 import (

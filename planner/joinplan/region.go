@@ -43,6 +43,7 @@ type relation struct {
 	scan                          *plan.Scan
 	// sliceKey is the column that scan's table is sliced by, if the query reads it.
 	sliceKey *expr.Column
+	indexes  []index
 }
 
 // predicate is a condition and the relations that it uses.
@@ -90,6 +91,8 @@ type region struct {
 	inner set
 	// remote has those that stream from a large foreign table.
 	remote set
+	// volatile says that a join condition may give another answer each time.
+	volatile bool
 }
 
 func (r *region) all() set { return 1<<len(r.relations) - 1 }
@@ -152,6 +155,7 @@ func (r *region) add(n plan.Node, kind plan.JoinKind, conditions []expr.Expr) {
 	rel := relation{node: n, kind: kind, rows: r.sizes.Rows(n), storedRows: StoredRows(n), readCost: readCost(n),
 		scan: drivingScan(n)}
 	rel.columns, rel.width = plan.SetOf(n.Columns()), r.sizes.Width(n.Columns())
+	rel.indexes = indexesOf(n)
 	for _, condition := range conditions {
 		rel.conditions = append(rel.conditions, predicate{condition: condition})
 	}
@@ -181,6 +185,7 @@ func (r *region) uses(e expr.Expr) (s set) {
 }
 
 func (r *region) analyse(condition expr.Expr) predicate {
+	r.volatile = r.volatile || expr.IsVolatile(condition)
 	p := predicate{condition: condition, uses: r.uses(condition), selectivity: r.sizes.Selectivity(condition)}
 	if c, ok := joinComparison(condition); ok {
 		if left, right := r.uses(c.Left), r.uses(c.Right); left != 0 && right != 0 && left&right == 0 {

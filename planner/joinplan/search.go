@@ -17,11 +17,14 @@ type tree struct {
 	cost cost
 	// driver is the relation whose scan streams through the whole tree, or noDriver.
 	driver int
+	// bySlice says that the driver's rows meet another table's slice by slice.
+	bySlice bool
 
 	// The rest is for a tree of more than one relation.
 	left, right *tree
 	step        step
 	method      option.JoinMethod
+	lookups     lookups
 }
 
 const noDriver = -1
@@ -45,7 +48,12 @@ type search struct {
 	// method joins streams, or is JoinAuto to let their conditions decide.
 	method option.JoinMethod
 	memory float64
+	// impatience is how much more than other work counts that which comes before the first row.
+	impatience float64
 }
+
+// score is what the search makes least.
+func (s *search) score(c cost) float64 { return c.total() + s.impatience*c.first }
 
 // run returns nil if the method cannot join the streams.
 func (s *search) run() *tree {
@@ -79,7 +87,7 @@ func (s *search) exhaustive(crossJoins bool) *tree {
 				rows = s.joinedRows(left, right)
 			}
 			if t, ok := s.join(left, right, l, rows); ok &&
-				(best[whole].set == 0 || t.cost.total() < best[whole].cost.total()) {
+				(best[whole].set == 0 || s.score(t.cost) < s.score(best[whole].cost)) {
 				best[whole] = t
 			}
 		}
@@ -107,7 +115,7 @@ func (s *search) greedy() *tree {
 					continue
 				}
 				t, ok := s.join(left, right, l, s.joinedRows(left, right))
-				added := t.cost.total() - left.cost.total() - right.cost.total()
+				added := s.score(t.cost) - s.score(left.cost) - s.score(right.cost)
 				if ok && (best == nil || added < bestAdded || l.conditions && !bestLinked) {
 					best, bestAdded, bestLinked = &t, added, l.conditions
 				}
@@ -134,7 +142,7 @@ func (s *search) joinable(left, right *tree) (link, bool) {
 
 // join returns the best step for two joinable trees.
 func (s *search) join(left, right *tree, l link, rows float64) (tree, bool) {
-	t := tree{set: left.set | right.set, rows: rows, left: left, right: right, driver: left.driver}
+	t := tree{set: left.set | right.set, rows: rows, left: left, right: right, driver: left.driver, bySlice: left.bySlice}
 	leftStreams, rightStreams := (left.set & s.streams).size(), (right.set & s.streams).size()
 	switch {
 	case rightStreams > 0:
@@ -144,8 +152,9 @@ func (s *search) join(left, right *tree, l link, rows float64) (tree, bool) {
 		}
 	case leftStreams > 1 && leftStreams < s.streams.size():
 		return t, false // nothing may come between the sides of one StreamJoin
+	case s.method == option.JoinLookup && s.indexFor(left, right) != nil:
 	case s.slicedAlike(left, right):
-		t.step = bySlice
+		t.step, t.bySlice = bySlice, true
 	case leftStreams == 0 && s.attached(right.set) != nil && l.keys && left.rows*2 < right.rows:
 		t.step, t.driver = buildLeft, noDriver
 	case leftStreams == 0 && s.attached(right.set) == nil && !l.keys && l.ranges && left.rows*right.rows > nestedLoopPairs:
@@ -157,7 +166,7 @@ func (s *search) join(left, right *tree, l link, rows float64) (tree, bool) {
 
 // streamMethod returns the method that joins two streams with this link, or nothing.
 func (s *search) streamMethod(l link) option.JoinMethod {
-	switch auto := s.method == option.JoinAuto; {
+	switch auto := s.method == option.JoinAuto || s.method == option.JoinLookup; {
 	case s.streams.size() > 2:
 		if l.columnKeys {
 			return option.JoinAdaptive

@@ -38,11 +38,22 @@ type Join struct {
 	// BySlice joins slice with slice: both sides stream from scans of tables that are sliced by a key of this join.
 	// The pair then counts as one sampled input.
 	BySlice bool
+	// Lookup, if set, finds the matches by index, and reads Right whole only if that comes to cost too much.
+	Lookup *IndexLookup
 	// Output is the columns of either side that are used above. When nil, it is all that Kind allows.
 	Output []*expr.Column
 	// Rows is the planner's estimate of the result, and Reason tells EXPLAIN why it joins this way.
 	Rows   float64
 	Reason string
+}
+
+// IndexLookup is how a join finds rows of its right side by key. That side streams from a scan, through nothing but
+// projections, filters and the left sides of joins, and gives the same rows whenever it is asked.
+type IndexLookup struct {
+	// Index is one of the scan's source's, and Keys has the place in the join's Keys of each of its columns.
+	Index, Keys []int
+	// Limit is how many keys may be looked up and rows found, together, before a hash table is built. It may be +Inf.
+	Limit float64
 }
 
 // JoinKey is an equality. The sides have one type, are both integers, or are both among text, varchar and name.
