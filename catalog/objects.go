@@ -52,6 +52,8 @@ type Role struct {
 	Restricted bool `json:"restricted,omitempty"`
 	// MemberOf lists the roles whose rights this one shares.
 	MemberOf []uint32 `json:"member_of,omitempty"`
+	// Defaults are granted on what the role creates.
+	Defaults []DefaultGrants `json:"defaults,omitempty"`
 	// Verifier is a SCRAM-SHA-256 verifier in PostgreSQL's text form, or empty for no password.
 	Verifier string `json:"verifier,omitempty"`
 	// Settings are applied when the role connects.
@@ -81,6 +83,8 @@ type Foreign struct {
 	Options map[string]string `json:"options,omitempty"`
 	// Layout is set for a table that is created and loaded from here.
 	Layout *Layout `json:"layout,omitempty"`
+	// Described is set for a table that was already on a cluster.
+	Described *Described `json:"described,omitempty"`
 	// Rows is the remote's estimate when it was last asked.
 	Rows int64 `json:"rows"`
 	// Moments are those of each column of numbers, by ID, in a sample that was read then.

@@ -55,6 +55,26 @@ func (g Grants) With(role uint32, p Privileges, granted bool) Grants {
 	return g
 }
 
+// DefaultGrants are what ALTER DEFAULT PRIVILEGES has set for new relations of a kind in a schema.
+type DefaultGrants struct {
+	Schema uint32       `json:"schema"`
+	Kind   RelationKind `json:"kind"`
+	Grants Grants       `json:"grants"`
+}
+
+// AnySchema is the Schema of default grants that hold in all of them.
+const AnySchema uint32 = 0
+
+// DefaultsFor returns default grants to change, in a role that is being altered.
+func (r *Role) DefaultsFor(schema uint32, kind RelationKind) *Grants {
+	r.Defaults = slices.Clone(r.Defaults)
+	i := slices.IndexFunc(r.Defaults, func(d DefaultGrants) bool { return d.Schema == schema && d.Kind == kind })
+	if i < 0 {
+		i, r.Defaults = len(r.Defaults), append(r.Defaults, DefaultGrants{Schema: schema, Kind: kind})
+	}
+	return &r.Defaults[i].Grants
+}
+
 // Viewer is whom a snapshot finds names and checks rights for. The zero value sees public, and may do anything.
 type Viewer struct {
 	Role *Role
