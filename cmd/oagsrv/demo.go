@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
-	"golang.org/x/sys/unix"
+	"golang.org/x/term"
 
 	"oagsrv/server/console"
 	"oagsrv/server/engine"
@@ -26,10 +26,18 @@ var demoTables string
 //go:embed demo_examples.sql
 var demoExamples string
 
-const demoQuery = `SELECT ONLINE region, sum(price * quantity) AS revenue, avg(quantity) AS basket
+// demoQueries are run in turn. The first goes on to the exact answer, and the others stop when they are close enough.
+var demoQueries = []string{
+	`SELECT ONLINE region, sum(price * quantity) AS revenue, avg(quantity) AS basket
 FROM orders JOIN items USING (order_id)
 GROUP BY region ORDER BY region
-WITH (report_interval = '20ms');`
+WITH (report_interval = '20ms');`,
+	`SELECT ONLINE product_id, sum(price * quantity) AS revenue
+FROM items GROUP BY product_id ORDER BY revenue DESC LIMIT 10
+WITH (max_error = 0.05, emit = last);`,
+	`SELECT ONLINE avg(price) AS price FROM items
+WITH (max_error = 0.02, emit = last);`,
+}
 
 func init() {
 	subcommands["demo"] = subcommand{"Generate example tables, and watch a join's estimate narrow to the exact answer", runDemo}
@@ -62,7 +70,7 @@ func runDemo(ctx context.Context, args []string) error {
 	stopped := make(chan error)
 	go func() { stopped <- s.serve(serving) }()
 	address := s.listener.Addr().String()
-	if err = showDemo(ctx, address, *orders); err == nil && isTerminal(os.Stdout) {
+	if err = showDemo(ctx, address, *orders); err == nil && term.IsTerminal(int(os.Stdout.Fd())) {
 		s.invite()
 		<-ctx.Done()
 	}
@@ -108,11 +116,12 @@ func showDemo(ctx context.Context, address string, orders uint) error {
 	if err := conn.Exec(ctx, strings.ReplaceAll(demoTables, "$orders", strconv.Itoa(int(orders)))).Close(); err != nil {
 		return err
 	}
-	fmt.Printf("%.1f s\n\n%s\n", time.Since(began).Seconds(), demoQuery)
-	return conn.Exec(ctx, demoQuery).Close()
-}
-
-func isTerminal(f *os.File) bool {
-	_, err := unix.IoctlGetTermios(int(f.Fd()), unix.TCGETS)
-	return err == nil
+	fmt.Printf("%.1f s\n", time.Since(began).Seconds())
+	for _, query := range demoQueries {
+		fmt.Printf("\n%s\n", query)
+		if err := conn.Exec(ctx, query).Close(); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -1,49 +1,56 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"io/fs"
+	"math"
 	"os"
 	"path"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"oagsrv/server/engine"
+	"oagsrv/server/session"
 )
 
 // defaultMemory returns half of what the machine or the cgroup allows, in whole megabytes.
 func defaultMemory() int64 {
-	allowed := int64(2 << 30)
-	var info unix.Sysinfo_t
-	if unix.Sysinfo(&info) == nil {
-		allowed = int64(info.Totalram) * int64(info.Unit)
-	}
-	for _, file := range cgroupLimitFiles() {
-		text, _ := os.ReadFile(file) // No file, like "max", means no limit.
-		if limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err == nil {
-			allowed = min(allowed, limit)
-		}
-	}
-	return allowed / 2 &^ (1<<20 - 1)
+	const assumed = 2 << 30
+	return min(cmp.Or(physicalMemory(), assumed), cgroupLimit(os.DirFS("/"))) / 2 &^ (1<<20 - 1)
 }
 
-// cgroupLimitFiles lists where a memory limit may stand: in the process's cgroup or any above it.
-func cgroupLimitFiles() []string {
-	const root = "/sys/fs/cgroup"
-	files := []string{root + "/memory.max", root + "/memory/memory.limit_in_bytes"}
-	memberships, _ := os.ReadFile("/proc/self/cgroup")
+// cgroupLimit returns the least memory limit of the process's cgroup and those above it, in either version.
+func cgroupLimit(root fs.FS) int64 {
+	least := int64(math.MaxInt64)
+	memberships, _ := fs.ReadFile(root, "proc/self/cgroup") // Other systems have none.
 	for line := range strings.Lines(string(memberships)) {
-		if group, ok := strings.CutPrefix(strings.TrimSpace(line), "0::/"); ok {
-			for ; group != "." && group != ""; group = path.Dir(group) {
-				files = append(files, path.Join(root, group, "memory.max"))
+		// A line is id:controllers:group, and version 2 names no controllers.
+		_, line, _ = strings.Cut(strings.TrimSpace(line), ":")
+		controllers, group, _ := strings.Cut(line, ":")
+		file := "memory.max"
+		if slices.Contains(strings.Split(controllers, ","), "memory") {
+			file = "memory.limit_in_bytes"
+		} else if controllers != "" {
+			continue
+		}
+		// A container's mount may begin at any of the group's ancestors, so every stretch of the path is tried.
+		steps := strings.Split(path.Clean("/"+group), "/")
+		for first := range steps {
+			for end := first; end <= len(steps); end++ {
+				text, _ := fs.ReadFile(root, path.Join("sys/fs/cgroup", controllers, path.Join(steps[first:end]...), file))
+				// No file, like "max", means no limit.
+				if limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err == nil {
+					least = min(least, limit)
+				}
 			}
 		}
 	}
-	return files
+	return least
 }
 
 // ballast is never touched, so it takes no memory, but it keeps the collector from running after every few megabytes.
@@ -73,7 +80,7 @@ func tuneRuntime(memory int64) (cores int) {
 func returnIdleMemory(ctx context.Context, e *engine.Engine) {
 	ticker := time.NewTicker(10 * time.Second)
 	defer ticker.Stop()
-	var seen, returned engine.Counts
+	var seen, returned session.Counts
 	for {
 		select {
 		case <-ctx.Done():

@@ -35,12 +35,9 @@ func Verifier(password string) (string, error) {
 }
 
 func derive(password string, factors scram.KeyFactors) (scram.StoredCredentials, error) {
-	client, err := scram.SHA256.NewClient("", password, "")
+	client, err := scram.SHA256.NewClientUnprepped("", prepare(password), "")
 	if err != nil {
-		// Clients use a password as it is when SASLprep refuses it.
-		if client, err = scram.SHA256.NewClientUnprepped("", password, ""); err != nil {
-			return scram.StoredCredentials{}, err
-		}
+		return scram.StoredCredentials{}, err
 	}
 	return client.GetStoredCredentialsWithError(factors)
 }

@@ -11,16 +11,17 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
-	"oagsrv/server/engine"
+	"oagsrv/server/command"
+	"oagsrv/server/session"
 )
 
-// conn is one client's connection. It is the engine.Client of its session.
+// conn is one client's connection. It is the command.Client of its session.
 type conn struct {
 	server  *Server
 	socket  net.Conn
 	probe   *probe
 	in      *pgproto3.Backend
-	session *engine.Session
+	session *session.Session
 
 	out []byte
 	// flushed is when out was last sent, or the present statement arrived.
@@ -28,7 +29,7 @@ type conn struct {
 	// broken is the error that made the connection useless.
 	broken error
 	// columns describes the rows being sent, and appenders write them once there are any.
-	columns   []engine.Column
+	columns   []command.Column
 	appenders []value.Appender
 	// skipping is set from an error in the extended protocol until the next Sync.
 	skipping bool
@@ -78,25 +79,40 @@ func (c *conn) answer(message pgproto3.FrontendMessage) {
 	if _, sync := message.(*pgproto3.Sync); c.skipping && !sync {
 		return
 	}
-	var err error
+	err := c.decode(message)
+	if err == nil {
+		err = c.act(message)
+	}
+	if _, simple := message.(*pgproto3.Query); simple {
+		c.report(err)
+		c.ready()
+	} else if err != nil {
+		c.skipping = true
+		c.report(err)
+	}
+	if len(c.out) >= flushBytes || err != nil {
+		_ = c.flush()
+	}
+}
+
+func (c *conn) act(message pgproto3.FrontendMessage) error {
 	switch m := message.(type) {
 	case *pgproto3.Query:
-		c.report(c.watched(func() error { return c.session.Query(m.String) }))
-		c.ready()
+		return c.watched(func() error { return c.session.Query(m.String) })
 	case *pgproto3.Sync:
 		c.skipping = false
 		c.report(c.session.Sync())
 		c.ready()
 	case *pgproto3.Parse:
-		err = c.parse(m)
+		return c.parse(m)
 	case *pgproto3.Bind:
-		err = c.bind(m)
+		return c.bind(m)
 	case *pgproto3.Describe:
-		err = c.describe(m)
+		return c.describe(m)
 	case *pgproto3.Execute:
-		err = c.watched(func() error { return c.execute(m) })
+		return c.watched(func() error { return c.execute(m) })
 	case *pgproto3.Close:
-		err = c.close(m)
+		return c.close(m)
 	case *pgproto3.Flush:
 		_ = c.flush() // A failure is kept in c.broken.
 	case *pgproto3.FunctionCall:
@@ -107,13 +123,7 @@ func (c *conn) answer(message pgproto3.FrontendMessage) {
 	default:
 		c.broken = pgerr.New(pgerr.ProtocolViolation, "unexpected message after login")
 	}
-	if err != nil {
-		c.skipping = true
-		c.report(err)
-	}
-	if len(c.out) >= flushBytes || err != nil {
-		_ = c.flush()
-	}
+	return nil
 }
 
 // watched runs a statement, and ends the session if the client hangs up meanwhile.
@@ -127,7 +137,7 @@ func (c *conn) watched(run func() error) error {
 func (c *conn) report(err error) {
 	if err != nil && c.broken == nil && c.session.Context().Err() == nil {
 		c.session.Fail()
-		c.send(errorResponse("ERROR", pgerr.From(err)))
+		c.send(c.errorResponse("ERROR", pgerr.From(err)))
 	}
 }
 
@@ -136,7 +146,7 @@ func (c *conn) ready() {
 		return
 	}
 	for _, s := range c.session.ChangedSettings() {
-		c.send(&pgproto3.ParameterStatus{Name: s.Name, Value: s.Value})
+		c.send(&pgproto3.ParameterStatus{Name: s.Name, Value: c.field(s.Value)})
 	}
 	c.send(&pgproto3.ReadyForQuery{TxStatus: byte(c.session.Rest())})
 	_ = c.flush()
@@ -145,7 +155,7 @@ func (c *conn) ready() {
 // fatal tells the client why its connection is about to close.
 func (c *conn) fatal(err error) {
 	_ = c.socket.SetWriteDeadline(time.Now().Add(farewellTime))
-	c.send(errorResponse("FATAL", pgerr.From(err)))
+	c.send(c.errorResponse("FATAL", pgerr.From(err)))
 	_, _ = c.socket.Write(c.out)
 }
 
@@ -157,7 +167,8 @@ func (c *conn) receive() (pgproto3.FrontendMessage, error) {
 // violation words an error from reading a message, unless the network caused it.
 func violation(err error) error {
 	if tooLong, ok := errors.AsType[*pgproto3.ExceededMaxBodyLenErr](err); ok {
-		return pgerr.New(pgerr.ProgramLimitExceeded, "a message of %d bytes is longer than the limit of %d", tooLong.ActualBodyLen, tooLong.MaxExpectedBodyLen)
+		return pgerr.New(pgerr.ProgramLimitExceeded, "a message of %d bytes is longer than the limit of %d",
+			tooLong.ActualBodyLen, tooLong.MaxExpectedBodyLen)
 	}
 	if err == nil || isDisconnect(err) {
 		return err

@@ -19,7 +19,7 @@ func copyFormats(columns int, isBinary bool) (byte, []uint16) {
 	return pgproto3.TextFormat, make([]uint16, columns)
 }
 
-// CopyIn implements engine.Copier.
+// CopyIn implements command.Copier.
 func (c *conn) CopyIn(ctx context.Context, columns int, isBinary bool, read func(io.Reader) error) error {
 	overall, formats := copyFormats(columns, isBinary)
 	c.send(&pgproto3.CopyInResponse{OverallFormat: overall, ColumnFormatCodes: formats})
@@ -93,13 +93,13 @@ func (r *copyReader) next() ([]byte, error) {
 	return nil, err
 }
 
-// CopyOut implements engine.Copier.
+// CopyOut implements command.Copier.
 func (c *conn) CopyOut(columns int, isBinary bool) {
 	overall, formats := copyFormats(columns, isBinary)
 	c.send(&pgproto3.CopyOutResponse{OverallFormat: overall, ColumnFormatCodes: formats})
 }
 
-// CopyData implements engine.Copier.
+// CopyData implements command.Copier.
 func (c *conn) CopyData(row []byte) error {
 	c.out = append(binary.BigEndian.AppendUint32(append(c.out, 'd'), uint32(4+len(row))), row...)
 	if len(c.out) >= flushBytes {
@@ -108,5 +108,5 @@ func (c *conn) CopyData(row []byte) error {
 	return nil
 }
 
-// CopyDone implements engine.Copier.
+// CopyDone implements command.Copier.
 func (c *conn) CopyDone() { c.send(&pgproto3.CopyDone{}) }

@@ -5,7 +5,8 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
-	"oagsrv/server/engine"
+	"oagsrv/server/command"
+	"oagsrv/server/session"
 )
 
 func (c *conn) parse(m *pgproto3.Parse) error {
@@ -33,9 +34,15 @@ func (c *conn) bind(m *pgproto3.Bind) error {
 	if err != nil {
 		return err
 	}
-	arguments := make([]engine.Argument, len(m.Parameters))
+	arguments := make([]session.Argument, len(m.Parameters))
 	for i, data := range m.Parameters {
-		arguments[i] = engine.Argument{Data: data, Binary: binaryParameters[i]}
+		if len(data) > 0 && i < len(statement.ParameterTypes) && c.charset().Converts() {
+			data, err = convertValue(c.charset().Decode, statement.ParameterTypes[i], binaryParameters[i], data)
+			if err != nil {
+				return err
+			}
+		}
+		arguments[i] = session.Argument{Data: data, Binary: binaryParameters[i]}
 	}
 	if err := c.session.Bind(m.DestinationPortal, statement, arguments, binaryResults); err != nil {
 		return err
@@ -61,7 +68,7 @@ func formats(codes []int16, n int, what string) ([]bool, error) {
 }
 
 func (c *conn) describe(m *pgproto3.Describe) error {
-	var columns []engine.Column
+	var columns []command.Column
 	switch m.ObjectType {
 	case 'S':
 		statement, err := c.session.Statement(m.Name)
@@ -86,7 +93,7 @@ func (c *conn) describe(m *pgproto3.Describe) error {
 	if columns == nil {
 		c.send(&pgproto3.NoData{})
 	} else {
-		c.send(rowDescription(columns))
+		c.send(c.rowDescription(columns))
 	}
 	return nil
 }

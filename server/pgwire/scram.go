@@ -9,7 +9,7 @@ import (
 	"github.com/xdg-go/scram"
 
 	"oagsrv/internal/pgerr"
-	"oagsrv/server/engine"
+	"oagsrv/server/session"
 )
 
 const (
@@ -33,7 +33,8 @@ func (c *conn) authenticate(user string) error {
 		mechanisms, conversation = []string{boundMechanism, plainMechanism}, server.NewConversationWithChannelBinding(binding)
 	}
 
-	first, err := ask[*pgproto3.SASLInitialResponse](c, &pgproto3.AuthenticationSASL{AuthMechanisms: mechanisms}, pgproto3.AuthTypeSASL)
+	offer := &pgproto3.AuthenticationSASL{AuthMechanisms: mechanisms}
+	first, err := ask[*pgproto3.SASLInitialResponse](c, offer, pgproto3.AuthTypeSASL)
 	if err != nil {
 		return err
 	}
@@ -42,22 +43,25 @@ func (c *conn) authenticate(user string) error {
 	}
 	challenge, err := conversation.Step(string(first.Data))
 	if err != nil {
-		return engine.WrongPassword(user)
+		return session.WrongPassword(user)
 	}
-	proof, err := ask[*pgproto3.SASLResponse](c, &pgproto3.AuthenticationSASLContinue{Data: []byte(challenge)}, pgproto3.AuthTypeSASLContinue)
+	step := &pgproto3.AuthenticationSASLContinue{Data: []byte(challenge)}
+	proof, err := ask[*pgproto3.SASLResponse](c, step, pgproto3.AuthTypeSASLContinue)
 	if err != nil {
 		return err
 	}
 	signature, err := conversation.Step(string(proof.Data))
 	if err != nil || !conversation.Valid() {
-		return engine.WrongPassword(user)
+		return session.WrongPassword(user)
 	}
 	c.send(&pgproto3.AuthenticationSASLFinal{Data: []byte(signature)})
 	return nil
 }
 
 // ask sends a step of the exchange and returns the client's answer.
-func ask[Answer pgproto3.FrontendMessage](c *conn, question pgproto3.BackendMessage, authType uint32) (answer Answer, err error) {
+func ask[Answer pgproto3.FrontendMessage](
+	c *conn, question pgproto3.BackendMessage, authType uint32,
+) (answer Answer, err error) {
 	c.send(question)
 	if err := c.flush(); err != nil {
 		return answer, err

@@ -15,6 +15,7 @@ import (
 
 	"oagsrv/internal/parallel"
 	"oagsrv/server/engine"
+	"oagsrv/server/session"
 )
 
 // Limits on what a client may ask of the server.
@@ -58,7 +59,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) {
 			connections.Go(func() { s.handle(ctx, socket, sync.OnceFunc(func() { <-loggingIn })) })
 		default:
 			c := newConn(s, socket)
-			c.fatal(engine.ErrTooManyConnections)
+			c.fatal(session.ErrTooManyConnections)
 			_ = socket.Close()
 		}
 	}
@@ -74,7 +75,7 @@ func (s *Server) handle(ctx context.Context, socket net.Conn, loggedIn func()) {
 		}
 		loggedIn()
 		defer c.session.Close()
-		defer context.AfterFunc(ctx, func() { c.session.Terminate(engine.ErrShutdown) })()
+		defer context.AfterFunc(ctx, func() { c.session.Terminate(session.ErrShutdown) })()
 		return c.serve()
 	})
 	if err != nil && !isDisconnect(err) {

@@ -1,11 +1,13 @@
 package setting
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"oagsrv/internal/charset"
 	"oagsrv/internal/option"
 	"oagsrv/internal/value"
 )
@@ -27,15 +29,15 @@ type parser struct {
 const ignored = "Accepted for clients that set it. It has no effect."
 
 var (
-	messageLevels = []string{"debug5", "debug4", "debug3", "debug2", "debug1", "log", "notice", "warning", "error"}
+	messageLevels = []string{"debug5", "debug4", "debug3", "debug2", "debug1", "log", "info", "notice", "warning", "error"}
 	isolation     = oneOf("read uncommitted", "read committed", "repeatable read", "serializable")
 )
 
 var definitions = []definition{
 	{name: "application_name", meaning: "The client's name, for logs and pg_stat_activity.", parser: parser{"text", setApplicationName}},
-	{name: "client_encoding", value: "UTF8", meaning: "The client's character set.", parser: parser{"UTF8 or SQL_ASCII", setEncoding}},
-	{name: "client_min_messages", value: "notice", meaning: "The least severe message that is sent.", parser: oneOf(messageLevels...)},
-	{name: "DateStyle", value: "ISO, MDY", meaning: "How dates are written.", parser: parser{"ISO, with MDY or DMY", setDateStyle}},
+	{name: "client_encoding", value: "UTF8", meaning: "The client's character set.", parser: parser{"an encoding, such as UTF8 or WIN1252", setEncoding}},
+	{name: "client_min_messages", value: "notice", meaning: "The least severe message that is sent.", parser: parser{oneOf(messageLevels...).allowed, setMessageLevel}},
+	{name: "DateStyle", value: "ISO, MDY", meaning: "How dates are written.", parser: parser{"ISO, with MDY, DMY or YMD", setDateStyle}},
 	{name: "IntervalStyle", value: "postgres", meaning: "How intervals are written.", parser: oneOf("postgres")},
 	{name: "TimeZone", value: "UTC", meaning: "The zone in which timestamps are read and written.", parser: parser{"a time zone, such as UTC or Europe/Paris", setZone}},
 	{name: "bytea_output", value: "hex", meaning: "How bytea is written.", parser: oneOf("hex")},
@@ -154,32 +156,42 @@ func setApplicationName(_ *Values, text string) (string, bool) {
 	return string(name), true
 }
 
-func setEncoding(_ *Values, text string) (string, bool) {
-	switch strings.NewReplacer("-", "", "_", "", "'", "").Replace(strings.ToUpper(text)) {
-	case "UTF8", "UNICODE":
-		return "UTF8", true
-	case "SQLASCII":
-		return "SQL_ASCII", true
+func setEncoding(v *Values, text string) (string, bool) {
+	if v.Charset = charset.Named(text); v.Charset == nil {
+		return "", false
 	}
-	return "", false
+	return v.Charset.Name, true
 }
 
+// dateOrders has the order of a date's fields that each word of DateStyle stands for.
+var dateOrders = map[string]string{
+	"MDY": "MDY", "US": "MDY", "NONEURO": "MDY", "NONEUROPEAN": "MDY",
+	"DMY": "DMY", "EURO": "DMY", "EUROPEAN": "DMY", "YMD": "YMD",
+}
+
+// setDateStyle keeps the order if the text names none.
 func setDateStyle(v *Values, text string) (string, bool) {
+	named := ""
 	for word := range strings.SplitSeq(strings.ToUpper(text), ",") {
-		switch strings.TrimSpace(word) {
-		case "ISO":
-		case "MDY", "US", "NONEURO", "NONEUROPEAN", "DEFAULT":
-			v.DayFirst = false
-		case "DMY", "EURO", "EUROPEAN":
-			v.DayFirst = true
-		default:
+		word = strings.Trim(word, `" `)
+		switch order := dateOrders[word]; {
+		case word == "ISO":
+		case word == "DEFAULT":
+			v.DateOrder = cmp.Or(named, "MDY")
+		case order == "" || named != "" && named != order:
 			return "", false
+		default:
+			named, v.DateOrder = order, order
 		}
 	}
-	if v.DayFirst {
-		return "ISO, DMY", true
+	return "ISO, " + v.DateOrder, true
+}
+
+func setMessageLevel(v *Values, text string) (string, bool) {
+	if strings.EqualFold(text, "debug") {
+		text = "debug2"
 	}
-	return "ISO, MDY", true
+	return oneOf(messageLevels...).set(v, text)
 }
 
 func setFloatDigits(v *Values, text string) (string, bool) {

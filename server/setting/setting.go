@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"oagsrv/internal/charset"
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
@@ -20,9 +21,11 @@ const maxCustom = 1000
 
 // Values is the value of every setting. The fields repeat, parsed, those that the server acts on.
 type Values struct {
-	Online           option.Online
-	Zone             *time.Location
-	DayFirst         bool
+	Online  option.Online
+	Zone    *time.Location
+	Charset *charset.Charset
+	// DateOrder is MDY, DMY or YMD.
+	DateOrder        string
 	ExtraFloatDigits int
 
 	StatementTimeout, IdleInTransactionTimeout, IdleSessionTimeout time.Duration
@@ -33,7 +36,7 @@ type Values struct {
 
 // Defaults returns the settings before anything is set.
 func Defaults() *Values {
-	return &Values{Online: option.Defaults(), Zone: time.UTC, ExtraFloatDigits: 1}
+	return &Values{Online: option.Defaults(), Zone: time.UTC, Charset: charset.UTF8, DateOrder: "MDY", ExtraFloatDigits: 1}
 }
 
 // With returns v with one setting changed.
@@ -142,7 +145,10 @@ func (v *Values) Reported(before *Values) []Entry {
 
 // Format returns how values are read and written in a statement of a transaction that began at the given time.
 func (v *Values) Format(began time.Time) *value.Context {
-	format := &value.Context{Zone: v.Zone, DayFirst: v.DayFirst, Now: value.Timestamp(began), StatementTime: value.Timestamp(time.Now())}
+	format := &value.Context{
+		Zone: v.Zone, DayFirst: v.DateOrder == "DMY", YearFirst: v.DateOrder == "YMD",
+		Now: value.Timestamp(began), StatementTime: value.Timestamp(time.Now()),
+	}
 	format.SetExtraFloatDigits(v.ExtraFloatDigits)
 	return format
 }

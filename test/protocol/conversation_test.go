@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -63,6 +64,54 @@ var conversations = map[string]func(w *wire){
 	"changed settings": func(w *wire) {
 		w.expect("BEGIN, SET, application_name=x, Ready T", query("BEGIN; SET application_name = x"))
 		w.expect("ROLLBACK, application_name=, Ready I", query("ROLLBACK"))
+	},
+	"date orders": func(w *wire) {
+		for _, c := range [][3]string{
+			{"iso,ymd", "ISO, YMD", "2001-02-03"}, {"ISO", "ISO, YMD", "2001-02-03"},
+			{"European", "ISO, DMY", "2003-02-01"}, {"US, ISO, MDY", "ISO, MDY", "2003-01-02"},
+		} {
+			w.expect(`ParseComplete, BindComplete, ["t"], SELECT 1`,
+				parse("", "SELECT set_config('DateStyle', $1, false) = $2"), bind("", "", c[0], c[1]), run, flush)
+			w.expect(`ParseComplete, BindComplete, ["`+c[2]+`"], SELECT 1`, parse("", "SELECT date '01/02/03'"), bound, run, flush)
+		}
+		w.expect("ERROR 22023, Ready I", query("SET DateStyle = YMD, DMY"))
+	},
+	"message levels": func(w *wire) {
+		for level, shown := range map[string]string{"DEBUG": "debug2", "debug5": "debug5", "info": "info", "error": "error"} {
+			w.Send(query("SET client_min_messages = " + level + "; SHOW client_min_messages; RESET client_min_messages"))
+			w.expectAmong(`["` + shown + `"]`)
+		}
+		w.expect("SET, NoticeResponse, DROP TABLE, Ready I", query("SET client_min_messages = info; DROP TABLE IF EXISTS never"))
+	},
+	"a client's encoding": func(w *wire) {
+		w.expect("SET, client_encoding=WIN1252, Ready I", query("SET client_encoding = 'windows-1252'"))
+		w.expect("Columns \xe9:25 n:23 z:25, "+`["\x80" "8364" ""], SELECT 1, Ready I`,
+			query("SELECT '\x80' AS \xe9, ascii('\x80') AS n, NULL AS z"))
+		w.expect(`ParseComplete, BindComplete, ["8364"], SELECT 1, Ready I`,
+			parse("\xe9", "SELECT ascii($1)"), bind("", "\xe9", "\x80"), run, sync)
+		w.expect("ERROR 22P05, Ready I", bind("", "\xe9", "\x81"), run, sync)
+		w.expect("ERROR 22P05, Ready I", query("SELECT '\x81'"))
+		w.expect(`Columns c:25, ["\xff"], ERROR 22P05, Ready I`, query("SELECT chr(n) AS c FROM generate_series(255, 256) n"))
+		w.expect("ERROR 42703 at 13, Ready I", query("SELECT '\x80', \xe9"))
+		if w.lastError != "column \"\xe9\" does not exist" {
+			w.t.Errorf("the message is %q", w.lastError)
+		}
+
+		// An array of one text, and a record of one.
+		const array = "\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00\x19\x00\x00\x00\x01\x00\x00\x00\x01\x00\x00\x00\x01\x80"
+		const record = "\x00\x00\x00\x01\x00\x00\x00\x19\x00\x00\x00\x01\x80"
+		w.expect(fmt.Sprintf("ParseComplete, BindComplete, %q, SELECT 1, Ready I", []string{array, record, "\x01", "\x80"}),
+			parse("", "SELECT $1::text[], ROW($1[1]), $1[1] = chr(8364), $2::bytea"),
+			&pgproto3.Bind{ParameterFormatCodes: []int16{1}, Parameters: [][]byte{[]byte(array), {0x80}}, ResultFormatCodes: []int16{1}},
+			run, sync)
+
+		w.expect("CREATE TABLE, CopyInResponse, COPY 1, Ready I", query("CREATE TABLE coded (a text); COPY coded FROM STDIN"), data("\x80\n"), copyDone)
+		w.expect(`CopyOutResponse, "\x80\n", CopyDone, COPY 1, Ready I`, query("COPY coded TO STDOUT"))
+		w.expect(`CopyOutResponse, "€\n", CopyDone, COPY 1, Ready I`, query("COPY coded TO STDOUT (ENCODING 'UTF8')"))
+
+		// The second byte of this character is a backslash.
+		w.expect("SET, client_encoding=SJIS, Ready I", query("SET client_encoding = SJIS"))
+		w.expect(`Columns n:23 c:25, ["34920" "\x95\\"], SELECT 1, Ready I`, query("SELECT ascii(E'\x95\x5c') AS n, chr(34920) AS c"))
 	},
 	"copy in": func(w *wire) {
 		const start = "COPY filled (b, a) FROM STDIN"

@@ -11,8 +11,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"oagsrv/server/engine"
 	"oagsrv/server/pgwire"
+	"oagsrv/server/session"
 	"oagsrv/server/setting"
 	"oagsrv/test/testkit"
 )
@@ -43,7 +43,7 @@ func TestStartup(t *testing.T) {
 	dial(t, address).expect("FATAL 28000, closed", startup("database", "any"))
 	dial(t, address).expect("AuthenticationOk, FATAL 22023, closed", startup("user", "u", "online.confidence", "2"))
 	dial(t, address).expect("FATAL 42601, closed", startup("user", "u", "options", "-d 5"))
-	dial(t, address).expect("NegotiateProtocolVersion, AuthenticationOk, BackendKeyData", startup("user", "u", "_pq_.future", "on"))
+	dial(t, address).expect("Version 3.0 [_pq_.future], AuthenticationOk, BackendKeyData", startup("user", "u", "_pq_.future", "on"))
 	dial(t, address).write([]byte("GET / HTTP/1.1\r\n\r\n")).expect("FATAL 08P01, closed")
 
 	w := dial(t, address)
@@ -66,6 +66,26 @@ func TestStartup(t *testing.T) {
 		if got := len(conn.PgConn().SecretKey()); got != secretBytes {
 			t.Errorf("protocol %s has a secret of %d bytes, want %d", version, got, secretBytes)
 		}
+	}
+}
+
+func TestVersionsAndReplication(t *testing.T) {
+	server := testkit.Server(t)
+	address := net.JoinHostPort(server.Host, server.Port)
+	for version, want := range map[uint32]string{
+		3<<16 | 1:    "Version 3.0 [], AuthenticationOk",
+		3<<16 | 2:    "AuthenticationOk",
+		3<<16 | 9999: "Version 3.2 [], AuthenticationOk",
+		2 << 16:      "FATAL 0A000, closed",
+		4 << 16:      "FATAL 0A000, closed",
+	} {
+		dial(t, address).expect(want, &pgproto3.StartupMessage{ProtocolVersion: version, Parameters: map[string]string{"user": "u"}})
+	}
+	for replication, want := range map[string]string{
+		"false": "AuthenticationOk, BackendKeyData", "0": "AuthenticationOk, BackendKeyData",
+		"true": "FATAL 0A000, closed", "database": "FATAL 0A000, closed", "perhaps": "FATAL 22023, closed",
+	} {
+		dial(t, address).expect(want, startup("user", "u", "replication", replication))
 	}
 }
 
@@ -104,12 +124,12 @@ func TestSilentClientIsDropped(t *testing.T) {
 func TestSessionLimits(t *testing.T) {
 	t.Parallel()
 	w := login(t, testkit.Server(t).URL)
-	for i := range engine.MaxPrepared {
+	for i := range session.MaxPrepared {
 		w.expect("ParseComplete", parse(fmt.Sprint("s", i), ""), flush)
 	}
 	w.expect("ERROR 54000, Ready I, DEALLOCATE, Ready I", parse("more", "SELECT 1"), sync, query("DEALLOCATE s0"))
 	w.expect("ParseComplete", parse("more", "SELECT 1"), flush)
-	for i := range engine.MaxPortals {
+	for i := range session.MaxPortals {
 		w.expect("BindComplete", bind(fmt.Sprint("p", i), "more"), flush)
 	}
 	w.expect("ERROR 54000, Ready I", bind("more", "more"), sync)

@@ -3,6 +3,7 @@ package protocol
 import (
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -18,6 +19,7 @@ type wire struct {
 	t      *testing.T
 	socket net.Conn
 	*pgproto3.Frontend
+	lastError string
 }
 
 // dial connects without logging in.
@@ -32,7 +34,7 @@ func dial(t *testing.T, address string) *wire {
 func newWire(t *testing.T, socket net.Conn) *wire {
 	t.Cleanup(func() { _ = socket.Close() })
 	_ = socket.SetDeadline(time.Now().Add(time.Minute))
-	return &wire{t, socket, pgproto3.NewFrontend(socket, socket)}
+	return &wire{t: t, socket: socket, Frontend: pgproto3.NewFrontend(socket, socket)}
 }
 
 func login(t *testing.T, url string) *wire {
@@ -64,6 +66,21 @@ func (w *wire) expect(want string, messages ...message) {
 	}
 }
 
+// expectAmong reads all the answers to what was sent, one of which must be want.
+func (w *wire) expectAmong(want string) {
+	w.t.Helper()
+	if err := w.Flush(); err != nil {
+		w.t.Fatal(err)
+	}
+	var got []string
+	for !slices.Contains(got, "Ready I") && !slices.Contains(got, "closed") && !slices.Contains(got, "silence") {
+		got = append(got, w.next())
+	}
+	if !slices.Contains(got, want) {
+		w.t.Errorf("got %s, without %s", got, want)
+	}
+}
+
 func (w *wire) next() string {
 	received, err := w.Receive()
 	switch m := received.(type) {
@@ -73,7 +90,7 @@ func (w *wire) next() string {
 		}
 		return "closed"
 	case *pgproto3.ErrorResponse:
-		if m.Position > 0 {
+		if w.lastError = m.Message; m.Position > 0 {
 			return fmt.Sprintf("%s %s at %d", m.Severity, m.Code, m.Position)
 		}
 		return m.Severity + " " + m.Code
@@ -87,6 +104,8 @@ func (w *wire) next() string {
 		return fmt.Sprintf("%q", m.Data)
 	case *pgproto3.ParameterDescription:
 		return fmt.Sprint("Parameters ", m.ParameterOIDs)
+	case *pgproto3.NegotiateProtocolVersion:
+		return fmt.Sprintf("Version %d.%d %s", m.NewestMinorProtocol>>16, uint16(m.NewestMinorProtocol), m.UnrecognizedOptions)
 	case *pgproto3.ParameterStatus:
 		return m.Name + "=" + m.Value
 	case *pgproto3.RowDescription:

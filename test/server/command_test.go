@@ -40,7 +40,9 @@ func TestCommandLine(t *testing.T) {
 		{"serve --memory 512", 2, `a size such as 64MB`},
 		{"serve --memory 1MB", 1, `at least 16MB`},
 		{"serve --tls-key key.pem", 1, `go together`},
-		{"demo --orders 1000000 --listen 127.0.0.1:0", 0, `(?s) ± .*100\.0% done, \S+, exact\n region .*Oceania[^±]*$`},
+		// Running reports come by the clock. The last report of each query comes on any machine.
+		{"demo --orders 250000 --listen 127.0.0.1:0 --http 127.0.0.1:0", 0,
+			`(?s)100\.0% done, \S+, exact\n region [^±]*Oceania[^±]*SELECT ONLINE.*converged\n[^±]* ± `},
 	} {
 		cmd := exec.Command(testkit.Binary(t), strings.Fields(c.args)...)
 		cmd.Dir = t.TempDir()

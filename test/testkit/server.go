@@ -13,7 +13,6 @@ import (
 	"regexp"
 	"runtime/debug"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -29,10 +28,15 @@ var build = sync.OnceValues(func() (string, error) {
 		return path, nil
 	}
 	watchSources()
+	// Test packages that start together take turns, so that only the first compiles and links.
+	if lock, err := os.Open(Root()); err == nil {
+		defer lock.Close()
+		_ = syscall.Flock(int(lock.Fd()), syscall.LOCK_EX)
+	}
 	// The first call may link the binary and name a temporary copy. The second then names the cached one.
 	for range 3 {
 		var stderr strings.Builder
-		cmd := exec.Command("go", "run", "-race="+strconv.FormatBool(underRaceDetector()), "-exec", "echo", "./cmd/oagsrv")
+		cmd := exec.Command("go", slices.Concat([]string{"run", "-exec", "echo"}, buildFlags(), []string{"./cmd/oagsrv"})...)
 		cmd.Dir, cmd.Stderr = Root(), &stderr
 		out, err := cmd.Output()
 		if err != nil {
@@ -46,10 +50,18 @@ var build = sync.OnceValues(func() (string, error) {
 	return "", errors.New("the go command did not keep the server's binary in its cache")
 })
 
-// underRaceDetector reports whether the test was built with -race, and so the server should be.
-func underRaceDetector() bool {
-	info, ok := debug.ReadBuildInfo()
-	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+// buildFlags builds the server with the test's own tags and race detector. It leaves out the debugger's tables, which
+// slow the link, and which stack traces do not need.
+func buildFlags() []string {
+	flags := []string{"-ldflags=-s -w"}
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, setting := range info.Settings {
+			if setting.Key == "-race" || setting.Key == "-tags" {
+				flags = append(flags, setting.Key+"="+setting.Value)
+			}
+		}
+	}
+	return flags
 }
 
 // watchSources looks at every source file, so that go test does not reuse a result from before one changed.

@@ -1,3 +1,5 @@
+//go:build !portable
+
 package main
 
 import (
@@ -6,6 +8,13 @@ import (
 
 	"golang.org/x/sys/unix"
 )
+
+// physicalMemory is 0 if it is not known.
+func physicalMemory() int64 {
+	var info unix.Sysinfo_t
+	_ = unix.Sysinfo(&info)
+	return int64(info.Totalram) * int64(info.Unit)
+}
 
 // preferHugePages asks for huge pages under the first part of Go's heap. Queries fill fresh memory all the time, and
 // in a virtual machine a small page can cost 40 times as much to fault in, byte for byte. The runtime has no setting
