@@ -5,8 +5,6 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // probe asks the kernel about a socket without reading from it, so it works under TLS and beside a COPY.
@@ -28,19 +26,7 @@ func (p *probe) ask(question func(fd int) bool) (answer bool) {
 }
 
 // unsent reports whether the kernel holds output that the client has had no room for.
-func (p *probe) unsent() bool {
-	return p.ask(func(fd int) bool {
-		n, err := unix.IoctlGetInt(fd, unix.SIOCOUTQNSD)
-		return err == nil && n > 0
-	})
-}
-
-func (p *probe) hungUp() bool {
-	return p.ask(func(fd int) bool {
-		n, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}, 0)
-		return err == nil && n > 0
-	})
-}
+func (p *probe) unsent() bool { return p.ask(hasUnsent) }
 
 const probeInterval = 10 * time.Millisecond
 
@@ -49,7 +35,7 @@ func (p *probe) onHangUp(f func()) (stop func()) {
 	var stopped atomic.Bool
 	timer := time.AfterFunc(probeInterval, func() {
 		for ; !stopped.Load(); time.Sleep(probeInterval) {
-			if p.hungUp() {
+			if p.ask(hasHungUp) {
 				f()
 				return
 			}
