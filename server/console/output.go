@@ -8,7 +8,8 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
-	"oagsrv/server/engine"
+	"oagsrv/server/command"
+	"oagsrv/server/session"
 )
 
 // A browser gets this much of one result or report. The rest is only counted.
@@ -34,6 +35,8 @@ type event struct {
 type column struct {
 	Name   string `json:"name"`
 	Number bool   `json:"number"`
+	// Time marks dates, times of day and timestamps.
+	Time bool `json:"time,omitempty"`
 }
 
 type message struct {
@@ -50,12 +53,12 @@ func newMessage(severity string, e *pgerr.Error) *message {
 	return &message{severity, e.Code, e.Message, e.Detail, e.Hint, e.Where, e.Position}
 }
 
-// output writes what a session produces as lines of JSON. It is the session's engine.Client.
+// output writes what a session produces as lines of JSON. It is the session's command.Client.
 type output struct {
 	header   http.Header
 	response *http.ResponseController
 	lines    *json.Encoder
-	session  *engine.Session
+	session  *session.Session
 	// broken is the first error from writing.
 	broken error
 
@@ -68,12 +71,12 @@ func newOutput(w http.ResponseWriter) *output {
 	return &output{header: w.Header(), response: http.NewResponseController(w), lines: json.NewEncoder(w)}
 }
 
-func (o *output) start(session *engine.Session) {
-	o.session = session
+func (o *output) start(s *session.Session) {
+	o.session = s
 	o.header.Set("Content-Type", "application/x-ndjson")
 	// This asks nginx, if it is in front, to pass each report on at once.
 	o.header.Set("X-Accel-Buffering", "no")
-	o.send(event{PID: session.PID()})
+	o.send(event{PID: s.PID()})
 }
 
 func (o *output) finish(err error) {
@@ -93,17 +96,17 @@ func (o *output) send(e event) {
 	}
 }
 
-// Columns implements engine.Client.
-func (o *output) Columns(columns []engine.Column) {
+// Columns implements command.Client.
+func (o *output) Columns(columns []command.Column) {
 	described := make([]column, len(columns))
 	for i, c := range columns {
-		described[i] = column{Name: c.Name, Number: c.Type.OID.IsNumber()}
+		described[i] = column{Name: c.Name, Number: c.Type.OID.IsNumber(), Time: c.Type.OID.Info().Category == 'D'}
 	}
 	o.inResult = true
 	o.send(event{Columns: described})
 }
 
-// Rows implements engine.Client.
+// Rows implements command.Client.
 func (o *output) Rows(batch *vector.Batch) error {
 	appenders := make([]value.Appender, len(batch.Columns))
 	for i, v := range batch.Columns {
@@ -127,7 +130,7 @@ func (o *output) Rows(batch *vector.Batch) error {
 	return o.broken
 }
 
-// EndReport implements engine.Client.
+// EndReport implements command.Client.
 func (o *output) EndReport(context.Context) error {
 	o.endRows()
 	return o.broken
@@ -138,7 +141,7 @@ func (o *output) endRows() {
 	o.rows, o.bytes = 0, 0
 }
 
-// Complete implements engine.Client.
+// Complete implements command.Client.
 func (o *output) Complete(tag string) {
 	if o.inResult {
 		o.endRows()
@@ -148,7 +151,7 @@ func (o *output) Complete(tag string) {
 	}
 }
 
-// Notice implements engine.Client.
+// Notice implements command.Client.
 func (o *output) Notice(severity string, notice *pgerr.Error) {
 	o.send(event{Notice: newMessage(severity, notice)})
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"oagsrv/internal/pgerr"
-	"oagsrv/server/engine"
+	"oagsrv/server/session"
 )
 
 const (
@@ -19,8 +19,12 @@ const (
 )
 
 var (
-	// The page draws reports from rows, whatever the role's settings say.
-	sessionSettings = []engine.Setting{{Name: "application_name", Value: "oagsrv console"}, {Name: "online.live", Value: "off"}}
+	// The page draws reports from rows, with every interval that there is, whatever the role's settings say.
+	sessionSettings = []session.Setting{
+		{Name: "application_name", Value: "oagsrv console"},
+		{Name: "online.live", Value: "off"},
+		{Name: "online.ci_columns", Value: "all"},
+	}
 
 	errLeftOpen = pgerr.New(pgerr.ActiveSQLTransaction, "the transaction was left open, and has been rolled back").
 			WithHint("Each run is a session of its own. End it with COMMIT.")
@@ -33,18 +37,18 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, user string) {
 		return
 	}
 	out := newOutput(w)
-	session, err := s.Engine.Connect(engine.Login{User: user, Database: "oagsrv", Address: r.RemoteAddr, Settings: sessionSettings}, out)
+	run, err := s.Engine.Connect(session.Login{User: user, Database: "oagsrv", Address: r.RemoteAddr, Settings: sessionSettings}, out)
 	if err != nil {
 		refuse(w, err)
 		return
 	}
-	defer session.Close()
+	defer run.Close()
 	// The request's context ends when the client hangs up, and when the server stops.
-	defer context.AfterFunc(r.Context(), func() { session.Terminate(engine.ErrShutdown) })()
-	defer context.AfterFunc(session.Context(), func() { _ = out.response.SetWriteDeadline(time.Now().Add(farewellTime)) })()
+	defer context.AfterFunc(r.Context(), func() { run.Terminate(session.ErrShutdown) })()
+	defer context.AfterFunc(run.Context(), func() { _ = out.response.SetWriteDeadline(time.Now().Add(farewellTime)) })()
 
-	out.start(session)
-	if err = session.Query(text); err == nil && session.Rest() != engine.Idle {
+	out.start(run)
+	if err = run.Query(text); err == nil && run.Rest() != session.Idle {
 		out.Notice("WARNING", errLeftOpen)
 	}
 	out.finish(err)

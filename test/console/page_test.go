@@ -14,6 +14,7 @@ func TestPage(t *testing.T) {
 	t.Parallel()
 	browser := launch(t)
 	t.Run("whiskers shrink until the query is stopped", func(t *testing.T) { watchAndStop(t, browser) })
+	t.Run("dates are lines with bands", func(t *testing.T) { drawLines(t, browser) })
 	t.Run("stored text stays text", func(t *testing.T) { showText(t, browser) })
 	t.Run("a reader signs in", func(t *testing.T) { signIn(t, browser) })
 }
@@ -46,6 +47,24 @@ func watchAndStop(t *testing.T, browser context.Context) {
 	testkit.Await(t, conn, "NOT ("+nothingRuns+")")
 	page.close()
 	testkit.Await(t, conn, nothingRuns)
+}
+
+func drawLines(t *testing.T, browser context.Context) {
+	server, _ := start(t, table)
+	page := openTab(t, browser, server.HTTP)
+	page.run(`SELECT ONLINE date '2024-01-01' + x % 100 AS day, '<i>' || g, sum((g + 1) * (300 + x % 100 * g)) FROM t
+		GROUP BY 1, 2 WITH (max_progress = 0.02)`)
+	page.awaitText("#status", "stopped")
+	page.await("$('#bars').hidden && $$('#series .trace').map(line => line.points.length).join() == '100,100,100'")
+	page.await("$$('#series .band').length >= 3 && $$('#series .band').every(band => band.getBBox().height > 0)")
+	page.await("$$('#series .trace').every(line => [...line.points].every((p, i, all) => i == 0 || p.x > all[i - 1].x))")
+	page.awaitText("#series .x", "2024-01-01")
+	page.awaitText("#series .name", "<i>2")
+	page.click("#series")
+	page.awaitText("#plotted", "2024-02-")
+
+	page.run("SHOW online.ci_columns")
+	page.awaitText("#rows td", "all")
 }
 
 func showText(t *testing.T, browser context.Context) {

@@ -5,6 +5,7 @@ import {download} from "./csv.js";
 import {$, element, span, syncChildren} from "./dom.js";
 import * as format from "./format.js";
 import {drawPlot} from "./plot.js";
+import {drawSeries} from "./series.js";
 
 const tableRows = 200;
 const cellLength = 500;
@@ -68,7 +69,7 @@ function drawStatus(report, replaying) {
   $("figures").replaceChildren(...figures.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text))));
 }
 
-function drawCharts({columns, measures, reports}, report) {
+function drawCharts({columns, keys, timeKey, measures, reports}, report) {
   const measure = measures.includes(chosen.measure) ? chosen.measure : measures[0];
   // The first group is kept once picked, as the order may change from report to report.
   if (!reports.at(-1).groups.has(chosen.group) && !report.groups.has(chosen.group)) [chosen.group] = report.groups.keys();
@@ -79,7 +80,11 @@ function drawCharts({columns, measures, reports}, report) {
   $("charted").textContent = report.groups.size < report.total ? `first ${report.groups.size} of ${format.count(report.total, "group")}` : "";
   $("plotted").textContent = `${columns[measure].name} · ${label}`;
   Object.assign($("replay"), {max: reports.length - 1, value: reports.indexOf(report), disabled: reports.length < 2});
-  drawBars({report, measure, group, onChoose: key => choose({group: key})});
+  const onChoose = key => choose({group: key});
+  $("bars").hidden = timeKey !== undefined;
+  $("series").toggleAttribute("hidden", timeKey === undefined);
+  if (timeKey === undefined) drawBars({report, measure, group, onChoose});
+  else drawSeries($("series"), {groups: report.groups, keys, timeKey, measure}, group, onChoose);
   drawPlot({reports, report, measure, group});
 }
 

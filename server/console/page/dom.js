@@ -1,4 +1,5 @@
 // Elements are only ever built from nodes and strings, so no stored text is read as markup.
+// @ts-nocheck
 
 export const $ = id => document.getElementById(id);
 

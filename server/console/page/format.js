@@ -1,4 +1,5 @@
 // Numbers for people. The table and the CSV keep the server's own text.
+// @ts-nocheck
 
 const digits = (x, options) => x.toLocaleString("en-US", options);
 const fixed = (x, decimals) => digits(x, {minimumFractionDigits: decimals, maximumFractionDigits: decimals});

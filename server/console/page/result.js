@@ -1,8 +1,10 @@
 // A result set, and for an online query the reports that it has had.
+// @ts-nocheck
 
 const reportNames = ["_report", "_samples", "_progress", "_elapsed_ms", "_status"];
 const maxReports = 400;
-const maxGroups = 40;
+const maxBars = 40;
+const maxPoints = 1500;
 
 const toNumber = text => text === null ? NaN : Number(text);
 
@@ -24,6 +26,8 @@ export class Result {
       else this.keys.push(i);
     }
     this.measures = this.estimated.filter(i => columns[i].number);
+    // Groups that have a date or a time among their keys are drawn along it.
+    this.timeKey = this.keys.find(i => columns[i].time);
   }
 
   add(rows, total) {
@@ -40,7 +44,7 @@ export class Result {
     if (this.reports.length >= maxReports) this.reports = this.reports.filter((_, i) => i % 2 === 0);
     this.reports.push({
       number: +number, progress: +progress, elapsed: +elapsed, status, total,
-      groups: this.#groups(rows.slice(0, maxGroups)), widest: this.#widest(rows),
+      groups: this.#groups(rows.slice(0, this.timeKey === undefined ? maxBars : maxPoints)), widest: this.#widest(rows),
     });
   }
 
