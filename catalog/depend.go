@@ -119,7 +119,7 @@ func (s *state) dropDependents(target part, going []uint32, cascade bool) ([]str
 			}
 		}
 		for _, q := range slices.Clone(s.sequences) {
-			if q.Table == p.oid && (p.column == 0 || p.column == q.Column) {
+			if q.Table != 0 && q.Table == p.oid && (p.column == 0 || p.column == q.Column) {
 				pending = append(pending, s.whole(q.OID))
 				s.remove(q.OID)
 			}

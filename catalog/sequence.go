@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -209,4 +210,14 @@ func (s *state) putSequence(q *Sequence) error {
 	}
 	put(&s.sequences, q)
 	return s.checkName(q.OID, q.Schema, q.Name)
+}
+
+// IdentityOf returns the table in which a sequence numbers an identity column, or nil.
+func (s *Snapshot) IdentityOf(q *Sequence) *Table {
+	if t := s.TableByOID(q.Table); t != nil {
+		if c := t.ColumnByID(q.Column); c.Identity != "" && slices.Contains(c.DefaultUses(), q.OID) {
+			return t
+		}
+	}
+	return nil
 }

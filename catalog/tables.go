@@ -213,6 +213,15 @@ func (tx *Txn) DropColumn(oid uint32, name string, cascade bool) (cascaded []str
 	return latest, err
 }
 
+// Column finds a column by name.
+func (t *Table) Column(name string) (Column, error) {
+	i, err := t.findColumn(name)
+	if err != nil {
+		return Column{}, err
+	}
+	return t.Columns[i], nil
+}
+
 func (t *Table) findColumn(name string) (int, error) {
 	i := t.ColumnIndex(name)
 	if i < 0 {

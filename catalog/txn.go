@@ -5,6 +5,9 @@ import "oagsrv/internal/pgerr"
 // Txn is a transaction. It sees each newer commit as it comes (READ COMMITTED) until it is frozen.
 // A method that fails changes nothing. After Commit or Rollback, only Rollback may be called.
 type Txn struct {
+	// Viewer is that of the transaction's snapshots.
+	Viewer Viewer
+
 	store *Store
 	era   *era
 	// current is base with the edits applied. The Txn holds both.
@@ -27,7 +30,7 @@ func (s *Store) Begin() *Txn {
 // Snapshot returns the newest commit with the transaction's own changes. The caller must release it.
 func (tx *Txn) Snapshot() *Snapshot {
 	tx.catchUp()
-	return &Snapshot{state: tx.current.hold(), era: tx.era.join()}
+	return &Snapshot{state: tx.current.hold(), era: tx.era.join(), viewer: tx.Viewer}
 }
 
 // Freeze hides all later commits from the transaction's snapshots (REPEATABLE READ).

@@ -1,7 +1,9 @@
 package sql
 
 import (
+	"regexp"
 	"strconv"
+	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 )
@@ -23,3 +25,17 @@ func Literal(node *pg.Node) string {
 	return node.GetString_().GetSval() + node.GetFloat().GetFval() +
 		constant.GetSval().GetSval() + constant.GetFval().GetFval()
 }
+
+// Identifiers reads a list of names with commas between, such as a search path. Those not in quotes are folded.
+func Identifiers(list string) (names []string) {
+	for _, name := range identifier.FindAllString(list, -1) {
+		if quoted, ok := strings.CutPrefix(name, `"`); ok {
+			names = append(names, strings.ReplaceAll(strings.TrimSuffix(quoted, `"`), `""`, `"`))
+		} else {
+			names = append(names, strings.ToLower(name))
+		}
+	}
+	return names
+}
+
+var identifier = regexp.MustCompile(`"(?:[^"]|"")*"|[^\s,"]+`)

@@ -17,7 +17,7 @@ type Statement struct {
 	OnlineView ViewAction
 	// View is the view to pause, resume or refresh.
 	View *pg.RangeVar
-	// Definition is the text of the query of a CREATE [ONLINE] VIEW, to be stored and given to ParseView.
+	// Definition is the text of the query of a CREATE ... VIEW, to be stored and given to ParseView.
 	Definition string
 	// Parameters is the highest $n in the text.
 	Parameters int
@@ -81,6 +81,7 @@ func (s *Statement) attach(node *pg.Node) error {
 	switch s.OnlineView {
 	case NoViewAction:
 		s.body = node.GetSelectStmt()
+		s.liftInto()
 	case CreateView:
 		s.body = node.GetViewStmt().GetQuery().GetSelectStmt()
 	case PauseView, ResumeView, RefreshView:
@@ -91,6 +92,19 @@ func (s *Statement) attach(node *pg.Node) error {
 		s.Node, s.View = nil, from[0].GetRangeVar()
 	}
 	return nil
+}
+
+// liftInto turns SELECT INTO into the CREATE TABLE AS that it means.
+func (s *Statement) liftInto() {
+	first := s.body
+	for first.GetLarg() != nil {
+		first = first.Larg
+	}
+	if into := first.GetIntoClause(); into != nil {
+		first.IntoClause = nil
+		create := &pg.CreateTableAsStmt{Query: s.Node, Into: into, Objtype: pg.ObjectType_OBJECT_TABLE, IsSelectInto: true}
+		s.Node = &pg.Node{Node: &pg.Node_CreateTableAsStmt{CreateTableAsStmt: create}}
+	}
 }
 
 // Names returns the parts of a qualified name, or any other list of strings in a tree.

@@ -1,5 +1,7 @@
 package sql
 
+import "fmt"
+
 // viewStatement lifts the ONLINE VIEW statements, and notes the definition of any new view. It returns the index of
 // the first token that may belong to a query.
 func (l *lifter) viewStatement(s *Statement) (query int, err error) {
@@ -14,7 +16,10 @@ func (l *lifter) viewStatement(s *Statement) (query int, err error) {
 			s.OnlineView = CreateView
 			l.overwrite(i, i, "")
 		}
-		if online || l.token(i).is("view") || l.token(i).isAny("temp", "temporary") && l.token(i+1).is("view") {
+		for l.token(i).isAny("online", "global", "local", "temp", "temporary", "unlogged", "recursive", "materialized") {
+			i++
+		}
+		if l.token(i).is("view") {
 			return l.definition(s, i), nil
 		}
 	case online && first.is("drop"):
@@ -26,13 +31,42 @@ func (l *lifter) viewStatement(s *Statement) (query int, err error) {
 	return 0, nil
 }
 
-// definition finds the query after the first AS from token i on.
-func (l *lifter) definition(s *Statement, i int) int {
-	for i < len(l.tokens) && !l.tokens[i].is("as") {
-		i = l.afterBracket(i)
+// definition notes the query of the view whose word VIEW is a token, and returns the index of its first token.
+func (l *lifter) definition(s *Statement, view int) int {
+	as, columns := view, 0
+	for ; as < len(l.tokens) && !l.tokens[as].is("as"); as = l.afterBracket(as) {
+		if columns == 0 && l.tokens[as].is("(") {
+			columns = as
+		}
 	}
-	s.Definition = s.Text[int(l.token(i+1).start)-s.Offset:]
-	return i + 1
+	s.Definition = l.span(as+1, l.queryEnd())
+	if l.token(view-1).is("recursive") && columns > 0 {
+		name, list := l.token(columns-1).text, l.span(columns+1, l.afterBracket(columns)-1)
+		s.Definition = fmt.Sprintf("WITH RECURSIVE %s (%s) AS (%s) SELECT %[2]s FROM %[1]s", name, list, s.Definition)
+	}
+	return as + 1
+}
+
+// queryEnd returns the index after a view's query, which WITH [NO] DATA or WITH [LOCAL] CHECK OPTION may follow.
+func (l *lifter) queryEnd() int {
+	const longest = 4
+	end := len(l.tokens)
+	if l.token(end-1).isAny("data", "option") {
+		for i := end - 2; i >= max(end-longest, 0); i-- {
+			if l.token(i).is("with") && l.token(i+1).isAny("data", "no", "check", "local", "cascaded") {
+				return i
+			}
+		}
+	}
+	return end
+}
+
+// span returns the text of the tokens from first up to end.
+func (l *lifter) span(first, end int) string {
+	if first >= end {
+		return ""
+	}
+	return l.text[l.tokens[first].start:l.tokens[end-1].end()]
 }
 
 // viewAction turns ALTER and REFRESH into TABLE name, so that the parser reads the name.

@@ -86,10 +86,11 @@ func (c *Call) copyIn(node *pg.CopyStmt, client Copier) (int64, error) {
 	}
 	sc := c.scope()
 	defer sc.Release()
-	table, err := c.change(sc).Table(node.Relation)
+	r, err := c.change(sc).Relation(node.Relation, catalog.Insert, catalog.TableKind)
 	if err != nil {
 		return 0, err
 	}
+	table := r.Table
 	source := copyio.Load{Table: table.Name, Context: &sc.Env.Context}
 	if source.Columns, err = copiedColumns(table, node.Attlist); err != nil {
 		return 0, err
@@ -97,7 +98,13 @@ func (c *Call) copyIn(node *pg.CopyStmt, client Copier) (int64, error) {
 	if source.Options, err = c.copyOptions(node, source.Columns); err != nil {
 		return 0, err
 	}
-	j, err := sc.Admit(c.Ctx, admit.Request{Workers: sc.Online.Workers})
+	request := admit.Request{Workers: sc.Online.Workers}
+	if isNumbered(slices.DeleteFunc(slices.Clone(table.Columns), func(column catalog.Column) bool {
+		return slices.ContainsFunc(source.Columns, func(given copyio.Column) bool { return given.Name == column.Name })
+	})) {
+		request.Workers = 1
+	}
+	j, err := sc.Admit(c.Ctx, request)
 	if err != nil {
 		return 0, err
 	}
@@ -168,11 +175,14 @@ func (c *Call) copyOut(node *pg.CopyStmt, client Copier) (rows int64, err error)
 			return 0, err
 		}
 	}
-	result, err := c.Inner(source).Query()
+	result, err := c.Inner(source).Start()
 	if err != nil {
 		return 0, err
 	}
 	defer result.Close()
+	if result.Rows == nil {
+		return 0, pgerr.New(pgerr.FeatureNotSupported, "COPY query must have a RETURNING clause")
+	}
 	columns := make([]copyio.Column, len(result.Columns))
 	for i, column := range result.Columns {
 		columns[i] = copyio.Column{Name: column.Name, Type: column.Type}
@@ -221,11 +231,11 @@ func (c *Call) copyOut(node *pg.CopyStmt, client Copier) (rows int64, err error)
 func (c *Call) selectColumns(node *pg.CopyStmt) (*pg.Node, error) {
 	sc := c.scope()
 	defer sc.Release()
-	table, err := c.change(sc).Table(node.Relation)
+	r, err := c.change(sc).Relation(node.Relation, catalog.Select, catalog.TableKind, catalog.MaterializedKind)
 	if err != nil {
 		return nil, err
 	}
-	columns, err := copiedColumns(table, node.Attlist)
+	columns, err := copiedColumns(r.Table, node.Attlist)
 	query := &pg.SelectStmt{
 		FromClause: []*pg.Node{{Node: &pg.Node_RangeVar{RangeVar: node.Relation}}},
 		Op:         pg.SetOperation_SETOP_NONE, LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT,

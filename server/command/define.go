@@ -8,6 +8,7 @@ import (
 	"oagsrv/planner"
 	"oagsrv/server/ddl"
 	"oagsrv/server/query"
+	"oagsrv/server/setting"
 	"oagsrv/sql"
 )
 
@@ -19,14 +20,22 @@ func init() {
 	Define(ToWrite, (*ddl.Change).Drop)
 	Define(ToWrite, (*ddl.Change).Truncate)
 	handle(ToWrite, (*Call).createView)
-	handle(ToWrite, (*Call).vacuum)
+	Define(ToWrite, (*ddl.Change).CreateIndex)
+	Define(ToWrite, (*ddl.Change).CreateSchema)
+	Define(ToWrite, (*ddl.Change).SetSchema)
+	Define(ToWrite, (*ddl.Change).AlterOwner)
+	Define(ToWrite, (*ddl.Change).CreateSequence)
+	Define(ToWrite, (*ddl.Change).AlterSequence)
 
 	DefineSecret(ToAdminister, (*ddl.Change).CreateRole)
-	DefineSecret(ToChangeSelf, (*ddl.Change).AlterRole)
-	Define(ToChangeSelf, (*ddl.Change).AlterRoleSet)
+	DefineSecret(ToWrite, (*ddl.Change).AlterRole)
+	Define(ToWrite, (*ddl.Change).AlterRoleSet)
 	Define(ToAdminister, (*ddl.Change).DropRole)
 	Define(ToAdminister, (*ddl.Change).GrantRole)
-	Define(ToAdminister, (*ddl.Change).Grant)
+	Define(ToAdminister, (*ddl.Change).ReassignOwned)
+	Define(ToAdminister, (*ddl.Change).DropOwned)
+	Define(ToWrite, (*ddl.Change).Grant)
+	Define(ToWrite, (*ddl.Change).AlterDefaultPrivileges)
 
 	viewCommands[sql.DropView] = Command{needs: ToWrite, Start: defining((*ddl.Change).DropOnlineView)}
 	for _, action := range []sql.ViewAction{sql.PauseView, sql.ResumeView, sql.RefreshView} {
@@ -55,24 +64,33 @@ func defining[N any](run func(*ddl.Change, N) (string, error)) func(*Call) (Resu
 func (c *Call) change(sc *query.Scope) *ddl.Change {
 	return &ddl.Change{
 		Context: &sc.Context.Context, Txn: c.Txn, Administrator: c.Role.Kind == catalog.Administrator,
-		Notify: func(n *pgerr.Error) { c.Session.Tell("NOTICE", n) },
+		Notify: func(n *pgerr.Error) { c.Session.Tell("NOTICE", n) }, InBlock: c.InBlock, Rewrite: c.rewrite,
 	}
 }
 
 func (c *Call) createView(node *pg.ViewStmt) (string, error) {
 	view := catalog.View{SQL: c.Statement.Definition, Online: c.Statement.OnlineView == sql.CreateView}
+	view.Settings = c.Settings.ForView()
 	if c.Statement.Parameters > 0 {
 		return "", pgerr.New(pgerr.UndefinedParameter, "a view cannot have parameters")
+	}
+	statement, err := c.Statement.Inner(node.Query), ddl.ViewOptions(&view, node.Options)
+	if err == nil && view.Online && c.Statement.OnlineView != sql.CreateView {
+		statement, err = sql.ParseView(view.SQL, true)
+	}
+	if err != nil {
+		return "", err
 	}
 	sc := c.scope()
 	defer sc.Release()
 	sc.Writes = true
-	bound, err := planner.Describe(c.Statement.Inner(node.Query), sc.Context)
+	if settings, err := setting.Stored(view.Settings); err == nil && view.Online {
+		// The columns must be those that its runs will make.
+		sc.Online = settings.Online
+	}
+	bound, err := planner.Describe(statement, sc.Context)
 	if err != nil {
 		return "", err
-	}
-	if view.Online {
-		view.Settings = c.Settings.ForView()
 	}
 	created, err := c.change(sc).CreateView(node, bound, view)
 	if err != nil {
@@ -103,33 +121,4 @@ func (c *Call) steerView() (Result, error) {
 	}
 	c.Session.RefreshAtCommit(view.OID)
 	return Result{Tag: "REFRESH VIEW"}, err
-}
-
-// vacuum merges tables' segments now, which also frees the space of deleted rows. Statistics are gathered at load,
-// so ANALYZE has nothing to do for a stored table.
-func (c *Call) vacuum(node *pg.VacuumStmt) (string, error) {
-	sc := c.scope()
-	defer sc.Release()
-	var tables []*catalog.Table
-	for _, relation := range node.Rels {
-		table, err := c.change(sc).Analyze(relation.GetVacuumRelation().Relation)
-		if err != nil {
-			return "", err
-		}
-		tables = append(tables, table)
-	}
-	switch {
-	case !node.IsVacuumcmd:
-		return "ANALYZE", nil
-	case c.InBlock:
-		return "", pgerr.New(pgerr.ActiveSQLTransaction, "VACUUM cannot run inside a transaction block")
-	case tables == nil:
-		tables = sc.Snapshot.Tables()
-	}
-	for _, table := range tables {
-		if err := sc.Runner.Store.Merge(c.Ctx, table.OID); err != nil {
-			return "", err
-		}
-	}
-	return "VACUUM", nil
 }

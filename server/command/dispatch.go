@@ -51,6 +51,8 @@ type Session interface {
 	PreparedAs(name string) (*sql.Statement, []vector.Type, error)
 	// RefreshAtCommit starts a new run of an online view if the transaction commits.
 	RefreshAtCommit(view uint32)
+	// TakeTurn waits a little for other transactions that are changing a table's rows.
+	TakeTurn(ctx context.Context, table *pg.RangeVar)
 }
 
 // scope returns a scope for the statement, which the caller must release.
@@ -125,14 +127,7 @@ func commandFor(statement *sql.Statement) (Command, error) {
 	if c, ok := commands[tree]; ok {
 		return c, nil
 	}
-	err := pgerr.Unsupported("%s", statementName(tree))
-	switch {
-	case statement.Node.GetUpdateStmt() != nil:
-		err = err.WithHint("DELETE the rows and INSERT new ones, in one transaction.")
-	case statement.Node.GetIndexStmt() != nil:
-		err = err.WithHint("Leave it out: queries scan the columns that they need.")
-	}
-	return Command{}, err
+	return Command{}, pgerr.Unsupported("%s", statementName(tree))
 }
 
 var (
@@ -144,7 +139,6 @@ var (
 		"DropdbStmt": "DROP DATABASE", "CompositeTypeStmt": "CREATE TYPE", "CreateEnumStmt": "CREATE TYPE",
 		"CreateStmt": "CREATE TABLE", "ViewStmt": "CREATE VIEW", "RenameStmt": "ALTER", "AlterRoleSetStmt": "ALTER ROLE",
 		"DefineStmt": "defining a type, operator or aggregate", "RefreshMatViewStmt": "REFRESH MATERIALIZED VIEW",
-		"CheckPointStmt": "CHECKPOINT",
 	}
 )
 

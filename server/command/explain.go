@@ -1,9 +1,11 @@
 package command
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,8 +13,10 @@ import (
 
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/vector"
 	"oagsrv/planner"
 	"oagsrv/planner/explain"
+	"oagsrv/planner/plan"
 	"oagsrv/server/query"
 	"oagsrv/sql"
 )
@@ -21,17 +25,54 @@ func init() {
 	Register[*pg.ExplainStmt](Command{Describe: (*Call).describeExplain, Start: (*Call).explain})
 }
 
+// explainOptions are those that make a difference.
+type explainOptions struct{ analyze, json bool }
+
+func readExplainOptions(list []*pg.Node) (options explainOptions, err error) {
+	for _, node := range list {
+		o := node.GetDefElem()
+		text := strings.ToLower(cmp.Or(sql.Literal(o.Arg), "true"))
+		on, isBool := option.ParseBool(text)
+		switch o.Defname {
+		case "format":
+			if options.json = text == "json"; text != "text" && text != "json" {
+				return options, pgerr.Unsupported("EXPLAIN (FORMAT %s)", text).At(int(o.Location))
+			}
+		case "analyze", "verbose", "costs", "settings", "buffers", "wal", "timing", "summary":
+			if !isBool {
+				return options, pgerr.New(pgerr.SyntaxError, "%s requires a Boolean value", o.Defname)
+			}
+			if o.Defname == "analyze" {
+				options.analyze = on
+			}
+		default:
+			return options, pgerr.New(pgerr.SyntaxError, "unrecognized EXPLAIN option %q", o.Defname).At(int(o.Location))
+		}
+	}
+	return options, nil
+}
+
+func (o explainOptions) columns() []Column {
+	columns := TextColumns("QUERY PLAN")
+	if o.json {
+		columns[0].Type = vector.JSON.Type()
+	}
+	return columns
+}
+
 func (c *Call) describeExplain() (d Description, err error) {
-	if inner := c.Inner(c.Statement.Node.GetExplainStmt().Query); isPlanned(inner.Statement) {
+	node := c.Statement.Node.GetExplainStmt()
+	options, err := readExplainOptions(node.Options)
+	if inner := c.Inner(node.Query); err == nil && isPlanned(inner.Statement) {
 		d, err = inner.DescribeParameters()
 	}
-	d.Columns = TextColumns("QUERY PLAN")
+	d.Columns = options.columns()
 	return d, err
 }
 
 func (c *Call) explain() (Result, error) {
 	node := c.Statement.Node.GetExplainStmt()
-	analyze, err := explainOptions(node.Options)
+	options, err := readExplainOptions(node.Options)
 	if err != nil {
 		return Result{}, err
 	}
@@ -40,30 +81,27 @@ func (c *Call) explain() (Result, error) {
 	case err != nil:
 		return Result{}, err
 	case !isPlanned(target.Statement):
-		return Result{}, pgerr.Unsupported("EXPLAIN of a statement other than SELECT, INSERT or DELETE")
-	case analyze && target.Statement.Node.GetSelectStmt() == nil:
-		return Result{}, pgerr.Unsupported("EXPLAIN ANALYZE of INSERT or DELETE").WithHint("Explain the SELECT that finds the rows.")
+		return Result{}, pgerr.Unsupported("EXPLAIN of a statement other than SELECT, INSERT, UPDATE or DELETE")
+	case options.analyze && target.Statement.Node.GetSelectStmt() == nil:
+		return Result{}, pgerr.Unsupported("EXPLAIN ANALYZE of INSERT, UPDATE or DELETE").
+			WithHint("Explain the SELECT that finds the rows.")
 	}
-	lines, err := target.planLines(analyze)
-	cells := make([][]string, len(lines))
-	for i, line := range lines {
-		cells[i] = []string{line}
-	}
-	return TextRows("EXPLAIN", TextColumns("QUERY PLAN"), cells...), err
+	lines, err := target.planLines(options)
+	return TextRows("EXPLAIN", options.columns(), slices.Collect(slices.Chunk(lines, 1))...), err
 }
 
-func (c *Call) planLines(analyze bool) ([]string, error) {
+func (c *Call) planLines(options explainOptions) ([]string, error) {
 	began, sc := time.Now(), c.scope()
 	defer sc.Release()
 	bound, err := planner.Plan(c.Statement, sc.Context)
 	if err != nil {
 		return nil, err
 	}
-	if !analyze {
+	if !options.analyze {
 		for _, n := range bound.Notices {
 			c.Session.Tell("NOTICE", n)
 		}
-		return explain.Lines(bound.Query, nil), nil
+		return options.write(bound.Query, nil), nil
 	}
 	planned, s := time.Now(), query.NewStream(c.Life, sc, bound.Query)
 	defer s.Close()
@@ -74,35 +112,21 @@ func (c *Call) planLines(analyze bool) ([]string, error) {
 	if !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	took := time.Since(planned)
-	return append(explain.Lines(bound.Query, s.Actuals()),
-		fmt.Sprintf("Planning Time: %.3f ms", planned.Sub(began).Seconds()*1000),
-		fmt.Sprintf("Execution Time: %.3f ms", took.Seconds()*1000)), nil
+	times := []explain.Field{
+		{Name: "Planning Time", Value: float64(planned.Sub(began).Microseconds()) / 1000},
+		{Name: "Execution Time", Value: float64(time.Since(planned).Microseconds()) / 1000},
+	}
+	return options.write(bound.Query, s.Actuals(), times...), nil
 }
 
-func explainOptions(options []*pg.Node) (analyze bool, err error) {
-	for _, node := range options {
-		o := node.GetDefElem()
-		text := sql.Literal(o.Arg)
-		on, isBool := option.ParseBool(text)
-		if o.Arg == nil {
-			on, isBool = true, true
-		}
-		switch o.Defname {
-		case "format":
-			if !strings.EqualFold(text, "text") {
-				return false, pgerr.Unsupported("EXPLAIN (FORMAT %s)", text).At(int(o.Location))
-			}
-		case "analyze", "verbose", "costs", "settings", "buffers", "wal", "timing", "summary":
-			if !isBool {
-				return false, pgerr.New(pgerr.SyntaxError, "%s requires a Boolean value", o.Defname)
-			}
-			if o.Defname == "analyze" {
-				analyze = on
-			}
-		default:
-			return false, pgerr.New(pgerr.SyntaxError, "unrecognized EXPLAIN option %q", o.Defname).At(int(o.Location))
-		}
+// write returns the rows of the result. times are in milliseconds.
+func (o explainOptions) write(planned *plan.Query, actuals map[plan.Node]plan.Actual, times ...explain.Field) []string {
+	if o.json {
+		return []string{explain.JSON(planned, actuals, times...)}
 	}
-	return analyze, nil
+	lines := explain.Lines(planned, actuals)
+	for _, t := range times {
+		lines = append(lines, fmt.Sprintf("%s: %.3f ms", t.Name, t.Value))
+	}
+	return lines
 }

@@ -18,7 +18,8 @@ func init() {
 // isPlanned reports whether a statement is one that the planner takes.
 func isPlanned(statement *sql.Statement) bool {
 	node := statement.Node
-	return node.GetSelectStmt() != nil || node.GetInsertStmt() != nil || node.GetDeleteStmt() != nil
+	return node.GetSelectStmt() != nil || node.GetInsertStmt() != nil ||
+		node.GetUpdateStmt() != nil || node.GetDeleteStmt() != nil
 }
 
 func (c *Call) describeQuery() (Description, error) {
@@ -53,9 +54,6 @@ func resultColumns(bound *bind.Bound) []Column {
 
 // Query plans a SELECT. Its work starts when its rows are first asked for.
 func (c *Call) Query() (Result, error) {
-	if c.Statement.Node.GetSelectStmt() == nil {
-		return Result{}, pgerr.Unsupported("RETURNING")
-	}
 	sc := c.scope()
 	bound, err := planner.Plan(c.Statement, sc.Context)
 	if err != nil {
@@ -73,13 +71,17 @@ func (c *Call) Execute() (Result, error) {
 		return Result{}, err
 	}
 	o, err := target.Start()
-	if err != nil {
-		// A position would be one in the text of the PREPARE.
-		e := *pgerr.From(err)
-		e.Position = 0
-		return o, &e
+	return o, withoutPosition(err)
+}
+
+// withoutPosition is for an error in a text that the client did not just send.
+func withoutPosition(err error) error {
+	if err == nil {
+		return nil
 	}
-	return o, nil
+	e := *pgerr.From(err)
+	e.Position = 0
+	return &e
 }
 
 // executed returns the call that an EXECUTE stands for, or c itself if it is some other statement.
@@ -94,7 +96,7 @@ func (c *Call) executed() (*Call, error) {
 	}
 	// The protocol can prepare any statement, even an EXECUTE of itself.
 	if statement == nil || !isPlanned(statement) {
-		return nil, pgerr.Unsupported("EXECUTE of a statement other than SELECT, INSERT or DELETE")
+		return nil, pgerr.Unsupported("EXECUTE of a statement other than SELECT, INSERT, UPDATE or DELETE")
 	}
 	if len(node.Params) != len(types) {
 		return nil, pgerr.New(pgerr.SyntaxError, "wrong number of parameters for prepared statement %q", node.Name).

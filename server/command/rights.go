@@ -11,8 +11,7 @@ type Right uint8
 // The rights.
 const (
 	ToRead Right = iota
-	// ToChangeSelf is for statements that write, but that any user may run on their own role.
-	ToChangeSelf
+	// ToWrite needs a transaction that may write. The statement checks the rights on the objects that it names.
 	ToWrite
 	ToAdminister
 )
@@ -24,8 +23,6 @@ func (c *Call) require(needed Right) error {
 		return nil
 	case needed == ToAdminister && c.Role.Kind != catalog.Administrator:
 		return pgerr.New(pgerr.InsufficientPrivilege, "permission denied: only an administrator can run %s", c.verb())
-	case needed == ToWrite && c.Role.Kind == catalog.Reader:
-		return c.Role.CannotWrite()
 	case c.Settings.Get("transaction_read_only") == "on":
 		return pgerr.New(pgerr.ReadOnlySQLTransaction, "cannot execute %s in a read-only transaction", c.verb())
 	case c.Settings.Get("transaction_isolation") == "serializable":

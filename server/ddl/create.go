@@ -7,198 +7,182 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/vector"
 	"oagsrv/planner/bind"
 	"oagsrv/sql"
 )
 
 // CreateTable runs CREATE TABLE.
 func (c *Change) CreateTable(node *pg.CreateStmt) (string, error) {
-	const tag = "CREATE TABLE"
+	_, err := c.createTable(node)
+	return "CREATE TABLE", err
+}
+
+// createTable returns nil for a table that IF NOT EXISTS skips.
+func (c *Change) createTable(node *pg.CreateStmt) (*catalog.Table, error) {
 	switch {
 	case node.Partspec != nil || node.Partbound != nil:
-		return "", pgerr.Unsupported("partitioning").WithHint("Leave it out: every table is sliced.")
+		return nil, pgerr.Unsupported("partitioning").WithHint("Leave it out: every table is sliced.")
 	case len(node.InhRelations) > 0 || node.OfTypename != nil:
-		return "", pgerr.Unsupported("INHERITS or OF")
+		return nil, pgerr.Unsupported("INHERITS or OF")
 	}
 	if vacant, err := c.Vacant(node.Relation, node.IfNotExists); !vacant {
-		return tag, err
+		return nil, err
 	}
-	sliceBy, err := sliceOption(node.Options)
-	if err != nil {
-		return "", err
-	}
-	definition := catalog.Table{Name: node.Relation.Relname, Owner: c.Env.User, SliceBy: sliceBy}
-	var keys []declaredKey
+	var (
+		definition catalog.Table
+		counted    []declaredColumn
+		keys       []declaredKey
+	)
 	for _, element := range node.TableElts {
-		columns, more, err := c.tableElement(element)
-		if err != nil {
-			return "", err
+		if constraint := element.GetConstraint(); constraint != nil {
+			keys = append(keys, declaredKey{Constraint: constraint})
+			continue
 		}
-		definition.Columns, keys = append(definition.Columns, columns...), append(keys, more...)
+		columns, err := c.columnsOf(element)
+		if err != nil {
+			return nil, err
+		}
+		for _, d := range columns {
+			if definition.Columns, keys = append(definition.Columns, d.Column), append(keys, d.keys...); d.counted {
+				counted = append(counted, d)
+			}
+		}
 	}
-	table, err := c.Txn.CreateTable(definition)
-	if err != nil {
-		return "", err
+	table, err := c.create(definition, node.Relation, node.Options, node.Oncommit)
+	for i := 0; i < len(counted) && err == nil; i++ {
+		err = c.addSequence(table.OID, counted[i])
 	}
-	return tag, c.addKeys(table.OID, keys)
-}
-
-func (c *Change) tableElement(element *pg.Node) ([]catalog.Column, []declaredKey, error) {
-	if constraint := element.GetConstraint(); constraint != nil {
-		return nil, []declaredKey{{Constraint: constraint}}, nil
-	}
-	if like := element.GetTableLikeClause(); like != nil {
-		columns, err := c.like(like)
-		return columns, nil, err
-	}
-	column, keys, err := c.column(element.GetColumnDef())
-	return []catalog.Column{column}, keys, err
-}
-
-func (c *Change) like(node *pg.TableLikeClause) ([]catalog.Column, error) {
-	// The bits of INCLUDING COMMENTS and INCLUDING DEFAULTS.
-	const comments, defaults = 1 << 0, 1 << 3
-	r, err := c.find(node.Relation, "relation", false)
 	if err != nil {
 		return nil, err
 	}
-	var columns []catalog.Column
-	for _, source := range r.columns() {
-		column := catalog.Column{Name: source.Name, Type: source.Type, NotNull: source.NotNull}
-		if node.Options&comments != 0 {
-			column.Comment = source.Comment
+	return table, c.addKeys(table.OID, keys)
+}
+
+// newTable returns a definition with the names and rights of a new table.
+func (c *Change) newTable(name *pg.RangeVar) (catalog.Table, error) {
+	schema, err := c.schemaFor(name)
+	if err != nil {
+		return catalog.Table{}, err
+	}
+	grants := c.defaultGrants(schema.OID, catalog.TableKind)
+	return catalog.Table{Schema: schema.OID, Name: name.Relname, Owner: c.Env.User, Grants: grants}, nil
+}
+
+var commitActions = map[pg.OnCommitAction]catalog.OnCommit{
+	pg.OnCommitAction_ONCOMMIT_PRESERVE_ROWS: "",
+	pg.OnCommitAction_ONCOMMIT_DELETE_ROWS:   catalog.DeleteRows,
+	pg.OnCommitAction_ONCOMMIT_DROP:          catalog.DropTable,
+}
+
+// create creates a table with the Columns and the Query of contents.
+func (c *Change) create(
+	contents catalog.Table, name *pg.RangeVar, options []*pg.Node, onCommit pg.OnCommitAction,
+) (*catalog.Table, error) {
+	t, err := c.newTable(name)
+	if err != nil {
+		return nil, err
+	}
+	parameters, err := tableParameters(options)
+	if err != nil {
+		return nil, err
+	}
+	action, given := commitActions[onCommit]
+	switch temporary := c.current().SchemaByOID(t.Schema).Temporary(); {
+	case given && !temporary:
+		return nil, pgerr.New(pgerr.InvalidTableDefinition, "ON COMMIT can only be used on temporary tables")
+	case temporary && contents.Query != nil:
+		return nil, pgerr.Unsupported("a temporary materialized view")
+	}
+	t.Columns, t.Query, t.Unpopulated = contents.Columns, contents.Query, contents.Unpopulated
+	t.SliceBy, t.OnCommit = parameters["slice_by"], action
+	return c.Txn.CreateTable(t)
+}
+
+// tableParameters reads a WITH (...). It accepts those of PostgreSQL's that only tune its storage, for dumps' sake.
+func tableParameters(options []*pg.Node) (map[string]string, error) {
+	parameters := map[string]string{}
+	for _, item := range options {
+		name, text := item.GetDefElem().Defname, sql.Literal(item.GetDefElem().Arg)
+		switch {
+		case name == "fillfactor" || name == "oids" && text == "false" || strings.HasPrefix(name, "autovacuum_"):
+		case name != "slice_by":
+			return nil, pgerr.New(pgerr.InvalidParameterValue, `unrecognized parameter "%s"`, name).
+				WithHint("The only parameter of a table is slice_by.")
+		case parameters[name] != "":
+			return nil, pgerr.New(pgerr.InvalidParameterValue, `parameter "%s" specified more than once`, name)
+		case text == "":
+			return nil, pgerr.New(pgerr.InvalidParameterValue, "slice_by needs the name of a column")
+		default:
+			parameters[name] = text
 		}
-		if node.Options&defaults != 0 {
-			column.Default = source.Default
+	}
+	return parameters, nil
+}
+
+// columnsOf reads a column's definition or a LIKE.
+func (c *Change) columnsOf(element *pg.Node) (columns []declaredColumn, err error) {
+	// The bits of INCLUDING COMMENTS, DEFAULTS and IDENTITY.
+	const comments, defaults, identity = 1 << 0, 1 << 3, 1 << 5
+	like := element.GetTableLikeClause()
+	if like == nil {
+		d, err := c.column(element.GetColumnDef())
+		return []declaredColumn{d}, err
+	}
+	r, err := c.Relation(like.Relation, catalog.Select,
+		catalog.TableKind, catalog.ForeignKind, catalog.MaterializedKind, catalog.ViewKind)
+	if err != nil {
+		return nil, err
+	}
+	for _, from := range r.Columns() {
+		d := declaredColumn{Column: catalog.Column{
+			Name: from.Name, Type: from.Type, Collation: from.Collation, NotNull: from.NotNull,
+		}}
+		if like.Options&comments != 0 {
+			d.Comment = from.Comment
 		}
-		columns = append(columns, column)
+		if like.Options&defaults != 0 && from.Identity == "" {
+			d.Default = from.Default
+		}
+		if like.Options&identity != 0 && from.Identity != "" {
+			d.Identity, d.counted = from.Identity, true
+		}
+		columns = append(columns, d)
 	}
 	return columns, nil
 }
 
-func (r *relation) columns() []catalog.Column {
-	if r.view != nil {
-		return r.view.Columns
-	}
-	return r.table.Columns
-}
-
-// column reads a column's definition, and the keys that are declared in it.
-func (c *Change) column(node *pg.ColumnDef) (column catalog.Column, keys []declaredKey, err error) {
-	column.Name = node.Colname
-	if node.TypeName == nil {
-		return column, nil, pgerr.Unsupported("a column with no type")
-	}
-	if names := sql.Names(node.TypeName.Names); len(names) == 1 && strings.Contains(names[0], "serial") {
-		return column, nil, pgerr.Unsupported("the type %s", names[0]).WithHint("Use integer or bigint, and supply the values.").At(int(node.TypeName.Location))
-	}
-	if column.Type, err = bind.TypeName(node.TypeName); err != nil {
-		return column, nil, err
-	}
-	if err := checkStorable(column); err != nil {
-		return column, nil, err
-	}
-	if column.RemoteName, err = remoteName(node); err != nil {
-		return column, nil, err
-	}
-	nullable := false
-	for _, item := range node.Constraints {
-		switch constraint := item.GetConstraint(); constraint.Contype {
-		case pg.ConstrType_CONSTR_NULL:
-			nullable = true
-		case pg.ConstrType_CONSTR_NOTNULL:
-			column.NotNull = true
-		case pg.ConstrType_CONSTR_DEFAULT:
-			if column.Default, err = bind.Default(constraint.RawExpr, column.Name, column.Type, c.Context); err != nil {
-				return column, nil, err
-			}
-		case pg.ConstrType_CONSTR_IDENTITY, pg.ConstrType_CONSTR_GENERATED:
-			return column, nil, pgerr.Unsupported("a generated column").At(int(constraint.Location))
-		case pg.ConstrType_CONSTR_ATTR_DEFERRABLE, pg.ConstrType_CONSTR_ATTR_NOT_DEFERRABLE,
-			pg.ConstrType_CONSTR_ATTR_DEFERRED, pg.ConstrType_CONSTR_ATTR_IMMEDIATE:
-		default:
-			keys = append(keys, declaredKey{constraint, column.Name})
-		}
-	}
-	if nullable && column.NotNull {
-		return column, nil, pgerr.New(pgerr.SyntaxError, `conflicting NULL/NOT NULL declarations for column "%s"`, column.Name).At(int(node.Location))
-	}
-	return column, keys, nil
-}
-
-func checkStorable(column catalog.Column) error {
-	oid := column.Type.OID
-	if oid == vector.Record || oid.Element() == vector.Record || oid == vector.Void || oid == vector.Unknown {
-		return pgerr.New(pgerr.InvalidTableDefinition, `column "%s" has pseudo-type %s`, column.Name, oid)
-	}
-	return nil
-}
-
-func sliceOption(options []*pg.Node) (column string, err error) {
-	for _, item := range options {
-		switch option := item.GetDefElem(); {
-		case option.Defname != "slice_by":
-			return "", pgerr.New(pgerr.InvalidParameterValue, `unrecognized parameter "%s"`, option.Defname).WithHint("The only parameter of a table is slice_by.")
-		case column != "":
-			return "", pgerr.New(pgerr.InvalidParameterValue, `parameter "slice_by" specified more than once`)
-		case sql.Literal(option.Arg) == "":
-			return "", pgerr.New(pgerr.InvalidParameterValue, "slice_by needs the name of a column")
-		default:
-			column = sql.Literal(option.Arg)
-		}
-	}
-	return column, nil
-}
-
-// CreateTableFor creates the empty table of a CREATE TABLE AS.
-func (c *Change) CreateTableFor(into *pg.IntoClause, query *bind.Bound) (*catalog.Table, error) {
-	sliceBy, err := sliceOption(into.Options)
-	if err != nil {
-		return nil, err
-	}
-	if len(into.ColNames) > len(query.Names) {
+// CreateTableFor creates the empty table of a CREATE TABLE AS or, with its text, of a CREATE MATERIALIZED VIEW.
+func (c *Change) CreateTableFor(into *pg.IntoClause, bound *bind.Bound, text string) (_ *catalog.Table, err error) {
+	if len(into.ColNames) > len(bound.Names) {
 		return nil, pgerr.New(pgerr.SyntaxError, "too many column names were specified")
 	}
-	columns, err := queryColumns(query, into.ColNames)
-	if err != nil {
+	var contents catalog.Table
+	if contents.Columns, err = queryColumns(bound, into.ColNames); err != nil {
 		return nil, err
 	}
-	return c.Txn.CreateTable(catalog.Table{Name: into.Rel.Relname, Owner: c.Env.User, SliceBy: sliceBy, Columns: columns})
+	if text != "" {
+		depends, temporary := c.dependencies(bound)
+		if temporary {
+			return nil, pgerr.New(pgerr.FeatureNotSupported, "materialized views must not use temporary tables or views")
+		}
+		contents.Query, contents.Unpopulated = &catalog.View{SQL: text, Depends: depends}, into.SkipData
+	}
+	return c.create(contents, into.Rel, into.Options, into.OnCommit)
 }
 
 // queryColumns returns a query's columns, the first of them under the given names.
-func queryColumns(query *bind.Bound, names []*pg.Node) ([]catalog.Column, error) {
-	columns := make([]catalog.Column, len(query.Names))
-	for i, column := range query.Root.Columns() {
-		if columns[i] = (catalog.Column{Name: query.Names[i], Type: column.Result}); i < len(names) {
+func queryColumns(bound *bind.Bound, names []*pg.Node) ([]catalog.Column, error) {
+	columns := make([]catalog.Column, len(bound.Names))
+	for i, column := range bound.Root.Columns() {
+		if columns[i] = (catalog.Column{Name: bound.Names[i], Type: column.Result}); i < len(names) {
 			columns[i].Name = sql.Literal(names[i])
+		}
+		if i < len(bound.Collations) {
+			columns[i].Collation = bound.Collations[i]
 		}
 		if err := checkStorable(columns[i]); err != nil {
 			return nil, err
 		}
 	}
 	return columns, nil
-}
-
-// CreateView creates a view of a bound query. v has the text, and what makes a view an online one.
-func (c *Change) CreateView(node *pg.ViewStmt, query *bind.Bound, v catalog.View) (view *catalog.View, err error) {
-	if err := checkNewName(node.View); err != nil {
-		return nil, err
-	}
-	switch {
-	case len(node.Options) > 0:
-		return nil, pgerr.Unsupported("the view option %s", node.Options[0].GetDefElem().Defname)
-	case len(node.Aliases) > len(query.Names):
-		return nil, pgerr.New(pgerr.SyntaxError, "CREATE VIEW specifies more column names than columns")
-	case len(node.Aliases) > 0 && v.Online:
-		return nil, pgerr.Unsupported("a list of column names on an online view").WithHint("Name the columns with AS.")
-	case node.Replace && c.Snapshot.Table(node.View.Relname) != nil:
-		return nil, pgerr.New(pgerr.WrongObjectType, `"%s" is not a view`, node.View.Relname)
-	}
-	v.Name, v.Owner, v.Depends = node.View.Relname, c.Env.User, query.Depends
-	if v.Columns, err = queryColumns(query, node.Aliases); err != nil {
-		return nil, err
-	}
-	return c.Txn.CreateView(v, node.Replace)
 }

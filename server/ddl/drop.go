@@ -5,6 +5,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
 	"oagsrv/sql"
 )
@@ -12,18 +13,19 @@ import (
 // finder returns the OID of an object that a DROP names, or 0 for one that IF EXISTS skips.
 type finder func(c *Change, node *pg.DropStmt, object *pg.Node) (uint32, error)
 
-// droppable has a finder for each kind of object that DROP takes.
-var droppable = map[pg.ObjectType]finder{
-	pg.ObjectType_OBJECT_TABLE:         (*Change).relationToDrop,
-	pg.ObjectType_OBJECT_VIEW:          (*Change).relationToDrop,
-	pg.ObjectType_OBJECT_FOREIGN_TABLE: (*Change).relationToDrop,
-}
+// droppable has a finder for each kind of object that DROP takes, other than relations.
+var droppable = map[pg.ObjectType]finder{pg.ObjectType_OBJECT_SCHEMA: (*Change).schemaToDrop}
 
 // Drop runs DROP.
 func (c *Change) Drop(node *pg.DropStmt) (string, error) {
 	tag := "DROP " + strings.ToUpper(kindName(node.RemoveType))
 	find, ok := droppable[node.RemoveType]
-	if !ok {
+	switch {
+	case node.Concurrent && c.InBlock:
+		return "", NotInBlock("DROP INDEX CONCURRENTLY")
+	case isRelation(node.RemoveType):
+		find = (*Change).relationToDrop
+	case !ok:
 		return "", pgerr.Unsupported("%s", tag)
 	}
 	return tag, c.drop(node, find)
@@ -33,8 +35,8 @@ func (c *Change) Drop(node *pg.DropStmt) (string, error) {
 func (c *Change) DropOnlineView(node *pg.DropStmt) (string, error) {
 	return "DROP VIEW", c.drop(node, func(c *Change, node *pg.DropStmt, object *pg.Node) (uint32, error) {
 		oid, err := c.relationToDrop(node, object)
-		if oid != 0 && !c.Snapshot.ViewByOID(oid).Online {
-			return 0, notOnlineView(rangeVar(sql.Names(object.GetList().Items)))
+		if oid != 0 {
+			err = checkOnline(c.current().Relation(oid))
 		}
 		return oid, err
 	})
@@ -51,24 +53,31 @@ func (c *Change) drop(node *pg.DropStmt, find finder) error {
 			oids = append(oids, oid)
 		}
 	}
+	return c.dropAll(oids, node.Behavior)
+}
+
+func (c *Change) dropAll(oids []uint32, behavior pg.DropBehavior) error {
 	if len(oids) == 0 {
 		return nil
 	}
-	cascaded, err := c.Txn.Drop(oids, node.Behavior == pg.DropBehavior_DROP_CASCADE)
+	cascaded, err := c.Txn.Drop(oids, behavior == pg.DropBehavior_DROP_CASCADE)
 	c.announceCascade(cascaded)
 	return err
 }
 
 func (c *Change) relationToDrop(node *pg.DropStmt, object *pg.Node) (uint32, error) {
-	name := rangeVar(sql.Names(object.GetList().Items))
-	r, err := c.find(name, kindName(node.RemoveType), node.MissingOk)
-	if r == nil {
+	kind := kindName(node.RemoveType)
+	r, err := c.lookUp(rangeVar(sql.Names(object.GetList().Items)), catalog.Own, kind, node.MissingOk)
+	switch {
+	case r == nil:
 		return 0, err
+	case r.Kind.Words() != kind:
+		return 0, wrongKind(r, kind).WithHint("Use DROP %s to remove it.", strings.ToUpper(r.Kind.Words()))
+	case r.Sequence != nil && c.current().IdentityOf(r.Sequence) != nil:
+		return 0, pgerr.New(pgerr.DependentObjectsStillExist,
+			"cannot drop sequence %s because an identity column requires it", r.Name)
 	}
-	if err := r.is(node.RemoveType, name); err != nil {
-		return 0, pgerr.From(err).WithHint("Use DROP %s to remove a %s.", strings.ToUpper(kindName(r.kind)), kindName(r.kind))
-	}
-	return r.oid, c.checkForeign(r)
+	return r.OID, nil
 }
 
 func (c *Change) announceCascade(dropped []string) {
@@ -78,20 +87,34 @@ func (c *Change) announceCascade(dropped []string) {
 	case 1:
 		c.notice(words+"%s", dropped[0])
 	default:
-		c.Notify(pgerr.New(pgerr.SuccessfulCompletion, words+"%d other objects", len(dropped)).WithDetail(words+"%s", strings.Join(dropped, "\n"+words)))
+		c.Notify(pgerr.New(pgerr.SuccessfulCompletion, words+"%d other objects", len(dropped)).
+			WithDetail(words+"%s", strings.Join(dropped, "\n"+words)))
 	}
 }
 
 // Truncate runs TRUNCATE. Foreign keys are not enforced, so it never reaches other tables.
 func (c *Change) Truncate(node *pg.TruncateStmt) (string, error) {
 	for _, name := range node.Relations {
-		table, err := c.Table(name.GetRangeVar())
+		r, err := c.Relation(name.GetRangeVar(), catalog.Truncate, catalog.TableKind)
 		if err == nil {
-			err = c.Txn.Truncate(table.OID)
+			err = c.Txn.Truncate(r.OID)
+		}
+		if err == nil && node.RestartSeqs {
+			err = c.restartSequences(r)
 		}
 		if err != nil {
 			return "", err
 		}
 	}
 	return "TRUNCATE TABLE", nil
+}
+
+func (c *Change) restartSequences(r *catalog.Relation) error {
+	err := c.Snapshot.Check(r, catalog.Own)
+	for _, q := range c.ownedSequences(r.OID) {
+		if err == nil {
+			err = c.alterSequence(q, []*pg.Node{pg.MakeSimpleDefElemNode("restart", nil, -1)})
+		}
+	}
+	return err
 }

@@ -2,8 +2,6 @@ package ddl
 
 import (
 	"slices"
-	"strconv"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -49,7 +47,9 @@ func (c *Change) addKey(table *catalog.Table, declared declaredKey) (err error) 
 		return pgerr.Unsupported("this kind of constraint").At(int(declared.Location))
 	}
 	names := sql.Names(slices.Concat(declared.Keys, declared.FkAttrs))
-	if declared.column != "" {
+	if kind.kind == catalog.Check {
+		names = columnsIn(table, declared.RawExpr)
+	} else if declared.column != "" {
 		names = []string{declared.column}
 	}
 	key := catalog.Key{Name: declared.Conname, Kind: kind.kind}
@@ -60,21 +60,62 @@ func (c *Change) addKey(table *catalog.Table, declared declaredKey) (err error) 
 	case catalog.PrimaryKey:
 		err, names = c.preparePrimaryKey(table, names), nil
 	case catalog.ForeignKey:
-		err = c.resolveReference(&key, declared.Constraint)
+		err = c.resolveReference(table, &key, declared.Constraint)
 	case catalog.Check:
-		key.Expression, err = sql.ExpressionText(declared.RawExpr)
+		if key.Expression, err = sql.ExpressionText(declared.RawExpr); len(names) > 1 {
+			names = nil
+		}
 	}
 	if err != nil {
 		return err
 	}
 	if key.Name == "" {
-		key.Name = unusedKeyName(table, strings.Join(slices.Concat([]string{table.Name}, names, []string{kind.suffix}), "_"))
+		key.Name = c.chooseName(table, names, kind.suffix)
 	}
 	if err := c.Txn.AddKey(table.OID, key); err != nil {
 		return err
 	}
-	c.notice(`%s constraint "%s" is recorded but not enforced`, kind.words, key.Name)
+	c.noticeUnenforced(kind.words, key.Name)
 	return nil
+}
+
+func (c *Change) noticeUnenforced(kind, name string) {
+	c.notice(`%s constraint "%s" is recorded but not enforced`, kind, name)
+}
+
+// columnsIn returns the names of a table's columns that an expression mentions.
+func columnsIn(table *catalog.Table, expression *pg.Node) (names []string) {
+	for reference := range sql.All[*pg.ColumnRef](expression) {
+		name := sql.Literal(reference.Fields[len(reference.Fields)-1])
+		if table.ColumnIndex(name) >= 0 && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// renameInChecks makes the text of a table's checks follow a column's new name.
+func (c *Change) renameInChecks(oid uint32, from, to string) error {
+	return c.Txn.AlterTable(oid, func(t *catalog.Table) error {
+		for i, key := range t.Keys {
+			if key.Kind != catalog.Check {
+				continue
+			}
+			expression, err := sql.ParseExpression(key.Expression)
+			if err != nil {
+				return err
+			}
+			for reference := range sql.All[*pg.ColumnRef](expression) {
+				if last := &reference.Fields[len(reference.Fields)-1]; sql.Literal(*last) == from {
+					*last = pg.MakeStrNode(to)
+				}
+			}
+			if t.Keys[i].Expression, err = sql.ExpressionText(expression); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 func columnIDs(table *catalog.Table, names []string) ([]uint32, error) {
@@ -102,21 +143,24 @@ func (c *Change) preparePrimaryKey(table *catalog.Table, columns []string) error
 		return pgerr.New(pgerr.InvalidTableDefinition, `multiple primary keys for table "%s" are not allowed`, table.Name)
 	}
 	for _, name := range columns {
-		if err := c.Txn.AlterColumn(table.OID, name, func(column *catalog.Column) { column.NotNull = true }); err != nil {
+		err := c.Txn.AlterColumn(table.OID, name, func(column *catalog.Column) { column.NotNull = true })
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *Change) resolveReference(key *catalog.Key, declared *pg.Constraint) (err error) {
-	if err := checkSchema(declared.Pktable); err != nil {
+func (c *Change) resolveReference(table *catalog.Table, key *catalog.Key, declared *pg.Constraint) error {
+	// A key is not enforced, so it tells nothing of the other table's rows, and needs no right on it.
+	r, err := c.Relation(declared.Pktable, 0, catalog.TableKind, catalog.ForeignKind)
+	if err != nil {
 		return err
 	}
-	target := c.current().Table(declared.Pktable.Relname)
+	target := r.Table
 	switch {
-	case target == nil:
-		return pgerr.New(pgerr.UndefinedTable, `relation "%s" does not exist`, declared.Pktable.Relname)
+	case r.Schema.Temporary() != c.current().SchemaByOID(table.Schema).Temporary():
+		return pgerr.New(pgerr.InvalidTableDefinition, "a foreign key cannot join a temporary table and a permanent one")
 	case len(declared.PkAttrs) > 0:
 		if key.RefColumns, err = columnIDs(target, sql.Names(declared.PkAttrs)); err != nil {
 			return err
@@ -134,14 +178,6 @@ func (c *Change) resolveReference(key *catalog.Key, declared *pg.Constraint) (er
 
 func keyIndex(table *catalog.Table, name string) int {
 	return slices.IndexFunc(table.Keys, func(k catalog.Key) bool { return k.Name == name })
-}
-
-func unusedKeyName(table *catalog.Table, base string) string {
-	name := base
-	for n := 1; keyIndex(table, name) >= 0; n++ {
-		name = base + strconv.Itoa(n)
-	}
-	return name
 }
 
 // alterKey calls change with the index of a constraint.

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -33,6 +34,13 @@ func (c *Change) roleName(spec *pg.RoleSpec) string {
 	return c.Env.User
 }
 
+func (c *Change) roleNames(specs []*pg.Node) (names []string) {
+	for _, spec := range specs {
+		names = append(names, c.roleName(spec.GetRoleSpec()))
+	}
+	return names
+}
+
 func (c *Change) role(name string) (*catalog.Role, error) {
 	if role := c.Snapshot.Role(name); role != nil {
 		return role, nil
@@ -61,7 +69,7 @@ func (c *Change) alterRole(name string, change func(*catalog.Role) error) error 
 	})
 }
 
-// CreateRole runs CREATE ROLE and CREATE USER. A new role can only read.
+// CreateRole runs CREATE ROLE and CREATE USER. A new role reads everything, and writes nothing.
 func (c *Change) CreateRole(node *pg.CreateRoleStmt) (string, error) {
 	if strings.HasPrefix(node.Role, "pg_") {
 		return "", pgerr.New(pgerr.ReservedName, `role name "%s" is reserved`, node.Role)
@@ -101,7 +109,7 @@ func (c *Change) roleOptions(name string, options []*pg.Node) (change func(*cata
 	}
 	return func(r *catalog.Role) error {
 		for _, item := range options {
-			if err := applyRoleOption(r, item.GetDefElem(), verifier); err != nil {
+			if err := c.applyRoleOption(r, item.GetDefElem(), verifier); err != nil {
 				return err
 			}
 		}
@@ -121,7 +129,7 @@ func (c *Change) verifier(role, text string) (string, error) {
 	return password.Verifier(text)
 }
 
-func applyRoleOption(r *catalog.Role, option *pg.DefElem, verifier string) error {
+func (c *Change) applyRoleOption(r *catalog.Role, option *pg.DefElem, verifier string) error {
 	switch on := sql.Literal(option.Arg) == "true"; option.Defname {
 	case "password":
 		r.Verifier = verifier
@@ -135,7 +143,7 @@ func applyRoleOption(r *catalog.Role, option *pg.DefElem, verifier string) error
 		}
 	case "addroleto":
 		for _, group := range option.Arg.GetList().GetItems() {
-			if err := setMembership(r, group.GetRoleSpec().Rolename, true); err != nil {
+			if err := c.setMembership(r, group.GetRoleSpec().Rolename, true); err != nil {
 				return err
 			}
 		}
@@ -143,22 +151,36 @@ func applyRoleOption(r *catalog.Role, option *pg.DefElem, verifier string) error
 	default:
 		// NOCREATEDB and its kin only say what is so already.
 		if sql.Literal(option.Arg) != "false" {
-			return pgerr.Unsupported("the role option %s", option.Defname).WithHint("A role has LOGIN, PASSWORD, SUPERUSER and IN ROLE %s.", writeAll)
+			return pgerr.Unsupported("the role option %s", option.Defname).
+				WithHint("A role has LOGIN, PASSWORD, SUPERUSER and IN ROLE %s.", writeAll)
 		}
 	}
 	return nil
 }
 
-func setMembership(r *catalog.Role, group string, member bool) error {
+func (c *Change) setMembership(r *catalog.Role, name string, member bool) error {
 	switch {
-	case group == readAll && member:
-	case group != writeAll:
-		return pgerr.Unsupported("changing membership of %s", group).WithHint("Every role can read. GRANT or REVOKE %s.", writeAll)
-	case r.Kind == catalog.Administrator:
-	case member:
+	case name == readAll:
+		r.Restricted = !member
+	case name == writeAll && r.Kind == catalog.Administrator:
+	case name == writeAll && member:
 		r.Kind = catalog.Writer
-	default:
+	case name == writeAll:
 		r.Kind = catalog.Reader
+	case strings.HasPrefix(name, "pg_"):
+		return pgerr.Unsupported("membership of %s", name).WithHint("The predefined roles are %s and %s.", readAll, writeAll)
+	default:
+		group, err := c.role(name)
+		if err != nil {
+			return err
+		}
+		if member && slices.ContainsFunc(c.Snapshot.Groups(group), func(g *catalog.Role) bool { return g.OID == r.OID }) {
+			return pgerr.New(pgerr.InvalidGrantOperation, `role "%s" is a member of role "%s"`, name, r.Name)
+		}
+		r.MemberOf = slices.DeleteFunc(slices.Clone(r.MemberOf), func(oid uint32) bool { return oid == group.OID })
+		if member {
+			r.MemberOf = append(r.MemberOf, group.OID)
+		}
 	}
 	return nil
 }
@@ -168,7 +190,7 @@ func (c *Change) GrantRole(node *pg.GrantRoleStmt) (string, error) {
 	for _, grantee := range node.GranteeRoles {
 		for _, group := range node.GrantedRoles {
 			err := c.alterRole(c.roleName(grantee.GetRoleSpec()), func(r *catalog.Role) error {
-				return setMembership(r, group.GetAccessPriv().PrivName, node.IsGrant)
+				return c.setMembership(r, group.GetAccessPriv().PrivName, node.IsGrant)
 			})
 			if err != nil {
 				return "", err
@@ -179,11 +201,6 @@ func (c *Change) GrantRole(node *pg.GrantRoleStmt) (string, error) {
 		return "GRANT ROLE", nil
 	}
 	return "REVOKE ROLE", nil
-}
-
-// Grant refuses rights on single objects.
-func (c *Change) Grant(*pg.GrantStmt) (string, error) {
-	return "", pgerr.Unsupported("GRANT or REVOKE on an object").WithHint("Every role can read every table. To let one write, GRANT %s TO it.", writeAll)
 }
 
 // AlterRoleSet runs ALTER ROLE ... SET and RESET. There is one database, so IN DATABASE changes nothing.
@@ -232,9 +249,12 @@ func (c *Change) DropRole(node *pg.DropRoleStmt) (string, error) {
 		case role.Name == c.Env.User:
 			err = pgerr.New(pgerr.ObjectInUse, "current user cannot be dropped")
 		case role.Name == Admin:
-			err = pgerr.New(pgerr.DependentObjectsStillExist, "cannot drop role %s because the server requires it", Admin)
+			err = pgerr.New(pgerr.DependentObjectsStillExist,
+				"cannot drop role %s because the server requires it", Admin)
 		default:
-			_, err = c.Txn.Drop([]uint32{role.OID}, false)
+			if err = c.checkDroppable(role); err == nil {
+				_, err = c.Txn.Drop([]uint32{role.OID}, false)
+			}
 		}
 		if err != nil {
 			return "", err

@@ -5,6 +5,7 @@ package engine
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"log/slog"
 	"path/filepath"
 	"runtime"
@@ -58,7 +59,7 @@ func Open(config Config) (e *Engine, err error) {
 	}
 	spillDir := cmp.Or(config.SpillDir, filepath.Join(config.DataDir, "spill"))
 	if runner.Spill, err = spill.OpenDir(spillDir, config.SpillLimit); err == nil {
-		err = e.ensureAdmin(config.Password)
+		err = cmp.Or(e.ensureAdmin(config.Password), e.DropTemporary(0))
 	}
 	if err != nil {
 		_ = runner.Store.Close() // The first error is the one to tell.
@@ -70,7 +71,7 @@ func Open(config Config) (e *Engine, err error) {
 // Close stops the background work and closes the database. Close every session first.
 func (e *Engine) Close() error {
 	e.Views.Close(session.ErrShutdown)
-	return e.Runner.Store.Close()
+	return errors.Join(e.Runner.Store.SettleSequences(), e.Runner.Store.Close())
 }
 
 // OnlineViews lists the online views. It starts no run.

@@ -15,6 +15,7 @@ import (
 	"oagsrv/planner/plan"
 	"oagsrv/server/setting"
 	"oagsrv/server/system"
+	"oagsrv/source"
 )
 
 // Scope is all that a query can see, from its planning to its end: one snapshot, and the settings of that moment.
@@ -30,6 +31,11 @@ type Scope struct {
 	// InputBytes is the size of the statement and its parameters.
 	InputBytes int64
 	Runner     *Runner
+
+	// held is the snapshot to release. Snapshot may be a view's sight of it.
+	held *catalog.Snapshot
+	// unpopulated is a materialized view with no data that the plan reads.
+	unpopulated *catalog.Table
 
 	mu       sync.Mutex
 	settings *setting.Values
@@ -57,7 +63,7 @@ type Session interface {
 func (r *Runner) NewScope(
 	ctx context.Context, snapshot *catalog.Snapshot, asker Asker, settings *setting.Values, format *value.Context,
 ) *Scope {
-	sc := &Scope{Asker: asker, Polls: map[uint32]plan.Source{}, Runner: r, settings: settings}
+	sc := &Scope{Asker: asker, Polls: map[uint32]plan.Source{}, Runner: r, held: snapshot, settings: settings}
 	sc.Catalog = system.Catalog{Snapshot: snapshot, User: asker.User, Database: asker.Database, Kind: catalog.Reader}
 	env := &expr.Env{Context: *format, Cancel: ctx, Session: expr.Session{
 		User: asker.User, Database: asker.Database, PID: int32(asker.PID),
@@ -66,17 +72,40 @@ func (r *Runner) NewScope(
 		Setting:    func(name string) (string, error) { return sc.Settings().Show(name) },
 		SetSetting: sc.set, Started: value.Timestamp(r.Started),
 	}}
-	env.Objects = &sc.Catalog
+	env.Objects, env.Schemas = &sc.Catalog, sc.pathNames
 	sc.Context = planner.Context{
-		Context: bind.Context{Snapshot: snapshot, Env: env, Online: settings.Online, SourceOf: r.SourceOf},
-		Memory:  r.Scheduler.UsualShare(),
+		Context: bind.Context{
+			Snapshot: snapshot, Env: env, Online: settings.Online, SourceOf: sc.sourceOf, Sequence: sequenceRelation,
+		},
+		Memory: r.Scheduler.UsualShare(),
 	}
 	r.Equip(sc)
 	return sc
 }
 
 // Release lets go of the snapshot.
-func (sc *Scope) Release() { sc.Snapshot.Release() }
+func (sc *Scope) Release() { sc.held.Release() }
+
+// pathNames is current_schemas.
+func (sc *Scope) pathNames(implicit bool) (names []string) {
+	if own := sc.held.TempSchema(); implicit && own != nil {
+		names = append(names, own.Name)
+	}
+	if implicit {
+		names = append(names, "pg_catalog")
+	}
+	for _, schema := range sc.held.Path() {
+		names = append(names, schema.Name)
+	}
+	return names
+}
+
+func (sc *Scope) sourceOf(t *catalog.Table) source.Source {
+	if t.Unpopulated {
+		sc.unpopulated = t
+	}
+	return sc.Runner.SourceOf(t)
+}
 
 // Settings returns the settings with the query's own changes. Any worker may call it.
 func (sc *Scope) Settings() *setting.Values {

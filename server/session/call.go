@@ -5,6 +5,7 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/server/command"
+	"oagsrv/server/ddl"
 	"oagsrv/server/query"
 	"oagsrv/sql"
 )
@@ -29,6 +30,17 @@ func (s *Session) call(ctx context.Context, statement *sql.Statement) *command.C
 	}
 }
 
+// viewer returns how the running statement finds names, and what it may do.
+func (s *Session) viewer() catalog.Viewer {
+	path := sql.Identifiers(s.settings.Get("search_path"))
+	for i, name := range path {
+		if name == "$user" {
+			path[i] = s.user
+		}
+	}
+	return catalog.Viewer{Role: s.acting, Path: path, TempSchema: ddl.TempSchema(s.pid)}
+}
+
 // NewScope returns what the running statement sees now, for the caller to release.
 func (s *Session) NewScope(ctx context.Context) *query.Scope { return s.scopeOf(ctx, s.snapshot()) }
 
@@ -36,6 +48,7 @@ func (s *Session) scopeOf(ctx context.Context, snapshot *catalog.Snapshot) *quer
 	asker := query.Asker{User: s.user, Database: s.database, PID: s.pid, Session: s, Text: s.activity.read().query}
 	sc := s.registry.Runner.NewScope(ctx, snapshot, asker, s.settings, s.format)
 	sc.Catalog.Kind = s.acting.Kind
+	sc.UseSequences(&s.drawn)
 	return sc
 }
 

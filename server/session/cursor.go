@@ -36,7 +36,7 @@ func describeDeclare(c *command.Call) (command.Description, error) {
 func declare(c *command.Call, node *pg.DeclareCursorStmt) (string, error) {
 	hold := node.Options&holdCursor != 0
 	if !hold && !c.InBlock {
-		return "", needsBlock("DECLARE CURSOR")
+		return "", command.NeedsBlock("DECLARE CURSOR")
 	}
 	if node.Options&scrollCursor != 0 {
 		return "", pgerr.Unsupported("DECLARE SCROLL CURSOR")

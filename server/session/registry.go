@@ -34,6 +34,7 @@ type Registry struct {
 	sessions []*Session
 	lastPID  uint32
 	counts   Counts
+	turns    [turnCount]chan struct{}
 }
 
 // Role returns a committed role, or nil.

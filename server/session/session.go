@@ -14,6 +14,7 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/server/command"
+	"oagsrv/server/query"
 	"oagsrv/server/setting"
 )
 
@@ -28,8 +29,8 @@ type Login struct {
 	User, Database string
 	// Address is the client's host:port.
 	Address string
-	// Settings apply in order, over those of the role.
-	Settings []Setting
+	// Settings apply in order, over those of the role. Fixed are facts about the connection that SET cannot change.
+	Settings, Fixed []Setting
 	// SecretBytes is the length of the key that lets another connection cancel this one's statements. With 0, none can.
 	SecretBytes int
 }
@@ -64,6 +65,8 @@ type Session struct {
 	transaction *transaction
 	// inScript is set while a query of several statements runs.
 	inScript bool
+
+	drawn query.Drawn
 
 	prepared      map[string]*Prepared
 	preparedBytes int
@@ -115,6 +118,9 @@ func loginSettings(role *catalog.Role, login Login) (*setting.Values, error) {
 			return nil, err
 		}
 	}
+	for _, s := range login.Fixed {
+		settings = settings.Fixed(s.Name, s.Value)
+	}
 	return settings.Fixed("session_authorization", login.User).
 		Fixed("is_superuser", option.FormatBool(role.Kind == catalog.Administrator)), nil
 }
@@ -125,6 +131,9 @@ func (s *Session) Close() {
 	s.terminate(ErrShutdown)
 	s.closePortals(func(*Portal) bool { return true })
 	s.rollback()
+	if err := s.registry.DropTemporary(s.pid); err != nil {
+		s.registry.Log.Warn("could not drop temporary tables", "pid", s.pid, "error", err)
+	}
 	s.registry.mu.Lock()
 	defer s.registry.mu.Unlock()
 	s.registry.sessions = slices.DeleteFunc(s.registry.sessions, func(other *Session) bool { return other == s })

@@ -8,6 +8,7 @@ import (
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/server/command"
+	"oagsrv/server/ddl"
 	"oagsrv/server/setting"
 	"oagsrv/sql"
 )
@@ -16,8 +17,6 @@ func init() {
 	handle((*Session).runSet)
 	command.Register[*pg.DiscardStmt](command.Command{Start: command.Tagged(discard)})
 	command.Register[*pg.VariableShowStmt](command.Command{Describe: describeShow, Start: show})
-	// No session can listen, so there is never anything to stop.
-	handle(func(*Session, *pg.UnlistenStmt) (string, error) { return "UNLISTEN", nil })
 }
 
 func (s *Session) runSet(node *pg.VariableSetStmt) (string, error) {
@@ -142,16 +141,22 @@ func show(c *command.Call) (command.Result, error) {
 	return command.TextRows("SHOW", command.TextColumns(setting.Spelling(name)), []string{text}), nil
 }
 
-func discard(c *command.Call, node *pg.DiscardStmt) (string, error) {
+func discard(c *command.Call, node *pg.DiscardStmt) (tag string, err error) {
 	s := sessionOf(c)
 	if node.Target == pg.DiscardMode_DISCARD_ALL {
 		if c.InBlock {
-			return "", pgerr.New(pgerr.ActiveSQLTransaction, "DISCARD ALL cannot run inside a transaction block")
+			return "", ddl.NotInBlock("DISCARD ALL")
 		}
 		s.closeCursors(c.Statement)
 		s.closeStatements()
 		s.reSets()
 	}
-	// The server keeps no plans, sequences or temporary tables.
-	return strings.ReplaceAll(node.Target.String(), "_", " "), nil
+	if node.Target == pg.DiscardMode_DISCARD_ALL || node.Target == pg.DiscardMode_DISCARD_SEQUENCES {
+		s.drawn.Forget()
+	}
+	if node.Target == pg.DiscardMode_DISCARD_ALL || node.Target == pg.DiscardMode_DISCARD_TEMP {
+		err = dropSchemas(c.Txn, temporaryOf(s.pid))
+	}
+	// The server keeps no plans.
+	return strings.ReplaceAll(node.Target.String(), "_", " "), err
 }

@@ -132,6 +132,7 @@ func (s *Session) enter(statement *sql.Statement) error {
 		s.Terminate(err)
 		return err
 	}
+	s.transaction.store.Viewer = s.viewer()
 	// Only the definitions are needed, to read and write the names of regclass and its kin.
 	definitions := s.transaction.store.Snapshot()
 	definitions.Release()

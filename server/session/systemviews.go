@@ -47,7 +47,8 @@ func (w *watcher) liveViews() []system.Live {
 		{Name: "oagsrv_queries", Rows: w.queryRows, Columns: "pid int4, usename name, state text, query_start timestamptz, " +
 			"progress float8, report int8, widest_error float8, memory_bytes int8, memory_limit int8, spill_bytes int8, workers int4, query text"},
 		{Name: "oagsrv_online_views", Rows: w.onlineViewRows, Columns: "name name, owner name, state text, run_start timestamptz, " +
-			"progress float8, report int8, widest_error float8, memory_bytes int8, spill_bytes int8, error text, definition text"},
+			"progress float8, report int8, widest_error float8, memory_bytes int8, spill_bytes int8, " +
+			"error text, definition text, oid oid"},
 		{Name: "oagsrv_server", Rows: w.serverRows, Columns: "version text, started timestamptz, sessions int4, running int4, queued int4, " +
 			"memory_limit int8, memory_reserved int8, spill_bytes int8, spill_written int8, statements int8, failures int8, goroutines int4"},
 	}
@@ -176,14 +177,15 @@ func (w *watcher) serverRows(rows *system.Rows) error {
 
 func (w *watcher) onlineViewRows(rows *system.Rows) error {
 	for _, definition := range w.Snapshot.Views() {
-		if definition.Online {
+		// An error's message can quote the rows.
+		if definition.Online && w.Snapshot.Check(w.Snapshot.Relation(definition.OID), catalog.Select) == nil {
 			s := w.registry.Views.Status(definition)
 			var failure any
 			if s.Failure != nil {
 				failure = s.Failure.Error()
 			}
 			rows.Add(s.Name, definition.Owner, s.State, s.Began, known(s.Progress), s.Reports, known(s.WidestError),
-				s.Memory, s.Spilled, failure, definition.SQL)
+				s.Memory, s.Spilled, failure, definition.SQL, definition.OID)
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
+	"oagsrv/server/command"
 	"oagsrv/server/setting"
 )
 
@@ -26,6 +27,8 @@ type transaction struct {
 	savepoints []savepoint
 	// refresh lists the online views whose runs start when the transaction commits.
 	refresh []uint32
+	// turn is the one that the transaction has taken, if any.
+	turn chan struct{}
 }
 
 // sessionMark is what a rollback restores outside the data.
@@ -97,6 +100,12 @@ func (s *Session) commit() error {
 	t := s.transaction
 	t.block = false
 	s.closePortals(func(p *Portal) bool { return !p.hold })
+	defer t.endTurn()
+	if t.store.Changed() {
+		if err := applyOnCommit(t.store); err != nil {
+			return err
+		}
+	}
 	wrote := t.store.Changed() || len(t.refresh) > 0
 	if err := t.store.Commit(); err != nil {
 		return err
@@ -112,6 +121,7 @@ func (s *Session) rollback() {
 	if t := s.transaction; t != nil {
 		s.restore(t.start)
 		t.store.Rollback()
+		t.endTurn()
 		s.transaction = nil
 	}
 }
@@ -141,6 +151,7 @@ func (s *Session) openBlock(modes []*pg.Node) error {
 		s.warn(pgerr.ActiveSQLTransaction, "there is already a transaction in progress")
 	}
 	s.transaction.block = true
+	s.transaction.endTurn()
 	s.keepModes(s.settings)
 	return s.setModes("", modes)
 }
@@ -158,7 +169,7 @@ func (s *Session) closeBlock(commit, chain bool) (tag string, err error) {
 	}
 	if !s.transaction.block {
 		if chain {
-			return "", needsBlock(tag + " AND CHAIN")
+			return "", command.NeedsBlock(tag + " AND CHAIN")
 		}
 		s.warn(pgerr.NoActiveSQLTransaction, "there is no transaction in progress")
 	}
@@ -176,14 +187,10 @@ func (s *Session) closeBlock(commit, chain bool) (tag string, err error) {
 	return tag, err
 }
 
-func needsBlock(statement string) error {
-	return pgerr.New(pgerr.NoActiveSQLTransaction, "%s can only be used in transaction blocks", statement)
-}
-
 func (s *Session) savepoint(name string) error {
 	t := s.transaction
 	if !t.block {
-		return needsBlock("SAVEPOINT")
+		return command.NeedsBlock("SAVEPOINT")
 	}
 	if len(t.savepoints) >= MaxSavepoints {
 		return pgerr.New(pgerr.ProgramLimitExceeded, "a transaction can have at most %d savepoints", MaxSavepoints).
@@ -195,7 +202,7 @@ func (s *Session) savepoint(name string) error {
 
 func (t *transaction) findSavepoint(statement, name string) (int, error) {
 	if !t.block {
-		return 0, needsBlock(statement)
+		return 0, command.NeedsBlock(statement)
 	}
 	for i, p := range slices.Backward(t.savepoints) {
 		if p.name == name {

@@ -2,7 +2,7 @@
 CREATE TABLE parent (id int PRIMARY KEY, code text UNIQUE, CHECK (id > 0));
 --> NOTICE 00000: PRIMARY KEY constraint "parent_pkey" is recorded but not enforced
 --> NOTICE 00000: UNIQUE constraint "parent_code_key" is recorded but not enforced
---> NOTICE 00000: CHECK constraint "parent_check" is recorded but not enforced
+--> NOTICE 00000: CHECK constraint "parent_id_check" is recorded but not enforced
 CREATE TABLE child (id int REFERENCES parent, CONSTRAINT pair UNIQUE (id, n), n int);
 --> NOTICE 00000: UNIQUE constraint "pair" is recorded but not enforced
 --> NOTICE 00000: FOREIGN KEY constraint "child_id_fkey" is recorded but not enforced
@@ -19,32 +19,30 @@ DROP TABLE parent;
 --> ERROR 2BP01: cannot drop table parent because other objects depend on it
 
 -- What is not built says so.
-UPDATE parent SET id = 1;
---> ERROR 0A000: UPDATE is not supported
-CREATE INDEX ON parent (id);
---> ERROR 0A000: CREATE INDEX is not supported
 CREATE FUNCTION f() RETURNS int AS 'SELECT 1' LANGUAGE sql;
 --> ERROR 0A000: CREATE FUNCTION is not supported
-CREATE TEMP TABLE scratch (a int);
---> ERROR 0A000: TEMPORARY is not supported
-CREATE TABLE s (id serial);
---> ERROR 0A000: the type serial is not supported
-CREATE MATERIALIZED VIEW m AS SELECT 1;
---> ERROR 0A000: CREATE MATERIALIZED VIEW is not supported
-ALTER TABLE parent ALTER id TYPE bigint;
---> ERROR 0A000: ALTER COLUMN ... TYPE is not supported
-INSERT INTO parent VALUES (1, 'x') RETURNING id;
---> ERROR 0A000: RETURNING is not supported
-SELECT 1 INTO fresh;
---> ERROR 0A000: SELECT INTO is not supported
-DROP SCHEMA public;
---> ERROR 0A000: DROP SCHEMA is not supported
+CREATE INDEX ON parent (lower(code));
+--> ERROR 0A000: an index on an expression is not supported
+CREATE INDEX ON parent (id) WHERE id > 0;
+--> ERROR 0A000: a partial index is not supported
+CREATE INDEX ON parent USING gin (code);
+--> ERROR 0A000: the index method gin is not supported
+CREATE TABLE g (a int, b int GENERATED ALWAYS AS (a + 1) STORED);
+--> ERROR 0A000: a generated column is not supported
+CREATE SCHEMA s CREATE TABLE t (a int);
+--> ERROR 0A000: CREATE SCHEMA with statements inside it is not supported
+GRANT SELECT (id) ON parent TO PUBLIC;
+--> ERROR 0A000: a right on single columns is not supported
+GRANT SELECT ON parent TO admin WITH GRANT OPTION;
+--> ERROR 0A000: GRANT OPTION is not supported
+BEGIN;
+LOCK parent;
+--> ERROR 0A000: a lock that keeps others out is not supported
+ROLLBACK;
 DECLARE c SCROLL CURSOR WITH HOLD FOR SELECT 1;
 --> ERROR 0A000: DECLARE SCROLL CURSOR is not supported
-EXPLAIN (FORMAT JSON) SELECT 1;
---> ERROR 0A000: EXPLAIN (FORMAT json) is not supported
-SET client_encoding = 'LATIN1';
---> ERROR 22023: invalid value for parameter "client_encoding": "LATIN1"
+EXPLAIN (FORMAT YAML) SELECT 1;
+--> ERROR 0A000: EXPLAIN (FORMAT yaml) is not supported
 SET ROLE somebody;
 --> ERROR 0A000: changing a session's role is not supported
 BEGIN ISOLATION LEVEL SERIALIZABLE;

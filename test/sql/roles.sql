@@ -14,8 +14,6 @@ ALTER ROLE admin NOSUPERUSER;
 --> ERROR 42501: role "admin" must keep its rights and its password
 DROP ROLE admin;
 --> ERROR 55006: current user cannot be dropped
-GRANT SELECT ON t TO viewer;
---> ERROR 0A000: GRANT or REVOKE on an object is not supported
 
 \as dormant
 SELECT 1;

@@ -1,0 +1,68 @@
+// Package viewtext shows a view's query as it would have to be written today.
+//
+// A view keeps the text that it was made with, and the catalog finds what that text meant then. Since then its tables
+// may have been renamed, moved or widened, and the search path may differ. So after t became marts.u and its column a
+// became b, "SELECT a FROM t" is shown as
+//
+//	SELECT a FROM (SELECT b AS a FROM marts.u) AS t
+package viewtext
+
+import (
+	"strings"
+
+	"oagsrv/catalog"
+	"oagsrv/internal/expr"
+	"oagsrv/sql"
+)
+
+// Current returns the query of a view or a materialized view. A name is qualified unless the search path finds it.
+func Current(snapshot *catalog.Snapshot, view *catalog.View) string {
+	statement, err := sql.ParseView(view.SQL, view.Online)
+	if err != nil {
+		return view.SQL
+	}
+	var text strings.Builder
+	done := 0
+	for _, m := range sql.Mentions(statement.Node, view.SQL) {
+		d := view.Dependency(m.Schemaname, m.Relname)
+		if d == nil {
+			continue
+		}
+		r := snapshot.Relation(d.OID)
+		name := nameOf(snapshot, r)
+		list, changed := recordedColumns(r, d)
+		if changed {
+			name = "(SELECT " + list + " FROM " + name + ")"
+		}
+		if m.Alias == nil && (changed || r.Name != d.Name) {
+			name += " AS " + expr.QuoteIdentifier(d.Name)
+		}
+		text.WriteString(view.SQL[done:m.Location] + name)
+		done = m.End
+	}
+	return text.String() + view.SQL[done:]
+}
+
+func nameOf(snapshot *catalog.Snapshot, r *catalog.Relation) string {
+	name := expr.QuoteIdentifier(r.Name)
+	if found := snapshot.Find("", r.Name); found != nil && found.OID == r.OID && !snapshot.PathIsFallback() {
+		return name
+	}
+	return expr.QuoteIdentifier(r.Schema.Name) + "." + name
+}
+
+// recordedColumns returns a select list of a relation's columns as d knows them, and whether the view needs it.
+func recordedColumns(r *catalog.Relation, d *catalog.Dependency) (list string, changed bool) {
+	var items []string
+	for _, c := range r.Columns() {
+		item := expr.QuoteIdentifier(c.Name)
+		old, known := d.ColumnNames[c.ID]
+		if changed = changed || old != c.Name; known && old != c.Name {
+			item += " AS " + expr.QuoteIdentifier(old)
+		}
+		if known {
+			items = append(items, item)
+		}
+	}
+	return strings.Join(items, ", "), changed
+}
