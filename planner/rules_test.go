@@ -19,7 +19,7 @@ func TestRules(t *testing.T) {
 	f.shows("SELECT 1 FROM items, orders WHERE order_id = id AND id < 9", "Hash Join", "(order_id < 9)")
 	f.shows("SELECT 1 FROM items LEFT JOIN orders ON order_id = id WHERE status = 1", "Hash Join", "Scan on orders", "(status = 1)")
 	f.shows("SELECT 1 FROM items LEFT JOIN orders ON order_id = id WHERE coalesce(status, 1) = 1", "Filter: ", "Hash Left Join")
-	f.shows("SELECT 1 FROM items FULL JOIN orders ON order_id = id WHERE price > 1", "Hash Left Join")
+	f.shows("SELECT status FROM items FULL JOIN orders ON order_id = id WHERE price > 1", "Hash Left Join")
 	f.shows("SELECT 1 FROM items, orders WHERE order_id = id AND status = 1 AND price = 1 OR order_id = id AND status = 2 AND price = 2",
 		"Hash Join", "Scan on orders", "((status = 1) OR (status = 2))")
 	f.shows("SELECT * FROM (SELECT tag, count(*) FROM items GROUP BY 1) s WHERE tag = 'tag1' AND count > 1", "(count > 1)", "Scan on items", "(tag = 'tag1')")

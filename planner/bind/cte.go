@@ -99,7 +99,9 @@ func (b *binder) useCTE(c *cte, n *pg.RangeVar, s *scope) result {
 	}
 	b.behindBarrier(siblingBarrier, true, func() { b.define(c) })
 	materialized := c.syntax.Ctematerialized
-	if c.correlated || materialized == pg.CTEMaterialize_CTEMaterializeNever && !plan.IsVolatile(c.body.node) {
+	repeats := materialized == pg.CTEMaterialize_CTEMaterializeNever ||
+		materialized == pg.CTEMaterialize_CTEMaterializeDefault && c.uses > 0 && isPlainScan(c.body.node)
+	if c.correlated || repeats && !plan.IsVolatile(c.body.node) {
 		return b.cteBody(c)
 	}
 	node := &plan.Project{Input: c.body.node}
@@ -119,6 +121,20 @@ func (b *binder) useCTE(c *cte, n *pg.RangeVar, s *scope) result {
 		c.inlined = nil
 	}
 	return r
+}
+
+// isPlainScan is true of columns of one local table, under simple conditions. Reading those again costs less than
+// keeping them, and lets each use be filtered, looked up or sampled in its own way.
+func isPlainScan(n plan.Node) bool {
+	simple := true
+	plan.Expressions(n, func(e *expr.Expr) { simple = simple && !expr.CanFail(*e) })
+	switch n := n.(type) {
+	case *plan.Scan:
+		return !n.Source.Traits().Stalls
+	case *plan.Filter, *plan.Project:
+		return simple && isPlainScan(*n.Inputs()[0])
+	}
+	return false
 }
 
 // share makes a use of a CTE read the shared result.

@@ -1,7 +1,8 @@
 // Package cardinality estimates, from stored statistics, how many rows a plan returns.
 //
-// It assumes that values are spread evenly over their range, that conditions on different columns are independent,
-// and that the keys of the side with fewer of them all occur in the other.
+// It uses a column's quantiles and frequent values where the source has them, and otherwise assumes that values are
+// spread evenly over their range. It also assumes that conditions on different columns are independent, and that the
+// keys of the side with fewer of them all occur in the other.
 package cardinality
 
 import (
@@ -101,6 +102,8 @@ func (e *Estimator) scanRows(n *plan.Scan) float64 {
 	// A filter on one column also leaves it fewer values, which a join or a later condition must not count again.
 	for id, conditions := range byColumn(n.Filters) {
 		if c, ok := e.columns[id]; ok {
+			c.stats = nil
+			e.columns[id] = c
 			c.distinct = max(1, c.distinct*e.Selectivity(conditions...))
 			e.columns[id] = c
 		}

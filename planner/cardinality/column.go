@@ -22,6 +22,8 @@ type column struct {
 	aggregated bool
 	// bytes is what a value takes in memory, or 0 if that is not known.
 	bytes float64
+	// stats has a stored column's quantiles and frequent values, until a condition on the column outdates them.
+	stats *catalog.Stats
 }
 
 func stored(table source.Source, c source.Column) column {
@@ -35,7 +37,7 @@ func stored(table source.Source, c source.Column) column {
 	}
 	return column{
 		distinct: max(1, min(stats.Distinct, rows)), nullShare: float64(stats.Nulls) / float64(stats.Rows),
-		low: stats.Min, high: stats.Max, ranged: stats.HasRange, bytes: packedBytes(c.Column.Result, stats),
+		low: stats.Min, high: stats.Max, ranged: stats.HasRange, bytes: packedBytes(c.Column.Result, stats), stats: &stats,
 	}
 }
 

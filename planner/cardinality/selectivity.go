@@ -1,6 +1,7 @@
 package cardinality
 
 import (
+	"math"
 	"strings"
 
 	"oagsrv/internal/expr"
@@ -71,7 +72,11 @@ func (e *Estimator) bound(condition expr.Expr) (c *expr.Column, operator string,
 	case limit > known.high || limit == known.high && inclusive:
 		below = 1
 	case limit > known.low || limit == known.low && inclusive:
-		below = (limit - known.low) / (known.high - known.low) * (1 - 1/known.distinct)
+		below = (limit - known.low) / (known.high - known.low)
+		if known.stats != nil {
+			below = known.stats.ShareWithin(math.Inf(-1), math.Nextafter(limit, math.Inf(-1)))
+		}
+		below *= 1 - 1/known.distinct
 		if inclusive {
 			below += 1 / known.distinct
 		}
@@ -127,7 +132,28 @@ func (e *Estimator) selectivity(condition expr.Expr) float64 {
 }
 
 func (e *Estimator) equal(a, b expr.Expr) float64 {
+	if c, ok := b.(*expr.Const); ok {
+		return e.describe(a).share(c.Value)
+	}
 	return 1 / max(2, e.Distinct(a), e.Distinct(b))
+}
+
+// share estimates the share of rows that hold a value: its own if it is frequent, or an equal part of what is left.
+func (c column) share(v vector.Value) float64 {
+	if c.stats == nil || len(c.stats.Frequent) == 0 {
+		return 1 / max(2, c.distinct)
+	}
+	rows, rest := float64(c.stats.Rows), 1-c.nullShare
+	number, isNumber := Number(&expr.Const{Value: v})
+	for _, f := range c.stats.Frequent {
+		if x, ok := Number(&expr.Const{Value: f.Value}); ok == isNumber && x == number && f.Value.Bytes == v.Bytes {
+			return min(1, f.Rows/rows)
+		}
+		rest -= f.Rows / rows
+	}
+	// The counts come from a sample, so a value that they leave no room for may still occur.
+	const leastRest = 0.001
+	return max(rest, leastRest) / max(1, c.distinct-float64(len(c.stats.Frequent)))
 }
 
 func (e *Estimator) listed(x, list expr.Expr) float64 {
@@ -135,5 +161,10 @@ func (e *Estimator) listed(x, list expr.Expr) float64 {
 	if !ok {
 		return unknownShare
 	}
-	return min(1, float64(len(vector.Items([]byte(c.Value.Bytes))))/e.Distinct(x))
+	known, share := e.describe(x), 0.0
+	for _, item := range vector.Items([]byte(c.Value.Bytes)) {
+		item.Type = c.Value.Type.OID.Element().Type()
+		share += known.share(item)
+	}
+	return min(1, share)
 }

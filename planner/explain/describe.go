@@ -120,6 +120,8 @@ func (d *description) join(n *plan.Join) {
 	switch {
 	case len(n.Lateral) > 0:
 		method = "Lateral"
+	case n.Lookup != nil:
+		method = "Lookup"
 	case n.BySlice:
 		method = "Slice-by-Slice"
 	case len(n.Keys) == 0:

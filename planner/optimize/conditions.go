@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
@@ -74,6 +75,11 @@ func mayRaise(e expr.Expr) bool {
 	}
 	return expr.CanFail(alone)
 }
+
+// isHarmless reports whether a condition may be tested more often, and on other rows, than it was written to be.
+func isHarmless(e expr.Expr) bool { return plan.Movable(e) && !mayRaise(e) }
+
+func nullOf(t vector.Type) expr.Expr { return &expr.Const{Value: vector.NullValue(t)} }
 
 func partition(exprs []expr.Expr, test func(expr.Expr) bool) (pass, fail []expr.Expr) {
 	for _, e := range exprs {

@@ -11,8 +11,23 @@ import (
 )
 
 // decorrelate turns subqueries into joins, so that they run once and not once for each outer row.
+//
+// A subquery's conditions on the outer row move to the new join, and may hold subqueries of their own. Those are this
+// plan's from then on, and get another pass.
 func (o *optimizer) decorrelate(root plan.Node) plan.Node {
 	defer o.countSubqueries(root)()
+	for again := true; again; {
+		before := o.uses
+		root, again = o.decorrelateOnce(root), false
+		o.countSubqueries(root)
+		for s := range o.uses {
+			again = again || before[s] == 0 && len(s.Outer) > 0
+		}
+	}
+	return root
+}
+
+func (o *optimizer) decorrelateOnce(root plan.Node) plan.Node {
 	return bottomUp(root, func(n plan.Node) plan.Node {
 		switch n := n.(type) {
 		case *plan.Filter:
@@ -76,12 +91,49 @@ func (o *optimizer) decorrelateJoin(n *plan.Join) plan.Node {
 			n.Right, n.Conditions, n.Lateral = right, append(conditions, n.Conditions...), nil
 		}
 	}
-	if n.Kind != plan.Inner || !slices.ContainsFunc(n.Conditions, expr.HasSubquery) {
+	if !slices.ContainsFunc(n.Conditions, expr.HasSubquery) {
 		return n
+	}
+	if n.Kind != plan.Inner {
+		return o.decorrelateSides(n)
 	}
 	filter := &plan.Filter{Input: n}
 	filter.Conditions, n.Conditions = partition(conjuncts(n.Conditions...), expr.HasSubquery)
 	return o.decorrelateFilter(filter)
+}
+
+// decorrelateSides is for a join whose pairs cannot be filtered afterwards. A subquery in its conditions that uses
+// one side only is joined to that side, so that it does not run for each pair.
+func (o *optimizer) decorrelateSides(n *plan.Join) plan.Node {
+	if len(n.Lateral) > 0 || len(n.Keys) > 0 {
+		return n
+	}
+	n.Conditions = conjuncts(n.Conditions...)
+	for _, side := range [][2]*plan.Node{{&n.Left, &n.Right}, {&n.Right, &n.Left}} {
+		input, other := side[0], plan.SetOf((*side[1]).Columns())
+		if n.Kind == plan.Semi || input == &n.Right && (n.Kind == plan.Left || n.Kind == plan.Anti) {
+			filter := &plan.Filter{Input: *input}
+			filter.Conditions, n.Conditions = partition(n.Conditions, func(e expr.Expr) bool {
+				return expr.HasSubquery(e) && !other.UsedBy(e) && !expr.IsVolatile(e)
+			})
+			if filter.Conditions != nil {
+				*input = o.decorrelateFilter(filter)
+			}
+		}
+		o.replaceSubqueries(n, input, func(s *expr.Subquery, input *plan.Node) expr.Expr {
+			if other.UsedBy(s) {
+				return nil
+			}
+			return o.joinValue(s, input)
+		}, nil)
+	}
+	return n
+}
+
+// usesOnlyOuter is true of what is a constant over input, but not to the query around it. It is best left for that
+// query to join.
+func usesOnlyOuter(e expr.Expr, input plan.Node) bool {
+	return expr.ColumnsUsed(e) != nil && !plan.SetOf(input.Columns()).UsedBy(e)
 }
 
 // keepsOrder reports whether n's rows come in an order, or in reports, that a join above it would upset.

@@ -146,7 +146,7 @@ func (p *pairing) whereMatched(outputs []plan.Computed) []plan.Computed {
 	outputs = slices.Clone(outputs)
 	for i, c := range outputs {
 		if column, ok := c.Expr.(*expr.Column); !ok || column.ID != c.Column.ID {
-			null := &expr.Const{Value: vector.NullValue(c.Expr.Type())}
+			null := nullOf(c.Expr.Type())
 			outputs[i].Expr = &expr.Call{Name: expr.Case, Args: []expr.Expr{p.matched, c.Expr, null}, Result: c.Expr.Type()}
 		}
 	}
@@ -171,7 +171,7 @@ func (p *pairing) join(kind plan.JoinKind, body plan.Node) plan.Node {
 	left, p.number = p.numbered(p.left)
 	p.matched = p.NewColumn("matched", vector.Bool.Type())
 	marked := append(plan.Passing(inner.Columns()), plan.Computed{Column: p.matched, Expr: &expr.Const{Value: vector.BoolValue(true)}})
-	right := &plan.Project{Input: p.pushFilters(p.optimizeShared(inner)), Output: marked}
+	right := &plan.Project{Input: p.optimizeShared(p.pushFilters(p.tightenJoins(inner))), Output: marked}
 	return &plan.Join{Kind: kind, Left: left, Right: right, Conditions: conditions}
 }
 

@@ -9,6 +9,9 @@ import (
 
 // semiJoin returns input joined so as to test [NOT] EXISTS, [NOT] IN, ANY or ALL, or nil if it cannot be.
 func (o *optimizer) semiJoin(input plan.Node, condition expr.Expr) plan.Node {
+	if usesOnlyOuter(condition, input) {
+		return nil
+	}
 	negated := false
 	if args := plan.CallOf(condition, expr.Not); args != nil {
 		condition, negated = args[0], true

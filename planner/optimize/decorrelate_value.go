@@ -68,7 +68,7 @@ func (o *optimizer) joinValue(s *expr.Subquery, input *plan.Node) expr.Expr {
 
 // joinMembership is for x IN (subquery) under an OR or in a select list.
 func (o *optimizer) joinMembership(e expr.Expr, input *plan.Node) expr.Expr {
-	if plan.CallOf(e, "= ANY") == nil {
+	if plan.CallOf(e, "= ANY") == nil || usesOnlyOuter(e, *input) {
 		return nil
 	}
 	switch q, ok := o.quantified(e, *input); {
@@ -159,14 +159,14 @@ func (o *optimizer) joinLookup(input *plan.Node, body plan.Node, outer *plan.Col
 			return nil
 		}
 		value := o.NewColumn(c.Name, c.Result)
-		calls = append(calls, plan.AggregateCall{Column: value, Function: aggregate.MinFunction, Name: aggregate.MinFunction.Name, Args: []expr.Expr{c}})
+		calls = append(calls, plan.AggregateCall{Column: value, Function: aggregate.MinFunction, Args: []expr.Expr{c}})
 		values = append(values, plan.Computed{Column: c, Expr: value})
 	}
 	if !o.joinGrouped(input, &plan.Aggregate{Input: inner, Calls: calls}, conditions) {
 		return nil
 	}
 	// A row that finds several evaluates a subquery of two rows, and so gets the error that it would have had.
-	null := &expr.Const{Value: vector.NullValue(result.Type())}
+	null := nullOf(result.Type())
 	twoRows := &plan.Values{Rows: [][]expr.Expr{{null}, {null}}, Output: []*expr.Column{o.NewColumn("several", result.Type())}}
 	counted := func(operator string) expr.Expr {
 		return &expr.Call{Name: operator, Args: []expr.Expr{count.Column, bigint(1)}, Result: vector.Bool.Type()}

@@ -34,9 +34,11 @@ func rules() []rule {
 		(*optimizer).dropSorts,
 		(*optimizer).mergeProjections,
 		(*optimizer).decorrelate,
-		(*optimizer).optimizeShared,
 		(*optimizer).mergeProjections,
+		(*optimizer).tightenJoins,
 		(*optimizer).pushFilters,
+		(*optimizer).optimizeShared, // once its readers have their filters
+		(*optimizer).pushLimits,
 		(*optimizer).mergeAggregates,
 		(*optimizer).pairSubqueries, // once filters have said how many outer rows there are
 		(*optimizer).estimateAutomatically,
@@ -47,6 +49,7 @@ func rules() []rule {
 		(*optimizer).dropIdleProjections,
 		(*optimizer).carryTails,
 		(*optimizer).recordEstimates,
+		(*optimizer).boundTimes, // late, as the estimates would count its conditions twice
 		(*optimizer).optimizeSubqueries,
 	}
 }
@@ -59,6 +62,8 @@ type optimizer struct {
 	depth int
 	// uses counts the places where each subquery appears.
 	uses map[*expr.Subquery]int
+	// readers counts the nodes that read each shared result, in the whole statement.
+	readers map[*plan.SharedResult]int
 	// The rest record what has been done to the subqueries and shared results, so that it is done once.
 	simple     map[*expr.Subquery]bool
 	subqueries map[*expr.Subquery]*expr.Subquery
@@ -79,6 +84,7 @@ func Query(q *plan.Query, config Config) error {
 		simple: map[*expr.Subquery]bool{}, subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
 	}
 	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory, Workers: config.Workers}
+	o.readers = countReaders(q.Root)
 	q.Root = o.run(q.Root)
 	q.Notices = append(q.Notices, o.joins.Notices...)
 	if o.err != nil {
@@ -135,16 +141,6 @@ func (o *optimizer) fold(e expr.Expr) expr.Expr {
 }
 
 func (o *optimizer) planJoins(root plan.Node) plan.Node { return o.joins.Plan(root, o.Options) }
-
-func (o *optimizer) optimizeShared(root plan.Node) plan.Node {
-	plan.Walk(root, func(n plan.Node) {
-		if s, ok := n.(*plan.Shared); ok && !o.shared[s.Result] {
-			o.shared[s.Result] = true
-			s.Result.Root = o.run(s.Result.Root)
-		}
-	})
-	return root
-}
 
 // optimizeSubqueries plans the subqueries that did not become joins. One that appears twice stays one.
 func (o *optimizer) optimizeSubqueries(root plan.Node) plan.Node {

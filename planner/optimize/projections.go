@@ -153,6 +153,15 @@ func canInline(e expr.Expr, definitions []plan.Computed) bool {
 	})
 }
 
+// renaming defines each column as the one at its place among others.
+func renaming(columns, others []*expr.Column) []plan.Computed {
+	definitions := make([]plan.Computed, len(columns))
+	for i, c := range columns {
+		definitions[i] = plan.Computed{Column: c, Expr: others[i]}
+	}
+	return definitions
+}
+
 func inline(e expr.Expr, definitions []plan.Computed) expr.Expr {
 	return expr.Rewrite(e, func(e expr.Expr) expr.Expr {
 		if c, ok := e.(*expr.Column); ok {

@@ -4,20 +4,25 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
+	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
 	"oagsrv/source"
 )
 
 // pruneColumns stops reading, computing and carrying the columns that nothing uses.
 func (o *optimizer) pruneColumns(root plan.Node) plan.Node {
-	pruner{plan.SetOf(root.Columns())}.prune(root)
+	pruner{plan.SetOf(root.Columns())}.prune(&root)
 	return root
 }
 
 // pruner goes from the top down. A column is made in one place, so on reaching a node, used has all that is needed of it.
 type pruner struct{ used *plan.ColumnSet }
 
-func (p pruner) prune(n plan.Node) {
+func (p pruner) prune(slot *plan.Node) {
+	for p.isIdleJoin(*slot) {
+		*slot = (*slot).(*plan.Join).Left
+	}
+	n := *slot
 	switch n := n.(type) {
 	case *plan.Scan:
 		n.Output = p.keep(n.Output)
@@ -50,8 +55,26 @@ func (p pruner) prune(n plan.Node) {
 	p.note(n)
 	// A lateral join's right side comes first, as it uses columns of the left.
 	for _, input := range slices.Backward(n.Inputs()) {
-		p.prune(*input)
+		p.prune(input)
 	}
+}
+
+// isIdleJoin is true of a left join that neither repeats a row nor adds a column that is used, as when a query reads
+// little of a view that joins every dimension.
+func (p pruner) isIdleJoin(n plan.Node) bool {
+	join, ok := n.(*plan.Join)
+	if !ok || join.Kind != plan.Left || join.Rows > 0 || slices.ContainsFunc(join.Right.Columns(), p.used.Has) {
+		return false
+	}
+	left, right := plan.SetOf(join.Left.Columns()), plan.SetOf(join.Right.Columns())
+	var keys []*expr.Column
+	for _, condition := range join.Conditions {
+		c, ok := asKey(condition, left, right)
+		if key, isColumn := c.Right.(*expr.Column); ok && isColumn {
+			keys = append(keys, key)
+		}
+	}
+	return cardinality.Unique(join.Right, keys) && !plan.IsVolatile(join.Right)
 }
 
 // note records the columns that n itself uses.
@@ -84,15 +107,21 @@ func (p pruner) pruneCalls(n *plan.Aggregate) {
 
 func (p pruner) pruneUnion(n *plan.UnionAll) {
 	for i, branch := range n.Branches {
-		var columns []*expr.Column
-		for j, c := range branch.Columns() {
-			if p.used.Has(n.Output[j]) {
-				columns = append(columns, c)
-				p.used.Add(c)
-			}
+		columns := p.keepInBranch(n, branch)
+		for _, c := range columns {
+			p.used.Add(c)
 		}
 		// The new Project fixes the places, whatever the branch keeps. It goes again if it turns out idle.
 		n.Branches[i] = &plan.Project{Input: branch, Output: plan.Passing(columns)}
 	}
 	n.Output = p.keep(n.Output)
+}
+
+func (p pruner) keepInBranch(n *plan.UnionAll, branch plan.Node) (columns []*expr.Column) {
+	for i, c := range branch.Columns() {
+		if p.used.Has(n.Output[i]) {
+			columns = append(columns, c)
+		}
+	}
+	return columns
 }

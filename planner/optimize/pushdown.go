@@ -41,6 +41,7 @@ func (o *optimizer) push(n plan.Node, conditions []expr.Expr) plan.Node {
 		down, conditions = partition(conditions, within(n.Input.Columns(), n))
 	case *plan.Window:
 		down, conditions = partition(conditions, within(n.Partition, n))
+		down = appendNew(down, restrictTo(n.Partition, n, conditions))
 	}
 	for _, input := range n.Inputs() {
 		*input = o.push(*input, down)
@@ -50,9 +51,17 @@ func (o *optimizer) push(n plan.Node, conditions []expr.Expr) plan.Node {
 
 // within returns a test for the conditions that use no other of n's columns than these.
 func within(columns []*expr.Column, n plan.Node) func(expr.Expr) bool {
-	allowed := plan.SetOf(columns)
-	others := plan.SetOf(slices.DeleteFunc(slices.Clone(n.Columns()), allowed.Has))
+	others := otherColumns(columns, n)
 	return func(e expr.Expr) bool { return !others.UsedBy(e) }
+}
+
+// restrictTo derives conditions on some of n's columns from ORs that use its others too.
+func restrictTo(columns []*expr.Column, n plan.Node, conditions []expr.Expr) []expr.Expr {
+	return restrict(conditions, plan.SetOf(columns), otherColumns(columns, n))
+}
+
+func otherColumns(columns []*expr.Column, n plan.Node) *plan.ColumnSet {
+	return plan.SetOf(slices.DeleteFunc(slices.Clone(n.Columns()), plan.SetOf(columns).Has))
 }
 
 // through rewrites the conditions that pass a test, if there is one, in terms of what their columns are computed from.
@@ -73,18 +82,17 @@ func (o *optimizer) throughGroups(n plan.Node, aggregate *plan.Aggregate, condit
 	if len(aggregate.Groups) == 0 {
 		return nil, conditions // its one row is there even if its input is empty
 	}
-	return o.through(conditions, aggregate.Groups, within(plan.ColumnsOf(aggregate.Groups), n))
+	keys := plan.ColumnsOf(aggregate.Groups)
+	down, staying = o.through(conditions, aggregate.Groups, within(keys, n))
+	derived, _ := o.through(restrictTo(keys, n, staying), aggregate.Groups, nil)
+	return appendNew(down, derived), staying
 }
 
 func (o *optimizer) pushIntoUnion(n *plan.UnionAll, conditions []expr.Expr) plan.Node {
 	for i, branch := range n.Branches {
 		// The conditions go under the Project that pins the branch's columns, so that it stays on top.
 		project := pinned(branch)
-		renames := make([]plan.Computed, len(n.Output))
-		for j, c := range n.Output {
-			renames[j] = plan.Computed{Column: c, Expr: project.Output[j].Column}
-		}
-		down, _ := o.through(conditions, renames, nil)
+		down, _ := o.through(conditions, renaming(n.Output, project.Columns()), nil)
 		n.Branches[i] = pinned(o.push(project, down))
 	}
 	return n

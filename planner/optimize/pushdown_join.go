@@ -4,14 +4,12 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
 // pushIntoJoin places the conditions from above a join, and the join's own.
 func (o *optimizer) pushIntoJoin(n *plan.Join, above []expr.Expr) plan.Node {
-	if n.Kind == plan.Right {
-		n.Kind, n.Left, n.Right = plan.Left, n.Right, n.Left
-	}
 	tighten(n, above)
 	left, right := plan.SetOf(n.Left.Columns()), plan.SetOf(n.Right.Columns())
 	onlyLeft := func(e expr.Expr) bool { return !right.UsedBy(e) }
@@ -24,7 +22,7 @@ func (o *optimizer) pushIntoJoin(n *plan.Join, above []expr.Expr) plan.Node {
 		toLeft, above = partition(above, onlyLeft)
 	case n.Kind == plan.Inner:
 		own = slices.Concat(hoist(n.Left), hoist(n.Right), own, above)
-		own, above, fixed = append(own, implied(own, own)...), fixed, nil
+		own, above, fixed = append(own, implied(n, own, own)...), fixed, nil
 		toLeft, own = partition(own, onlyLeft)
 		toRight, own = partition(own, onlyRight)
 		toLeft, toRight = appendNew(toLeft, restrict(own, left, right)), appendNew(toRight, restrict(own, right, left))
@@ -33,7 +31,7 @@ func (o *optimizer) pushIntoJoin(n *plan.Join, above []expr.Expr) plan.Node {
 		toLeft = appendNew(toLeft, restrict(above, left, right))
 		toRight, own = partition(own, onlyRight)
 		toRight = appendNew(toRight, restrict(own, right, left))
-		derived, _ := partition(implied(slices.Concat(toLeft, own), own), onlyRight)
+		derived, _ := partition(implied(n, slices.Concat(toLeft, own), own), onlyRight)
 		toRight = appendNew(toRight, derived)
 		if n.Kind == plan.Semi {
 			derived, own = partition(own, onlyLeft)
@@ -42,56 +40,6 @@ func (o *optimizer) pushIntoJoin(n *plan.Join, above []expr.Expr) plan.Node {
 	}
 	n.Left, n.Right, n.Conditions = o.push(n.Left, toLeft), o.push(n.Right, toRight), append(own, fixed...)
 	return plan.Filtered(n, above)
-}
-
-// tighten stops an outer join from padding rows that the conditions above it would drop.
-func tighten(n *plan.Join, above []expr.Expr) {
-	rejected := func(side plan.Node) bool {
-		columns := plan.SetOf(side.Columns())
-		return slices.ContainsFunc(above, func(e expr.Expr) bool { return rejectsNulls(e, columns) })
-	}
-	if n.Kind == plan.Full && rejected(n.Right) {
-		n.Kind, n.Left, n.Right = plan.Left, n.Right, n.Left
-	} else if n.Kind == plan.Full && rejected(n.Left) {
-		n.Kind = plan.Left
-	}
-	if n.Kind == plan.Left && rejected(n.Right) {
-		n.Kind = plan.Inner
-	}
-}
-
-// rejectsNulls reports whether a condition cannot be true when all of the columns are NULL.
-func rejectsNulls(condition expr.Expr, columns *plan.ColumnSet) bool {
-	call, ok := condition.(*expr.Call)
-	if !ok {
-		return followsNulls(condition, columns)
-	}
-	rejects := func(e expr.Expr) bool { return rejectsNulls(e, columns) }
-	switch call.Name {
-	case expr.And:
-		return slices.ContainsFunc(call.Args, rejects)
-	case expr.Or:
-		return !slices.ContainsFunc(call.Args, func(e expr.Expr) bool { return !rejects(e) })
-	case "= ANY":
-		return followsNulls(call.Args[0], columns)
-	case expr.Not:
-		if tested := plan.CallOf(call.Args[0], expr.IsNull); tested != nil {
-			return followsNulls(tested[0], columns)
-		}
-	}
-	return followsNulls(call, columns)
-}
-
-// followsNulls reports whether e is NULL when all of the columns are.
-func followsNulls(e expr.Expr, columns *plan.ColumnSet) bool {
-	switch e := e.(type) {
-	case *expr.Column:
-		return columns.Has(e)
-	case *expr.Call:
-		return expr.IsStrict(e) && slices.ContainsFunc(e.Args, func(arg expr.Expr) bool { return followsNulls(arg, columns) })
-	default:
-		return false
-	}
 }
 
 // hoist takes the movable conditions out of a tree of inner joins, so that they are all placed together.
@@ -111,8 +59,10 @@ func hoist(n plan.Node) []expr.Expr {
 	return nil
 }
 
-// implied returns what follows from the conditions through the equalities: from a = b and a < 5, b < 5.
-func implied(conditions, equalities []expr.Expr) []expr.Expr {
+// implied returns what follows from conditions on one of n's columns through the equalities: from a = b and a < 5,
+// b < 5.
+func implied(n *plan.Join, conditions, equalities []expr.Expr) []expr.Expr {
+	own := plan.SetOf(slices.Concat(n.Left.Columns(), n.Right.Columns()))
 	var pairs [][2]*expr.Column
 	for _, e := range equalities {
 		c, _ := plan.AsComparison(e)
@@ -122,17 +72,46 @@ func implied(conditions, equalities []expr.Expr) []expr.Expr {
 			pairs = append(pairs, [2]*expr.Column{a, b}, [2]*expr.Column{b, a})
 		}
 	}
-	known, _ := partition(conditions, comparesWithConstant)
+	known, _ := partition(conditions, func(e expr.Expr) bool {
+		outer := func(c *expr.Column) bool { return !own.Has(c) }
+		return isHarmless(e) && len(slices.DeleteFunc(expr.ColumnsUsed(e), outer)) == 1
+	})
 	given := len(known)
 	for i := 0; i < len(known); i++ {
-		call := known[i].(*expr.Call)
 		for _, pair := range pairs {
-			if expr.Equal(call.Args[0], pair[0]) && (call.Name != "= ANY" || pair[0].Result.OID == pair[1].Result.OID) {
-				known = appendNew(known, []expr.Expr{&expr.Call{Name: call.Name, Args: []expr.Expr{pair[1], call.Args[1]}, Result: call.Result}})
+			if own.Has(pair[0]) && own.Has(pair[1]) && expr.PlaceOf(expr.ColumnsUsed(known[i]), pair[0]) >= 0 {
+				known = appendNew(known, substituted(known[i], pair[0], pair[1]))
 			}
 		}
 	}
 	return known[given:]
+}
+
+// substituted returns a condition with one column in place of another that equals it, or nothing if it could then
+// have another outcome.
+func substituted(condition expr.Expr, from, to *expr.Column) []expr.Expr {
+	call, _ := condition.(*expr.Call)
+	if comparesWithConstant(condition) && (call.Name != "= ANY" || from.Result.OID == to.Result.OID) {
+		return []expr.Expr{&expr.Call{Name: call.Name, Args: []expr.Expr{to, call.Args[1]}, Result: call.Result}}
+	}
+	// Any other condition might tell equal values apart, as it can 1.0 from 1.00.
+	oid := from.Result.OID
+	if oid == vector.Numeric || oid.Info().Form != vector.Ints && oid != vector.Text && oid != vector.Varchar && oid != vector.UUID {
+		return nil
+	}
+	replaced := expr.Rewrite(condition, func(e expr.Expr) expr.Expr {
+		if !expr.Equal(plan.Uncast(e), from) {
+			return nil
+		}
+		if cast, err := expr.Coerce(to, e.Type().OID.Type(), expr.Implicit); err == nil && plan.Uncast(cast) == to {
+			return cast
+		}
+		return nil
+	})
+	if expr.PlaceOf(expr.ColumnsUsed(replaced), from) >= 0 {
+		return nil
+	}
+	return []expr.Expr{replaced}
 }
 
 func comparesWithConstant(e expr.Expr) bool {

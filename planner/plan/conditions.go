@@ -77,5 +77,5 @@ func isText(o vector.OID) bool { return o == vector.Text || o == vector.Varchar 
 
 // Count returns count(*) of the rows that pass a filter, which may be nil.
 func Count(column *expr.Column, filter expr.Expr) AggregateCall {
-	return AggregateCall{Column: column, Name: aggregate.CountFunction.Name, Function: aggregate.CountFunction, Filter: filter}
+	return AggregateCall{Column: column, Function: aggregate.CountFunction, Filter: filter}
 }

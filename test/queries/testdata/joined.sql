@@ -14,3 +14,15 @@ SELECT id FROM buyer b WHERE since IN (SELECT DISTINCT day FROM sale WHERE buyer
 SELECT id FROM buyer b WHERE (id, since) NOT IN (SELECT buyer, day FROM sale)
 SELECT id FROM sale WHERE id < 9 OR (buyer, day) IN (SELECT id, since FROM buyer)
 SELECT id, rank() OVER (ORDER BY total), (SELECT name FROM buyer WHERE id = buyer) IS NULL FROM sale WHERE id % 9 = 0
+-- A subquery inside another, which uses only the outermost row
+SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND NOT EXISTS (SELECT FROM sale o WHERE o.buyer = b.id AND o.total > 49))
+SELECT id FROM buyer b WHERE NOT EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND NOT EXISTS (SELECT FROM sale o WHERE o.buyer = b.id AND o.total > 49))
+SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND b.id IN (SELECT buyer FROM sale WHERE total > 49))
+SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND s.total > 1.95 * (SELECT avg(total) FROM sale WHERE buyer = b.id))
+SELECT id FROM buyer b WHERE id IN (SELECT buyer FROM sale WHERE total < 1 OR EXISTS (SELECT FROM sale o WHERE o.buyer = b.id AND o.total > 49))
+SELECT id, (SELECT count(*) FROM sale s WHERE s.buyer = b.id AND EXISTS (SELECT FROM sale o WHERE o.buyer = b.id AND o.total > 49)) FROM buyer b
+SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND EXISTS (SELECT FROM sale t WHERE t.day = b.since AND NOT EXISTS (SELECT FROM sale o WHERE o.buyer = b.id AND o.total > 49)))
+-- Subqueries in the ON of an outer join
+SELECT b.id, s.id FROM buyer b LEFT JOIN sale s ON s.buyer = b.id AND s.total = (SELECT max(total) FROM sale WHERE buyer = b.id)
+SELECT b.id, s.id FROM buyer b LEFT JOIN sale s ON s.buyer = b.id AND NOT EXISTS (SELECT FROM sale o WHERE o.buyer = s.buyer AND o.total > s.total)
+SELECT b.id, s.id FROM buyer b RIGHT JOIN sale s ON s.buyer = b.id AND EXISTS (SELECT FROM sale o WHERE o.day = b.since AND o.total > 49) WHERE s.id < 200

@@ -1,8 +1,6 @@
 SELECT * FROM emp FOR UPDATE -- FOR UPDATE
 SELECT * FROM emp TABLESAMPLE SYSTEM (1) -- TABLESAMPLE
 SELECT * FROM unnest(ARRAY[1]) AS t (a int) -- column definition list
-SELECT sum(id) OVER (ROWS CURRENT ROW EXCLUDE TIES) FROM emp -- EXCLUDE
-SELECT json_agg(id) FROM emp -- json_agg
 SELECT dept, percentile_cont(dept / 10.0) WITHIN GROUP (ORDER BY id) FROM emp GROUP BY 1 -- fraction
 SELECT gcd(1.5, 3) -- gcd(numeric
 SELECT * FROM pg_stats -- pg_stats
