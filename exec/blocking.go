@@ -44,27 +44,29 @@ func (r *runner) blocking(node, input plan.Node, down pushed, create func(work.C
 }
 
 func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
+	if answer, ok := knownAnswer(node); ok {
+		return r.openValues(answer)
+	}
+	if grouping.CanRollUp(node) {
+		return r.openRollup(node)
+	}
 	const cachedGroups = 100_000
 	down = pushed{keys: down.keys}
 	if node.Rows > cachedGroups {
 		down.bandBy = plan.ColumnsOf(node.Groups)
 	}
-	return r.blocking(node, node.Input, down.under(node.Groups), func(ctx work.Context, input []*expr.Column) (collector, error) {
+	down = down.under(node.Groups)
+	return r.blocking(node, node.Input, down, func(ctx work.Context, input []*expr.Column) (collector, error) {
 		a, err := grouping.New(ctx, node, input, false)
-		if err != nil {
-			return collector{}, err
-		}
-		return collector{func(worker int, batch *vector.Batch) error {
-			_, _, err := a.Add(worker, batch)
-			return err
-		}, a.Finish}, nil
+		return collector{a.AddAll, a.Finish}, err
 	})
 }
 
-func (r *runner) openSort(node *plan.Sort, limit int64) *stream {
-	return r.blocking(node, node.Input, pushed{}, func(ctx work.Context, input []*expr.Column) (collector, error) {
-		sorter := sorting.New(ctx, work.Types(input), sorting.KeysOf(node.Keys, input), limit)
-		return collector{sorter.Add, func(emit work.Emit) error { return sorter.Emit(inOrder(emit)) }}, nil
+func (r *runner) openRollup(node *plan.Aggregate) *stream {
+	rows := node.Input.(*plan.Expand).Input
+	return r.blocking(node, rows, pushed{}, func(ctx work.Context, input []*expr.Column) (collector, error) {
+		rollup, err := grouping.NewRollup(ctx, node, input)
+		return collector{rollup.AddAll, rollup.Finish}, err
 	})
 }
 
@@ -119,15 +121,6 @@ func (r *runner) openLimit(node *plan.Limit) (*stream, error) {
 		}
 		return err
 	}}, nil
-}
-
-// openFirst opens a node of which only the first rows will be read.
-func (r *runner) openFirst(node plan.Node, rows int64) (*stream, error) {
-	sort, ok := node.(*plan.Sort)
-	if !ok {
-		return r.open(node, pushed{})
-	}
-	return r.watched(sort, r.openSort(sort, rows)), nil
 }
 
 func (r *runner) rowCount(e expr.Expr, absent int64, clause string, negative pgerr.Code) (int64, error) {

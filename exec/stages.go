@@ -88,11 +88,10 @@ func (r *runner) project(s *stream, columns []*expr.Column, lists ...[]expr.Expr
 			return err
 		}
 		for _, program := range p.programs {
-			p.out.Rows = batch.Rows
-			if p.out.Columns, err = program.Eval(batch); err != nil {
-				return err
-			}
-			if err := emit(worker, &p.out); err != nil {
+			if err := work.EvalInPieces(program, batch, func(piece *vector.Batch, columns []*vector.Vector) error {
+				p.out = vector.Batch{Rows: piece.Rows, Columns: columns}
+				return emit(worker, &p.out)
+			}); err != nil {
 				return err
 			}
 		}

@@ -10,7 +10,10 @@ import (
 // MaxLevel is how often rows may be partitioned again. Those still together then are one key, or as good as one.
 const MaxLevel = 10
 
-const minPartitions, maxPartitions = 4, 64
+const (
+	minPartitions, maxPartitions = 4, 64
+	minStagedBytes               = 4 << 10
+)
 
 // Partitions splits rows by the hash of a key. Workers may Add together, and after Finish read together.
 type Partitions struct {
@@ -25,9 +28,9 @@ type Partitions struct {
 }
 
 type partitioner struct {
-	hashes []uint64
-	rows   [][]int32
-	staged []*vector.Batch
+	hashes      []uint64
+	parts, rows []int32
+	staged      []*vector.Batch
 }
 
 // NewPartitions returns as many empty partitions as ctx.Memory has buffers for. Each level splits by other bits.
@@ -40,7 +43,7 @@ func NewPartitions(ctx work.Context, types []vector.Type, level int) *Partitions
 	}
 	p := &Partitions{
 		ctx: ctx, types: types, salt: uint64(level), shift: 64 - bits.TrailingZeros(uint(n)),
-		stagedBytes: ctx.Memory.Limit() / int64(4*n*ctx.Workers),
+		stagedBytes: min(max(ctx.Memory.Limit()/int64(4*n*ctx.Workers), minStagedBytes), work.BatchBytes/4),
 		workers:     make([]partitioner, ctx.Workers), parts: make([]*Rows, n),
 	}
 	// The other half is for the staged rows and the extents.
@@ -63,29 +66,60 @@ func (p *Partitions) Part(i int) *Rows { return p.parts[i] }
 // Add copies each row of batch to the partition of its keys.
 func (p *Partitions) Add(worker int, batch *vector.Batch, keys []*vector.Vector) error {
 	w := &p.workers[worker]
-	if w.staged == nil {
-		w.rows = make([][]int32, len(p.parts))
-		for range p.parts {
-			w.staged = append(w.staged, vector.NewBatch(p.types))
-		}
-	}
-	w.hashes = vector.Resize(w.hashes, batch.Rows)
+	w.hashes, w.parts = vector.Resize(w.hashes, batch.Rows), vector.Resize(w.parts, batch.Rows)
 	vector.Hash(w.hashes, keys)
 	for row, hash := range w.hashes {
-		part := p.Of(hash)
-		w.rows[part] = append(w.rows[part], int32(row))
+		w.parts[row] = int32(p.Of(hash))
 	}
-	for part, rows := range w.rows {
-		if staged := w.staged[part]; staged.Rows+len(rows) > vector.BatchRows || p.isFull(staged) {
-			if err := p.parts[part].Add(staged); err != nil {
+	return p.AddTo(worker, batch, w.parts)
+}
+
+// AddTo copies each row of batch to the given partition.
+func (p *Partitions) AddTo(worker int, batch *vector.Batch, parts []int32) error {
+	w := &p.workers[worker]
+	for len(w.staged) < len(p.parts) {
+		w.staged = append(w.staged, vector.NewBatch(p.types))
+	}
+	// A counting sort leaves each partition's rows together, and ends[part] after the last of them.
+	var ends [maxPartitions]int32
+	for _, part := range parts {
+		ends[uint32(part)%maxPartitions]++
+	}
+	start := int32(0)
+	for part, count := range ends {
+		ends[part], start = start, start+count
+	}
+	w.rows, start = vector.Resize(w.rows, len(parts)), 0
+	for row, part := range parts {
+		w.rows[ends[uint32(part)%maxPartitions]] = int32(row)
+		ends[uint32(part)%maxPartitions]++
+	}
+	for part, staged := range w.staged {
+		rows := w.rows[start:ends[part]]
+		if start = ends[part]; len(rows) == 0 {
+			continue
+		}
+		if staged.Rows+len(rows) > vector.BatchRows {
+			if err := p.unstage(w, part); err != nil {
 				return err
 			}
-			staged.Reset()
 		}
-		w.staged[part].AppendRows(batch, rows)
-		w.rows[part] = rows[:0]
+		if w.staged[part].AppendRows(batch, rows); p.isFull(w.staged[part]) {
+			if err := p.unstage(w, part); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
+}
+
+func (p *Partitions) unstage(w *partitioner, part int) error {
+	err := p.parts[part].Add(w.staged[part])
+	if w.staged[part].Reset(); w.staged[part].MemoryBytes() > 4*p.stagedBytes {
+		// Wide rows have left buffers that the budget has no room for.
+		w.staged[part] = vector.NewBatch(p.types)
+	}
+	return err
 }
 
 func (p *Partitions) isFull(staged *vector.Batch) bool {
@@ -93,7 +127,7 @@ func (p *Partitions) isFull(staged *vector.Batch) bool {
 	for _, c := range staged.Columns {
 		size += len(c.Data)
 	}
-	return int64(size) > max(p.stagedBytes, 4<<10)
+	return int64(size) > p.stagedBytes
 }
 
 // Finish ends the adding.

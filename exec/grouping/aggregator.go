@@ -14,9 +14,6 @@ import (
 	"oagsrv/planner/plan"
 )
 
-// cachedGroups is about as many groups as a worker updates at random faster than it can partition their rows.
-const cachedGroups = 1 << 21
-
 // Aggregator runs a plan.Aggregate. Workers may Add together; everything else needs them all to be idle.
 type Aggregator struct {
 	ctx       work.Context
@@ -24,7 +21,7 @@ type Aggregator struct {
 	layout    *Layout
 	main      *hashAggregate
 	prepasses []*prepass
-	// exprs gives the layout's expressions, then those of each prepass.
+	// exprs has those of each prepass, which are evaluated after the layout's.
 	exprs   []expr.Expr
 	workers []aggregatorWorker
 }
@@ -37,29 +34,37 @@ type aggregatorWorker struct {
 // New returns an aggregator of batches with the given columns. What it reserves is freed with ctx.Memory.
 // With keepGroups, groups stay in the workers' tables for as long as memory lasts, for estimates to read.
 func New(ctx work.Context, node *plan.Aggregate, input []*expr.Column, keepGroups bool) (*Aggregator, error) {
-	var keys []expr.Expr
-	for _, g := range node.Groups {
-		keys = append(keys, g.Expr)
-	}
+	keys := keysOf(node)
 	a := &Aggregator{ctx: ctx, input: input, layout: newLayout(keys), workers: make([]aggregatorWorker, ctx.Workers)}
 	for _, call := range node.Calls {
 		if err := a.addCall(keys, call); err != nil {
 			return nil, err
 		}
 	}
-	a.exprs = slices.Clone(a.layout.exprs)
 	for _, p := range a.prepasses {
 		p.start(ctx.Share(len(a.prepasses)+1), a.layout)
+		if !keepGroups {
+			p.startBitmaps()
+		}
 		a.exprs = append(a.exprs, p.exprs...)
 	}
-	maxGroups := cachedGroups
-	if keepGroups {
-		maxGroups = 0
-	} else if node.Rows > 4*cachedGroups {
-		maxGroups = serialMergeGroups
+	a.main = newHashAggregate(ctx.Share(min(len(a.prepasses), 1)+1), a.layout, cachedGroups)
+	switch {
+	case keepGroups:
+		a.main.maxGroups = 0
+	case node.Rows > cachedGroups:
+		a.main.maxGroups = fewGroups
+	default:
+		a.main.expected = int(node.Rows) / rowsPerExpectedGroup
 	}
-	a.main = newHashAggregate(ctx.Share(min(len(a.prepasses), 1)+1), a.layout, 0, maxGroups)
 	return a, nil
+}
+
+func keysOf(node *plan.Aggregate) (keys []expr.Expr) {
+	for _, g := range node.Groups {
+		keys = append(keys, g.Expr)
+	}
+	return keys
 }
 
 func (a *Aggregator) addCall(keys []expr.Expr, call plan.AggregateCall) error {
@@ -93,20 +98,57 @@ func (a *Aggregator) Overflowed() bool { return a.main.overflowed() }
 // Add takes a batch. It returns the values of the layout's expressions, and the rows' groups in the worker's table,
 // which are nil once that has overflowed. Both last until the worker's next call.
 func (a *Aggregator) Add(worker int, batch *vector.Batch) (values *vector.Batch, groups []int32, err error) {
-	w := &a.workers[worker]
-	if w.program == nil {
-		if w.program, err = expr.Compile(a.exprs, a.input, a.ctx.Env); err != nil {
-			return nil, nil, err
-		}
-	}
-	columns, err := w.program.Eval(batch)
+	program, err := a.program(worker)
 	if err != nil {
 		return nil, nil, err
 	}
-	w.added = vector.Batch{Rows: batch.Rows, Columns: columns[:len(a.layout.exprs)]}
+	columns, err := program.Eval(batch)
+	if err != nil {
+		return nil, nil, err
+	}
+	return a.addValues(worker, batch.Rows, columns)
+}
+
+// AddSome takes the first rows of a batch: all of them, unless their values are wide. It returns the values of the
+// layout's expressions, and the rows' groups in the worker's table, which are nil once that has overflowed. Both last
+// until the worker's next call.
+func (a *Aggregator) AddSome(worker int, batch *vector.Batch) (values *vector.Batch, groups []int32, err error) {
+	program, err := a.program(worker)
+	if err != nil {
+		return nil, nil, err
+	}
+	rows, columns, err := program.EvalSome(batch)
+	if err != nil {
+		return nil, nil, err
+	}
+	return a.addValues(worker, rows, columns)
+}
+
+// AddAll takes a whole batch.
+func (a *Aggregator) AddAll(worker int, batch *vector.Batch) error {
+	for {
+		added, _, err := a.AddSome(worker, batch)
+		if err != nil || added.Rows == batch.Rows {
+			return err
+		}
+		batch = batch.View(added.Rows, batch.Rows)
+	}
+}
+
+func (a *Aggregator) program(worker int) (_ *expr.Program, err error) {
+	w := &a.workers[worker]
+	if w.program == nil {
+		w.program, err = a.layout.compile(a.exprs, a.input, a.ctx.Env)
+	}
+	return w.program, err
+}
+
+func (a *Aggregator) addValues(worker, rows int, columns []*vector.Vector) (_ *vector.Batch, groups []int32, err error) {
+	w := &a.workers[worker]
+	w.added = vector.Batch{Rows: rows, Columns: columns[:len(a.layout.exprs)]}
 	columns = columns[len(a.layout.exprs):]
 	for _, p := range a.prepasses {
-		if err := p.add(worker, &vector.Batch{Rows: batch.Rows, Columns: columns[:len(p.exprs)]}); err != nil {
+		if err := p.add(worker, &vector.Batch{Rows: rows, Columns: columns[:len(p.exprs)]}); err != nil {
 			return nil, nil, err
 		}
 		columns = columns[len(p.exprs):]
@@ -129,5 +171,5 @@ func (a *Aggregator) Finish(emit work.Emit) error {
 			return err
 		}
 	}
-	return a.main.finish(results(emit))
+	return a.main.finish(emitting(finished, emit))
 }

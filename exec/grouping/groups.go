@@ -1,28 +1,33 @@
 package grouping
 
 import (
+	"bytes"
+	"slices"
+
 	"oagsrv/internal/flat"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
 // Groups numbers distinct keys from 0, in the order that they arrive. NULL equals NULL.
+// It looks in a memo first, and hashes only the rows that this leaves open.
 type Groups struct {
-	keys *vector.Batch
-	// A slot holds the high half of a key's hash, and 1 plus its group.
-	slots []uint64
+	keys  *vector.Batch
 	memos memos
+	// A slot holds the high half of a key's hash, and 1 plus its group. Only the first hashed groups have one yet.
+	slots  []uint64
+	hashed int
 
-	hashes             []uint64
-	probes             []uint32
-	groups             []int32
-	fresh, maybe, redo []int32
-	missed             *vector.Batch
-	missedGroups       []int32
+	hashes                     []uint64
+	probes                     []uint32
+	groups, missedGroups       []int32
+	fresh, maybe, redo, missed []int32
+	missedKeys                 *vector.Batch
 }
 
 // NewGroups returns an empty set. With no key columns it has its one group from the start.
 func NewGroups(types []vector.Type) *Groups {
-	g := &Groups{keys: vector.NewBatch(types), missed: vector.NewBatch(types)}
+	g := &Groups{keys: vector.NewBatch(types), missedKeys: vector.NewBatch(types)}
 	if len(types) == 0 {
 		g.keys.Rows = 1
 	}
@@ -34,8 +39,10 @@ func (g *Groups) Reset() {
 	if len(g.keys.Columns) > 0 {
 		g.keys.Reset()
 	}
-	clear(g.slots)
-	g.memos.all = nil
+	if g.hashed > 0 {
+		clear(g.slots)
+	}
+	g.hashed, g.memos = 0, memos{cells: g.memos.cells}
 }
 
 // Len returns the number of groups.
@@ -46,53 +53,113 @@ func (g *Groups) Keys() *vector.Batch { return g.keys }
 
 // MemoryBytes returns the size of what grows with the groups.
 func (g *Groups) MemoryBytes() int64 {
-	return g.keys.MemoryBytes() + int64(8*len(g.slots)) + g.memos.memoryBytes()
+	return g.keys.MemoryBytes() + flat.Bytes(g.slots) + g.memos.memoryBytes()
 }
 
 // Assign returns the group of each of n rows, adding those that are new. The result lasts until the next call.
 func (g *Groups) Assign(keys []*vector.Vector, n int) []int32 {
-	if len(keys) == 0 {
-		if n > len(g.groups) {
-			g.groups = make([]int32, n)
-		}
-		return g.groups[:n]
-	}
-	g.groups = vector.Resize(g.groups, n)
-	memo := g.memos.find(keys, n, g.Len())
-	if memo == nil {
-		g.assignByHash(g.groups, keys)
+	// With no keys nothing writes to groups, which stays all zeros.
+	if g.groups = vector.Resize(g.groups, n); len(keys) == 0 || n == 0 {
 		return g.groups
 	}
-	if missed := g.memos.recall(memo, g.groups, keys); len(missed) > 0 {
-		g.missed.Gather(&vector.Batch{Rows: n, Columns: keys}, missed)
-		g.missedGroups = vector.Resize(g.missedGroups, len(missed))
-		g.assignByHash(g.missedGroups, g.missed.Columns)
-		for i, row := range missed {
-			g.groups[row] = g.missedGroups[i]
-			g.memos.remember(memo, row, g.missedGroups[i])
+	batch := vector.Batch{Rows: n, Columns: keys}
+	memo := g.memos.find(keys, n, g.keys)
+	if memo == nil {
+		g.assignByHash(g.groups, &batch)
+		return g.groups
+	}
+	g.missed = g.missed[:0]
+	if allKnown := simd.LookUp(g.groups, memo.cells, g.memos.cells); !allKnown {
+		g.missed = rowsWhere(g.missed, g.groups, true)
+	}
+	switch {
+	case memo.guesses():
+		g.checkGuesses(memo, &batch)
+	case memo.known == g.Len():
+		g.addMissed(memo, &batch)
+		return g.groups
+	}
+	if len(g.missed) > 0 {
+		g.missedKeys.Gather(&batch, g.missed)
+		g.missedGroups = vector.Resize(g.missedGroups, len(g.missed))
+		g.assignByHash(g.missedGroups, g.missedKeys)
+		for i, row := range g.missed {
+			g.groups[row], memo.cells[g.memos.cells[row]] = g.missedGroups[i], g.missedGroups[i]+1
 		}
 	}
 	return g.groups
 }
 
+// rowsWhere sets rows to those that have no group yet, or else to those that have.
+func rowsWhere(rows, groups []int32, missing bool) []int32 {
+	rows, n := vector.Resize(rows, len(groups)), 0
+	for row, group := range groups {
+		rows[n] = int32(row)
+		n += oneIf(group < 0 == missing)
+	}
+	return rows[:n]
+}
+
+// addMissed makes groups for the keys that a memo of all the groups lacks.
+func (g *Groups) addMissed(memo *memo, batch *vector.Batch) {
+	fresh, cells, known := g.fresh[:0], memo.cells, int32(memo.known)
+	for _, row := range g.missed {
+		cell := &cells[g.memos.cells[row]]
+		if *cell == 0 {
+			known++
+			*cell, fresh = known, append(fresh, row)
+		}
+		g.groups[row] = *cell - 1
+	}
+	g.fresh, memo.known = fresh, int(known)
+	g.keys.AppendRows(batch, fresh)
+}
+
+// checkGuesses counts as missed the rows whose other keys are not those of the group that was guessed.
+func (g *Groups) checkGuesses(memo *memo, batch *vector.Batch) {
+	g.maybe = rowsWhere(g.maybe, g.groups, false)
+	guessed := len(g.maybe)
+	for c, key := range batch.Columns {
+		if c != memo.axes[0].column {
+			g.maybe, g.missed = splitEqual(key, g.keys.Columns[c], g.groups, g.maybe, g.missed)
+		}
+	}
+	if wrong := guessed - len(g.maybe); wrong > 0 {
+		slices.Sort(g.missed)
+		g.memos.badGuesses += oneIf(wrong > batch.Rows/8)
+	}
+}
+
 // assignByHash probes for all rows, then compares keys a column at a time, and goes on with the few rows whose hash
 // matched a different key.
-func (g *Groups) assignByHash(groups []int32, keys []*vector.Vector) {
-	n := len(groups)
-	g.makeRoom(g.Len() + n)
-	g.hashes, g.probes = vector.Resize(g.hashes, n), vector.Resize(g.probes, n)
-	vector.Hash(g.hashes, keys)
+func (g *Groups) assignByHash(groups []int32, batch *vector.Batch) {
+	g.makeRoom(g.Len() + batch.Rows)
+	for g.hashed < g.Len() {
+		g.hash(g.keys.View(g.hashed, min(g.hashed+vector.BatchRows, g.Len())))
+		for _, hash := range g.hashes {
+			g.hashed++
+			place(g.slots, hash>>32<<32|uint64(g.hashed))
+		}
+	}
+	g.hash(batch)
+	g.probes = vector.Resize(g.probes, batch.Rows)
 	for i, hash := range g.hashes {
 		g.probes[i] = uint32(hash >> 32)
 	}
-	for pending := vector.AllRows(n); len(pending) > 0; pending = g.redo {
+	for pending := vector.AllRows(batch.Rows); len(pending) > 0; pending = g.redo {
 		g.probe(groups, pending)
-		g.keys.AppendRows(&vector.Batch{Rows: n, Columns: keys}, g.fresh)
+		g.keys.AppendRows(batch, g.fresh)
 		g.redo = g.redo[:0]
-		for c, key := range keys {
+		for c, key := range batch.Columns {
 			g.maybe, g.redo = splitEqual(key, g.keys.Columns[c], groups, g.maybe, g.redo)
 		}
 	}
+	g.hashed = g.Len()
+}
+
+func (g *Groups) hash(keys *vector.Batch) {
+	g.hashes = vector.Resize(g.hashes, keys.Rows)
+	vector.Hash(g.hashes, keys.Columns)
 }
 
 func (g *Groups) probe(groups, rows []int32) {
@@ -117,11 +184,15 @@ func (g *Groups) probe(groups, rows []int32) {
 
 // splitEqual keeps the rows whose key is their group's, and appends the others to different.
 func splitEqual(key, stored *vector.Vector, groups, rows, different []int32) (equal, unequal []int32) {
-	plainInts := key.Form == stored.Form && (key.Form == vector.Ints || key.Form == vector.Coded) &&
-		key.Dict == stored.Dict && key.Scale == stored.Scale && !key.HasNulls() && !stored.HasNulls()
+	noNulls := !key.HasNulls() && !stored.HasNulls()
+	asInts := noNulls && key.Form == stored.Form && (key.Form == vector.Ints || key.Form == vector.Coded) &&
+		key.Dict == stored.Dict && key.Scale == stored.Scale
+	asBytes := noNulls && !asInts && (key.Form == vector.Bytes || key.Form == vector.Coded) && stored.Form != vector.Ints
 	equal = rows[:0]
 	for _, row := range rows {
-		if plainInts && key.Ints[row] == stored.Ints[groups[row]] || vector.Compare(key, int(row), stored, int(groups[row])) == 0 {
+		i, group := int(row), int(groups[row])
+		if asInts && key.Ints[i] == stored.Ints[group] || asBytes && bytes.Equal(key.Bytes(i), stored.Bytes(group)) ||
+			vector.Compare(key, i, stored, group) == 0 {
 			equal = append(equal, row)
 		} else {
 			different = append(different, row)
@@ -130,24 +201,29 @@ func splitEqual(key, stored *vector.Vector, groups, rows, different []int32) (eq
 	return equal, different
 }
 
+// makeRoom keeps the slots at most half full.
 func (g *Groups) makeRoom(groups int) {
 	size := max(len(g.slots), 16)
-	for size < groups+groups/2+1 {
+	for size < 2*groups {
 		size *= 2
 	}
 	if size == len(g.slots) {
 		return
 	}
-	old, mask := g.slots, uint64(size-1)
+	old := g.slots
 	g.slots = flat.Make[uint64](size)
 	for _, slot := range old {
-		if slot == 0 {
-			continue
+		if slot != 0 {
+			place(g.slots, slot)
 		}
-		at := slot >> 32 & mask
-		for g.slots[at] != 0 {
-			at = (at + 1) & mask
-		}
-		g.slots[at] = slot
 	}
+}
+
+func place(slots []uint64, slot uint64) {
+	mask := uint64(len(slots) - 1)
+	at := slot >> 32 & mask
+	for slots[at] != 0 {
+		at = (at + 1) & mask
+	}
+	slots[at] = slot
 }

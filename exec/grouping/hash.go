@@ -2,11 +2,12 @@ package grouping
 
 import (
 	"slices"
+	"sync"
 
 	"oagsrv/exec/buffer"
 	"oagsrv/exec/work"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -14,24 +15,25 @@ const (
 	minTableBytes = 256 << 10
 	// Offsets into a table's text have 32 bits.
 	maxTableBytes = 1 << 30
-	// Up to serialMergeGroups, one worker merges the tables sooner than they could be partitioned.
-	serialMergeGroups = 1 << 15
+	// One worker merges or emits fewGroups sooner than the others could be given their share.
+	fewGroups = 1 << 14
+	// cachedGroups is about as many groups as a worker updates at random faster than it can partition their rows.
+	cachedGroups = 1 << 20
 )
 
 // hashAggregate gives each worker a table. When one may grow no more it is frozen, and what that worker gets later
-// is partitioned by key instead, spilling as it must. At the end the tables' groups are exported to the partitions,
-// and each partition is aggregated by the same method.
+// is partitioned by key instead, spilling as it must. At the end the tables are merged, or else exported to the
+// partitions, each of which is aggregated by the same method.
 type hashAggregate struct {
 	ctx    work.Context
 	layout *Layout
 	// level counts the partitionings that led here.
 	level int
-	// maxGroups freezes a table that has outgrown the cache, if it is not 0.
-	maxGroups int
-	tables    *spill.Budget
-	workers   []hashWorker
-	// early has the tables' groups. groups and rows have what came after a table froze, in that order.
-	early, groups, rows *buffer.Partitions
+	// expected is a guess at the groups, or 0. maxGroups freezes a table that has outgrown the cache, unless it is 0.
+	expected, maxGroups int
+	tables              *memory.Budget
+	workers             []hashWorker
+	split               func() *split
 }
 
 type hashWorker struct {
@@ -40,25 +42,26 @@ type hashWorker struct {
 	frozen   bool
 }
 
-// visitor takes finished groups. Each key is in just one of the tables that it gets.
-type visitor func(worker int, finished *Table) error
+// visitor takes finished groups, each key once. The tasks of ctx have the given worker as their first.
+type visitor func(ctx work.Context, worker int, finished *Table) error
 
-func newHashAggregate(ctx work.Context, layout *Layout, level, maxGroups int) *hashAggregate {
-	partitioned := ctx.Share(3)
-	return &hashAggregate{
-		ctx: ctx, layout: layout, level: level, maxGroups: maxGroups,
-		tables:  ctx.Memory.Child(ctx.Memory.Available() / 2),
-		workers: make([]hashWorker, ctx.Workers),
-		early:   buffer.NewPartitions(partitioned, layout.exported, level),
-		groups:  buffer.NewPartitions(partitioned, layout.exported, level),
-		rows:    buffer.NewPartitions(partitioned, layout.types, level),
+func newHashAggregate(ctx work.Context, layout *Layout, maxGroups int) *hashAggregate {
+	h := &hashAggregate{
+		ctx: ctx, layout: layout, maxGroups: maxGroups,
+		tables: ctx.Memory.Child(ctx.Memory.Available() / 2), workers: make([]hashWorker, ctx.Workers),
 	}
+	partitioned := ctx.Share(2)
+	h.split = sync.OnceValue(func() *split { return newSplit(partitioned, layout, h.level) })
+	return h
 }
 
 func (h *hashAggregate) table(worker int) *Table {
 	w := &h.workers[worker]
 	if w.table == nil {
 		w.table = NewTable(h.layout)
+		// A memo comes before its reservation, so it must be a small part of the budget.
+		const memoBytesPerGroup, shares = 4 * cellsPerGroup, 4
+		w.table.memos.allow(min(h.expected, int(h.tables.Limit())/(shares*memoBytesPerGroup*len(h.workers))))
 	}
 	return w.table
 }
@@ -66,7 +69,7 @@ func (h *hashAggregate) table(worker int) *Table {
 // add returns the rows' groups in the worker's table, or nil if the rows were put off.
 func (h *hashAggregate) add(worker int, batch *vector.Batch) ([]int32, error) {
 	if h.workers[worker].frozen {
-		return nil, h.rows.Add(worker, batch, batch.Columns[:h.layout.keys])
+		return nil, h.split().add(h.split().rows, worker, batch)
 	}
 	groups, err := h.table(worker).Add(batch)
 	if err != nil {
@@ -83,7 +86,7 @@ func (h *hashAggregate) addRows(worker int, batch *vector.Batch) error {
 // addExported takes groups that another table has exported.
 func (h *hashAggregate) addExported(worker int, batch *vector.Batch) error {
 	if h.workers[worker].frozen {
-		return h.groups.Add(worker, batch, batch.Columns[:h.layout.keys])
+		return h.split().add(h.split().groups, worker, batch)
 	}
 	table := h.table(worker)
 	if err := table.mergeExported(table.groupsOf(batch), batch); err != nil {
@@ -120,52 +123,84 @@ func (h *hashAggregate) overflowed() bool {
 // finish passes every group to visit, and uses up the tables.
 func (h *hashAggregate) finish(visit visitor) error {
 	var tables []*Table
-	groups := 0
 	for _, w := range h.workers {
 		if w.table != nil {
-			tables, groups = append(tables, w.table), groups+w.table.Len()
+			tables = append(tables, w.table)
 		}
 	}
-	switch {
-	case h.overflowed() || len(tables) > 1 && groups > serialMergeGroups:
+	if len(tables) == 0 {
+		return visit(h.ctx, 0, h.table(0))
+	}
+	if h.overflowed() || !h.mergesAlone(tables) {
 		return h.finishByPartition(visit)
-	case len(tables) == 0:
-		return visit(0, h.table(0))
 	}
 	for _, other := range tables[1:] {
 		if err := tables[0].MergeAll(other); err != nil {
 			return err
 		}
 	}
-	return visit(0, tables[0])
+	return visit(h.ctx, 0, tables[0])
+}
+
+// mergesAlone reports whether to merge all tables into the first, and if so reserves room for that.
+func (h *hashAggregate) mergesAlone(tables []*Table) bool {
+	// Going through the partitions takes about so many times the work of a merge.
+	const partitioningCost = 3
+	others, bytes := 0, int64(0)
+	for _, t := range tables[1:] {
+		others, bytes = others+t.Len(), bytes+t.MemoryBytes()
+	}
+	sooner := others*h.ctx.Workers <= partitioningCost*(others+tables[0].Len())
+	return h.layout.keys == 0 || bytes <= minTableBytes || (others <= fewGroups || sooner) && h.tables.Reserve(bytes)
 }
 
 func (h *hashAggregate) finishByPartition(visit visitor) error {
+	split := h.split()
 	if err := h.ctx.Each(len(h.workers), func(_, worker int) error { return h.flush(worker) }); err != nil {
 		return err
 	}
-	for _, partitions := range []*buffer.Partitions{h.early, h.groups, h.rows} {
+	for _, partitions := range split.all() {
 		defer partitions.Free()
 		if err := partitions.Finish(); err != nil {
 			return err
 		}
 	}
-	share := h.ctx.Memory.Available() / int64(h.ctx.Workers)
-	return h.ctx.Each(h.rows.Len(), func(worker, part int) error {
+	share, spare := h.ctx.Memory.Available()/int64(h.ctx.Workers), make([]*Table, h.ctx.Workers)
+	return h.ctx.Each(split.rows.Len(), func(worker, part int) error {
 		ctx := h.ctx.Alone()
 		ctx.Memory = h.ctx.Memory.Child(share)
 		defer ctx.Memory.Close()
-		sub := newHashAggregate(ctx, h.layout, h.level+1, 0)
-		for _, exported := range []*buffer.Partitions{h.early, h.groups} {
-			if err := exported.Drain(part, func(b *vector.Batch) error { return sub.addExported(0, b) }); err != nil {
+		sub := newHashAggregate(ctx, h.layout, 0)
+		sub.level, sub.expected = h.level+1, split.size(part)/rowsPerExpectedGroup
+		sub.reuse(spare[worker])
+		addExported := func(b *vector.Batch) error { return sub.addExported(0, b) }
+		for _, exported := range []*buffer.Partitions{split.early, split.groups} {
+			if err := exported.Drain(part, addExported); err != nil {
 				return err
 			}
 		}
-		if err := h.rows.Drain(part, func(b *vector.Batch) error { return sub.addRows(0, b) }); err != nil {
+		if err := split.rows.Drain(part, func(b *vector.Batch) error { return sub.addRows(0, b) }); err != nil {
 			return err
 		}
-		return sub.finish(func(_ int, finished *Table) error { return visit(worker, finished) })
+		defer func() { spare[worker] = sub.workers[0].table }()
+		return sub.finish(func(ctx work.Context, _ int, finished *Table) error {
+			split.restore(finished.keys, part)
+			return visit(ctx, worker, finished)
+		})
 	})
+}
+
+// rowsPerExpectedGroup lets a partition's memo have a few cells for each of its rows.
+const rowsPerExpectedGroup = 8
+
+// reuse gives worker 0 the buffers of a finished table, which are still in its cache. That may be nil.
+func (h *hashAggregate) reuse(finished *Table) {
+	if finished == nil || 4*finished.MemoryBytes() > h.tables.Limit() {
+		return
+	}
+	allowed := h.table(0).memos.allowed
+	finished.Reset()
+	h.workers[0].table, finished.memos.allowed = finished, allowed
 }
 
 // flush moves a worker's groups to their partitions.
@@ -174,22 +209,17 @@ func (h *hashAggregate) flush(worker int) error {
 	if w.table == nil {
 		return nil
 	}
-	err := w.table.emitExported(func(b *vector.Batch) error { return h.early.Add(worker, b, b.Columns[:h.layout.keys]) })
+	err := w.table.emit(h.ctx.Alone(), exported, func(_ int, b *vector.Batch) error {
+		return h.split().add(h.split().early, worker, b)
+	})
 	h.tables.Release(w.reserved)
 	w.table, w.reserved = nil, 0
 	return err
 }
 
-// results returns a visitor that emits each group's keys and values.
-func results(emit work.Emit) visitor {
-	return func(worker int, t *Table) error {
-		return t.Emit(func(b *vector.Batch) error { return emit(worker, b) })
-	}
-}
-
-// unfinished returns a visitor that emits exported groups.
-func unfinished(emit work.Emit) visitor {
-	return func(worker int, t *Table) error {
-		return t.emitExported(func(b *vector.Batch) error { return emit(worker, b) })
+// emitting returns a visitor that emits the groups in some form.
+func emitting(as form, emit work.Emit) visitor {
+	return func(ctx work.Context, first int, t *Table) error {
+		return t.emit(ctx, as, func(worker int, b *vector.Batch) error { return emit(first+worker, b) })
 	}
 }

@@ -63,6 +63,17 @@ func NewLayout(keys []expr.Expr, calls []plan.AggregateCall) (*Layout, error) {
 // Exprs returns what to evaluate for Table.Add: the keys, then the arguments.
 func (l *Layout) Exprs() []expr.Expr { return l.exprs }
 
+// compile prepares the layout's expressions, and then some more.
+func (l *Layout) compile(more []expr.Expr, input []*expr.Column, env *expr.Env) (*expr.Program, error) {
+	program, err := expr.Compile(slices.Concat(l.exprs, more), input, env)
+	for i := l.keys; i < len(l.exprs) && err == nil; i++ {
+		if !slices.ContainsFunc(l.states, func(s placedState) bool { return !s.TakesWide && slices.Contains(s.args, i) }) {
+			program.AllowWide(i)
+		}
+	}
+	return program, err
+}
+
 // Args returns the places in Exprs of a call's arguments, which are NULL where its FILTER fails.
 // A count(*) of all rows has none.
 func (l *Layout) Args(call int) []int { return l.states[l.calls[call].states[0]].args }

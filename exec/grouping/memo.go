@@ -1,45 +1,69 @@
 package grouping
 
 import (
+	"math"
+	"slices"
+
 	"oagsrv/internal/flat"
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
 const (
-	// A memo may always have freeMemoCells. It earns more, up to maxMemoCells, as groups appear.
+	// A memo may always have freeMemoCells. It earns more, up to maxMemoCells, as groups appear or are expected.
 	freeMemoCells, maxMemoCells, cellsPerGroup = 1 << 14, 1 << 26, 32
 	// Each segment has dictionaries of its own, and so a memo.
 	maxMemos = 32
+	// Guessing ends after so many batches in which it was often wrong.
+	maxBadGuesses = 4
 )
 
-// memo finds groups by array index, for keys that are integers or dictionary codes within small ranges.
+// memo finds groups by array index, for keys in one encoding. The keys are the digits of the index: with a device
+// of 4 codes and a day from 100 to 130, the cell of (2, 105) is 2*31 + 5.
+//
+// If that takes too many cells, one key alone may still guess the group, as an id does beside the names that were
+// joined to it. The caller then compares the others.
 type memo struct {
-	axes []axis
+	// seen has the range of each key over all batches, and axes the ranges that index the cells.
+	seen, axes []axis
 	// cells holds 1 plus a group, or 0 for a key not met yet.
 	cells []int32
+	// known is how many groups it has. While that is all of them, a key that it lacks is new, with no need to hash.
+	known int
 }
 
 // axis is the range of one key column. NULL, if allowed, is one past Max.
 type axis struct {
-	dict  *vector.Vector
-	scale uint8
+	column int
+	encoding
 	nulls bool
 	vector.Bounds
+	// numbered says that the range is of the key's numbers, and not of the key.
+	numbered bool
+}
+
+type encoding struct {
+	form  vector.Form
+	dict  *vector.Vector
+	scale uint8
 }
 
 type memos struct {
-	all           []*memo
-	wanted        []axis
-	cells, missed []int32
+	all        []*memo
+	numberings []numbering
+	// allowed is the most cells for a new memo.
+	allowed, badGuesses int
+
+	wanted []axis
+	// cells has the cell of each row of the last batch.
+	cells []int32
 }
 
-func (a axis) size() uint64 {
-	size := min(a.Span(), maxMemoCells) + 1
-	if a.nulls {
-		size++
+func (a axis) size() int {
+	if !a.Known {
+		return maxMemoCells + 1
 	}
-	return size
+	return int(min(a.Span(), maxMemoCells)) + 1 + oneIf(a.nulls)
 }
 
 func (a axis) joined(b axis) axis {
@@ -47,100 +71,167 @@ func (a axis) joined(b axis) axis {
 	return a
 }
 
-func axisOf(key *vector.Vector) (a axis, ok bool) {
-	a = axis{key.Dict, key.Scale, key.HasNulls(), key.Bounds}
+func (a axis) covers(b axis) bool {
+	return a.column == b.column && a.numbered == b.numbered && a.joined(b) == a
+}
+
+func cellsOf(axes []axis) int {
+	cells := 1
+	for _, a := range axes {
+		cells = min(cells*a.size(), maxMemoCells+1)
+	}
+	return cells
+}
+
+func axisOf(column int, key *vector.Vector) axis {
+	a := axis{column: column, encoding: encoding{key.Form, key.Dict, key.Scale}, nulls: key.HasNulls()}
 	switch {
 	case key.Form == vector.Coded:
 		a.Bounds = vector.Bounds{Max: int64(key.Dict.Len() - 1), Known: true}
-	case key.Form != vector.Ints:
-		return a, false
-	case !a.Known:
+	case key.Form == vector.Ints && key.Bounds.Known:
+		a.Bounds = key.Bounds
+	case key.Form == vector.Ints:
 		a.Bounds = vector.BoundsOf(key.Ints)
 	}
-	return a, true
+	return a
 }
 
-// find returns a memo that has a cell for every row, or nil if that would take too many.
-func (m *memos) find(keys []*vector.Vector, n, groups int) *memo {
-	m.wanted = m.wanted[:0]
-	for _, key := range keys {
-		a, ok := axisOf(key)
-		if !ok {
-			return nil
-		}
-		m.wanted = append(m.wanted, a)
-	}
-	found := m.sameEncoding()
-	if found == nil && len(m.all) == maxMemos {
-		return nil
-	}
-	cells, covered := uint64(1), found != nil
-	for i := range m.wanted {
-		if found != nil {
-			m.wanted[i] = m.wanted[i].joined(found.axes[i])
-			covered = covered && m.wanted[i] == found.axes[i]
-		}
-		cells = min(cells*m.wanted[i].size(), maxMemoCells+1)
-	}
-	if covered {
-		return found
-	}
-	if cells > uint64(min(max(min(freeMemoCells, 8*n), cellsPerGroup*groups/(len(m.all)+1)), maxMemoCells)) {
-		return nil
-	}
-	if found == nil {
-		found = new(memo)
-		m.all = append(m.all, found)
-	}
-	found.axes, found.cells = append(found.axes[:0], m.wanted...), flat.Make[int32](int(cells))
-	return found
+// allow lets memos be large enough for so many groups.
+func (m *memos) allow(groups int) {
+	m.allowed = max(m.allowed, min(cellsPerGroup*groups/max(1, len(m.all)), maxMemoCells))
 }
 
-func (m *memos) sameEncoding() *memo {
-candidates:
-	for _, candidate := range m.all {
-		for i, a := range candidate.axes {
-			if a.dict != m.wanted[i].dict || a.scale != m.wanted[i].scale {
-				continue candidates
-			}
+// find returns a memo, and sets m.cells to the cell of each of n rows. It returns nil if no memo can serve.
+func (m *memos) find(keys []*vector.Vector, n int, stored *vector.Batch) *memo {
+	// Clearing a cell costs about an eighth of what hashing a row does.
+	m.allowed = max(m.allowed, min(freeMemoCells, 8*n))
+	m.allow(stored.Rows)
+	found := m.forEncoding(keys)
+	for found != nil && m.chooseAxes(found, stored) {
+		if !slices.EqualFunc(found.axes, m.wanted, axis.covers) {
+			m.rebuild(found, stored)
 		}
-		return candidate
+		if m.locate(found, keys, n) {
+			return found
+		}
 	}
 	return nil
 }
 
-// recall sets the groups that memo knows, and returns the other rows.
-func (m *memos) recall(memo *memo, groups []int32, keys []*vector.Vector) []int32 {
-	m.cells = vector.Resize(m.cells, len(groups))
-	clear(m.cells)
-	for c, key := range keys {
-		a := memo.axes[c]
-		size := int32(a.size())
-		simd.AppendDigit(m.cells, key.Ints, a.Min, size)
-		for i, null := range key.Nulls {
-			if null {
-				m.cells[i] += size - 1 - int32(key.Ints[i]-a.Min)
+// forEncoding returns the memo for the keys' encoding, which has now seen them.
+func (m *memos) forEncoding(keys []*vector.Vector) *memo {
+	m.wanted = m.wanted[:0]
+	for column, key := range keys {
+		m.wanted = append(m.wanted, axisOf(column, key))
+	}
+	for _, candidate := range m.all {
+		if slices.EqualFunc(candidate.seen, m.wanted, func(a, b axis) bool { return a.encoding == b.encoding }) {
+			for i, a := range m.wanted {
+				candidate.seen[i] = candidate.seen[i].joined(a)
 			}
+			return candidate
 		}
 	}
-	m.missed = m.missed[:0]
-	if !simd.LookUp(groups, memo.cells, m.cells) {
-		for i, group := range groups {
-			if group < 0 {
-				m.missed = append(m.missed, int32(i))
-			}
-		}
+	if len(m.all) == maxMemos {
+		return nil
 	}
-	return m.missed
+	if m.numberings == nil {
+		m.numberings = make([]numbering, len(keys))
+	}
+	m.all = append(m.all, &memo{seen: slices.Clone(m.wanted)})
+	return m.all[len(m.all)-1]
 }
 
-// remember records the group of a row that recall missed.
-func (m *memos) remember(memo *memo, row, group int32) { memo.cells[m.cells[row]] = group + 1 }
+// chooseAxes sets m.wanted to what a memo should index by, and reports whether there is anything.
+func (m *memos) chooseAxes(memo *memo, stored *vector.Batch) bool {
+	m.wanted = m.wanted[:0]
+	for _, a := range memo.seen {
+		if a.size() > m.allowed && (a.form == vector.Ints || a.form == vector.Floats) {
+			a = m.numbered(a, stored)
+		}
+		if a.size() <= m.allowed {
+			m.wanted = append(m.wanted, a)
+		}
+	}
+	if len(m.wanted) == len(memo.seen) && cellsOf(m.wanted) <= m.allowed {
+		return true
+	}
+	if len(m.wanted) == 0 || m.badGuesses >= maxBadGuesses {
+		return false
+	}
+	widest := slices.MaxFunc(m.wanted, func(a, b axis) int { return a.size() - b.size() })
+	m.wanted = append(m.wanted[:0], widest)
+	return true
+}
 
-func (m *memos) memoryBytes() int64 {
-	var total int64
+// numbered returns the axis of a key's numbers, or a itself if it has too many values.
+func (m *memos) numbered(a axis, stored *vector.Batch) axis {
+	n := &m.numberings[a.column]
+	for len(m.all) == 1 && n.stored < stored.Rows && !n.overflowed() {
+		// A rebuild must find a number for every stored key.
+		end := min(n.stored+vector.BatchRows, stored.Rows)
+		some := stored.Columns[a.column].View(n.stored, end)
+		n.of(&some)
+		n.stored = end
+	}
+	if !n.overflowed() {
+		a.numbered, a.Bounds = true, vector.Bounds{Max: int64(max(0, n.room()-1)), Known: true}
+	}
+	return a
+}
+
+// rebuild gives a memo the wanted axes. If it is the only one, all stored keys are in its encoding, and go into it.
+func (m *memos) rebuild(memo *memo, stored *vector.Batch) {
+	for i := range min(len(memo.axes), len(m.wanted)) {
+		// A range that has grown may go on growing, so it gets room on both sides.
+		a, old, spare := &m.wanted[i], memo.axes[i], int64(m.wanted[i].size()/4)
+		roomy := a.Min > math.MinInt64+spare && a.Max < math.MaxInt64-spare && cellsOf(m.wanted) <= min(2*m.allowed, maxMemoCells/2)
+		if old.covers(*a) && cellsOf(m.wanted)/a.size()*old.size() <= min(2*m.allowed, maxMemoCells) {
+			*a = old
+		} else if a.form == vector.Ints && !a.numbered && !old.numbered && roomy {
+			a.Min, a.Max = a.Min-spare, a.Max+spare
+		}
+	}
+	memo.axes, memo.cells = append(memo.axes[:0], m.wanted...), flat.Make[int32](cellsOf(m.wanted))
+	for memo.known = 0; len(m.all) == 1 && !memo.guesses() && memo.known < stored.Rows; {
+		some := stored.View(memo.known, min(memo.known+vector.BatchRows, stored.Rows))
+		m.locate(memo, some.Columns, some.Rows)
+		for _, cell := range m.cells {
+			memo.known++
+			memo.cells[cell] = int32(memo.known)
+		}
+	}
+}
+
+func (memo *memo) guesses() bool { return len(memo.axes) < len(memo.seen) }
+
+// locate sets m.cells. It fails if a key's numbers have outgrown their axis.
+func (m *memos) locate(memo *memo, keys []*vector.Vector, n int) bool {
+	m.cells = vector.Resize(m.cells, n)
+	clear(m.cells)
+	for _, a := range memo.axes {
+		digits, size := keys[a.column].Ints, int32(a.size())
+		if numbering := &m.numberings[a.column]; a.numbered {
+			if digits = numbering.of(keys[a.column]); numbering.overflowed() || int64(numbering.count) > a.Max+1 {
+				return false
+			}
+		}
+		simd.AppendDigit(m.cells, digits, a.Min, size)
+		for i, null := range keys[a.column].Nulls {
+			if null {
+				m.cells[i] += size - 1 - int32(digits[i]-a.Min)
+			}
+		}
+	}
+	return true
+}
+
+func (m *memos) memoryBytes() (total int64) {
 	for _, memo := range m.all {
-		total += int64(4 * len(memo.cells))
+		total += flat.Bytes(memo.cells)
+	}
+	for _, n := range m.numberings {
+		total += flat.Bytes(n.slots)
 	}
 	return total
 }

@@ -19,6 +19,7 @@ type prepass struct {
 	exprs      []expr.Expr
 	keys, args int
 	distinct   bool
+	onlyCounts bool
 	order      []sorting.Key
 	// orderedSet says that the calls are WITHIN GROUP, and have pickers.
 	orderedSet bool
@@ -31,9 +32,17 @@ type prepass struct {
 	places      []int
 	firstColumn int
 
-	set     *hashAggregate
-	sorter  *sorting.Sorter
-	present []presentRows
+	set    *hashAggregate
+	sorter *sorting.Sorter
+	// totals counts the rows of each group of an ordered set.
+	totals  *hashAggregate
+	workers []prepassWorker
+}
+
+type prepassWorker struct {
+	present presentRows
+	// bitmaps, while set, takes rows in place of the set.
+	bitmaps *bitmaps
 }
 
 // prepassFor returns a prepass with no calls yet, or nil if the call can take its rows as they come.
@@ -41,7 +50,7 @@ func prepassFor(keys, args []expr.Expr, call plan.AggregateCall) *prepass {
 	f := call.Aggregate()
 	p := &prepass{
 		exprs: slices.Concat(keys, args), keys: len(keys), args: len(args),
-		distinct: call.Distinct && !f.IgnoresDuplicates, orderedSet: f.OrderedSet != nil,
+		distinct: call.Distinct && !f.IgnoresDuplicates, onlyCounts: true, orderedSet: f.OrderedSet != nil,
 	}
 	switch {
 	case p.orderedSet:
@@ -87,6 +96,7 @@ func (p *prepass) sameRows(other *prepass) bool {
 
 func (p *prepass) addCall(call plan.AggregateCall, env *expr.Env) (err error) {
 	result := call.Column.Result
+	p.onlyCounts = p.onlyCounts && call.Aggregate().CountsRows
 	if !p.orderedSet {
 		var args []expr.Expr
 		for _, column := range p.output[p.keys:] {
@@ -111,39 +121,65 @@ func (p *prepass) addCall(call plan.AggregateCall, env *expr.Env) (err error) {
 
 // start lends the states to the aggregator's layout, and gets ready for rows.
 func (p *prepass) start(ctx work.Context, main *Layout) {
-	p.ctx, p.firstColumn, p.present = ctx, len(main.exported), make([]presentRows, ctx.Workers)
+	p.ctx, p.firstColumn, p.workers = ctx, len(main.exported), make([]prepassWorker, ctx.Workers)
 	for i, call := range main.borrow(p.layout) {
 		main.calls[p.places[i]] = call
 	}
-	if p.distinct || p.orderedSet {
-		p.set = newHashAggregate(ctx, newLayout(p.exprs), 0, cachedGroups)
+	if p.orderedSet {
+		p.startCounting()
+		return
 	}
-	if p.order != nil && !p.orderedSet {
+	if p.distinct {
+		p.set = newHashAggregate(ctx, newLayout(p.exprs), cachedGroups/4)
+	}
+	if p.order != nil {
 		p.sorter = sorting.New(ctx.Share(2), typesOf(p.exprs), p.order, sorting.NoLimit)
 	}
 }
 
 func (p *prepass) add(worker int, batch *vector.Batch) error {
-	present := &p.present[worker]
+	present := &p.workers[worker].present
 	if nulls := present.nullsIn(batch.Columns[p.keys : p.keys+p.args]); nulls != nil {
 		kept := present.without(nulls)
 		if batch.Rows, batch.Columns = len(kept), present.gather(batch.Columns, kept); len(kept) == 0 {
 			return nil
 		}
 	}
-	if p.set == nil {
+	switch {
+	case p.orderedSet:
+		return p.count(worker, batch)
+	case p.distinct:
+		return p.addDistinct(worker, batch)
+	default:
 		return p.sorter.Add(worker, batch)
 	}
-	return p.set.addRows(worker, batch)
 }
 
 // finish merges the calls' states into main.
 func (p *prepass) finish(main *hashAggregate) error {
 	defer p.ctx.Memory.Close()
-	own, programs := newHashAggregate(p.ctx.Share(4), p.layout, 0, cachedGroups), make([]*expr.Program, p.ctx.Workers)
+	// The other states get counts of 0, so the rest of their columns is never read.
+	return p.emitStates(func(worker int, batch *vector.Batch) error {
+		widened := vector.NewBatch(main.layout.exported)
+		for _, v := range widened.Columns[p.keys:] {
+			v.Fill(vector.Value{Type: v.Type}, batch.Rows)
+		}
+		widened.Rows = batch.Rows
+		copy(widened.Columns, batch.Columns[:p.keys])
+		copy(widened.Columns[p.firstColumn:], batch.Columns[p.keys+1:])
+		return main.addExported(worker, widened)
+	})
+}
+
+// emitStates emits the groups as p.layout exports them.
+func (p *prepass) emitStates(emit work.Emit) error {
+	if done, err := p.countBitmaps(emit); done || err != nil {
+		return err
+	}
+	own, programs := newHashAggregate(p.ctx.Share(4), p.layout, cachedGroups), make([]*expr.Program, p.ctx.Workers)
 	err := p.emitPrepared(func(worker int, batch *vector.Batch) (err error) {
 		if programs[worker] == nil {
-			if programs[worker], err = expr.Compile(p.layout.exprs, p.output, p.ctx.Env); err != nil {
+			if programs[worker], err = p.layout.compile(nil, p.output, p.ctx.Env); err != nil {
 				return err
 			}
 		}
@@ -156,17 +192,7 @@ func (p *prepass) finish(main *hashAggregate) error {
 	if err != nil {
 		return err
 	}
-	// The other states get counts of 0, so the rest of their columns is never read.
-	blank := vector.NewBatch(main.layout.exported)
-	for _, v := range blank.Columns {
-		v.Fill(vector.Value{Type: v.Type}, vector.BatchRows)
-	}
-	return own.finish(unfinished(func(worker int, batch *vector.Batch) error {
-		widened := blank.View(0, batch.Rows)
-		copy(widened.Columns, batch.Columns[:p.keys])
-		copy(widened.Columns[p.firstColumn:], batch.Columns[p.keys+1:])
-		return main.addExported(worker, widened)
-	}))
+	return own.finish(emitting(exported, emit))
 }
 
 func (p *prepass) emitPrepared(emit work.Emit) error {
@@ -174,9 +200,9 @@ func (p *prepass) emitPrepared(emit work.Emit) error {
 	case p.orderedSet:
 		return p.emitPicked(emit)
 	case p.sorter == nil:
-		return p.set.finish(results(emit))
+		return p.set.finish(emitting(finished, emit))
 	case p.set != nil:
-		if err := p.set.finish(results(p.sorter.Add)); err != nil {
+		if err := p.set.finish(emitting(finished, p.sorter.Add)); err != nil {
 			return err
 		}
 	}

@@ -28,6 +28,12 @@ func (t *Table) groupsOf(batch *vector.Batch) []int32 {
 	return groups
 }
 
+// Reset forgets all groups, and keeps most buffers.
+func (t *Table) Reset() {
+	t.Groups.Reset()
+	t.States.Reset(t.Len())
+}
+
 // Include adds a group that may never have a row.
 func (t *Table) Include(key []vector.Value) {
 	keys := vector.NewBatch(t.layout.types[:t.layout.keys])
@@ -51,54 +57,64 @@ func (t *Table) Merge(other *Table, from []int32) ([]int32, error) {
 
 // MergeAll adds all of other's groups to t.
 func (t *Table) MergeAll(other *Table) error {
-	return other.inBatches(func(groups []int32) error {
-		_, err := t.Merge(other, groups)
-		return err
-	})
-}
-
-// inBatches passes the numbers of all groups to visit, a batch's worth at a time.
-func (t *Table) inBatches(visit func(groups []int32) error) error {
-	groups := make([]int32, min(t.Len(), vector.BatchRows))
-	for first := 0; first < t.Len(); first += len(groups) {
-		groups = groups[:min(len(groups), t.Len()-first)]
-		for i := range groups {
-			groups[i] = int32(first + i)
-		}
-		if err := visit(groups); err != nil {
+	var groups []int32
+	for first := 0; first < other.Len(); first += len(groups) {
+		groups = other.batchFrom(groups, first)
+		keys := other.keys.View(first, first+len(groups))
+		if err := t.States.Merge(other.States, groups, t.groupsOf(keys)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Emit passes on every group: its keys, then the value of each call.
-func (t *Table) Emit(emit func(*vector.Batch) error) error {
-	return t.emitWith(t.layout.resultTypes(), emit, func(out *vector.Batch, groups []int32) error {
-		for call, dst := range out.Columns[t.layout.keys:] {
-			if err := t.Result(dst, call, groups); err != nil {
-				return err
-			}
+// batchFrom sets groups to a batch's worth of them, from first on.
+func (t *Table) batchFrom(groups []int32, first int) []int32 {
+	groups = vector.Resize(groups, min(vector.BatchRows, t.Len()-first))
+	for i := range groups {
+		groups[i] = int32(first + i)
+	}
+	return groups
+}
+
+// form is what follows a group's keys when it is emitted.
+type form bool
+
+const (
+	finished form = true  // the value of each call
+	exported form = false // the states
+)
+
+// emit passes on every group. Few come in order, on worker 0.
+func (t *Table) emit(ctx work.Context, as form, emit work.Emit) error {
+	types, fill := t.layout.exported, t.export
+	if as == finished {
+		types, fill = t.layout.resultTypes(), t.results
+	}
+	if t.Len() <= fewGroups {
+		ctx = ctx.Alone()
+	}
+	outs, groups := make([]*vector.Batch, ctx.Workers), make([][]int32, ctx.Workers)
+	emit = work.Narrowed(emit)
+	return ctx.Each((t.Len()+vector.BatchRows-1)/vector.BatchRows, func(worker, i int) error {
+		if outs[worker] == nil {
+			outs[worker] = vector.NewBatch(types)
 		}
-		return nil
-	})
-}
-
-// emitExported passes on every group with its states unfinished.
-func (t *Table) emitExported(emit func(*vector.Batch) error) error {
-	return t.emitWith(t.layout.exported, emit, t.export)
-}
-
-func (t *Table) emitWith(types []vector.Type, emit func(*vector.Batch) error, fill func(*vector.Batch, []int32) error) error {
-	out := vector.NewBatch(types)
-	return t.inBatches(func(groups []int32) error {
-		if err := fill(out, groups); err != nil {
+		groups[worker] = t.batchFrom(groups[worker], i*vector.BatchRows)
+		if err := fill(outs[worker], groups[worker]); err != nil {
 			return err
 		}
-		out.Rows = len(groups)
-		for c, key := range t.keys.Columns {
-			out.Columns[c].Gather(key, groups)
-		}
-		return work.Split(out, emit)
+		out := t.keys.View(i*vector.BatchRows, i*vector.BatchRows+len(groups[worker]))
+		out.Columns = append(out.Columns, outs[worker].Columns[t.layout.keys:]...)
+		return emit(worker, out)
 	})
+}
+
+func (t *Table) results(out *vector.Batch, groups []int32) error {
+	for call, dst := range out.Columns[t.layout.keys:] {
+		if err := t.Result(dst, call, groups); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -64,9 +64,17 @@ func LongestValue(v *vector.Vector) (longest int) {
 
 // EvalInPieces evaluates a program on as many rows of a batch at a time as give results that fit in one.
 func EvalInPieces(p *expr.Program, batch *vector.Batch, emit func(piece *vector.Batch, results []*vector.Vector) error) error {
-	results, err := p.Eval(batch)
-	if err != nil {
-		return err
+	for {
+		rows, results, err := p.EvalSome(batch)
+		switch {
+		case err != nil:
+			return err
+		case rows == batch.Rows:
+			return emit(batch, results)
+		}
+		if err := emit(batch.View(0, rows), results); err != nil {
+			return err
+		}
+		batch = batch.View(rows, batch.Rows)
 	}
-	return emit(batch, results)
 }

@@ -32,7 +32,7 @@ func concatRecipe(args []expr.Expr, _ vector.Type) (Recipe, error) {
 }
 
 func concatOf(args []expr.Expr) State {
-	return State{"concat", args, func() Accumulator { return &concat{result: args[0].Type()} }}
+	return State{Name: "concat", Args: args, New: func() Accumulator { return &concat{result: args[0].Type()} }}
 }
 
 // concat joins strings, each after its delimiter if there is a second argument.

@@ -2,6 +2,7 @@ package aggregate
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/cockroachdb/apd/v3"
 
@@ -10,16 +11,17 @@ import (
 	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
-// exactSum adds integers and numerics without rounding or overflow. A group's sum is that of its lanes and wide part.
+// exactSum adds integers and numerics without rounding or overflow. A group's sum is that of its lanes and its huge part.
 type exactSum struct {
 	groups int
 	lanes  []*lane
 	// digits has each group's most decimals. It is nil while every row has had the scale of the only lane.
 	digits []uint8
-	// wide sums the numerics that came in Bytes form. It is nil until one does.
-	wide []apd.Decimal
+	// huge sums the numerics that no lane can take. It is nil until there is one.
+	huge []apd.Decimal
 }
 
 // lane sums the values of one scale, as low + carry * 2^64. carry is nil until a sum overflows.
@@ -41,11 +43,11 @@ func (s *exactSum) Grow(groups int) int64 {
 	if s.digits != nil {
 		s.digits = flat.Grown(s.digits, groups)
 	}
-	if s.wide != nil {
-		s.wide = flat.Grown(s.wide, groups)
+	if s.huge != nil {
+		s.huge = flat.Grown(s.huge, groups)
 	}
-	const wideBytes = 48
-	return int64(size + cap(s.digits) + wideBytes*cap(s.wide))
+	const hugeBytes = 48
+	return int64(size + cap(s.digits) + hugeBytes*cap(s.huge))
 }
 
 func (s *exactSum) lane(scale uint8) *lane {
@@ -62,11 +64,7 @@ func (s *exactSum) Add(groups []int32, args []*vector.Vector, seen Counts) error
 	v := args[0]
 	if v.Form != vector.Ints {
 		s.trackDigits(seen)
-		var x apd.Decimal
-		for i, group := range groups {
-			value.ToBig(v, i, &x)
-			s.addWide(group, &x)
-		}
+		s.addEach(groups, v)
 		return nil
 	}
 	if len(v.Digits) > 0 || len(s.lanes) > 0 && s.lanes[0].scale != v.Scale {
@@ -75,6 +73,38 @@ func (s *exactSum) Add(groups []int32, args []*vector.Vector, seen Counts) error
 	s.noteDigits(groups, v)
 	s.lane(v.Scale).addAll(groups, v)
 	return nil
+}
+
+// addEach takes numerics that each have a scale of their own.
+func (s *exactSum) addEach(groups []int32, v *vector.Vector) {
+	// Below roomy, the high words of a value and of a sum cannot overflow together.
+	const roomy = 1 << 61
+	var lanes [wide.MaxScale + 1]*lane
+	for i, group := range groups {
+		x, ok := v.Wide(i)
+		if ok = ok && x.Scale <= wide.MaxScale && x.Units.Hi < roomy; ok && lanes[x.Scale] == nil {
+			lanes[x.Scale] = s.lane(x.Scale)
+			lanes[x.Scale].addCarry(group, 0)
+		}
+		if !ok || uint64(lanes[x.Scale].carry[group]+roomy) >= 2*roomy {
+			var big apd.Decimal
+			value.ToBig(v, i, &big)
+			s.addHuge(group, &big)
+			continue
+		}
+		l, sign := lanes[x.Scale], int64(1)
+		if x.Negative {
+			sign = -1
+		}
+		low, high := uint64(sign)*x.Units.Lo, sign*int64(x.Units.Hi)
+		if x.Negative && low != 0 {
+			high--
+		}
+		// The low word is signed, so the carry changes with its sign too.
+		sum, carried := bits.Add64(uint64(l.low[group]), low, 0)
+		l.carry[group] += high + int64(carried) + l.low[group]>>63 - int64(sum)>>63
+		l.low[group], s.digits[group] = int64(sum), max(s.digits[group], x.Scale)
+	}
 }
 
 func (s *exactSum) trackDigits(seen Counts) {
@@ -153,16 +183,16 @@ func (l *lane) carryOf(group int32) int64 {
 	return l.carry[group]
 }
 
-func (s *exactSum) addWide(group int32, x *apd.Decimal) {
-	s.wide = flat.Grown(s.wide, s.groups)
-	value.AddNumeric(&s.wide[group], &s.wide[group], x)
+func (s *exactSum) addHuge(group int32, x *apd.Decimal) {
+	s.huge = flat.Grown(s.huge, s.groups)
+	value.AddNumeric(&s.huge[group], &s.huge[group], x)
 }
 
 func (s *exactSum) Types() []vector.Type { return []vector.Type{vector.Numeric.Type()} }
 
 func (s *exactSum) Export(dst []*vector.Vector, groups []int32) error {
 	v := dst[0]
-	if s.wide == nil && len(s.lanes) == 1 && s.lanes[0].carry == nil {
+	if s.huge == nil && len(s.lanes) == 1 && s.lanes[0].carry == nil {
 		gather(v.MakeInts(v.Type, len(groups)), s.lanes[0].low, groups)
 		if v.Scale = s.lanes[0].scale; s.digits != nil {
 			v.Digits = vector.Resize(v.Digits, len(groups))
@@ -171,10 +201,12 @@ func (s *exactSum) Export(dst []*vector.Vector, groups []int32) error {
 		return nil
 	}
 	for _, group := range groups {
-		if sum, ok := s.small(group); ok {
-			v.AppendDecimal(sum)
-		} else if v.Type.OID != vector.Numeric {
+		sum, ok := s.sum(group)
+		if _, fits := sum.Int64(); !(ok && fits) && v.Type.OID != vector.Numeric {
 			return pgerr.New(pgerr.NumericValueOutOfRange, "bigint out of range")
+		}
+		if ok {
+			v.AppendWide(sum)
 		} else if err := value.AppendBig(v, s.big(group)); err != nil {
 			return err
 		}
@@ -182,44 +214,54 @@ func (s *exactSum) Export(dst []*vector.Vector, groups []int32) error {
 	return nil
 }
 
-// small returns a sum that one int64 holds.
-func (s *exactSum) small(group int32) (vector.Decimal, bool) {
-	if s.wide != nil || len(s.lanes) != 1 || s.lanes[0].carryOf(group) != 0 {
-		return vector.Decimal{}, s.wide == nil && len(s.lanes) == 0
+// part returns a group's sum in one lane. The decimals that the lane has beyond so many are zeros, and are dropped.
+func (l *lane) part(group int32, digits uint8) wide.Decimal {
+	low := l.low[group]
+	x := wide.New(low, l.scale)
+	if carry := l.carryOf(group); carry != 0 {
+		x, _ = wide.Add(x, wide.Decimal{Units: wide.Uint{Hi: uint64(max(carry, -carry))}, Scale: l.scale, Negative: carry < 0})
 	}
-	l := s.lanes[0]
-	if s.digits == nil {
-		return vector.Decimal{Units: l.low[group], Scale: l.scale}, true
+	if l.scale > digits {
+		x, _ = wide.DivideTo(x, wide.New(1, 0), int(digits), wide.TowardZero)
 	}
-	return vector.Decimal{Units: l.low[group] / vector.Pow10[l.scale-s.digits[group]], Scale: s.digits[group]}, true
+	return x
 }
 
-// big returns any sum, with the most decimals of its rows.
-func (s *exactSum) big(group int32) *apd.Decimal {
+// sum returns a sum that 128 bits hold, with the most decimals of its rows.
+func (s *exactSum) sum(group int32) (sum wide.Decimal, ok bool) {
+	if len(s.lanes) == 0 || s.huge != nil {
+		return sum, s.huge == nil
+	}
 	digits := s.digitsOf(group)
-	sum := apd.New(0, -int32(digits))
+	sum, ok = s.lanes[0].part(group, digits), true
+	for i := 1; i < len(s.lanes) && ok; i++ {
+		sum, ok = wide.Add(sum, s.lanes[i].part(group, digits))
+	}
+	return sum, ok
+}
+
+// big returns any sum.
+func (s *exactSum) big(group int32) *apd.Decimal {
+	var sum, part apd.Decimal
 	for _, l := range s.lanes {
-		var units apd.BigInt
-		units.Lsh(apd.NewBigInt(l.carryOf(group)), 64).Add(&units, apd.NewBigInt(l.low[group]))
-		// The decimals that a lane has beyond the group's are zeros.
-		scale := min(l.scale, digits)
-		units.Quo(&units, apd.NewBigInt(vector.Pow10[l.scale-scale]))
-		value.AddNumeric(sum, sum, apd.NewWithBigInt(&units, -int32(scale)))
+		value.WideToBig(l.part(group, s.digitsOf(group)), &part)
+		value.AddNumeric(&sum, &sum, &part)
 	}
-	if s.wide != nil {
-		value.AddNumeric(sum, sum, &s.wide[group])
+	if s.huge != nil {
+		value.AddNumeric(&sum, &sum, &s.huge[group])
 	}
-	return sum
+	return &sum
 }
 
 func (s *exactSum) appendMean(dst *vector.Vector, group int32, n int64) error {
-	var mean, sum apd.Decimal
-	if small, ok := s.small(group); ok {
-		sum.SetFinite(small.Units, -int32(small.Scale))
-	} else {
-		sum.Set(s.big(group))
+	if sum, ok := s.sum(group); ok {
+		if mean, ok := wide.Divide(sum, wide.New(n, 0)); ok {
+			dst.AppendWide(mean)
+			return nil
+		}
 	}
-	if err := value.DivideNumeric(&mean, &sum, apd.New(n, 0)); err != nil {
+	var mean apd.Decimal
+	if err := value.DivideNumeric(&mean, s.big(group), apd.New(n, 0)); err != nil {
 		return err
 	}
 	return value.AppendBig(dst, &mean)
@@ -228,14 +270,14 @@ func (s *exactSum) appendMean(dst *vector.Vector, group int32, n int64) error {
 func (s *exactSum) Totals(dst []float64) {
 	clear(dst)
 	for _, l := range s.lanes {
-		one := float64(vector.Pow10[l.scale])
+		one := math.Pow10(int(l.scale))
 		for group := range dst {
 			dst[group] += (float64(l.low[group]) + float64(l.carryOf(int32(group)))*0x1p64) / one
 		}
 	}
-	for group := range s.wide[:min(len(s.wide), len(dst))] {
+	for group := range s.huge[:min(len(s.huge), len(dst))] {
 		// A sum beyond float64's range gives the infinity that we want.
-		x, _ := s.wide[group].Float64()
+		x, _ := s.huge[group].Float64()
 		dst[group] += x
 	}
 }

@@ -42,7 +42,7 @@ var identities = [...]int64{least: math.MaxInt64, greatest: math.MinInt64, bitAn
 func (by fold) register(f Function, method Method) *Function {
 	f.IgnoresDuplicates, f.RollsUp, f.Estimation.Method = by != bitXor, true, method
 	f.Recipe = func(args []expr.Expr, result vector.Type) (Recipe, error) {
-		return AsExported(State{f.Name, args, func() Accumulator {
+		return AsExported(State{Name: f.Name, Args: args, New: func() Accumulator {
 			switch {
 			case result.OID.AlwaysInts():
 				return &intFold{by: by, result: result}

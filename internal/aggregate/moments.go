@@ -142,7 +142,7 @@ func (a *moments) Merge(groups []int32, state []*vector.Vector, _ Counts) error 
 type statistic func(m moment) (float64, bool)
 
 func (s statistic) recipe(args []expr.Expr, _ vector.Type) (Recipe, error) {
-	state := State{"moments", args, func() Accumulator { return &moments{paired: len(args) == 2} }}
+	state := State{Name: "moments", Args: args, New: func() Accumulator { return &moments{paired: len(args) == 2} }}
 	return EachGroup(state, func(a *moments, dst *vector.Vector, group int32, _ int64) error {
 		if x, ok := s(a.groups[group]); ok {
 			dst.AppendFloat(x)

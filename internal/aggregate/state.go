@@ -17,6 +17,8 @@ type State struct {
 	Name string
 	Args []expr.Expr
 	New  func() Accumulator
+	// TakesWide says that numerics may come in Wide form.
+	TakesWide bool
 }
 
 // Accumulator keeps one state for every group.

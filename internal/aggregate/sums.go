@@ -36,7 +36,7 @@ func init() {
 }
 
 func countRecipe(args []expr.Expr, _ vector.Type) (Recipe, error) {
-	state := State{"count", args, func() Accumulator { return counter{} }}
+	state := State{Name: "count", Args: args, TakesWide: true, New: func() Accumulator { return counter{} }}
 	return Recipe{[]State{state}, func(dst *vector.Vector, states []Accumulated, groups []int32) error {
 		counts, seen := dst.MakeInts(dst.Type, len(groups)), states[0].Counts
 		for i, group := range groups {
@@ -55,7 +55,7 @@ func (counter) Types() []vector.Type                        { return nil }
 func (counter) Export([]*vector.Vector, []int32) error      { return nil }
 
 func sumOf(x expr.Expr) State {
-	return State{"sum", []expr.Expr{x}, func() Accumulator {
+	return State{Name: "sum", Args: []expr.Expr{x}, TakesWide: true, New: func() Accumulator {
 		switch x.Type().OID {
 		case vector.Float4, vector.Float8:
 			return new(floatSum)

@@ -8,6 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 func init() {
@@ -66,6 +67,10 @@ func (v variance) finishExactly(dst *vector.Vector, states []Accumulated, groups
 			dst.AppendNull()
 			continue
 		}
+		if result, ok := v.inWords(n, sums, squares, group); ok {
+			dst.AppendWide(result)
+			continue
+		}
 		result, err := exactVariance(n, n-v.lost, sums.big(group), squares.big(group), v.root)
 		if err == nil {
 			err = value.AppendBig(dst, result)
@@ -75,6 +80,29 @@ func (v variance) finishExactly(dst *vector.Vector, states []Accumulated, groups
 		}
 	}
 	return nil
+}
+
+// inWords is exactVariance for sums that leave it room in 128 bits.
+func (v variance) inWords(n int64, sums, squares *exactSum, group int32) (wide.Decimal, bool) {
+	fits := true
+	checked := func(x wide.Decimal, ok bool) wide.Decimal {
+		fits = fits && ok
+		return x
+	}
+	sum, count := checked(sums.sum(group)), wide.New(n, 0)
+	scaled, squared := checked(wide.Multiply(checked(squares.sum(group)), count)), checked(wide.Multiply(sum, sum))
+	if !fits {
+		return sum, false
+	}
+	spread := checked(wide.Subtract(scaled, squared))
+	if !fits || spread.Sign() <= 0 {
+		return wide.Decimal{}, fits
+	}
+	result := checked(wide.Divide(spread, checked(wide.Multiply(count, wide.New(n-v.lost, 0)))))
+	if fits && v.root {
+		return wide.SqrtTo(result, int(result.Scale))
+	}
+	return result, fits
 }
 
 // exactVariance returns (n*squares - sum²) / (n*freedom), or its root, at the scale that division gives.

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"maps"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -20,7 +21,7 @@ type windowFunction struct {
 }
 
 // fetchedType stands, in a windowFunction, for the type of the value that it fetches.
-const fetchedType = 0
+const fetchedType = aggregate.AnyElement
 
 var windowFunctions = map[string]*windowFunction{
 	"row_number":   {result: vector.Int8},
@@ -29,11 +30,22 @@ var windowFunctions = map[string]*windowFunction{
 	"percent_rank": {result: vector.Float8},
 	"cume_dist":    {result: vector.Float8},
 	"ntile":        {args: []vector.OID{vector.Int4}, result: vector.Int4},
-	"first_value":  {args: []vector.OID{fetchedType}},
-	"last_value":   {args: []vector.OID{fetchedType}},
-	"nth_value":    {args: []vector.OID{fetchedType, vector.Int4}},
-	"lag":          {args: []vector.OID{fetchedType, vector.Int4, fetchedType}, optional: 2},
-	"lead":         {args: []vector.OID{fetchedType, vector.Int4, fetchedType}, optional: 2},
+	"first_value":  {args: []vector.OID{fetchedType}, result: fetchedType},
+	"last_value":   {args: []vector.OID{fetchedType}, result: fetchedType},
+	"nth_value":    {args: []vector.OID{fetchedType, vector.Int4}, result: fetchedType},
+	"lag":          {args: []vector.OID{fetchedType, vector.Int4, fetchedType}, result: fetchedType, optional: 2},
+	"lead":         {args: []vector.OID{fetchedType, vector.Int4, fetchedType}, result: fetchedType, optional: 2},
+}
+
+// WindowSignatures lists the functions that need OVER, for the catalogs.
+func WindowSignatures() (signatures []expr.Signature) {
+	for _, name := range slices.Sorted(maps.Keys(windowFunctions)) {
+		f := windowFunctions[name]
+		for n := len(f.args) - f.optional; n <= len(f.args); n++ {
+			signatures = append(signatures, expr.Signature{Name: name, Params: f.args[:n], Result: f.result})
+		}
+	}
+	return signatures
 }
 
 // windowSpec is a window's partitions and order, and the calls that share them.

@@ -1,0 +1,90 @@
+package grouping
+
+import (
+	"math/bits"
+
+	"oagsrv/internal/flat"
+	"oagsrv/internal/vector"
+)
+
+// maxNumbered values keep a numbering within the second-level cache.
+const maxNumbered = 1 << 15
+
+// numbering gives small numbers to the values of a key that has few of them, but far apart, as the months of a
+// timestamp are. A memo can then index by the numbers.
+type numbering struct {
+	// slots is at most a quarter full, so that nearly every value is at its first place.
+	slots []numberedValue
+	count int
+	// stored is how many of the groups' keys it has been given.
+	stored  int
+	numbers []int64
+}
+
+// numberedValue has 1 plus the number, or 0 in an empty slot.
+type numberedValue struct{ value, number int64 }
+
+// room returns a bound on the numbers, which seldom changes.
+func (n *numbering) room() int { return len(n.slots) / 4 }
+
+func (n *numbering) overflowed() bool { return n.count > maxNumbered }
+
+// of returns the numbers of a vector of integers or floats. They mean nothing once it has overflowed.
+func (n *numbering) of(v *vector.Vector) []int64 {
+	n.numbers = vector.Resize(n.numbers, v.Len())
+	values := v.Ints
+	if v.Form == vector.Floats {
+		for i, x := range v.Floats {
+			n.numbers[i] = vector.FloatKey(x)
+		}
+		values = n.numbers
+	}
+	for done := 0; done < len(values) && !n.overflowed(); {
+		if done += n.known(n.numbers[done:], values[done:]); done < len(values) {
+			n.add(values[done])
+		}
+	}
+	return n.numbers
+}
+
+// known numbers the values up to the first that is new, and returns how many those are.
+func (n *numbering) known(numbers, values []int64) int {
+	if n.count == 0 {
+		return 0
+	}
+	slots, shift := n.slots, shiftFor(n.slots)
+	last, number := ^values[0], int64(0)
+	for i, x := range values {
+		if x != last {
+			if last, number = x, slotOf(slots, shift, x).number-1; number < 0 {
+				return i
+			}
+		}
+		numbers[i] = number
+	}
+	return len(values)
+}
+
+func shiftFor(slots []numberedValue) uint { return uint(bits.LeadingZeros64(uint64(len(slots) - 1))) }
+
+func slotOf(slots []numberedValue, shift uint, x int64) *numberedValue {
+	for at := vector.HashInt(uint64(x)) >> (shift % 64); ; at = (at + 1) & uint64(len(slots)-1) {
+		if slot := &slots[at]; slot.value == x || slot.number == 0 {
+			return slot
+		}
+	}
+}
+
+func (n *numbering) add(x int64) {
+	if n.count++; n.count > n.room() {
+		const fewestSlots = 32
+		old := n.slots
+		n.slots = flat.Make[numberedValue](max(fewestSlots, 2*len(old)))
+		for _, slot := range old {
+			if slot.number != 0 {
+				*slotOf(n.slots, shiftFor(n.slots), slot.value) = slot
+			}
+		}
+	}
+	*slotOf(n.slots, shiftFor(n.slots), x) = numberedValue{x, int64(n.count)}
+}
