@@ -1,11 +1,15 @@
-// Package estimator turns the totals of a sample into estimates and intervals. It does no I/O and knows no SQL.
+// Package estimator is all the statistical policy, as pure mathematics. It does no I/O and knows no SQL.
 //
 // Each input is read a unit at a time in a random order, and the unit at position i goes in bucket i mod R. A Design
-// says what has been read. A Sample holds one group's totals by bucket, and gives the estimates of those totals and
-// the Spread of any linear function of them. A Level turns a Spread, and the Evidence for it, into a half-width.
-// docs/statistics.md has the formulas.
+// says what has been read: the strata, each with its own chance of a row being seen. A Sample holds one group's totals
+// by bucket. Dividing by the chances estimates the totals, and how they differ from bucket to bucket is the Deviation
+// of any function of them. An Error adds the Evidence behind that, and a Level turns it into a half-width.
 //
-// A Design or a Level may be shared; a Sample belongs to one goroutine.
+// For example, 4 of 8 units have been read, and a group's sums in them are 10, 14, 8 and 12. The estimate is
+// 44 / 0.5 = 88. The buckets are off their mean by -1, 3, -3 and 1, whose squares make 20. Times 4/3 for the freedom
+// lost to the mean, 1/2 for the share unread, and 1/0.5² for the weight, the variance is 53.
+//
+// docs/statistics.md has the formulas. A Design or a Level may be shared; a Sample belongs to one goroutine.
 package estimator
 
 import (
@@ -17,19 +21,21 @@ import (
 
 const (
 	// MaxBuckets is the most buckets of a margin. Fewer are a power of two, so that buckets fold in pairs.
-	MaxBuckets = 64
+	MaxBuckets = sample.Buckets
 	// MaxInputs is the most sampled inputs.
 	MaxInputs = 10
 )
 
 // Ties says which inputs of a result came from one and the same unit, as the sides of a self-join can.
-// It has four bits for each input: how far back the first input with that unit is.
+// It has tieBits for each input: how far back the first input with that unit is.
 type Ties uint64
 
-// With returns t with an input tied to an earlier one.
-func (t Ties) With(input, earlier int) Ties { return t | Ties(input-earlier)<<(4*input) }
+const tieBits = 4
 
-func (t Ties) first(input int) int { return input - int(t>>(4*input)&15) }
+// With returns t with an input tied to an earlier one.
+func (t Ties) With(input, earlier int) Ties { return t | Ties(input-earlier)<<(tieBits*input) }
+
+func (t Ties) first(input int) int { return input - int(t>>(tieBits*input)&(1<<tieBits-1)) }
 
 // Stratum is results that all had one chance of being seen: those of a region that have the same ties.
 type Stratum struct {
@@ -44,8 +50,9 @@ type Design struct {
 	// filled has, for each order, the most buckets that a stratum still sampling it has used.
 	filled []int
 
-	leastRead                         int
-	leastShare, leastChance, meanOdds float64
+	// drawn counts the strata that are not certain.
+	drawn, leastRead        int
+	leastShare, leastChance float64
 }
 
 type stratum struct {
@@ -77,7 +84,9 @@ func NewDesign(orders []int, buckets int, strata []Stratum) *Design {
 		}
 		chance := d.strata[i].chance
 		d.leastChance = min(d.leastChance, chance)
-		d.meanOdds += (1 - chance) / chance / float64(len(strata))
+		if chance < 1 {
+			d.drawn++
+		}
 	}
 	return d
 }
@@ -120,27 +129,14 @@ func Margins(inputs int) int {
 // Chance returns the probability that a result of a stratum has been seen.
 func (d *Design) Chance(stratum int) float64 { return d.strata[stratum].chance }
 
+// Inputs returns the number of sampled inputs.
+func (d *Design) Inputs() int { return d.inputs }
+
 // LeastRead returns the fewest units that any stratum has read of an input that it has not finished.
 func (d *Design) LeastRead() int { return d.leastRead }
 
 // LeastShare returns the smallest share that any stratum has read of an input.
 func (d *Design) LeastShare() float64 { return d.leastShare }
-
-// Share returns the smallest share that any stratum has read of one input.
-func (d *Design) Share(input int) float64 {
-	least := 1.0
-	for i := range d.strata {
-		for _, m := range d.strata[i].margins {
-			if m.input == input {
-				least = min(least, 1-m.unread)
-			}
-		}
-	}
-	return least
-}
-
-// Odds returns the mean odds against a result having been seen. Variances fall no faster than it does.
-func (d *Design) Odds() float64 { return d.meanOdds }
 
 // MostUnseen returns how many independently sampled rows a set can have and still be missed altogether with
 // probability 1 - confidence.

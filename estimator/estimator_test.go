@@ -219,34 +219,6 @@ func TestAnytimeBoundHoldsAlongARandomWalk(t *testing.T) {
 	}
 }
 
-func TestStatisticsHaveTheirSlopesWhateverTheOrigin(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 4))
-	var m Moments
-	for range 50 {
-		x := rng.NormFloat64()
-		y := 2*x + rng.NormFloat64()
-		for i, term := range (Moments{1, x, x * x, y, y * y, x * y}) {
-			m[i] += term
-		}
-	}
-	moved := m
-	MoveOrigin(moved[:], 3, -5)
-	for name, statistic := range Statistics {
-		got := statistic(Centre(m, 10, 20))
-		if other := statistic(Centre(moved, 7, 25)).Value; math.Abs(other-got.Value) > 1e-9 {
-			t.Errorf("%s is %v from one origin and %v from another", name, got.Value, other)
-		}
-		for i, slope := range got.Slopes {
-			const step = 1e-6
-			nudged := m
-			nudged[i] += step
-			if want := (statistic(Centre(nudged, 10, 20)).Value - got.Value) / step; math.Abs(slope-want) > 1e-4 {
-				t.Errorf("%s has slope %v along total %d, want %v", name, slope, i, want)
-			}
-		}
-	}
-}
-
 func TestQuantileIntervals(t *testing.T) {
 	distribution := func(value func(i int) float64) (d Distribution) {
 		for i := range 101 {
@@ -288,33 +260,5 @@ func TestUnitSizesShowAKeyThatTheSampleLacks(t *testing.T) {
 	sizes[999] = 100_000
 	if e := sizes.Evidence(0.1); e.Freedom != 0 {
 		t.Errorf("a key with half of the rows gives %+v", e)
-	}
-}
-
-func TestFanoutIsFoundOnlyInUnevenKeys(t *testing.T) {
-	const keys, rows = 50_000, 5000
-	for _, hot := range []float64{0, 0.1} {
-		rng, counts := rand.New(rand.NewPCG(1, 2)), make([][2]float64, keys)
-		sliceRows := make([]int64, sample.MaxUnits)
-		for i := range 2 * rows {
-			key := rng.IntN(keys)
-			if rng.Float64() < hot {
-				key = 0
-			}
-			counts[key][i%2]++
-		}
-		for key := range keys {
-			sliceRows[rng.IntN(len(sliceRows))] += int64(9 + hot*10*keys*float64(1-min(key, 1)))
-		}
-		sampled, sampledUneven := FanoutOf(counts, keys)
-		sliced, slicedUneven := FanoutOfSlices(sliceRows, keys)
-		if sampledUneven != (hot > 0) || slicedUneven != (hot > 0) {
-			t.Errorf("with a key of share %v, uneven is %v from samples and %v from slices", hot, sampledUneven, slicedUneven)
-		}
-		for _, f := range []Fanout{sampled, sliced} {
-			if hot > 0 && (math.Abs(math.Sqrt(f.Squares)-hot) > 0.01 || math.Abs(math.Cbrt(f.Cubes)-hot) > 0.01) {
-				t.Errorf("a key of share %v gave %+v", hot, f)
-			}
-		}
 	}
 }

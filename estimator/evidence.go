@@ -7,6 +7,8 @@ const (
 	MinRows = 10
 	// MinBuckets is the fewest buckets that give an interval. Rows must spread over about as many.
 	MinBuckets = 8
+	// justUnderMinBuckets lets MinBuckets equal buckets pass in spite of rounding.
+	justUnderMinBuckets = MinBuckets - 0.01
 	// phantomRows are taken to be waiting in the stratum that is least likely to have shown them.
 	phantomRows = 2
 )
@@ -33,6 +35,14 @@ func (e Evidence) And(other Evidence) Evidence {
 	return e
 }
 
+// Plus returns the evidence for a sum of totals over different rows. Those with few rows lean on those with many.
+func (e Evidence) Plus(other Evidence) Evidence {
+	return Evidence{
+		Freedom: max(e.Freedom, other.Freedom), Rows: e.Rows + other.Rows,
+		Skewness: max(e.Skewness, other.Skewness), Inflation: max(e.Inflation, other.Inflation),
+	}
+}
+
 // Evidence judges the rows that a term counts.
 func (s *Sample) Evidence(count int) Evidence {
 	d := s.design
@@ -44,7 +54,7 @@ func (s *Sample) Evidence(count int) Evidence {
 	if e.Rows, independent = s.sampledRows(count); e.Rows < MinRows {
 		return Evidence{}
 	}
-	if len(d.strata) > 1 {
+	if d.drawn > 1 {
 		e.Inflation += phantomRows * (1 - d.leastChance) / (d.leastChance * d.leastChance) / independent
 	}
 	for order, filled := range d.filled {
@@ -97,7 +107,8 @@ func fewestBuckets(filled int) float64 {
 	if filled < MinBuckets {
 		return MinBuckets
 	}
-	return min(MinBuckets-0.01, 0.7*float64(filled))
+	const leastFilled = 0.7
+	return min(justUnderMinBuckets, leastFilled*float64(filled))
 }
 
 // Support narrows the evidence to the rows in which a term is not zero. A sum of mostly zeros rests on those alone.

@@ -13,6 +13,8 @@ type Level struct {
 	tail float64
 	// quantiles caches the bits of Student's t by degrees of freedom. Each takes longer than a whole estimate.
 	quantiles [MaxBuckets]atomic.Uint64
+	// stricter caches the results of Among.
+	stricter [64]atomic.Pointer[Level]
 }
 
 // lastPointwise passes its cache from query to query, since nearly all ask for the same confidence.
@@ -29,12 +31,27 @@ func Pointwise(confidence float64) *Level {
 }
 
 // Anytime returns the level for one look of a sequence whose intervals all hold at once with the given confidence.
-// It is Robbins' normal mixture boundary, with time measured by how far Design.Odds has fallen since the first look.
+// It is Robbins' normal mixture boundary, with time measured by how far Odds has fallen since the first look.
 func Anytime(confidence, firstOdds, odds float64) *Level {
 	// Putting the first look at twice the mixture's scale keeps the boundary near its lowest from there on.
 	time := 2 * max(1, firstOdds/odds)
 	z := math.Sqrt((1 + 1/time) * (math.Log1p(time) - 2*math.Log1p(-confidence)))
-	return &Level{tail: distuv.UnitNormal.Survival(min(z, 8))}
+	const largestZ = 8
+	return &Level{tail: distuv.UnitNormal.Survival(min(z, largestZ))}
+}
+
+// Among returns the level at which so many intervals all hold at once, by Bonferroni's inequality. Intervals of k groups
+// that were chosen from m by their estimates hold at this level's rate with Among(m/k), as Benjamini and Yekutieli show.
+func (l *Level) Among(n float64) *Level {
+	// Rounding n to a power of the square root of two keeps the levels, and their caches, few.
+	step := min(int(math.Round(2*math.Log2(max(n, 1)))), len(l.stricter)-1)
+	if step == 0 {
+		return l
+	}
+	if l.stricter[step].Load() == nil {
+		l.stricter[step].Store(&Level{tail: l.tail / math.Exp2(float64(step)/2)})
+	}
+	return l.stricter[step].Load()
 }
 
 // Quantile returns Student's t for this level.
@@ -65,13 +82,8 @@ func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
 	// Even normal buckets show some skewness by chance, with variance 6 over the square of their number.
 	chance := 6 / ((e.Freedom + 1) * (e.Freedom + 1))
 	own, assumed := math.Sqrt(max(0, s.Skewness*s.Skewness-2*chance)), e.Skewness/math.Sqrt(e.Rows)
-	// An assumed skewness above 1, which no sample can show, makes up for a variance that is too small.
-	// So does inflation, and one of them is enough.
-	widened := func(mostAssumed float64) float64 {
-		skewness := max(own, min(assumed, mostAssumed))
-		return t + shift*skewness*min(1, skewness/smallSkewness)
-	}
-	width := math.Sqrt(s.Variance) * max(widened(maxSkewness), widened(1)*math.Sqrt(e.Inflation))
+	skewness := max(own, min(assumed, maxSkewness))
+	width := math.Sqrt(s.Variance*e.Inflation) * (t + shift*skewness*min(1, skewness/smallSkewness))
 	return width, width > 0 && !math.IsInf(width, 0)
 }
 

@@ -17,6 +17,19 @@ func (d Distribution) Rank(fraction float64) int {
 	return min(sort.SearchFloat64s(d.Cumulative, fraction*d.Weight()*(1-1e-12)), len(d.Values)-1)
 }
 
+// WeightBefore returns the weight of the values before a place.
+func (d Distribution) WeightBefore(place int) float64 {
+	if place == 0 {
+		return 0
+	}
+	return d.Cumulative[place-1]
+}
+
+// Ties returns the places of the values that equal one of them: from first up to end.
+func (d Distribution) Ties(value float64) (first, end int) {
+	return sort.SearchFloat64s(d.Values, value), sort.SearchFloat64s(d.Values, math.Nextafter(value, math.Inf(1)))
+}
+
 // Interpolated returns the value at a fraction, on the line between its neighbours.
 func (d Distribution) Interpolated(fraction float64) float64 {
 	first := d.Cumulative[0]
@@ -43,10 +56,11 @@ func (d Distribution) HalfWidth(quantile, fraction, margin float64) (float64, bo
 	if width == 0 {
 		// A run of ties covers the interval. If the quantile is wrong, it is by at least the step to another value.
 		width = math.Inf(1)
-		if below := sort.SearchFloat64s(d.Values, quantile); below > 0 {
+		below, above := d.Ties(quantile)
+		if below > 0 {
 			width = quantile - d.Values[below-1]
 		}
-		if above := sort.SearchFloat64s(d.Values, math.Nextafter(quantile, math.Inf(1))); above < len(d.Values) {
+		if above < len(d.Values) {
 			width = min(width, d.Values[above]-quantile)
 		}
 	}

@@ -49,19 +49,6 @@ func (s *Sample) Margin(stratum, margin int) []float64 {
 	return s.cells[(stratum*Margins(s.design.inputs)+margin)*size:][:size]
 }
 
-// CopyTerm gives a term the totals that another term has in a sample of the same design and terms.
-func (s *Sample) CopyTerm(term int, from *Sample, source int) {
-	for at := 0; at < len(s.seen); at += s.terms {
-		s.seen[at+term] = from.seen[at+source]
-	}
-	for at := 0; at < len(s.cells); at += s.terms {
-		s.cells[at+term] = from.cells[at+source]
-	}
-	for stratum, used := range from.used {
-		s.used[stratum] = s.used[stratum] || used
-	}
-}
-
 // Totals returns the estimate of each term's final total. It needs only Seen, and lasts until the next call.
 func (s *Sample) Totals() []float64 {
 	clear(s.totals)
@@ -121,69 +108,15 @@ func (g Gradient) apply(terms []float64) float64 {
 	return sum
 }
 
-// Spread is how an estimate varies from sample to sample.
-type Spread struct{ Variance, Skewness float64 }
+// Spread estimates the spread of a function of the totals.
+func (s *Sample) Spread(g Gradient) Spread { return s.Deviation(g).Spread() }
 
-// roundingNoise is the share of its totals below which a standard error may be nothing but floating-point error.
-const roundingNoise = 1e-8
-
-// Spread estimates the spread of a function of the totals. It is zero when the sample shows no variation.
-func (s *Sample) Spread(g Gradient) Spread {
-	var floors [MaxInputs]float64
-	variance := -s.overlap(g, floors[:])
-	var squares, cubes float64
-	for order := range s.design.filled {
-		var own float64
-		for cells := s.ofOrder(s.deviations, order); len(cells) > 0; cells = cells[s.terms:] {
-			z := g.apply(cells)
-			own += z * z
-			cubes += z * z * z
-		}
-		squares += own
-		variance += max(own, floors[order])
-	}
-	var size float64
-	for _, p := range g {
-		size += math.Abs(p.Slope * s.totals[p.Term])
-	}
-	if squares == 0 || math.Sqrt(variance) <= roundingNoise*size {
-		return Spread{}
-	}
-	return Spread{variance, cubes / (squares * math.Sqrt(squares))}
-}
-
-// overlap returns the variance that the margins count more than once: that within single cells, which the joint
-// margin measures. It adds to floors what each order's variance must be at least, since it includes those cells.
-func (s *Sample) overlap(g Gradient, floors []float64) float64 {
-	var overlap float64
+// Drawn returns a term's total over the rows that were seen by chance.
+func (s *Sample) Drawn(term int) (total float64) {
 	for i := range s.design.strata {
-		stratum := &s.design.strata[i]
-		if len(stratum.margins) < 2 || !s.used[i] {
-			continue
-		}
-		cells, total := s.Margin(i, s.design.inputs), g.apply(s.Seen(i))
-		var squares float64
-		for b, share := range stratum.joint.shares {
-			z := g.apply(cells[b*s.terms:]) - share*total
-			squares += z * z
-		}
-		scale := stratum.joint.correction / stratum.chance
-		squares *= scale * scale
-		overlap += stratum.overlap * squares
-		for _, m := range stratum.margins {
-			floors[m.order] += m.unread * squares
+		if s.design.strata[i].chance < 1 {
+			total += s.Seen(i)[term]
 		}
 	}
-	return overlap
-}
-
-// Regression returns how far the function g is expected to be off when the function on is off by one.
-func (s *Sample) Regression(g, on Gradient) float64 {
-	var products, squares float64
-	for cells := s.deviations; len(cells) > 0; cells = cells[s.terms:] {
-		z := on.apply(cells)
-		products += z * g.apply(cells)
-		squares += z * z
-	}
-	return products / squares
+	return total
 }

@@ -81,22 +81,16 @@ func (r *runner) openWindow(node *plan.Window) *stream {
 }
 
 func (r *runner) openLimit(node *plan.Limit) (*stream, error) {
-	offset, err := r.rowCount(node.Offset, 0, "OFFSET", pgerr.InvalidRowCountInResultOffsetClause)
+	offset, end, err := r.rowRange(node.Offset, node.Count)
 	if err != nil {
 		return nil, err
 	}
-	count, err := r.rowCount(node.Count, noLimit, "LIMIT", pgerr.InvalidRowCountInLimitClause)
-	if err != nil {
-		return nil, err
-	}
-	end := offset + min(count, noLimit-offset)
 	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error {
-		if count == 0 {
+		if end == offset {
 			return nil
 		}
 		// The input may be left before its end, so it gets a runner that frees it.
 		inner := r.child(nil)
-		inner.estimates = r.estimates
 		defer inner.close()
 		s, err := inner.openFirst(node.Input, end)
 		if err != nil {
@@ -121,6 +115,15 @@ func (r *runner) openLimit(node *plan.Limit) (*stream, error) {
 		}
 		return err
 	}}, nil
+}
+
+// rowRange returns the first row that an OFFSET and a LIMIT keep, and the first after those.
+func (r *runner) rowRange(skipped, kept expr.Expr) (offset, end int64, err error) {
+	if offset, err = r.rowCount(skipped, 0, "OFFSET", pgerr.InvalidRowCountInResultOffsetClause); err != nil {
+		return 0, 0, err
+	}
+	count, err := r.rowCount(kept, noLimit, "LIMIT", pgerr.InvalidRowCountInLimitClause)
+	return offset, offset + min(count, noLimit-offset), err
 }
 
 func (r *runner) rowCount(e expr.Expr, absent int64, clause string, negative pgerr.Code) (int64, error) {

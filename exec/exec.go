@@ -6,6 +6,7 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -68,12 +69,16 @@ type Result struct {
 	done      chan struct{}
 	err       error
 
-	// newest holds the running report that the reader has not begun, and reading the rest of the one that it has.
-	newest  chan []Chunk
+	// ready is signalled when a running report is added to unread, and reading is the rest of the one that is begun.
+	ready   chan struct{}
 	reading []Chunk
+	// held is a chunk that came from chunks, and must wait for those reports.
+	held []Chunk
 
 	mu     sync.Mutex
 	status Status
+	// unread has the running reports that the reader has not begun: the first with intervals, the newest, or both.
+	unread []unreadReport
 }
 
 var errClosed = pgerr.New(pgerr.QueryCanceled, "the result was closed")
@@ -87,7 +92,10 @@ func Run(ctx context.Context, q *plan.Query, config Config, emit work.Emit) erro
 
 // Start runs a query in the background. The caller must Close the result.
 func Start(ctx context.Context, q *plan.Query, config Config) *Result {
-	res := &Result{types: work.Types(q.Root.Columns()), chunks: make(chan Chunk, 2), newest: make(chan []Chunk, 1), closed: make(chan struct{}), done: make(chan struct{})}
+	res := &Result{
+		types: work.Types(q.Root.Columns()), chunks: make(chan Chunk, 2), ready: make(chan struct{}, 1),
+		closed: make(chan struct{}), done: make(chan struct{}),
+	}
 	res.ctx, res.stop = context.WithCancelCause(ctx)
 	res.runner = newRunner(res.ctx, q, config)
 	go func() {
@@ -124,21 +132,22 @@ func (res *Result) send(chunk Chunk, outlastsCancel bool) error {
 
 // Next waits for more of the result. At the end it returns io.EOF.
 func (res *Result) Next() (Chunk, error) {
-	if len(res.reading) == 0 {
+	for len(res.reading) == 0 {
 		// A running report that was not withdrawn comes before the last.
+		if res.reading = res.takeUnread(); res.reading != nil {
+			break
+		}
+		if res.held != nil {
+			res.reading, res.held = res.held, nil
+			break
+		}
 		select {
-		case res.reading = <-res.newest:
-		default:
-			select {
-			case res.reading = <-res.newest:
-			case chunk, ok := <-res.chunks:
-				if ok {
-					return chunk, nil
-				}
-				if res.err != nil {
-					return Chunk{}, res.err
-				}
-				return Chunk{}, io.EOF
+		case <-res.ready:
+		case chunk, ok := <-res.chunks:
+			if ok {
+				res.held = []Chunk{chunk}
+			} else if res.reading = res.takeUnread(); res.reading == nil {
+				return Chunk{}, cmp.Or(res.err, io.EOF)
 			}
 		}
 	}

@@ -30,7 +30,7 @@ func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error)
 		return nil, err
 	}
 	ctx, _ := r.operator(node, 0.5)
-	input, carried, added := s.columns, len(s.carried()), node.Columns()[len(node.Input.Columns()):]
+	input, added := s.columns, node.Columns()[len(node.Input.Columns()):]
 	state := perWorker(r.Workers, func() (*generator, error) {
 		g := &generator{
 			node: node, ctx: ctx, heldMemory: ctx.Memory.Child(ctx.Memory.Limit()),
@@ -45,8 +45,7 @@ func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error)
 		}
 		return g, nil
 	})
-	at := len(input) - carried
-	return s.then(slices.Insert(slices.Clone(input), at, added...), stage{push: func(worker int, batch *vector.Batch, emit work.Emit) error {
+	return s.then(slices.Concat(input, added), stage{push: func(worker int, batch *vector.Batch, emit work.Emit) error {
 		g, err := state(worker)
 		if err != nil {
 			return err
@@ -58,7 +57,7 @@ func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error)
 			g.repeated.Gather(batch, g.from)
 			g.from = g.from[:0]
 			defer g.made.Reset()
-			return emit(worker, &vector.Batch{Rows: g.repeated.Rows, Columns: slices.Insert(slices.Clone(g.repeated.Columns), at, g.made.Columns...)})
+			return emit(worker, &vector.Batch{Rows: g.repeated.Rows, Columns: slices.Concat(g.repeated.Columns, g.made.Columns)})
 		}
 		for row := range batch.Rows {
 			if err := g.generate(batch, row, flush); err != nil {

@@ -36,8 +36,7 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 		return nil, err
 	}
 	// The left side is opened last, so that the table can filter its scans.
-	carried := r.positionsBelow(node.Left)
-	probe, output := slices.Concat(node.Left.Columns(), carried), slices.Concat(node.Columns(), carried)
+	probe, output := node.Left.Columns(), node.Columns()
 	ctx, done := r.operator(node, plan.TableShare)
 	join := hashjoin.New(ctx, node, probe, right.columns, output)
 	if node.Lookup != nil && right.input != nil && !right.holdsBack() {
@@ -146,7 +145,7 @@ func (r *runner) openLateral(node *plan.Join, down pushed) (*stream, error) {
 		return nil, err
 	}
 	input, rightColumns := left.columns, node.Right.Columns()
-	both, output := slices.Concat(input, rightColumns), slices.Concat(node.Columns(), left.carried())
+	both, output := slices.Concat(input, rightColumns), node.Columns()
 	right := node.Right
 	if len(node.Conditions) > 0 {
 		right = &plan.Filter{Input: right, Conditions: node.Conditions}

@@ -8,7 +8,6 @@ import (
 	"oagsrv/exec/work"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
-	"oagsrv/joins"
 	"oagsrv/planner/plan"
 )
 
@@ -97,7 +96,7 @@ func (r *runner) timed(node plan.Node, add work.Emit) work.Emit {
 }
 
 // timedSample is timed for a sampled input.
-func (r *runner) timedSample(node plan.Node, add joins.Emit) joins.Emit {
+func (r *runner) timedSample(node plan.Node, add sample.Emit) sample.Emit {
 	if !r.config.Analyze {
 		return add
 	}

@@ -2,18 +2,31 @@ package exec
 
 import (
 	"context"
-	"slices"
 	"sync"
 
+	"oagsrv/exec/buffer"
 	"oagsrv/exec/online"
+	"oagsrv/exec/online/uncertain"
 	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
-	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
-	"oagsrv/joins"
 	"oagsrv/planner/plan"
-	"oagsrv/source/stored"
 )
+
+// onlineRun runs the parts of one online query for its report loop.
+type onlineRun struct {
+	runner *runner
+	// estimates is how many Estimate nodes share the memory, and kept has the rows of the Once nodes.
+	estimates int
+	kept      map[*plan.Once]*buffer.Rows
+}
+
+// reporting is what the nodes of a report's plan need.
+type reporting struct {
+	run *onlineRun
+	online.Estimates
+}
 
 // openLastReport runs an online query inside another.
 func (r *runner) openLastReport(node *plan.Online) *stream {
@@ -28,42 +41,10 @@ func (r *runner) runOnline(node *plan.Online, withdraw func() bool, publish func
 	defer abandon(nil)
 	r = r.under(working)
 	defer r.close()
-	estimate := estimateBelow(node.Input)
-	r.options, r.estimating = node.Options, true
-	if !estimate.Exact {
-		r.sampledJoin, _ = sourceOf(estimate.Input).(*plan.StreamJoin)
-	}
-	s, err := r.open(estimate.Input, pushed{})
-	if err != nil {
-		return err
-	}
-	r.estimating = false
-	sampling := online.Sampling{Orders: []int{0}, UnitRows: func(node *plan.Scan) []int {
-		return stored.NewOrder(node.Table, r.querySeed()).UnitRows(node.Table)
-	}}
-	share, overJoin := 0.75, s.join != nil && s.join.estimates && !s.holdsBack()
-	if overJoin {
-		share, sampling.Orders = 0.25, s.join.orders
-	}
-	ctx, _ := r.operator(estimate, share)
-	aggregator, err := online.New(ctx, estimate, s.columns, sampling)
-	if err != nil {
-		return err
-	}
-	var feed sample.Feed
-	add := r.timedSample(estimate, aggregator.Add)
-	if overJoin {
-		if feed, err = r.joinFeed(s, add); err != nil {
-			return err
-		}
-	} else {
-		feed = online.NewFeed(ctx, r.branchesOf(s), online.Emit(add))
-	}
-	return aggregator.Run(online.Query{
-		Node: node, Feed: feed, Started: r.started, Abandon: abandon, Stream: withdraw != nil,
-		Evaluate: func(ctx context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
-			return r.evaluateReport(ctx, node, estimates, emit)
-		},
+	r.options, r.report = node.Options, nil
+	run := &onlineRun{runner: r, estimates: len(node.Estimates()), kept: map[*plan.Once]*buffer.Rows{}}
+	return online.Run(online.Query{
+		Node: node, Executor: run, Context: working, Abandon: abandon, Started: r.started, Stream: withdraw != nil,
 		Withdraw: withdraw, Publish: publish, Notice: r.notice, Observe: r.config.Observe,
 	})
 }
@@ -74,155 +55,88 @@ func (r *runner) notice(message *pgerr.Error) {
 	}
 }
 
-func estimateBelow(node plan.Node) *plan.Estimate {
-	switch n := node.(type) {
-	case *plan.Estimate:
-		return n
-	case *plan.Online:
-		return nil
+// Evaluate implements online.Executor.
+func (run *onlineRun) Evaluate(root plan.Node, with online.Estimates, emit func(*vector.Batch) error) error {
+	r := run.runner.child(nil)
+	defer r.close()
+	if r.report = (&reporting{run, with}); with.Ledger != nil {
+		r.Workers = 1
 	}
-	for _, input := range node.Inputs() {
-		if estimate := estimateBelow(*input); estimate != nil {
-			return estimate
-		}
-	}
-	return nil
-}
-
-func (r *runner) evaluateReport(ctx context.Context, node *plan.Online, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
-	report := r.under(ctx)
-	defer report.close()
-	report.estimates = estimates
 	var mu sync.Mutex
-	return report.runNode(node.Input, func(_ int, batch *vector.Batch) error {
+	return r.runNode(root, func(_ int, batch *vector.Batch) error {
 		mu.Lock()
 		defer mu.Unlock()
 		return emit(batch)
 	})
 }
 
-// branchesOf returns a stream's rows as inputs with units, one for each branch of a union.
-func (r *runner) branchesOf(s *stream) []online.Branch {
-	if input, ok := s.byUnit(); ok {
-		return []online.Branch{{Input: input, Whole: !s.sampled, Rows: s.rows}}
-	}
-	if len(s.branches) == 0 || s.holdsBack() || slices.ContainsFunc(s.branches, (*stream).holdsBack) {
-		if s.sampled && s.holdsBack() || s.join != nil && s.join.estimates {
-			r.notice(pgerr.New(pgerr.SuccessfulCompletion, "running exactly: a joined table did not fit in memory").WithHint("Raise online.memory."))
-		}
-		return []online.Branch{{Input: oneUnit{r, s}, Whole: true, Rows: s.rows}}
-	}
-	var branches []online.Branch
-	for _, branch := range s.branches {
-		branch.stages = slices.Concat(branch.stages, s.stages)
-		branches = append(branches, r.branchesOf(branch)...)
-	}
-	return branches
+func (r *runner) openEstimates(node *plan.Estimate) *stream {
+	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error { return r.report.Rows(node, emit) }}
 }
 
-// oneUnit runs a whole stream as the only unit of an input.
-type oneUnit struct {
-	runner *runner
-	stream *stream
-}
-
-func (oneUnit) Units() int { return 1 }
-
-func (in oneUnit) Read(_, _ int, emit func(*vector.Batch) error) error {
-	var mu sync.Mutex
-	return in.runner.run(in.stream, func(_ int, batch *vector.Batch) error {
-		mu.Lock()
-		defer mu.Unlock()
-		return emit(batch)
-	})
-}
-
-// joinFeed starts a sampled join. Its results' positions ride through the stages above it as extra columns.
-func (r *runner) joinFeed(s *stream, add joins.Emit) (sample.Feed, error) {
-	type passing struct {
-		batch     vector.Batch
-		columns   []vector.Vector
-		origin    sample.Origin
-		positions []sample.Positions
-	}
-	sides := len(s.join.sides)
-	workers := make([]passing, r.Workers)
-	for i := range workers {
-		workers[i].columns = make([]vector.Vector, sides)
-	}
-	push := through(s.stages, func(worker int, batch *vector.Batch) error {
-		w := &workers[worker]
-		for side, column := range batch.Columns[len(batch.Columns)-sides:] {
-			if w.positions[side].PerRow != nil {
-				w.positions[side].PerRow = column.Ints
+func (r *runner) openOnce(node *plan.Once) *stream {
+	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error {
+		run := r.report.run
+		if run.kept[node] == nil {
+			rows, err := run.runner.materialise(node, node.Input)
+			if err != nil {
+				return err
 			}
+			run.kept[node] = rows
 		}
-		return add(worker, batch, w.origin, w.positions)
-	})
-	unused := make([]int64, vector.BatchRows)
-	join, closeJoin, err := r.startJoin(s.join, func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		if r.config.Pace != nil {
-			r.config.Pace()
-		}
-		w := &workers[worker]
-		w.origin, w.positions = origin, append(w.positions[:0], positions...)
-		w.batch.Rows, w.batch.Columns = results.Rows, append(w.batch.Columns[:0], results.Columns...)
-		for side, p := range positions {
-			if p.PerRow == nil {
-				p.PerRow = unused
-			}
-			w.columns[side].Type, w.columns[side].Ints = vector.Int8.Type(), p.PerRow[:results.Rows]
-			w.batch.Columns = append(w.batch.Columns, &w.columns[side])
-		}
-		return push(worker, &w.batch)
-	})
-	if err == nil {
-		r.onClose(closeJoin)
-	}
-	return join, err
+		return run.kept[node].Each(inOrder(emit))
+	}}
 }
 
-// withdraw takes back a running report that the reader has not begun.
-func (res *Result) withdraw() bool {
-	select {
-	case <-res.newest:
-		res.mu.Lock()
-		defer res.mu.Unlock()
-		res.status.Report--
-		return true
-	default:
-		return false
-	}
+// openUncertain opens a node that needs all the rows of a report, and their errors.
+func (r *runner) openUncertain(node plan.Node, apply func(uncertain.Rows) (*vector.Batch, error)) *stream {
+	input := *node.Inputs()[0]
+	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error {
+		rows := uncertain.Rows{Columns: input.Columns(), Batch: vector.NewBatch(work.Types(input.Columns()))}
+		if err := r.runNode(input, func(_ int, b *vector.Batch) error {
+			rows.Batch.Append(b)
+			return nil
+		}); err != nil {
+			return err
+		}
+		out, err := apply(rows)
+		if err != nil {
+			return err
+		}
+		return out.Split(inOrder(emit))
+	}}
 }
 
-// publish hands a report to the reader. Only the last waits for it, and only the last may be larger than memory.
-func (res *Result) publish(report online.Report) error {
-	res.withdraw()
-	res.mu.Lock()
-	res.status.Progress = report.Progress
-	res.status.Report++
-	res.mu.Unlock()
-	var chunks []Chunk
-	err := report.Rows(func(batch *vector.Batch) (err error) {
-		if report.Last {
-			if len(chunks) > 0 {
-				err = res.send(chunks[0], true)
-			}
-			chunks, batch = chunks[:0], batch.Clone()
-		}
-		chunks = append(chunks, Chunk{Batch: batch, Last: report.Last})
-		return err
-	})
-	if err != nil {
-		return err
+func (r *runner) openDerive(node *plan.Derive) (*stream, error) {
+	if ledger := r.report.Ledger; ledger != nil {
+		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) { return ledger.Derive(node, rows, r.Env) }), nil
 	}
-	if len(chunks) == 0 {
-		chunks = append(chunks, Chunk{Batch: vector.NewBatch(res.types), Last: report.Last})
+	exactly := &plan.Project{Input: node.Input, Output: plan.Passing(node.Input.Columns())}
+	for _, d := range node.Derivations {
+		exactly.Output = append(exactly.Output, plan.Computed{Column: d.Error, Expr: &expr.Const{Value: vector.IntValue(vector.Int8, 0)}})
 	}
-	chunks[len(chunks)-1].EndsReport = true
-	if report.Last {
-		return res.send(chunks[0], true)
+	return r.openProject(exactly, pushed{})
+}
+
+func (r *runner) openDecide(node *plan.Decide) (*stream, error) {
+	if ledger := r.report.Ledger; ledger != nil {
+		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) { return ledger.Decide(node, rows, r.Env) }), nil
 	}
-	res.newest <- chunks
-	return nil
+	exactly := &plan.Filter{Input: node.Input}
+	for _, d := range node.Conditions {
+		exactly.Conditions = append(exactly.Conditions, d.Condition)
+	}
+	return r.openFilter(exactly, pushed{})
+}
+
+func (r *runner) openCutoff(node *plan.Cutoff) (*stream, error) {
+	ledger := r.report.Ledger
+	if ledger == nil {
+		return r.open(node.Input, pushed{})
+	}
+	offset, end, err := r.rowRange(node.Offset, node.Count)
+	return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) {
+		ledger.Cutoff(node, rows, offset, end)
+		return rows.Batch, nil
+	}), err
 }

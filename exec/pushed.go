@@ -16,10 +16,19 @@ type pushed struct {
 	order   *source.Order
 	// bandBy lists the keys of what has outgrown the cache. That scan is a sample.Banded if one follows its load order.
 	bandBy []*expr.Column
+	// first says that only the first rows in some order are needed, and steps that an Estimate takes the rows.
+	// Both hold only for a scan that is right below.
+	first *source.First
+	steps bool
 }
 
-// onlyFor leaves out the filters on columns that a node does not have.
+// onlyFor leaves out what does not hold for a node, such as the filters on columns that it does not have.
 func (p pushed) onlyFor(node plan.Node) pushed {
+	switch node.(type) {
+	case *plan.Scan, *plan.Project:
+	default:
+		p.first, p.steps = nil, false
+	}
 	if len(p.keys) == 0 {
 		return p
 	}
@@ -34,9 +43,16 @@ func (p pushed) onlyFor(node plan.Node) pushed {
 func (p pushed) under(computed []plan.Computed) pushed {
 	filters := p.keys
 	p.keys, p.bandBy = nil, passedThrough(p.bandBy, computed)
+	if first := p.first; first != nil {
+		if p.first = nil; len(passedThrough([]*expr.Column{first.Column}, computed)) > 0 {
+			p.first = new(*first)
+			p.first.Column = passedThrough([]*expr.Column{first.Column}, computed)[0]
+		}
+	}
 	for _, f := range filters {
 		if keys := passedThrough(f.Keys, computed); len(keys) == len(f.Keys) {
-			p.keys = append(p.keys, source.KeyFilter{Keys: keys, New: f.New})
+			f.Keys = keys
+			p.keys = append(p.keys, f)
 		}
 	}
 	return p

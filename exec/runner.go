@@ -35,12 +35,11 @@ type runner struct {
 	work.Context
 	*query
 	options option.Online
-	// estimates stands in for the Estimate node while a report is made.
-	estimates func(work.Emit) error
-	// estimating is set while the input of an Estimate is opened.
+	// report is set while a report is made.
+	report *reporting
+	// estimating is set while the input of an Estimate is opened, and unitRows gathers its scans' source.Scan.UnitRows.
 	estimating bool
-	// sampledJoin is the join that the Estimate's rows stream from, if there is one.
-	sampledJoin *plan.StreamJoin
+	unitRows   [][]int
 
 	cleanupMu sync.Mutex
 	cleanups  []func()
@@ -63,7 +62,7 @@ func newRunner(ctx context.Context, q *plan.Query, config Config) *runner {
 
 // child returns a runner whose plan also sees some outer columns. The caller closes it.
 func (r *runner) child(outer map[expr.ColumnID]vector.Value) *runner {
-	c := &runner{Context: r.Context, query: r.query, options: r.options}
+	c := &runner{Context: r.Context, query: r.query, options: r.options, report: r.report}
 	env := *r.Env
 	env.Subquery, env.Cancel = c.subquery, r.Context.Context
 	if outer != nil {
@@ -80,7 +79,7 @@ func (r *runner) child(outer map[expr.ColumnID]vector.Value) *runner {
 
 // under returns a child whose work ends with ctx instead.
 func (r *runner) under(ctx context.Context) *runner {
-	parent := &runner{Context: r.Context, query: r.query, options: r.options}
+	parent := &runner{Context: r.Context, query: r.query, options: r.options, report: r.report}
 	parent.Context.Context = ctx
 	return parent.child(nil)
 }
@@ -172,7 +171,15 @@ func (r *runner) openNode(node plan.Node, down pushed) (*stream, error) {
 	case *plan.Online:
 		return r.openLastReport(n), nil
 	case *plan.Estimate:
-		return &stream{columns: n.Columns(), produce: r.estimates}, nil
+		return r.openEstimates(n), nil
+	case *plan.Derive:
+		return r.openDerive(n)
+	case *plan.Decide:
+		return r.openDecide(n)
+	case *plan.Cutoff:
+		return r.openCutoff(n)
+	case *plan.Once:
+		return r.openOnce(n), nil
 	default:
 		return nil, pgerr.Unsupported("the plan node %T", node)
 	}

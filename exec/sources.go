@@ -21,9 +21,14 @@ func (r *runner) querySeed() int64 {
 
 func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
 	random := node.Sampled || down.bySlice
+	certainKeys, err := r.certainKeys(node)
+	if err != nil {
+		return nil, err
+	}
 	scan, err := node.Source.Open(r.Context.Context, source.Request{
 		Selection: node.Selection, Random: random, Seed: r.querySeed(), Order: down.order,
-		Keys: down.keys, BandBy: down.bandBy,
+		Certain: node.Certain, CertainKeys: certainKeys, Steps: down.steps && node.Sampled,
+		Keys: down.keys, BandBy: down.bandBy, First: down.first,
 		Env: r.Env, Workers: r.Workers, Memory: r.Memory, Statement: r.config.Statement, Pace: r.config.Pace,
 	})
 	if err != nil {
@@ -39,7 +44,10 @@ func (r *runner) openScan(node *plan.Scan, down pushed) (*stream, error) {
 	if random && !scan.Random {
 		s.produce = func(emit work.Emit) error { return r.readAll(scan.Input, emit) }
 	} else {
-		s.input, s.sampled = scan.Input, node.Sampled
+		s.input, s.sampled, s.certain, s.feed, s.feedInputs = scan.Input, node.Sampled, scan.Certain, scan.Feed, scan.Inputs
+	}
+	if node.Sampled && scan.UnitRows != nil {
+		r.unitRows = append(r.unitRows, scan.UnitRows)
 	}
 	return s, nil
 }
@@ -114,7 +122,7 @@ func (r *runner) openShared(node *plan.Shared) *stream {
 		r.shared[node.Result] = result
 	}
 	return &stream{columns: node.Output, produce: func(emit work.Emit) error {
-		result.once.Do(func() { result.rows, result.err = r.lasting.materialise(node) })
+		result.once.Do(func() { result.rows, result.err = r.lasting.materialise(node, node.Result.Root) })
 		if result.err != nil {
 			return result.err
 		}
@@ -126,11 +134,11 @@ func (r *runner) openShared(node *plan.Shared) *stream {
 	}}
 }
 
-func (r *runner) materialise(node *plan.Shared) (*buffer.Rows, error) {
+func (r *runner) materialise(node, root plan.Node) (*buffer.Rows, error) {
 	ctx, _ := r.operator(node, 0.25)
-	rows, inner := buffer.NewRows(ctx, work.Types(node.Output)), r.child(nil)
+	rows, inner := buffer.NewRows(ctx, work.Types(node.Columns())), r.child(nil)
 	defer inner.close()
-	if err := inner.runNode(node.Result.Root, func(_ int, b *vector.Batch) error { return rows.Add(b) }); err != nil {
+	if err := inner.runNode(root, func(_ int, b *vector.Batch) error { return rows.Add(b) }); err != nil {
 		return nil, err
 	}
 	return rows, rows.Finish()

@@ -1,8 +1,6 @@
 package exec
 
 import (
-	"slices"
-
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
@@ -66,14 +64,10 @@ func (r *runner) project(s *stream, columns []*expr.Column, lists ...[]expr.Expr
 		programs []*expr.Program
 		out      vector.Batch
 	}
-	input, carried := s.columns, s.carried()
+	input := s.columns
 	state := perWorker(r.Workers, func() (*projecting, error) {
 		p := new(projecting)
 		for _, exprs := range lists {
-			exprs = slices.Clip(exprs)
-			for _, c := range carried {
-				exprs = append(exprs, c)
-			}
 			program, err := expr.Compile(exprs, input, r.Env)
 			if err != nil {
 				return nil, err
@@ -82,7 +76,7 @@ func (r *runner) project(s *stream, columns []*expr.Column, lists ...[]expr.Expr
 		}
 		return p, nil
 	})
-	return s.then(slices.Concat(columns, carried), stage{push: func(worker int, batch *vector.Batch, emit work.Emit) error {
+	return s.then(columns, stage{push: func(worker int, batch *vector.Batch, emit work.Emit) error {
 		p, err := state(worker)
 		if err != nil {
 			return err

@@ -18,6 +18,11 @@ type stream struct {
 	// input can be read a unit at a time. If sampled, its units come in a random order.
 	input   sample.Input
 	sampled bool
+	// certain, if set, has rows that input leaves out.
+	certain sample.Input
+	// feed, if set, is a way to read input in the source's own steps, with so many sampled inputs.
+	feed       func(sample.Emit) sample.Feed
+	feedInputs int
 	// rows is how many stored rows reading input takes.
 	rows     float64
 	branches []*stream
@@ -42,6 +47,7 @@ func (s *stream) then(columns []*expr.Column, next stage) *stream {
 
 // through returns what pushes a batch through the stages and then to emit.
 func through(stages []stage, emit work.Emit) work.Emit {
+	emit = work.Narrowed(emit)
 	for _, s := range slices.Backward(stages) {
 		next := emit
 		emit = func(worker int, batch *vector.Batch) error { return s.push(worker, batch, next) }
@@ -60,6 +66,11 @@ func (r *runner) run(s *stream, emit work.Emit) error {
 func (r *runner) runSource(s *stream, emit work.Emit) error {
 	switch {
 	case s.input != nil:
+		if s.certain != nil {
+			if err := r.readAll(s.certain, emit); err != nil {
+				return err
+			}
+		}
 		return r.readAll(s.input, emit)
 	case s.join != nil:
 		return r.runJoin(s.join, emit)
@@ -106,7 +117,7 @@ func (s *stream) holdsBack() bool {
 	return slices.ContainsFunc(s.stages, func(s stage) bool { return s.holdsBack })
 }
 
-// byUnit returns the stream's rows by the units of its input, if they come that way.
+// byUnit returns the stream's rows by the units of its input, if they come that way. It leaves out certain ones.
 func (s *stream) byUnit() (sample.Input, bool) {
 	if s.input == nil || s.holdsBack() {
 		return nil, false
@@ -142,11 +153,6 @@ type stagedStalling struct {
 }
 
 func (in stagedStalling) Arrived() (int, <-chan struct{}) { return in.source.Arrived() }
-
-// carried returns the columns that no plan knows of and every stage passes on: the positions of a join's rows.
-func (s *stream) carried() []*expr.Column {
-	return slices.DeleteFunc(slices.Clone(s.columns), func(c *expr.Column) bool { return c.ID >= 0 })
-}
 
 // perWorker returns a function that gives each worker its own T, made on first use.
 func perWorker[T any](workers int, create func() (*T, error)) func(worker int) (*T, error) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"oagsrv/exec/buffer"
+	"oagsrv/exec/online/sampler"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/sample"
@@ -21,21 +22,9 @@ type streamJoin struct {
 	// orders numbers the sides, alike where they read in one order.
 	orders []int
 	// output has the place of each of the node's columns among the sides' outputs.
-	output    []int
-	estimates bool
-}
-
-// positionsBelow returns the columns in which the rows of a node carry their positions, if they come from a StreamJoin
-// that is being sampled.
-func (r *runner) positionsBelow(node plan.Node) []*expr.Column {
-	if r.sampledJoin == nil || sourceOf(node) != r.sampledJoin {
-		return nil
-	}
-	columns := make([]*expr.Column, len(r.sampledJoin.Sides))
-	for i := range columns {
-		columns[i] = &expr.Column{ID: expr.ColumnID(-1 - i), Result: vector.Int8.Type()}
-	}
-	return columns
+	output []int
+	// certainFirst says that each side has its certain rows in an extra unit, at position 0.
+	certainFirst bool
 }
 
 // sourceOf returns the node that a node's rows stream from.
@@ -49,9 +38,10 @@ func sourceOf(node plan.Node) plan.Node {
 }
 
 func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, error) {
-	j := &streamJoin{node: node, output: make([]int, len(node.Output)), estimates: r.sampledJoin == node}
+	j := &streamJoin{node: node, output: make([]int, len(node.Output))}
 	var layouts [][]*expr.Column
 	var tables []uint32
+	var certain []sample.Input
 	outputs := 0
 	for i, side := range node.Sides {
 		s, err := r.open(side.Input, pushed{keys: down.keys, bySlice: true, bandBy: streamKeys(node)})
@@ -65,6 +55,9 @@ func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, er
 			if same := slices.Index(tables, table); same >= 0 {
 				order = same
 			}
+		}
+		if certain = append(certain, nil); ok && s.certain != nil {
+			certain[i], j.certainFirst = stagedInput{s.certain, s.stages}, true
 		}
 		if !ok {
 			if input, err = r.deal(node, s); err != nil {
@@ -81,7 +74,10 @@ func (r *runner) openStreamJoin(node *plan.StreamJoin, down pushed) (*stream, er
 		j.sides, j.orders = append(j.sides, spec), append(j.orders, order)
 		layouts, tables = append(layouts, s.columns), append(tables, table)
 	}
-	return &stream{columns: slices.Concat(node.Output, r.positionsBelow(node)), join: j}, nil
+	for i := 0; j.certainFirst && i < len(j.sides); i++ {
+		j.sides[i].Input = sampler.CertainFirst(certain[i], j.sides[i].Input)
+	}
+	return &stream{columns: node.Columns(), join: j}, nil
 }
 
 func streamKeys(node *plan.StreamJoin) (keys []*expr.Column) {
@@ -122,23 +118,19 @@ func (d dealt) Read(_, position int, emit func(*vector.Batch) error) error {
 	return d.Drain(position, emit)
 }
 
-// startJoin returns a join that emits the node's columns, and then positions if it is sampled.
-func (r *runner) startJoin(j *streamJoin, emit joins.Emit) (joins.Join, func(), error) {
+// startJoin returns a join that emits the node's columns. With estimates, it keeps to regions that are random.
+func (r *runner) startJoin(j *streamJoin, estimates bool, emit sample.Emit) (joins.Join, func(), error) {
 	ctx, done := r.operator(j.node, 0.75)
 	options := r.options
-	out := make([]vector.Batch, r.Workers)
+	out := make([]joinOutput, r.Workers)
 	join, err := joins.New(ctx, joins.Spec{
-		Method: j.node.Method, Sides: j.sides, Estimates: j.estimates, SameOrder: j.orders[1] == j.orders[0],
+		Method: j.node.Method, Sides: j.sides, Estimates: estimates, SameOrder: j.orders[1] == j.orders[0],
 		Seed: r.querySeed(), Workers: r.Workers, Memory: ctx.Memory, Spill: r.config.Spill, Gamma: options.Gamma,
 		Enough:  j.node.Enough,
 		Variant: joins.Variant{FirstRatio: options.FirstRatio, SecondRatio: options.SecondRatio, Merge: options.MergeVariant, Flush: options.FlushPolicy},
 	}, func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		b := &out[worker]
-		b.Rows, b.Columns = results.Rows, b.Columns[:0]
-		for _, place := range j.output {
-			b.Columns = append(b.Columns, results.Columns[place])
-		}
-		return emit(worker, b, origin, positions)
+		out[worker].set(j, results, positions)
+		return emit(worker, &out[worker].batch, origin, out[worker].positions)
 	})
 	if err != nil {
 		return nil, nil, err
@@ -151,6 +143,39 @@ func (r *runner) startJoin(j *streamJoin, emit joins.Emit) (joins.Join, func(), 
 		join.Close()
 		done()
 	}, nil
+}
+
+// joinOutput is one worker's batch of a join's columns, and the positions of its rows.
+type joinOutput struct {
+	batch     vector.Batch
+	positions []sample.Positions
+	columns   []vector.Vector
+}
+
+func (o *joinOutput) set(j *streamJoin, results *vector.Batch, positions []sample.Positions) {
+	o.batch.Rows, o.batch.Columns, o.positions = results.Rows, o.batch.Columns[:0], append(o.positions[:0], positions...)
+	for _, place := range j.output {
+		o.batch.Columns = append(o.batch.Columns, results.Columns[place])
+	}
+	o.columns = vector.Resize(o.columns, len(j.node.Positions))
+	// Taking 1 from the extra unit's position makes it sample.Certain.
+	shift := 0
+	if j.certainFirst {
+		shift = 1
+	}
+	for side := range j.node.Positions {
+		column := o.columns[side].MakeInts(vector.Int8.Type(), results.Rows)
+		if o.batch.Columns = append(o.batch.Columns, &o.columns[side]); side >= len(positions) {
+			continue
+		}
+		p := &o.positions[side]
+		if p.Same -= shift; p.PerRow != nil {
+			for row, position := range p.PerRow[:len(column)] {
+				column[row] = position - int64(shift)
+			}
+			p.PerRow = column
+		}
+	}
 }
 
 // meteredJoin keeps a copy of a join's figures that other goroutines may read.
@@ -168,13 +193,7 @@ func (m *meteredJoin) Step(limit float64) (bool, error) {
 }
 
 func (r *runner) runJoin(j *streamJoin, emit work.Emit) error {
-	// The stages above a join that was to be sampled expect its positions, though nothing will read them.
-	positions := r.positionsBelow(j.node)
-	zeros := make([]int64, vector.BatchRows)
-	join, closeJoin, err := r.startJoin(j, func(worker int, b *vector.Batch, _ sample.Origin, _ []sample.Positions) error {
-		for _, c := range positions {
-			b.Columns = append(b.Columns, &vector.Vector{Type: c.Result, Ints: zeros[:b.Rows]})
-		}
+	join, closeJoin, err := r.startJoin(j, false, func(worker int, b *vector.Batch, _ sample.Origin, _ []sample.Positions) error {
 		return emit(worker, b)
 	})
 	if err != nil {

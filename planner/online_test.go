@@ -1,6 +1,7 @@
 package planner_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -47,26 +48,41 @@ func TestIntervalForms(t *testing.T) {
 		"date_part('epoch', avg(quantity * interval '1 s'))":      "(avg / 1000000)",
 		"avg(quantity * interval '1 s') / 60":                     "(avg / 60)",
 		"sum(price) / sum(sum(price)) OVER ()":                    "(sum / sum)",
-		"sum(sum(price)) OVER (ORDER BY tag)":                     "none",
+		"sum(sum(price)) OVER (ORDER BY tag)":                     "sum",
 		"greatest(sum(price), 5)":                                 "none",
 		"sum(price)::text":                                        "none",
 		"sum(price) > 5":                                          "none",
 		"rank() OVER (ORDER BY sum(price))":                       "none",
-		"sum(price) / sum(sum(price)) OVER (PARTITION BY tag)":    "none",
+		"sum(price) / sum(sum(price)) OVER (PARTITION BY tag)":    "(sum / sum)",
 		"sum(price) / (SELECT max(id) FROM regions)::float8 + 1 ": "((sum / (subquery)::double precision) + 1)",
 	} {
 		q, err := f.plan(planner.Plan, "SELECT ONLINE "+item+" FROM items GROUP BY tag")
 		f.check(err)
-		got := "none"
-		plan.Walk(q.Root, func(n plan.Node) {
-			if estimate, ok := n.(*plan.Estimate); ok && estimate.Intervals[0].Expr != nil {
-				got = expr.String(estimate.Intervals[0].Expr)
-			}
-		})
+		got := intervalForm(q.Root.(*plan.Online))
 		if got != want {
 			t.Errorf("%s: got %s, want %s", item, got, want)
 		}
 	}
+}
+
+// intervalForm returns the smooth function that gives the first column its interval.
+func intervalForm(online *plan.Online) string {
+	form := online.Selected[0].Name
+	plan.Walk(online.Input, func(n plan.Node) {
+		derive, ok := n.(*plan.Derive)
+		for i := 0; ok && i < len(derive.Derivations); i++ {
+			switch d := derive.Derivations[i]; {
+			case d.Error != online.Errors[online.Selected[0].ID] || d.Method == plan.BySum:
+			case d.Form == nil:
+				form = "none"
+			case d.Step > 0:
+				form = fmt.Sprintf("ROUNDING(%s, %v, %v)", expr.String(d.Form), d.Step, d.Offset)
+			default:
+				form = expr.String(d.Form)
+			}
+		}
+	})
+	return form
 }
 
 func TestWhatIsSampled(t *testing.T) {
@@ -97,9 +113,9 @@ func TestNoticesNameTheConstruct(t *testing.T) {
 		"tag FROM items":                                                 "a query with no aggregate",
 		"DISTINCT tag FROM items":                                        "DISTINCT",
 		"array_agg(tag) FROM items":                                      "array_agg",
-		"sum(DISTINCT price) FROM items":                                 "sum(DISTINCT ...)",
+		"sum(DISTINCT quantity) FROM items":                              "sum(DISTINCT ...)",
 		"sum(price) FROM (TABLE items LIMIT 5) s":                        "an aggregate over LIMIT",
-		"avg(n) FROM (SELECT count(*) AS n FROM items GROUP BY tag) s":   "an aggregate over another aggregate",
+		"max(n) FROM (SELECT count(*) AS n FROM items GROUP BY tag) s":   "an aggregate over another aggregate",
 		"count(*) FROM items FULL JOIN orders ON id = order_id":          "a FULL JOIN",
 		"count(*) FROM regions LEFT JOIN items ON id = order_id":         "a large table on the nullable side",
 		"count(*) FROM regions WHERE id IN (SELECT quantity FROM items)": "a large table inside an IN or EXISTS",

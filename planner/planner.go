@@ -15,6 +15,8 @@ type Context struct {
 	bind.Context
 	// Memory is the budget, in bytes, of a query that sets none.
 	Memory int64
+	// Workers is the threads of a query that sets none.
+	Workers int
 	// Writes says that the query's rows will be stored, so online.auto must not estimate them.
 	Writes bool
 }
@@ -26,7 +28,7 @@ func Plan(statement *sql.Statement, ctx Context) (*bind.Bound, error) {
 	if err != nil {
 		return nil, err
 	}
-	config := optimize.Config{Env: ctx.Env, NewColumn: bound.IDs.New, Options: ctx.Online, Memory: ctx.Memory}
+	config := optimize.Config{Env: ctx.Env, NewColumn: bound.IDs.New, Options: ctx.Online, Memory: ctx.Memory, Workers: ctx.Workers}
 	if ctx.Writes || bound.Table != nil {
 		config.Options.Auto = false
 	}
@@ -47,12 +49,5 @@ func Bind(statement *sql.Statement, ctx Context) (*bind.Bound, error) {
 	ctx.Report = func(online *plan.Online, names []string, ids *bind.IDs) ([]string, error) {
 		return report.AddColumns(online, names, ids.New), nil
 	}
-	switch {
-	case statement.Node.GetInsertStmt() != nil:
-		return bind.Insert(statement, &ctx.Context)
-	case statement.Node.GetDeleteStmt() != nil:
-		return bind.Delete(statement, &ctx.Context)
-	default:
-		return bind.Query(statement, &ctx.Context)
-	}
+	return bind.Query(statement, &ctx.Context)
 }

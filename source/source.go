@@ -64,6 +64,8 @@ type Request struct {
 	// those that are unusual in the columns of Read, and those with one of CertainKeys. The seed has no say in them.
 	Certain     bool
 	CertainKeys []CertainKeys
+	// Steps, with Random, says that an estimate takes the rows as they are, so the source may offer a Feed.
+	Steps bool
 
 	// Keys, BandBy and First are savings, which a source may ignore. BandBy lists the keys of what has outgrown the
 	// cache: the scan's input is a sample.Banded if one of them follows the load order.
@@ -112,6 +114,12 @@ type Scan struct {
 	// Random says that the units are in a random order, as was asked. If they cannot be, Notice says why.
 	Random bool
 	Notice *pgerr.Error
+	// UnitRows, for a random scan of a table that is sliced by a key, has the rows of Input at each position, before
+	// any filter.
+	UnitRows []int
+	// Feed, if set, is used in place of Input and Certain. It takes its own steps over so many sampled Inputs.
+	Feed   func(emit sample.Emit) sample.Feed
+	Inputs int
 	// Close, if set, frees what the scan holds.
 	Close func()
 }

@@ -1,114 +1,173 @@
 package online
 
 import (
-	"context"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
-	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
 )
 
-// stamped adds the columns that are the same throughout a report. The report is numbered when its rows are asked for.
-func (l *loop) stamped(rows func(work.Emit) error, status string, progress float64) func(work.Emit) error {
-	return func(emit work.Emit) error {
-		stamps := []vector.Value{
-			vector.IntValue(vector.Int8, l.reports+1), vector.FloatValue(progress),
-			vector.FloatValue(float64(time.Since(l.Started).Microseconds()) / 1000), vector.BytesValue(vector.Text, status),
-		}
-		return rows(func(worker int, b *vector.Batch) error {
-			var filled [4]vector.Vector
-			for i, stamp := range stamps {
-				filled[i].Fill(stamp, b.Rows)
-			}
-			// _report comes before _samples, and the others after it.
-			columns := slices.Insert(slices.Clone(b.Columns), len(b.Columns)-1, &filled[0])
-			return emit(worker, &vector.Batch{Rows: b.Rows, Columns: append(columns, &filled[1], &filled[2], &filled[3])})
-		})
-	}
+// Report is the whole answer as estimated at one moment.
+type Report struct {
+	Last     bool
+	Status   string
+	Progress float64
+	// First marks the first report with intervals, which should reach even a slow reader.
+	First bool
+	// Rows must be called before Publish returns. The batches of the last report are lent; others may be kept.
+	Rows func(emit func(*vector.Batch) error) error
 }
 
-// withdraw makes the next report take the number of one that the reader has not begun, which it replaces.
-func (l *loop) withdraw() {
-	if l.reports > 0 && l.Withdraw != nil && l.Withdraw() {
+// The values of _status.
+const (
+	Running   = "running"
+	Exact     = "exact"
+	Converged = "converged"
+	Stopped   = "stopped"
+	Cancelled = "cancelled"
+)
+
+// stamper returns a function that adds the columns of the next report to batches that end with _samples.
+func (l *loop) stamper(status string, progress float64) func(*vector.Batch) *vector.Batch {
+	if l.query.Node.Announce {
+		return func(b *vector.Batch) *vector.Batch { return b }
+	}
+	// The report takes the number of one that the reader has not begun, which it replaces.
+	if l.reports > 0 && l.query.Withdraw != nil && l.query.Withdraw() {
 		l.reports--
 	}
+	l.reports++
+	var stamps []vector.Value
+	return func(b *vector.Batch) *vector.Batch {
+		if stamps == nil {
+			elapsed := float64(time.Since(l.query.Started).Microseconds()) / 1000
+			stamps = []vector.Value{
+				vector.IntValue(vector.Int8, l.reports), vector.FloatValue(progress), vector.FloatValue(elapsed),
+				vector.BytesValue(vector.Text, status),
+			}
+		}
+		var filled [4]vector.Vector
+		for i, stamp := range stamps {
+			filled[i].Fill(stamp, b.Rows)
+		}
+		// _report comes before _samples, and the others after it.
+		columns := slices.Insert(slices.Clone(b.Columns), len(b.Columns)-1, &filled[0])
+		return &vector.Batch{Rows: b.Rows, Columns: append(columns, &filled[1], &filled[2], &filled[3])}
+	}
 }
 
-// evaluate returns the standing estimates as the user would see them. It returns false if they make the select list
-// fail as the exact values may not, such as by dividing by a count that is still 0.
-func (l *loop) evaluate(ctx context.Context, status string) (batches []*vector.Batch, ok bool, err error) {
-	err = l.Evaluate(ctx, l.stamped(l.standing.rows, status, l.progress), func(b *vector.Batch) error {
-		if b.Rows > 0 {
-			batches = append(batches, b.Clone())
-		}
+func (l *loop) reportIfDue(now time.Time) error {
+	d := l.standing
+	first := d.bounded && !l.shownIntervals
+	if !d.matched || d.rows == 0 || now.Before(l.nextReport) && !first && (!l.course.handOver || l.reports > 0 && !l.fresh) {
 		return nil
-	})
-	const dataException = "22"
-	if err != nil && strings.HasPrefix(string(pgerr.From(err).Code), dataException) {
-		return nil, false, nil
 	}
-	return batches, err == nil, err
+	_, err := l.report(Running)
+	if l.options.ReportInterval > 0 {
+		l.nextReport = time.Now().Add(max(l.options.ReportInterval, restFactor*time.Since(now)))
+	}
+	return err
 }
 
 // report publishes the standing estimates, and says whether that ended the query.
-func (l *loop) report(ctx context.Context, status string) (ended bool, err error) {
-	l.withdraw()
-	batches, ok, err := l.evaluate(ctx, status)
-	last := status != Running
-	if !ok || len(batches) == 0 && !last {
-		return false, err
-	}
+func (l *loop) report(status string) (ended bool, err error) {
+	d, last := l.standing, status != Running
 	if last {
 		l.warnOfMissingGroups()
-		l.announce(batches)
+		l.announce()
 	}
-	l.reports++
-	return last, l.Publish(Report{Last: last, Status: status, Progress: l.progress, Rows: func(emit func(*vector.Batch) error) error {
-		for _, b := range batches {
-			if err := emit(b); err != nil {
-				return err
+	first := d.bounded && !l.shownIntervals
+	l.shownIntervals = l.shownIntervals || d.bounded
+	stamp := l.stamper(status, l.progress)
+	return last, l.query.Publish(Report{
+		Last: last, First: first, Status: status, Progress: l.progress,
+		Rows: func(emit func(*vector.Batch) error) error {
+			return d.batch.Split(func(b *vector.Batch) error { return emit(stamp(b)) })
+		},
+	})
+}
+
+// finishExactly publishes the answer of the sampled plan once all of it has been read, or else that of the plain plan.
+func (l *loop) finishExactly(root plan.Node) (ended bool, err error) {
+	node := l.query.Node
+	if root != node.Input {
+		l.close()
+	}
+	var zeros vector.Vector
+	zeros.Fill(vector.FloatValue(0), vector.BatchRows)
+	columns, stamp := root.Columns(), l.stamper(Exact, 1)
+	err = l.query.Publish(Report{Last: true, Status: Exact, Progress: 1, Rows: func(emit func(*vector.Batch) error) error {
+		return l.query.Executor.Evaluate(root, l.estimatesFor(nil), func(b *vector.Batch) error {
+			out, zero := &vector.Batch{Rows: b.Rows}, zeros.View(0, b.Rows)
+			for _, c := range node.Selected {
+				if out.Columns = append(out.Columns, b.Columns[expr.PlaceOf(columns, c)]); node.Interval(c) != nil {
+					out.Columns = append(out.Columns, &zero)
+				}
 			}
-		}
-		return nil
+			if node.Samples != nil {
+				out.Columns = append(out.Columns, b.Columns[expr.PlaceOf(columns, node.Samples)])
+			}
+			ended = true
+			return emit(stamp(out))
+		})
 	}})
+	if !ended && err != nil {
+		l.reports--
+	}
+	return ended || err == nil, err
 }
 
 func (l *loop) warnOfMissingGroups() {
-	if len(l.node.Groups) == 0 {
+	design, node := l.standing.missing, l.standing.missingOf
+	if design == nil {
 		return
 	}
-	design := l.standing.design
-	if l.slicing.wholeGroups {
-		l.Notice(pgerr.New(pgerr.SuccessfulCompletion, "about %.3g%% of the groups have not been seen, and they may be of any size", 100*(1-design.LeastShare())).
+	if node.WholeGroups {
+		l.query.Notice(pgerr.New(pgerr.SuccessfulCompletion,
+			"about %.3g%% of the groups have not been seen, and they may be of any size", 100*(1-design.LeastShare())).
 			WithDetail("The table is sliced by a group key, so each group is seen whole or not at all."))
 		return
 	}
 	what := "rows of the sampled table"
 	switch {
-	case len(l.slicing.names) > 0:
-		what = "values of " + l.slicing.names[0]
-	case len(l.orders) > 1:
+	case node.Cluster != "":
+		what = "values of " + node.Cluster
+	case design.Inputs() > 1:
 		what = "joined rows with no input row in common"
 	}
-	l.Notice(pgerr.New(pgerr.SuccessfulCompletion, "groups not seen yet are missing: at %.10g%% confidence, a missing group has at most %.0f %s",
-		100*l.Confidence, max(1, math.Floor(design.MostUnseen(l.Confidence))), what))
+	confidence := l.options.Confidence
+	l.query.Notice(pgerr.New(pgerr.SuccessfulCompletion,
+		"groups not seen yet are missing: at %.10g%% confidence, a missing group has at most %.0f %s",
+		100*confidence, max(1, math.Floor(design.MostUnseen(confidence))), what))
 }
 
 // announce says how precise the answer to a plain query is, since it has no columns for that.
-func (l *loop) announce(batches []*vector.Batch) {
-	if !l.Node.Announce {
+func (l *loop) announce() {
+	d := l.standing
+	if !l.query.Node.Announce {
 		return
 	}
-	notice := pgerr.New(pgerr.SuccessfulCompletion, "the result is estimated from %.3g%% of the work, and some values have no interval yet", 100*l.progress)
-	if worst := l.worstError(batches); !math.IsInf(worst, 0) {
-		notice = pgerr.New(pgerr.SuccessfulCompletion, "the result is estimated from %.3g%% of the work: each value is within ±%.2g%% at %.10g%% confidence",
-			100*l.progress, 100*worst, 100*l.Confidence)
+	const hint = "SET online.auto = off for exact answers."
+	if d.leftOut || d.hidden {
+		l.query.Notice(pgerr.New(pgerr.Warning,
+			"the result is incomplete: values that are known only so far are NULL, and undecided rows are left out").WithHint(hint))
 	}
-	l.Notice(notice.WithHint("SET online.auto = off for exact answers."))
+	notice := pgerr.New(pgerr.SuccessfulCompletion,
+		"the result is estimated from %.3g%% of the work, and some values have no interval yet", 100*l.progress)
+	if !math.IsInf(d.widest, 0) {
+		of := ""
+		if l.options.ErrorOfColumn {
+			of = " of the largest in its column"
+		}
+		notice = pgerr.New(pgerr.SuccessfulCompletion,
+			"the result is estimated from %.3g%% of the work: each value is within ±%.2g%%%s at %.10g%% confidence",
+			100*l.progress, 100*d.widest, of, 100*l.options.Confidence)
+	}
+	l.query.Notice(notice.WithHint(hint))
 }
 
 func estimatesEndNotice(progress float64) *pgerr.Error {

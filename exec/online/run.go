@@ -1,32 +1,67 @@
+// Package online runs an online query: it steps the feeds of its estimates, makes reports of them, and decides when to
+// report, when to change course and when to stop.
+//
+// The packages below do the parts. A feed of package sampler reads an Estimate's input in steps, package tally turns
+// what it has read into estimates, and package uncertain follows their errors through the rest of the plan.
+//
+// Nothing runs between steps, so a report sees whole units only. Whatever changes an estimate that a seed must repeat is
+// decided by the work done, never by the clock. The clock decides only when to report, and which way to the exact answer.
 package online
 
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"oagsrv/estimator"
+	"oagsrv/exec/online/tally"
+	"oagsrv/exec/online/uncertain"
 	"oagsrv/exec/work"
+	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
-	"oagsrv/spill"
 )
 
-// Query is what the report loop needs from the executor.
+// Executor runs the parts of an online query's plan.
+type Executor interface {
+	// Open readies the input of an Estimate, or a narrower copy of it.
+	Open(node *plan.Estimate, input plan.Node) (*Input, error)
+	// Evaluate runs Online.Input or Online.Plain. Its calls of emit do not overlap.
+	Evaluate(root plan.Node, with Estimates, emit func(*vector.Batch) error) error
+}
+
+// Input is the open input of an Estimate.
+type Input struct {
+	// Context has the memory for aggregating it.
+	Context work.Context
+	Columns []*expr.Column
+	tally.Sampling
+	// Start returns its feed, once. Close frees the feed and the Context.
+	Start func(emit sample.Emit) (sample.Feed, error)
+	Close func()
+}
+
+// Estimates stands in for the Estimate nodes while a report is made.
+type Estimates struct {
+	Rows func(node *plan.Estimate, emit work.Emit) error
+	// Ledger has the errors. It is nil if all are exact.
+	Ledger *uncertain.Ledger
+}
+
+// Query is an online query, and where its reports go.
 type Query struct {
-	Node *plan.Online
-	// Feed emits to the aggregator's Add.
-	Feed    sample.Feed
-	Started time.Time
-	// Abandon ends the context of the feed's work.
+	Node     *plan.Online
+	Executor Executor
+	Context  context.Context
+	// Abandon ends Context, which is that of the feeds' work.
 	Abandon context.CancelCauseFunc
+	Started time.Time
 	// Stream asks for the reports before the last.
 	Stream bool
-	// Evaluate runs Node.Input under ctx, with the given rows as those of the Estimate. Its calls of emit do not overlap.
-	Evaluate func(ctx context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error
 	// Withdraw takes back the newest report, if the reader has not begun it. It may be nil.
 	Withdraw func() bool
 	// Publish must not wait for the reader unless the report is the last. If a cancel ends the exact report before
@@ -37,208 +72,204 @@ type Query struct {
 	Observe func(progress, widestError float64)
 }
 
-// Report is the whole answer as estimated at one moment.
-type Report struct {
-	Last     bool
-	Status   string
-	Progress float64
-	// Rows must be called before Publish returns. The batches of the last report are lent; others may be kept.
-	Rows func(emit func(*vector.Batch) error) error
-}
-
-// The values of _status.
-const (
-	Running   = "running"
-	Exact     = "exact"
-	Converged = "converged"
-	Stopped   = "stopped"
-	Cancelled = "cancelled"
-)
-
 // loop is the state of a running query.
 type loop struct {
-	*Aggregator
-	Query
-	option.Online
-
-	// standing is the newest snapshot, and held is the memory for it and the next.
-	standing *snapshot
-	held     *spill.Budget
-	// progress is the feed's after its last whole step.
+	query     Query
+	options   option.Online
+	estimates []*estimation
+	// opened is when their inputs were ready, and progress is the share of the work after the last whole step.
+	opened   time.Time
 	progress float64
-	schedule schedule
-	watch    watch
 
-	pointwise *estimator.Level
+	// standing is the newest report that could be made, and fresh says that no step has come after it.
+	standing *draft
+	fresh    bool
+	schedule schedule
+	course   course
+	// firstOdds is where the time of an anytime bound starts.
 	firstOdds float64
 
 	reports        int64
 	shownIntervals bool
-	// nextReport is when one is due, and nextSnapshot the soonest that the clock alone may call for a snapshot.
-	nextReport, nextSnapshot time.Time
+	// nextReport is when one is due, and nextDraft the soonest that the clock alone may call for new estimates.
+	nextReport, nextDraft time.Time
 }
 
-// Run does the query's work and publishes its reports. After a cancel it publishes the newest estimates, if there are any.
-func (a *Aggregator) Run(q Query) error {
-	l := &loop{Aggregator: a, Query: q, Online: q.Node.Options, held: a.memory.Child(a.memory.Limit())}
-	l.pointwise, l.nextReport = estimator.Pointwise(l.Confidence), q.Started.Add(l.ReportInterval)
-	l.Stream = q.Stream && !l.EmitLast
-	defer a.memory.Close()
-	for {
+// Run does a query's work and publishes its reports. After a cancel it publishes the newest estimates, if there are any.
+func Run(q Query) error {
+	l := &loop{query: q, options: q.Node.Options, nextReport: q.Started.Add(q.Node.Options.ReportInterval)}
+	l.query.Stream = q.Stream && !l.options.EmitLast
+	defer l.close()
+	for _, node := range q.Node.Estimates() {
+		e := &estimation{node: node}
+		l.estimates = append(l.estimates, e)
+		if err := e.open(q.Executor, node.Input, l.options); err != nil {
+			return err
+		}
+	}
+	for l.opened = time.Now(); ; {
 		if ended, err := l.step(); ended {
 			return err
 		} else if err != nil {
 			return l.interrupted(err)
 		}
-		if l.Observe != nil && !l.Stream {
-			l.Observe(l.progress, l.watch.widestError())
+		if q.Observe != nil && !l.query.Stream {
+			q.Observe(l.progress, l.standing.widestError())
 		}
+	}
+}
+
+func (l *loop) close() {
+	for _, e := range l.estimates {
+		e.close()
 	}
 }
 
 // step does a step of the work and whatever is due after it. The query has ended once a last report has begun.
 func (l *loop) step() (ended bool, err error) {
-	limit := l.MaxProgress
-	if l.progress >= limit {
-		// There was nothing to report at the limit, so the work goes on until there is.
-		limit = 1
+	if e := l.laggard(); e != nil {
+		if err := l.inTime(func() error { return e.step(l.options.MaxProgress) }); err != nil {
+			return false, err
+		}
 	}
-	done, err := l.stepInTime(limit)
-	if errors.Is(err, errOvertime) {
-		return l.report(context.WithoutCancel(l.ctx), Stopped)
+	unfinished := l.laggard() != nil
+	if !unfinished && !slices.ContainsFunc(l.estimates, (*estimation).narrowed) {
+		return l.finishExactly(l.query.Node.Input)
 	}
-	if err != nil {
-		return false, err
-	}
-	if done {
-		return l.finishExactly()
-	}
-	l.progress = l.Feed.Progress()
+	l.progress, l.fresh = max(l.progress, l.workDone()), false
 
 	now := time.Now()
-	stop := l.progress >= l.MaxProgress || l.MaxTime > 0 && now.Sub(l.Started) >= l.MaxTime
-	scheduled := !l.paused() && l.schedule.due(l)
-	if stop || scheduled || l.Stream && l.ReportInterval == 0 || !now.Before(l.nextSnapshot) {
-		fresh, err := l.refresh()
-		if err != nil {
+	outOfTime := l.options.MaxTime > 0 && now.Sub(l.query.Started) >= l.options.MaxTime
+	reached := l.options.MaxProgress < 1 && !slices.ContainsFunc(l.estimates, func(e *estimation) bool {
+		return e.progress < l.options.MaxProgress
+	})
+	scheduled := !unfinished || l.due()
+	if scheduled || reached || outOfTime || l.query.Stream && l.options.ReportInterval == 0 || !now.Before(l.nextDraft) {
+		if err := l.refresh(); err != nil {
 			return false, err
 		}
-		if scheduled = scheduled && fresh; scheduled {
-			l.schedule.made(l)
+	}
+	converged := false
+	if scheduled = scheduled && l.fresh; scheduled || reached && l.fresh {
+		if converged, err = l.review(scheduled); err != nil {
+			return false, err
 		}
 	}
-	if l.standing == nil {
-		return false, l.ctx.Stopped()
+	switch {
+	case l.standing == nil:
+	case converged:
+		return l.report(Converged)
+	case outOfTime || reached && (!l.query.Node.Announce || l.standing.presentable()):
+		return l.report(Stopped)
+	case l.query.Stream:
+		if err := l.reportIfDue(now); err != nil {
+			return false, err
+		}
 	}
+	if !unfinished || l.course.handOver {
+		return l.finishExactly(l.query.Node.Plain)
+	}
+	return false, context.Cause(l.query.Context)
+}
 
-	if scheduled && l.MaxError > 0 {
-		if converged, err := l.converged(); err != nil {
-			return false, err
-		} else if converged {
-			return l.report(l.ctx, Converged)
+// laggard returns the estimate to step next: the least read of those that the last check needed. It is nil at the end.
+func (l *loop) laggard() (least *estimation) {
+	rank := func(e *estimation) float64 {
+		if e.idle && l.options.MaxProgress == 1 {
+			return e.progress + 1
+		}
+		return e.progress
+	}
+	for _, e := range l.estimates {
+		if !e.done && (least == nil || rank(e) < rank(least)) {
+			least = e
 		}
 	}
-	if stop {
-		return l.report(l.ctx, Stopped)
+	return least
+}
+
+// workDone is less than 1, since that is for the exact answer.
+func (l *loop) workDone() (share float64) {
+	const nearlyAll = 0.9999
+	for _, e := range l.estimates {
+		share += e.workDone() / float64(len(l.estimates))
 	}
-	if l.Stream && l.standing.matched && (!now.Before(l.nextReport) || l.standing.bounded && !l.shownIntervals) {
-		began := time.Now()
-		_, err = l.report(l.ctx, Running)
-		l.shownIntervals = l.shownIntervals || l.standing.bounded
-		if l.ReportInterval > 0 {
-			l.nextReport = time.Now().Add(max(l.ReportInterval, restFactor*time.Since(began)))
-		}
-	}
-	return false, err
+	return min(share, nearlyAll)
 }
 
 var errOvertime = errors.New("a step has run past max_time")
 
-// stepInTime abandons a step that runs well past max_time, as one with a huge fan-out can, if there are estimates to end on.
-func (l *loop) stepInTime(limit float64) (done bool, err error) {
+// inTime abandons work that runs well past max_time, as a step with a huge fan-out can, if there are estimates to end on.
+func (l *loop) inTime(work func() error) error {
 	const grace = 100 * time.Millisecond
-	if l.MaxTime == 0 || l.standing == nil {
-		return l.Feed.Step(limit)
+	if l.options.MaxTime == 0 || l.standing == nil {
+		return work()
 	}
-	timer := time.AfterFunc(time.Until(l.Started.Add(l.MaxTime+grace)), func() { l.Abandon(errOvertime) })
-	if done, err = l.Feed.Step(limit); !timer.Stop() {
-		return false, errOvertime
+	deadline := l.query.Started.Add(l.options.MaxTime + grace)
+	timer := time.AfterFunc(time.Until(deadline), func() { l.query.Abandon(errOvertime) })
+	if err := work(); timer.Stop() {
+		return err
 	}
-	return done, err
-}
-
-// paused reports whether the clock has cut a step short. What a seed must repeat cannot depend on such a moment.
-func (l *loop) paused() bool {
-	f, ok := l.Feed.(*feed)
-	return ok && f.paused()
-}
-
-// alwaysSamples reports whether the feed has regions after every step.
-func (l *loop) alwaysSamples() bool {
-	_, ok := l.Feed.(*feed)
-	return ok
+	return errOvertime
 }
 
 const (
-	// snapshotAge is how old the estimates of a report or a cancel may be.
-	snapshotAge = 10 * time.Millisecond
-	// restFactor keeps the snapshots of very many groups, and their reports, each to a tenth of the time.
+	// draftAge is how old the estimates of a report or a cancel may be.
+	draftAge = 10 * time.Millisecond
+	// restFactor keeps the estimates of very many groups, and their reports, each to a tenth of the time.
 	restFactor = 9
 )
 
-// refresh makes a snapshot if it can, and reports whether the standing one is then up to date.
-func (l *loop) refresh() (bool, error) {
-	if l.tallies == nil {
-		return false, nil
+// refresh makes a new standing report, if every estimate has a sample to give.
+func (l *loop) refresh() error {
+	began, odds, changed := time.Now(), 0.0, l.standing == nil
+	for _, e := range l.estimates {
+		if !e.done && !e.tallies.Dropped() && !e.tallies.Prepare() {
+			l.query.Notice(estimatesEndNotice(l.progress))
+		}
+		if !e.hasSample() {
+			return nil
+		}
+		odds, changed = max(odds, e.odds()), changed || e.changed()
 	}
-	if !l.settle() || !l.held.Resize(max(0, l.snapshotBytes()-freeBytes)) {
-		l.dropTallies()
-		l.Notice(estimatesEndNotice(l.progress))
-		return false, nil
+	if l.fresh = !changed; !changed {
+		return nil
 	}
-	regions := l.Feed.Regions()
-	if regions == nil || l.standing.covers(regions) {
-		return regions != nil, nil
+	level := l.level(odds)
+	for _, e := range l.estimates {
+		if ok, err := e.takeSnapshot(level); !ok {
+			return err
+		}
 	}
-	began := time.Now()
-	s, err := l.snapshot(regions, l.level)
-	l.nextSnapshot = time.Now().Add(max(snapshotAge, restFactor*time.Since(began)))
-	if s != nil {
-		l.standing = s
-	}
-	return s != nil, err
+	err := l.redraft(level)
+	l.nextDraft = time.Now().Add(max(draftAge, restFactor*time.Since(began)))
+	return err
 }
 
-func (l *loop) level(d *estimator.Design) *estimator.Level {
-	if !l.Anytime {
-		return l.pointwise
+func (l *loop) level(odds float64) *estimator.Level {
+	if !l.options.Anytime || odds == 0 {
+		return estimator.Pointwise(l.options.Confidence)
 	}
 	if l.firstOdds == 0 && !l.paused() {
-		l.firstOdds = d.Odds()
+		l.firstOdds = odds
 	}
-	return estimator.Anytime(l.Confidence, l.firstOdds, d.Odds())
-}
-
-func (l *loop) finishExactly() (ended bool, err error) {
-	l.dropTallies()
-	l.withdraw()
-	rows := l.stamped(l.exactRows, Exact, 1)
-	err = l.Publish(Report{Last: true, Status: Exact, Progress: 1, Rows: func(emit func(*vector.Batch) error) error {
-		return l.Evaluate(l.ctx, rows, func(b *vector.Batch) error {
-			ended = true
-			return emit(b)
-		})
-	}})
-	return ended || err == nil, err
+	return estimator.Anytime(l.options.Confidence, l.firstOdds, odds)
 }
 
 // interrupted ends a query whose work has failed or been stopped.
 func (l *loop) interrupted(err error) error {
-	if !errors.Is(l.ctx.Stopped(), pgerr.ErrCancelled) || l.standing == nil || !l.standing.matched {
+	status := Cancelled
+	switch {
+	case l.standing == nil:
+		return err
+	case errors.Is(err, sample.ErrChanged):
+		l.query.Notice(pgerr.New(pgerr.Warning, "%s", pgerr.From(err).Message))
+		status = Stopped
+	case errors.Is(err, errOvertime):
+		status = Stopped
+	case !errors.Is(context.Cause(l.query.Context), pgerr.ErrCancelled) || !l.standing.matched:
 		return err
 	}
-	if ended, err := l.report(context.WithoutCancel(l.ctx), Cancelled); ended || err != nil {
-		return err
-	}
-	return pgerr.ErrCancelled
+	_, err = l.report(status)
+	return err
 }

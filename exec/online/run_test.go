@@ -11,7 +11,11 @@ import (
 	"testing"
 	"time"
 
+	"oagsrv/estimator"
+	"oagsrv/exec/online/sampler"
+	"oagsrv/exec/online/tally"
 	"oagsrv/exec/work"
+	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
@@ -92,6 +96,39 @@ func (f watchedFeed) Regions() []sample.Region {
 	return f.Feed.Regions()
 }
 
+// executor runs a plan that is nothing but its Estimate.
+type executor struct {
+	fixture
+	ctx    work.Context
+	cancel context.CancelCauseFunc
+	mu     sync.Mutex
+}
+
+func (x *executor) Open(_ *plan.Estimate, input plan.Node) (*Input, error) {
+	return &Input{Context: x.ctx, Columns: input.Columns(), Sampling: tally.Sampling{Orders: []int{0}}, Start: x.start, Close: func() {}}, nil
+}
+
+func (x *executor) start(add sample.Emit) (sample.Feed, error) {
+	feed := sampler.NewSlices(x.ctx, []sampler.Branch{{Input: x.input}}, func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+		if x.perRow {
+			positions = []sample.Positions{{PerRow: slices.Repeat([]int64{int64(positions[0].Same)}, b.Rows)}}
+		}
+		return add(worker, b, origin, positions)
+	})
+	if x.afterStep != nil || x.hidden != nil {
+		return watchedFeed{feed, x.fixture, x.cancel}, nil
+	}
+	return feed, nil
+}
+
+func (x *executor) Evaluate(root plan.Node, with Estimates, emit func(*vector.Batch) error) error {
+	return with.Rows(root.(*plan.Estimate), func(_ int, b *vector.Batch) error {
+		x.mu.Lock()
+		defer x.mu.Unlock()
+		return emit(b)
+	})
+}
+
 func (f fixture) run(t *testing.T) (o outcome) {
 	var id expr.ColumnID
 	column := func(oid vector.OID) *expr.Column {
@@ -102,10 +139,13 @@ func (f fixture) run(t *testing.T) (o outcome) {
 	node := &plan.Estimate{
 		Aggregate: plan.Aggregate{
 			Input: &plan.Values{Output: []*expr.Column{g, x}}, Groups: plan.Passing([]*expr.Column{g}),
-			Calls: []plan.AggregateCall{{Column: mean, Name: "avg", Args: []expr.Expr{x}}},
+			Calls: []plan.AggregateCall{{Column: mean, Function: aggregate.Lookup("avg"), Args: []expr.Expr{x}}},
 		},
-		Intervals: []plan.Computed{{Column: width, Expr: mean}},
-		Report:    column(vector.Int8), Samples: column(vector.Int8), Progress: column(vector.Float8), Elapsed: column(vector.Float8), Status: column(vector.Text),
+		Errors: []*expr.Column{column(vector.Int8)}, Samples: column(vector.Int8),
+	}
+	query := &plan.Online{
+		Input: node, Options: f.options, Selected: []*expr.Column{g, mean}, Samples: node.Samples,
+		Errors: map[expr.ColumnID]*expr.Column{mean.ID: node.Errors[0]}, Estimated: []plan.Estimated{{Value: mean, Interval: width}},
 	}
 	cancellable, cancel := context.WithCancelCause(t.Context())
 	defer cancel(nil)
@@ -116,30 +156,9 @@ func (f fixture) run(t *testing.T) (o outcome) {
 	ctx := work.Context{Context: cancellable, Env: new(expr.Env), Workers: f.workers, Memory: spill.NewBudget(f.memory)}
 	ctx.Spill = dir.NewFile(ctx.Memory)
 	defer ctx.Spill.Close()
-	a, err := New(ctx, node, node.Input.Columns(), Sampling{Orders: []int{0}})
-	if err != nil {
-		t.Fatal(err)
-	}
-	feed := NewFeed(ctx, []Branch{{Input: f.input}}, func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		if f.perRow {
-			positions = []sample.Positions{{PerRow: slices.Repeat([]int64{int64(positions[0].Same)}, b.Rows)}}
-		}
-		return a.Add(worker, b, origin, positions)
-	})
-	if f.afterStep != nil || f.hidden != nil {
-		feed = watchedFeed{feed, f, cancel}
-	}
-	var mu sync.Mutex
-	o.err = a.Run(Query{
-		Node: &plan.Online{Input: node, Options: f.options, Estimated: []plan.Estimated{{Value: mean, Interval: width}}},
-		Feed: feed, Started: time.Now(), Abandon: func(error) {}, Stream: true,
-		Evaluate: func(_ context.Context, estimates func(work.Emit) error, emit func(*vector.Batch) error) error {
-			return estimates(func(_ int, b *vector.Batch) error {
-				mu.Lock()
-				defer mu.Unlock()
-				return emit(b)
-			})
-		},
+	o.err = Run(Query{
+		Node: query, Executor: &executor{fixture: f, ctx: ctx, cancel: cancel},
+		Context: cancellable, Started: time.Now(), Abandon: func(error) {}, Stream: true,
 		Withdraw: func() bool {
 			if f.unread {
 				o.reports = nil
@@ -199,7 +218,7 @@ func TestReportsNarrowToTheExactAnswer(t *testing.T) {
 func TestTheFirstReportDoesNotWaitForTheInterval(t *testing.T) {
 	f := newFixture()
 	f.options.ReportInterval = time.Hour
-	if o := f.run(t); len(o.reports) != 2 || o.reports[0][0].width <= 0 || o.reports[0][0].progress > firstUnits/256.0 {
+	if o := f.run(t); len(o.reports) != 2 || o.reports[0][0].width <= 0 || o.reports[0][0].progress > estimator.FirstUnits/256.0 {
 		t.Errorf("got %+v", o.reports)
 	}
 }
@@ -273,10 +292,10 @@ func TestCancel(t *testing.T) {
 
 func TestTheLastValidEstimateStands(t *testing.T) {
 	f := newFixture()
-	f.options.MaxProgress, f.options.EmitLast = 2.0*firstUnits/256, true
+	f.options.MaxProgress, f.options.EmitLast = 2.0*estimator.FirstUnits/256, true
 	want := f.run(t).last()[0]
 	f.options.MaxProgress, want.progress = 0.5, 0.5
-	f.hidden = func(progress float64) bool { return progress > 2.0*firstUnits/256 }
+	f.hidden = func(progress float64) bool { return progress > 2.0*estimator.FirstUnits/256 }
 	if got := f.run(t).last()[0]; got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}

@@ -17,7 +17,7 @@ func init() {
 			return []expr.Expr{args[0], delimiter}, err
 		},
 	})
-	Register(Function{
+	ListFunction = Register(Function{
 		Name: "array_agg", SeesOrder: true, Recipe: concatRecipe,
 		Overloads: []Overload{of(AnyElement, AnyArray)}, NeedsTypes: true,
 		// Each value becomes an array of one, and joining their bytes joins the arrays.

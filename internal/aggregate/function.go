@@ -56,7 +56,7 @@ const (
 )
 
 // The functions that plans use of their own accord.
-var CountFunction, SumFunction, MinFunction, MaxFunction *Function
+var CountFunction, SumFunction, MinFunction, MaxFunction, ListFunction *Function
 
 var registry = map[string]*Function{}
 

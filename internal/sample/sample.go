@@ -6,10 +6,26 @@
 // never on the clock (but for stalled inputs), so a seed repeats its estimates.
 package sample
 
-import "oagsrv/internal/vector"
+import (
+	"errors"
+	"oagsrv/internal/vector"
+)
 
 // MaxUnits is the most units of an input, and the number of slices of a stored table.
-const MaxUnits = 4096
+const MaxUnits = 1 << UnitBits
+
+// UnitBits is the bits of a position.
+const UnitBits = 12
+
+// Buckets is the most totals that are kept of one input. The unit at a position goes in bucket position % Buckets.
+const Buckets = 64
+
+// Certain is the position of a row that was read with probability 1, and not as part of a unit.
+const Certain = -1
+
+// ErrChanged is wrapped by the error of an input whose rows have changed while they were read. The estimates so far
+// may stand, but no sum of its units is exact.
+var ErrChanged = errors.New("the rows changed during the query")
 
 // MaxPieces bounds Origin.Piece. Every piece in use costs each group a set of buckets, so feeds use few.
 const MaxPieces = 256
@@ -71,6 +87,9 @@ type Positions struct {
 	PerRow []int64
 	Same   int
 }
+
+// Emit takes a worker's results from a feed, with their positions in each input.
+type Emit = func(worker int, batch *vector.Batch, origin Origin, positions []Positions) error
 
 // Feed produces a query's rows in steps.
 type Feed interface {

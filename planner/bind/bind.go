@@ -138,9 +138,6 @@ func Query(statement *sql.Statement, ctx *Context) (*Bound, error) {
 	})
 }
 
-// Insert and Delete are Query.
-var Insert, Delete = Query, Query
-
 func (b *binder) bound(r result) *Bound {
 	bound := &Bound{Query: &plan.Query{Root: r.node, Names: r.names(), Options: b.Online}}
 	for _, f := range r.fields {

@@ -89,16 +89,13 @@ func describe(n plan.Node, names names) description {
 		d.streamJoin(n)
 	case *plan.Aggregate:
 		d.aggregate("Aggregate", n)
-	case *plan.Estimate:
-		d.aggregate("Estimate", &n.Aggregate)
-		d.add("Sampled", sampledTables(n))
 	case *plan.Window:
 		calls := list(n.Calls, func(c plan.WindowCall) string { return d.aggregateCall(c.AggregateCall) })
 		d.title, d.subject = "Window", Field{"Function Call", calls}
 		d.add("Partition", list(n.Partition, d.column))
 		d.add("Order", list(n.Order, d.sortKey))
-	case *plan.Online:
-		d.online(n)
+	default:
+		d.report(n)
 	}
 	return d
 }
@@ -154,38 +151,4 @@ func (d *description) aggregate(title string, n *plan.Aggregate) {
 	d.title, d.rows = title, n.Rows
 	d.add("Group Key", list(n.Groups, func(c plan.Computed) string { return d.expression(c.Expr) }))
 	d.add("Aggregates", list(n.Calls, d.aggregateCall))
-}
-
-func (d *description) online(n *plan.Online) {
-	d.title = fmt.Sprintf("Online, at %g%% confidence", n.Options.Confidence*100)
-	var stops []string
-	if n.Options.MaxError > 0 {
-		stops = append(stops, fmt.Sprintf("max_error = %g", n.Options.MaxError))
-	}
-	if n.Options.MaxTime > 0 {
-		stops = append(stops, "max_time = "+option.FormatDuration(n.Options.MaxTime))
-	}
-	if n.Options.MaxProgress < 1 {
-		stops = append(stops, fmt.Sprintf("max_progress = %g", n.Options.MaxProgress))
-	}
-	d.add("Stops", strings.Join(stops, ", "))
-}
-
-func sampledTables(n plan.Node) string {
-	var names []string
-	var visit func(plan.Node)
-	visit = func(n plan.Node) {
-		if scan, ok := n.(*plan.Scan); ok && scan.Sampled {
-			names = append(names, scan.Table.Name)
-		}
-		if _, nested := n.(*plan.Online); !nested {
-			for _, input := range n.Inputs() {
-				visit(*input)
-			}
-		}
-	}
-	if visit(n); len(names) == 0 {
-		return "no table, so the first report is exact"
-	}
-	return strings.Join(names, ", ")
 }

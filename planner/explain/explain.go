@@ -27,17 +27,23 @@ type entry struct {
 // outline makes entries. It shows each subquery and shared result under its first reader only.
 type outline struct {
 	names
-	shown map[plan.Node]bool
+	shown   map[plan.Node]bool
+	actuals map[plan.Node]plan.Actual
 }
 
-func entryOf(root plan.Node) entry {
-	return outline{qualifiedNames(root), map[plan.Node]bool{}}.entry(root, "")
+func entryOf(root plan.Node, actuals map[plan.Node]plan.Actual) entry {
+	return outline{qualifiedNames(root), map[plan.Node]bool{}, actuals}.entry(root, "")
 }
 
 func (o outline) entry(n plan.Node, caption string) entry {
 	e := entry{description: describe(n, o.names), node: n, caption: caption}
+	online, _ := n.(*plan.Online)
 	for _, input := range n.Inputs() {
-		e.children = append(e.children, o.entry(*input, ""))
+		if online == nil || input != &online.Plain {
+			e.children = append(e.children, o.entry(*input, ""))
+		} else if _, ran := o.actuals[*input]; ran {
+			e.children = append(e.children, o.entry(*input, "Then, for the exact answer"))
+		}
 	}
 	inner := func(root plan.Node, caption string) {
 		if !o.shown[root] {
@@ -80,7 +86,7 @@ func Lines(query *plan.Query, actuals map[plan.Node]plan.Actual) (lines []string
 			write(child, indent, "->  ")
 		}
 	}
-	write(entryOf(query.Root), "", "")
+	write(entryOf(query.Root, actuals), "", "")
 	for _, notice := range query.Notices {
 		lines = append(lines, "Notice: "+notice.Message)
 	}

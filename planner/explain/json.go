@@ -15,7 +15,7 @@ import (
 
 // JSON describes a query in the layout of PostgreSQL's EXPLAIN (FORMAT JSON), with extra fields beside its "Plan".
 func JSON(query *plan.Query, actuals map[plan.Node]plan.Actual, extra ...Field) string {
-	top := object{{"Plan", entryOf(query.Root).object(actuals, cardinality.New())}}
+	top := object{{"Plan", entryOf(query.Root, actuals).object(actuals, cardinality.New())}}
 	if len(query.Notices) > 0 {
 		top = append(top, Field{"Notices", joined(query.Notices, "\n", func(n *pgerr.Error) string { return n.Message })})
 	}

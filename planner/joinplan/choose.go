@@ -34,7 +34,7 @@ func (p *Planner) planRegion(n plan.Node, g goal) plan.Node {
 		p.Notices = append(p.Notices, pgerr.New(pgerr.SuccessfulCompletion,
 			"a branch of UNION ALL is read whole, because join method %q cannot be sampled there", g.options.JoinMethod))
 	case forced:
-	case g.sample && sampledRows(n) > 0:
+	case g.sample && SampledRows(n) > 0:
 		c = p.chooseSampled(base, g)
 	default:
 		c = choosePlain(base, g)

@@ -160,7 +160,7 @@ func (r *region) add(n plan.Node, kind plan.JoinKind, conditions []expr.Expr) {
 		rel.conditions = append(rel.conditions, predicate{condition: condition})
 	}
 	if kind == plan.Inner {
-		rel.sampledRows = sampledRows(n)
+		rel.sampledRows = SampledRows(n)
 		r.inner |= 1 << len(r.relations)
 	}
 	if rel.scan != nil {

@@ -1,13 +1,11 @@
 package joinplan
 
 import (
-	"fmt"
 	"math"
 
 	"oagsrv/internal/option"
 	"oagsrv/internal/sample"
 	"oagsrv/planner/plan"
-	"oagsrv/planner/report"
 )
 
 // smallTable is the most rows of a table that is never sampled: it has no more rows than slices.
@@ -20,12 +18,8 @@ const largeForeignTable = 100_000
 const rowVariation = 1.5
 
 func (p *Planner) estimateGoal(n *plan.Estimate, options option.Online) goal {
-	if construct := obstacle(&n.Aggregate); construct != "" {
-		p.Notices = append(p.Notices, report.RunsExactly(construct))
-		n.Exact = true
-		return goal{options: options}
-	}
-	if sampledRows(n.Input) == 0 {
+	if n.Keys != nil {
+		// Each pass is a plain query.
 		return goal{options: options}
 	}
 	target := options.MaxError
@@ -36,39 +30,24 @@ func (p *Planner) estimateGoal(n *plan.Estimate, options option.Online) goal {
 	return goal{options: options, sample: true, enough: p.Sizes.Rows(n) * deviations * deviations}
 }
 
-// obstacle names the construct that keeps n from being estimated. It is empty if there is none, which includes the
-// case that all its tables are small enough to read at once.
-func obstacle(n *plan.Aggregate) string {
-	if construct := report.Inestimable(n); construct != "" {
-		return construct
-	}
-	if sampledRows(n.Input) > 0 {
-		return ""
-	}
-	return barrier(n.Input)
-}
-
-// Samples reports whether n would be estimated from a sample.
-func Samples(n *plan.Aggregate) bool { return obstacle(n) == "" && sampledRows(n.Input) > 0 }
-
-// sampledRows returns the stored rows that n would read in random order, or 0 if it cannot be sampled.
-func sampledRows(n plan.Node) (rows float64) {
+// SampledRows returns the stored rows that n would read in random order, or 0 if it cannot be sampled.
+func SampledRows(n plan.Node) (rows float64) {
 	if scan, ok := n.(*plan.Scan); ok && scan.Source.Traits().Rows > smallTable {
 		return float64(scan.Source.Traits().Rows)
 	}
 	_, union := n.(*plan.UnionAll)
-	for _, input := range streamingInputs(n) {
+	for _, input := range StreamingInputs(n) {
 		if union {
-			rows += sampledRows(*input)
+			rows += SampledRows(*input)
 		} else {
-			rows = max(rows, sampledRows(*input))
+			rows = max(rows, SampledRows(*input))
 		}
 	}
 	return rows
 }
 
-// streamingInputs returns the inputs from a sample of which n makes a sample of its own rows.
-func streamingInputs(n plan.Node) []*plan.Node {
+// StreamingInputs returns the inputs from a sample of which n makes a sample of its own rows.
+func StreamingInputs(n plan.Node) []*plan.Node {
 	switch n := n.(type) {
 	case *plan.Filter, *plan.Project, *plan.Expand, *plan.Generate, *plan.UnionAll:
 		return n.Inputs()
@@ -83,57 +62,8 @@ func streamingInputs(n plan.Node) []*plan.Node {
 	return nil
 }
 
-// barrier names what stands between n and the large tables below it, if there are any.
-func barrier(n plan.Node) string {
-	if !readsLargeTable(n) {
-		return ""
-	}
-	for _, input := range streamingInputs(n) {
-		if construct := barrier(*input); construct != "" {
-			return construct
-		}
-	}
-	switch n := n.(type) {
-	case *plan.Aggregate:
-		if len(n.Calls) == 0 {
-			return "an aggregate over DISTINCT, UNION, INTERSECT or EXCEPT"
-		}
-		return "an aggregate over another aggregate"
-	case *plan.Shared:
-		return fmt.Sprintf("an aggregate over the materialized CTE %q", n.Result.Name)
-	case *plan.Recursive:
-		return "an aggregate over a recursive CTE"
-	case *plan.Limit:
-		return "an aggregate over LIMIT or OFFSET"
-	case *plan.Sort:
-		return "an aggregate over ORDER BY"
-	case *plan.Window:
-		return "an aggregate over a window function"
-	case *plan.Online:
-		return "an aggregate over another ONLINE query"
-	case *plan.Join:
-		return joinBarrier(n)
-	default:
-		return ""
-	}
-}
-
-func joinBarrier(n *plan.Join) string {
-	switch {
-	case len(n.Lateral) > 0:
-		return "a large table inside a LATERAL subquery"
-	case n.Kind == plan.Full:
-		return "a FULL JOIN"
-	case n.Kind == plan.Left:
-		return "a large table on the nullable side of an outer join"
-	case n.Kind == plan.Inner:
-		return ""
-	default:
-		return "a large table inside an IN or EXISTS subquery"
-	}
-}
-
-func readsLargeTable(n plan.Node) (large bool) {
+// ReadsLargeTable reports whether n reads a table that could be sampled, outside its subqueries.
+func ReadsLargeTable(n plan.Node) (large bool) {
 	eachScan(n, func(scan *plan.Scan) { large = large || scan.Source.Traits().Rows > smallTable })
 	return large
 }

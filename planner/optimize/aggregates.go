@@ -12,11 +12,8 @@ import (
 // these over a user's grouped query, and only the merged form can be estimated.
 func (o *optimizer) mergeAggregates(root plan.Node) plan.Node {
 	return bottomUp(root, func(n plan.Node) plan.Node {
-		switch n := n.(type) {
-		case *plan.Aggregate:
-			mergeInner(n)
-		case *plan.Estimate:
-			mergeInner(&n.Aggregate)
+		if outer, ok := n.(*plan.Aggregate); ok {
+			mergeInner(outer)
 		}
 		return n
 	})

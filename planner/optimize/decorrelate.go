@@ -36,8 +36,6 @@ func (o *optimizer) decorrelateOnce(root plan.Node) plan.Node {
 			o.joinValues(n, &n.Input)
 		case *plan.Aggregate:
 			o.joinValues(n, &n.Input)
-		case *plan.Estimate:
-			o.joinValues(&n.Aggregate, &n.Input)
 		case *plan.Join:
 			return o.decorrelateJoin(n)
 		}
@@ -139,7 +137,7 @@ func usesOnlyOuter(e expr.Expr, input plan.Node) bool {
 // keepsOrder reports whether n's rows come in an order, or in reports, that a join above it would upset.
 func keepsOrder(n plan.Node) bool {
 	switch n := n.(type) {
-	case *plan.Sort, *plan.Estimate, *plan.Online:
+	case *plan.Sort, *plan.Online:
 		return true
 	case *plan.Window:
 		// SQL does not promise a window's order, so it is kept only where that is cheap.
@@ -164,7 +162,7 @@ func (o *optimizer) simplified(s *expr.Subquery) *plan.Project {
 		n = &plan.Project{Input: existsBody(n)}
 	}
 	for _, apply := range []rule{
-		(*optimizer).unwrapExact, (*optimizer).pinColumns, (*optimizer).foldConstants,
+		(*optimizer).pinColumns, (*optimizer).foldConstants,
 		(*optimizer).mergeProjections, (*optimizer).decorrelate, (*optimizer).mergeProjections,
 	} {
 		n = apply(o, n)

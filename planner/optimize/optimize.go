@@ -8,6 +8,8 @@ import (
 	"oagsrv/planner/cardinality"
 	"oagsrv/planner/joinplan"
 	"oagsrv/planner/plan"
+	"oagsrv/planner/report"
+	"slices"
 )
 
 // Config is what the rules need to know beside the plan.
@@ -28,7 +30,6 @@ type rule func(*optimizer, plan.Node) plan.Node
 // rules lists every rule, in order. It is a function because some rules run the list on plans inside their own.
 func rules() []rule {
 	return []rule{
-		(*optimizer).unwrapExact,
 		(*optimizer).pinColumns,
 		(*optimizer).foldConstants,
 		(*optimizer).dropSorts,
@@ -41,13 +42,14 @@ func rules() []rule {
 		(*optimizer).pushLimits,
 		(*optimizer).mergeAggregates,
 		(*optimizer).pairSubqueries, // once filters have said how many outer rows there are
-		(*optimizer).estimateAutomatically,
+		(*optimizer).pruneColumns,   // so that only the aggregates that are used are estimated
+		(*optimizer).designSamples,
 		(*optimizer).pruneColumns, // so that joins are costed by the columns that they carry
 		(*optimizer).planJoins,
 		(*optimizer).pruneColumns,
 		(*optimizer).orderFilters,
 		(*optimizer).dropIdleProjections,
-		(*optimizer).carryTails,
+		(*optimizer).describeSamples,
 		(*optimizer).recordEstimates,
 		(*optimizer).boundTimes, // late, as the estimates would count its conditions twice
 		(*optimizer).optimizeSubqueries,
@@ -56,8 +58,9 @@ func rules() []rule {
 
 type optimizer struct {
 	Config
-	sizes *cardinality.Estimator
-	joins joinplan.Planner
+	sizes   *cardinality.Estimator
+	joins   joinplan.Planner
+	reports report.Planner
 	// depth is 1 in the statement's own plan, and more in subqueries and shared results.
 	depth int
 	// uses counts the places where each subquery appears.
@@ -84,9 +87,11 @@ func Query(q *plan.Query, config Config) error {
 		simple: map[*expr.Subquery]bool{}, subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
 	}
 	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory, Workers: config.Workers}
+	o.reports = report.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Push: o.pushFilters}
+	q.Root = o.prepareOnline(q.Root)
 	o.readers = countReaders(q.Root)
 	q.Root = o.run(q.Root)
-	q.Notices = append(q.Notices, o.joins.Notices...)
+	q.Notices = slices.Concat(q.Notices, o.reports.Notices, o.joins.Notices)
 	if o.err != nil {
 		return o.err
 	}
@@ -129,9 +134,6 @@ func (o *optimizer) foldConstants(root plan.Node) plan.Node {
 }
 
 func (o *optimizer) fold(e expr.Expr) expr.Expr {
-	if call, ok := e.(*expr.Call); ok && call.Name == plan.Rounding {
-		return &expr.Call{Name: call.Name, Args: []expr.Expr{o.fold(call.Args[0]), call.Args[1], call.Args[2]}, Result: call.Result}
-	}
 	folded, err := expr.Fold(e, o.Env)
 	if err != nil {
 		o.fail(err)

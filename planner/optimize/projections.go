@@ -61,8 +61,6 @@ func (o *optimizer) mergeProjections(root plan.Node) plan.Node {
 			absorb(n, &n.Input)
 		case *plan.Aggregate:
 			absorb(n, &n.Input)
-		case *plan.Estimate:
-			absorb(n, &n.Input)
 		case *plan.Filter:
 			if project, ok := n.Input.(*plan.Project); ok && absorb(n, &n.Input) {
 				project.Input = n

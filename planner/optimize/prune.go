@@ -36,12 +36,8 @@ func (p pruner) prune(slot *plan.Node) {
 			n.Groups = p.keepComputed(n.Groups)
 		}
 		p.pruneCalls(n)
-	case *plan.Estimate:
-		n.Intervals = p.keepComputed(n.Intervals)
-		for _, interval := range n.Intervals {
-			plan.EachColumn(interval.Expr, p.used.Add)
-		}
-		p.pruneCalls(&n.Aggregate)
+	case *plan.Derive:
+		n.Derivations = slices.DeleteFunc(n.Derivations, func(d plan.Derivation) bool { return !p.used.Has(d.Error) })
 	case *plan.Window:
 		n.Calls = slices.DeleteFunc(n.Calls, func(c plan.WindowCall) bool { return !p.used.Has(c.Column) })
 	case *plan.Join:

@@ -33,10 +33,6 @@ func (o *optimizer) push(n plan.Node, conditions []expr.Expr) plan.Node {
 		down, conditions = o.through(conditions, n.Output, nil)
 	case *plan.Aggregate:
 		down, conditions = o.throughGroups(n, n, conditions)
-	case *plan.Estimate:
-		if len(n.Always) == 0 {
-			down, conditions = o.throughGroups(n, &n.Aggregate, conditions)
-		}
 	case *plan.Generate:
 		down, conditions = partition(conditions, within(n.Input.Columns(), n))
 	case *plan.Window:

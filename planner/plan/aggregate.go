@@ -3,8 +3,6 @@ package plan
 import (
 	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/option"
-	"oagsrv/internal/vector"
 )
 
 // Aggregate returns a row for each group: its keys, then its aggregates. With no Groups it returns exactly one row.
@@ -111,39 +109,3 @@ const (
 	Following
 	UnboundedFollowing
 )
-
-// Online runs Input again for each report of the one Estimate below it. At the root of a query it streams those
-// reports; anywhere else it yields the last.
-type Online struct {
-	Input   Node
-	Options option.Online
-	// Estimated lists the columns of Input that max_error watches.
-	Estimated []Estimated
-	// Announce sends a NOTICE of the precision reached, for online.auto.
-	Announce bool
-}
-
-// Estimated is a column and the float8 half-width of its interval.
-type Estimated struct{ Value, Interval *expr.Column }
-
-// Estimate is an Aggregate whose input is sampled, and whose Calls are estimates of their final values.
-// With no sampled input it is exact in its first report.
-// Its columns are the Aggregate's, one for each of Intervals, and the five of the report.
-type Estimate struct {
-	Aggregate
-	// Intervals each give a half-width for their Expr: a float8 function of Groups and Calls, in which every
-	// call's column is a float8. Expr is nil where no interval exists until the value is exact.
-	Intervals []Computed
-	// Totals are the windows sum(call) OVER () that Intervals may use as they do calls. Each Expr is the call's column.
-	Totals []Computed
-	// Always lists the keys of groups that are reported even if no row falls in them, as a ROLLUP's total is.
-	Always [][]vector.Value
-	// Exact forbids estimates even where the input could be sampled, as a StreamJoin's can.
-	Exact bool
-
-	Report, Samples, Progress, Elapsed, Status *expr.Column
-}
-
-// Rounding names a call that may be outermost in one of Estimate.Intervals, where the user's expression ends by
-// rounding. Its arguments are the smooth value and the constants step and offset: step * floor(value/step + offset).
-const Rounding = "ROUNDING"

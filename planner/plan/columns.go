@@ -72,7 +72,7 @@ func (n *Join) Columns() []*expr.Column {
 }
 
 // Columns implements Node.
-func (n *StreamJoin) Columns() []*expr.Column { return n.Output }
+func (n *StreamJoin) Columns() []*expr.Column { return slices.Concat(n.Output, n.Positions) }
 
 // Columns implements Node.
 func (n *Aggregate) Columns() []*expr.Column {
@@ -90,13 +90,4 @@ func (n *Window) Columns() []*expr.Column {
 		columns = append(columns, c.Column)
 	}
 	return columns
-}
-
-// Columns implements Node.
-func (n *Online) Columns() []*expr.Column { return n.Input.Columns() }
-
-// Columns implements Node.
-func (n *Estimate) Columns() []*expr.Column {
-	columns := append(n.Aggregate.Columns(), ColumnsOf(n.Intervals)...)
-	return append(columns, n.Report, n.Samples, n.Progress, n.Elapsed, n.Status)
 }

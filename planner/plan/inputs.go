@@ -56,6 +56,3 @@ func (n *Aggregate) Inputs() []*Node { return []*Node{&n.Input} }
 
 // Inputs implements Node.
 func (n *Window) Inputs() []*Node { return []*Node{&n.Input} }
-
-// Inputs implements Node.
-func (n *Online) Inputs() []*Node { return []*Node{&n.Input} }

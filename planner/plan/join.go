@@ -70,6 +70,8 @@ type StreamJoin struct {
 	// Sides has two entries, or more for the adaptive join, which joins them in this order.
 	Sides  []StreamSide
 	Output []*expr.Column
+	// Positions follow Output in a join that is sampled: for each side, the position of the unit that gave the row.
+	Positions []*expr.Column
 	// Rows is the planner's estimate of the result. Enough is the share of it that should reach max_error, or 0.
 	Rows, Enough float64
 	Reason       string

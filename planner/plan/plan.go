@@ -49,6 +49,9 @@ type Scan struct {
 	source.Selection
 	// Sampled scans read in the query's random order, which is the same for all scans of one table.
 	Sampled bool
+	// Certain has a Sampled scan read its unusual rows first, and those with CertainKeys.
+	Certain     bool
+	CertainKeys []CertainKeys
 	// Rows is the planner's estimate of the rows that pass.
 	Rows float64
 	// Notes tell EXPLAIN what the source runs itself, each as "Label: text".

@@ -44,15 +44,14 @@ func Expressions(n Node, visit func(*expr.Expr)) {
 		v.list(n.Conditions)
 	case *Aggregate:
 		v.aggregate(n)
-	case *Estimate:
-		v.aggregate(&n.Aggregate)
-		v.computed(n.Intervals)
 	case *Window:
 		for i := range n.Calls {
 			call := &n.Calls[i]
 			v.call(&call.AggregateCall)
 			v.optional(&call.Frame.Start.Offset, &call.Frame.End.Offset)
 		}
+	default:
+		v.report(n)
 	}
 }
 
@@ -130,10 +129,8 @@ func KeyColumns(n Node) []*expr.Column {
 		}
 	case *Recursive:
 		columns = slices.Concat(n.SeedColumns, n.StepColumns)
-	case *Online:
-		for _, e := range n.Estimated {
-			columns = append(columns, e.Value, e.Interval)
-		}
+	default:
+		columns = reportColumns(n)
 	}
 	return columns
 }

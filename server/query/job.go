@@ -79,7 +79,13 @@ func (j *Job) Finish() {
 // Config returns how to run a plan as this job, until ctx ends.
 func (j *Job) Config(ctx context.Context, query *plan.Query) exec.Config {
 	sc, grant := j.Scope, j.grant.Load()
-	notice := func(n *pgerr.Error) { sc.Tell("NOTICE", n) }
+	notice := func(n *pgerr.Error) {
+		if n.Code == pgerr.Warning {
+			sc.Tell("WARNING", n)
+		} else {
+			sc.Tell("NOTICE", n)
+		}
+	}
 	for _, n := range query.Notices {
 		notice(n)
 	}

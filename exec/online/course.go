@@ -1,0 +1,185 @@
+package online
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"oagsrv/estimator"
+	"oagsrv/exec/online/sampler"
+	"oagsrv/exec/online/tally"
+	"oagsrv/internal/pgerr"
+	"oagsrv/planner/joinplan"
+	"oagsrv/planner/plan"
+)
+
+// A query scouts first, and each report that is due shows which way to go on: stop, settle its extremes, read only the
+// groups that are still open, or hand over to the plain plan.
+
+// course is what has been decided so far.
+type course struct {
+	stopping estimator.Stopping
+	// stuck says that max_error cannot be met before the end, and explained that the user has been told why.
+	stuck, explained bool
+	// weighed says that the time to hand over has passed, and handOver that the plain plan is next.
+	weighed, handOver bool
+}
+
+// scoutShare is the share of the work that is spent on estimates before the plain plan takes over.
+const scoutShare = 1.0 / 32
+
+// pending reports whether a decision is waiting for the next estimates.
+func (c *course) pending(l *loop) bool {
+	return !c.weighed && l.mayHandOver() && l.progress >= scoutShare ||
+		l.settles() && slices.ContainsFunc(l.estimates, (*estimation).awaitsExtremes)
+}
+
+// review acts on a fresh report, and returns whether it has converged. Only a scheduled one can.
+func (l *loop) review(scheduled bool) (converged bool, err error) {
+	if scheduled {
+		l.scheduled()
+	}
+	if err := l.settleExtremes(); err != nil || !scheduled {
+		return false, err
+	}
+	needed := 1.0
+	if l.options.MaxError > 0 && !l.course.stuck {
+		if converged = l.check(); converged {
+			return true, nil
+		}
+		if needed, err = l.steer(); err != nil {
+			return false, err
+		}
+	}
+	l.course.handOver = l.plainIsSooner(needed)
+	return false, nil
+}
+
+// settles reports whether exact extremes are worth a pass. They are not if the user has asked for a share of the work.
+func (l *loop) settles() bool {
+	return l.options.MaxError > 0 || l.query.Node.Announce || l.options.MaxProgress == 1 && l.isLong()
+}
+
+func (l *loop) settleExtremes() error {
+	settled := false
+	for _, e := range l.estimates {
+		if l.settles() && e.awaitsExtremes() && e.readEnough() {
+			var found bool
+			if err := l.inTime(func() (err error) { found, err = e.settleExtremes(l.query.Executor); return err }); err != nil {
+				return err
+			}
+			settled = settled || found
+		}
+	}
+	if !settled {
+		return nil
+	}
+	return l.redraft(l.standing.level)
+}
+
+// check applies max_error to the standing report.
+func (l *loop) check() bool {
+	d := l.standing
+	if d.checked || !l.fresh || slices.ContainsFunc(l.estimates, func(e *estimation) bool { return !e.readEnough() }) {
+		return false
+	}
+	odds := 0.0
+	for _, e := range l.estimates {
+		if e.idle = d.rows > 0 && !e.anyNeeded(); !e.idle {
+			odds = max(odds, e.odds())
+		}
+	}
+	d.checked = true
+	if d.obstacle != "" && !slices.ContainsFunc(l.estimates, (*estimation).awaitsExtremes) {
+		l.course.stuck = true
+		l.explain(d.obstacle)
+	}
+	// With nothing left to read, there will be no second check.
+	return l.course.stopping.Check(d.excess, odds) || d.excess <= 1 && l.laggard() == nil
+}
+
+func (l *loop) explain(obstacle string) {
+	if !l.course.explained && !l.query.Node.Explained {
+		l.course.explained = true
+		l.query.Notice(pgerr.New(pgerr.SuccessfulCompletion,
+			"max_error cannot stop this query early, because %s has no interval until it is exact", obstacle))
+	}
+}
+
+// steer aims each estimate that has failed a check at the share that it needs, and narrows it if that pays.
+// It returns the largest share of a plain query's work that one still needs.
+func (l *loop) steer() (needed float64, err error) {
+	d := l.standing
+	if !d.checked || l.course.stuck {
+		return 0, nil
+	}
+	excess := d.excess
+	if math.IsInf(excess, 0) {
+		excess = max(d.finiteExcess, estimator.FewRowsError/l.options.MaxError)
+	}
+	for _, e := range l.estimates {
+		if e.done || e.idle {
+			continue
+		}
+		share := estimator.ShareNeeded(excess, e.odds())
+		if keys, ok := e.feed.(*sampler.Keys); ok && !math.IsInf(d.excess, 0) {
+			keys.Aim(share)
+		}
+		if l.query.Node.Plain != nil && l.options.MaxProgress == 1 {
+			if err := e.narrow(l.query.Executor, l.options, share); err != nil {
+				return 0, err
+			}
+		}
+		switch {
+		case e.narrowed():
+			l.course.weighed = true
+		case e.snapshot.Lean && e.progress < leanShare:
+			// Tail bounds say little of the share that is needed, and it takes a few checks for groups to settle.
+		default:
+			needed = max(needed, share)
+		}
+	}
+	return needed, nil
+}
+
+// leanShare is how much may be read for the few groups that matter to stand out from very many.
+const leanShare = 1.0 / 16
+
+func (l *loop) isLong() bool { return joinplan.StoredRows(l.query.Node.Input) >= plan.LongQueryRows }
+
+func (l *loop) mayHandOver() bool {
+	o := l.options
+	return l.query.Node.Plain != nil && o.MaxProgress == 1 && o.MaxTime == 0 && o.JoinMethod == "auto" && l.isLong()
+}
+
+// plainIsSooner reports whether to start the plain plan, when the estimates need a share of its work to stop. The work
+// so far is then lost, so that is decided early and once.
+func (l *loop) plainIsSooner(needed float64) bool {
+	// Beyond these shares the estimates cost more than the plain plan. Passes over a key column cost the most.
+	const hopeless, hopelessScouting = 0.7, 0.3
+	c, node := &l.course, l.query.Node
+	if c.weighed || !l.mayHandOver() {
+		return false
+	}
+	many := slices.ContainsFunc(l.estimates, func(e *estimation) bool { return e.groups() > 4*tally.FewGroups })
+	if slices.ContainsFunc(l.estimates, (*estimation).scattered) {
+		return true
+	}
+	slow := node.Scouts || many
+	if c.weighed = l.progress > 4*scoutShare; c.stuck {
+		needed = 1
+	}
+	if needed < hopeless && (!slow || needed < hopelessScouting) {
+		return false
+	}
+	if l.options.MaxError == 0 && l.progress < scoutShare && !many && !slices.ContainsFunc(l.estimates, (*estimation).byKeys) {
+		return false
+	}
+	if c.weighed = l.options.MaxError == 0 || c.weighed; slow {
+		return true
+	}
+	// Otherwise the plain plan gains little. It is taken if nobody would see another report, and little is built again.
+	remaining := time.Duration(float64(time.Since(l.opened)) / l.progress)
+	unseen := !l.query.Stream && l.options.MaxError > 0 || remaining < l.options.ReportInterval
+	return unseen && l.opened.Sub(l.query.Started) < remaining/10 && !slices.ContainsFunc(l.estimates, (*estimation).joins)
+}

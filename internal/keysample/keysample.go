@@ -1,0 +1,113 @@
+// Package keysample samples the values of a key, so that all rows with one value are in the sample or none is.
+//
+// A seeded hash puts each value in one of sample.MaxUnits units, and the units are read in order, a Pass at a time.
+// Some values, and NULL, are certain instead: they belong to the first pass, and have the position sample.Certain.
+// A plan tests membership with an ordinary condition, which the optimiser is free to push down to the scans.
+package keysample
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"oagsrv/internal/expr"
+	"oagsrv/internal/sample"
+	"oagsrv/internal/vector"
+)
+
+// The names of the calls, which SQL cannot write.
+const member, position = "IN KEY SAMPLE", "KEY POSITION"
+
+// PassType is the type of the column that holds a Pass.
+var PassType = vector.Bytea.Type()
+
+// Member returns the condition that a key belongs to a pass.
+func Member(key expr.Expr, pass *expr.Column) expr.Expr {
+	return &expr.Call{Name: member, Args: []expr.Expr{key, pass}, Result: vector.Bool.Type()}
+}
+
+// KeyOf returns the key of a Member condition, without a cast to bigint, and nil for any other.
+func KeyOf(condition expr.Expr) expr.Expr {
+	if call, ok := condition.(*expr.Call); ok && call.Name == member {
+		if widened, ok := call.Args[0].(*expr.Call); ok && widened.Name == expr.Cast && widened.Args[0].Type().OID.IsInteger() &&
+			widened.Result.OID == vector.Int8 {
+			return widened.Args[0]
+		}
+		return call.Args[0]
+	}
+	return nil
+}
+
+// Position returns the bigint position of a key's unit.
+func Position(key expr.Expr, pass *expr.Column) expr.Expr {
+	return &expr.Call{Name: position, Args: []expr.Expr{key, pass}, Result: vector.Int8.Type()}
+}
+
+// Pass is the units from From up to To.
+type Pass struct {
+	Seed     uint64
+	From, To int
+	// certain has the hashes of the certain values, in order.
+	certain []uint32
+}
+
+// MakeCertain makes the values of a vector certain. It comes before the first pass.
+func (p *Pass) MakeCertain(keys *vector.Vector) {
+	var h hasher
+	p.certain = append(p.certain, h.hash(keys, p.Seed)...)
+}
+
+// Value returns the pass as a value of PassType.
+func (p *Pass) Value() vector.Value {
+	slices.Sort(p.certain)
+	p.certain = slices.Compact(p.certain)
+	data, _ := binary.Append(nil, binary.LittleEndian, []uint64{p.Seed, uint64(p.From), uint64(p.To)})
+	data, _ = binary.Append(data, binary.LittleEndian, p.certain)
+	return vector.BytesValue(PassType.OID, string(data))
+}
+
+func decode(x vector.Value) Pass {
+	var head [3]uint64
+	data := []byte(x.Bytes)
+	size, _ := binary.Decode(data, binary.LittleEndian, head[:])
+	p := Pass{Seed: head[0], From: int(head[1]), To: int(head[2]), certain: make([]uint32, (len(data)-size)/4)}
+	_, _ = binary.Decode(data[size:], binary.LittleEndian, p.certain)
+	return p
+}
+
+// unitShift leaves the bits of a hash that number its unit.
+const unitShift = 32 - sample.UnitBits
+
+func init() {
+	define := func(signature string, ofUnit func(Pass, []int64, []uint32), ofCertain func(Pass) int64) {
+		expr.DefinePrepared(signature, func(call *expr.Call) (expr.Kernel, error) {
+			pass := decode(call.Args[1].(*expr.Const).Value)
+			certain, h := newHashSet(pass.certain), new(hasher)
+			return func(f *expr.Frame) error {
+				hashes, out := h.hash(f.Args[0], pass.Seed), f.Out.MakeInts(f.Out.Type, f.Rows)
+				ofUnit(pass, out, hashes)
+				certain.mark(out, hashes, ofCertain(pass))
+				for row, null := range f.Args[0].Nulls {
+					if null {
+						out[row] = ofCertain(pass)
+					}
+				}
+				return nil
+			}, nil
+		}, expr.TakesNulls, expr.Safe)
+	}
+	define("IN_KEY_SAMPLE(any, bytea) bool", func(p Pass, out []int64, hashes []uint32) {
+		from, units := int64(p.From), uint64(p.To-p.From)
+		for row, hash := range hashes[:len(out)] {
+			var within int64
+			if uint64(int64(hash>>unitShift)-from) < units {
+				within = 1
+			}
+			out[row] = within
+		}
+	}, func(p Pass) int64 { return int64(1 - min(p.From, 1)) })
+	define("KEY_POSITION(any, bytea) int8", func(_ Pass, out []int64, hashes []uint32) {
+		for row, hash := range hashes[:len(out)] {
+			out[row] = int64(hash >> unitShift)
+		}
+	}, func(Pass) int64 { return sample.Certain })
+}
