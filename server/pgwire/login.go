@@ -10,7 +10,9 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
+	"oagsrv/server/session"
 )
 
 // login takes a connection as far as its first ReadyForQuery. One that only brings a cancel gets no session.
@@ -73,7 +75,8 @@ func (c *conn) startTLS() error {
 }
 
 func (c *conn) start(s *startup) (err error) {
-	if _, secure := c.socket.(*tls.Conn); !secure && c.server.TLS != nil && !isLoopback(c.socket.RemoteAddr()) {
+	_, secure := c.socket.(*tls.Conn)
+	if !secure && c.server.TLS != nil && !isLoopback(c.socket.RemoteAddr()) {
 		return pgerr.New(pgerr.InvalidAuthorizationSpecification, "this server requires TLS").
 			WithHint("Connect with sslmode=require or stricter.")
 	}
@@ -84,7 +87,10 @@ func (c *conn) start(s *startup) (err error) {
 		return err
 	}
 	c.send(&pgproto3.AuthenticationOk{})
-	s.Address = c.socket.RemoteAddr().String()
+	host, port, _ := net.SplitHostPort(c.socket.LocalAddr().String())
+	s.Address, s.Fixed = c.socket.RemoteAddr().String(), []session.Setting{
+		{Name: "listen_addresses", Value: host}, {Name: "port", Value: port}, {Name: "ssl", Value: option.FormatBool(secure)},
+	}
 	if c.session, err = c.server.Engine.Connect(s.Login, c); err != nil {
 		return err
 	}

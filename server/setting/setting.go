@@ -5,6 +5,7 @@
 package setting
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -53,7 +54,8 @@ func (v *Values) With(name, text string) (*Values, error) {
 		var ok bool
 		given := text
 		if text, ok = d.set(&next, text); !ok {
-			return nil, pgerr.New(pgerr.InvalidParameterValue, "invalid value for parameter %q: %q", d.name, given).WithHint("It must be %s.", d.allowed)
+			return nil, pgerr.New(pgerr.InvalidParameterValue, "invalid value for parameter %q: %q", d.name, given).
+				WithHint("It must be %s.", d.allowed)
 		}
 	case !strings.Contains(key, "."):
 		return nil, unrecognized(name)
@@ -85,8 +87,8 @@ func (v *Values) Show(name string) (string, error) {
 	switch {
 	case !known:
 		return "", unrecognized(name)
-	case d.follows != "":
-		return v.Show(d.follows)
+	case follows[key] != "":
+		return v.Show(follows[key])
 	}
 	return d.value, nil
 }
@@ -111,19 +113,24 @@ func Spelling(name string) string {
 
 // Entry is a setting and its value.
 type Entry struct {
-	Name, Value, Meaning string
+	Name, Value, Meaning, Category string
 	// Fixed is set for one that cannot be changed.
 	Fixed bool
+	Shape
 }
 
 // All lists every setting but the custom ones, by name.
 func (v *Values) All() []Entry {
 	var all []Entry
-	for _, d := range definitions {
-		all = append(all, Entry{d.name, v.Get(d.name), d.meaning, d.set == nil})
+	for category, definitions := range categories {
+		for _, d := range definitions {
+			d.Type = cmp.Or(d.Type, "string")
+			all = append(all, Entry{d.name, v.Get(d.name), d.meaning, category, d.set == nil, d.Shape})
+		}
 	}
 	for _, d := range option.Definitions {
-		all = append(all, Entry{option.Prefix + d.Name, v.Get(option.Prefix + d.Name), d.Meaning, false})
+		name := option.Prefix + d.Name
+		all = append(all, Entry{name, v.Get(name), d.Meaning, "Online Queries", false, Shape{Type: "string"}})
 	}
 	slices.SortFunc(all, func(a, b Entry) int { return strings.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name)) })
 	return all

@@ -2,126 +2,146 @@
 // go with them. A relation's rows are made from the query's snapshot when the query runs, and are then filtered and
 // joined like any others.
 //
-// Relations for features that the server lacks, such as triggers, exist and are empty. No password or verifier
-// ever reaches a row.
+// Every relation of PostgreSQL 15 exists, with the columns that relations.txt gives it, and is one of three kinds:
+//
+//   - define gives it rows;
+//   - refuse makes reading it an error, because the server has what it lists but cannot describe it in those terms;
+//   - any other is empty, because the server has none of what it lists, such as triggers.
+//
+// No password or verifier ever reaches a row.
 package system
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 
 	"oagsrv/catalog"
-	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/bind"
+	"oagsrv/server/setting"
 )
 
 // Catalog is the system catalogs as one statement sees them. Functions find it as their expr.Env's Objects. It is
 // safe for concurrent use once its fields are set.
 type Catalog struct {
+	// Snapshot's viewer gives the search path and the rights.
 	Snapshot       *catalog.Snapshot
 	User, Database string
-	// Kind says what User may do.
+	// Kind is no longer read.
 	Kind catalog.RoleKind
-	// Live adds the engine's own views to pg_catalog.
+	// Settings returns the settings in force, and those that RESET returns to.
+	Settings func() (current, initial *setting.Values)
+	// Live has the views of the server's running state.
 	Live []Live
 
-	once       sync.Once
-	classes    []*class
-	classByOID map[uint32]*class
+	classes       lazy[[]*class]
+	classByOID    lazy[map[uint32]*class]
+	classesByName lazy[map[string][]*class]
+	roles         lazy[[]*catalog.Role]
+	comments      lazy[[]comment]
+	constraints   lazy[[]constraint]
+	collationSet  lazy[[]collation]
 }
 
-// Live is a view of the server's running state.
+// lazy is a value that is made when it is first wanted. Most statements want none of the catalogs.
+type lazy[T any] struct {
+	once  sync.Once
+	value T
+}
+
+func (l *lazy[T]) get(build func() T) T {
+	l.once.Do(func() { l.value = build() })
+	return l.value
+}
+
+// Live is a view in pg_catalog of the server's running state.
 type Live struct {
 	Name string
-	// Columns is written "pid int4, options text[]", with the type names of pg_type.
+	// Columns is written "pid int4, options text[]", with the type names of pg_type. A view that PostgreSQL has too
+	// gets PostgreSQL's columns instead.
 	Columns string
 	Rows    func(*Rows) error
 }
 
-// The OIDs of the objects that every database has.
+// DatabaseOID is that of the one database.
+const DatabaseOID uint32 = 5
+
 const (
-	catalogSchema     uint32 = 11
-	publicSchema      uint32 = 2200
-	informationSchema uint32 = 13000
-	databaseOID       uint32 = 5
-	// systemOwner owns the system's objects, and has no row among the roles.
-	systemOwner       uint32 = 10
+	catalogOID        uint32 = 11
+	informationOID    uint32 = 13000
 	defaultTablespace uint32 = 1663
-	defaultCollation  uint32 = 100
-	// firstLiveOID numbers the engine's views.
-	firstLiveOID uint32 = 14000
 )
 
-var schemaNames = map[uint32]string{catalogSchema: "pg_catalog", publicSchema: "public", informationSchema: "information_schema"}
+var (
+	catalogSchema     = &catalog.Schema{OID: catalogOID, Name: "pg_catalog", Comment: "system catalog schema"}
+	informationSchema = &catalog.Schema{OID: informationOID, Name: "information_schema"}
+)
 
-func schemaNamed(name string) (uint32, bool) {
-	for oid, candidate := range schemaNames {
-		if candidate == name {
-			return oid, true
-		}
+func isSystem(schema *catalog.Schema) bool {
+	return schema == catalogSchema || schema == informationSchema
+}
+
+func (c *Catalog) schemas() []*catalog.Schema {
+	return slices.Concat([]*catalog.Schema{catalogSchema, informationSchema}, c.Snapshot.Schemas())
+}
+
+// schema returns the schema with an OID, or nil.
+func (c *Catalog) schema(oid int64) *catalog.Schema {
+	return find(c.schemas(), func(s *catalog.Schema) bool { return int64(s.OID) == oid })
+}
+
+// find returns the first item that passes the test, or the zero value.
+func find[T any](list []T, test func(T) bool) (found T) {
+	if i := slices.IndexFunc(list, test); i >= 0 {
+		return list[i]
 	}
-	return 0, false
+	return found
 }
 
-// relation is a system table or view. It is always empty if rows is nil.
-type relation struct {
-	oid, schema uint32
-	name        string
-	// columns is as Live's, except that "=text" after a type gives the value for rows that leave the column out.
-	columns string
-	rows    func(*Catalog, *Rows)
+func (c *Catalog) settings() (current, initial *setting.Values) {
+	if c.Settings == nil {
+		return setting.Defaults(), setting.Defaults()
+	}
+	return c.Settings()
 }
 
-// relations is written only by init functions.
-var relations []*relation
-
-// define adds a relation to pg_catalog, under the OID that it has in PostgreSQL.
-func define(oid uint32, name, columns string, rows func(*Catalog, *Rows)) {
-	relations = append(relations, &relation{oid, catalogSchema, name, columns, rows})
+func (c *Catalog) setting(name string) string {
+	current, _ := c.settings()
+	return current.Get(name)
 }
 
 // Lookup returns a system relation, or nil if there is none of that name.
 func (c *Catalog) Lookup(schema, name string) (*bind.Relation, error) {
-	if i := slices.IndexFunc(relations, func(r *relation) bool { return r.name == name && schemaNames[r.schema] == schema }); i >= 0 {
-		r := relations[i]
-		found := bindable(fmt.Sprintf("%s, tableoid oid=%d", r.columns, r.oid), func(rows *Rows) error {
-			if r.rows != nil {
-				r.rows(c, rows)
-			}
-			return nil
-		})
-		found.Hidden = 1
-		return found, nil
+	r := c.relation(schema, name)
+	if r == nil {
+		return nil, nil
 	}
-	for _, live := range c.Live {
-		if live.Name == name && schema == schemaNames[catalogSchema] {
-			return bindable(live.Columns, live.Rows), nil
-		}
+	found := &bind.Relation{Source: &source{c, r}, Hidden: len(systemColumns)}
+	for _, column := range slices.Concat(r.columns, systemColumns) {
+		found.Names, found.Types = append(found.Names, column.Name), append(found.Types, column.Type)
 	}
-	if isUnbuilt(schema, name) && c.Snapshot.Table(name) == nil && c.Snapshot.View(name) == nil {
-		return nil, pgerr.Unsupported("the system relation %s.%s", schema, name)
-	}
-	return nil, nil
-}
-
-func bindable(columns string, fill func(*Rows) error) *bind.Relation {
-	s := &source{parseLayout(columns), fill}
-	return &bind.Relation{Names: s.layout.names, Types: s.layout.types, Source: s}
+	return found, nil
 }
 
 // source implements plan.Source.
 type source struct {
-	layout *layout
-	fill   func(*Rows) error
+	catalog  *Catalog
+	relation *relation
 }
 
-func (s *source) Rows(context.Context) (*vector.Batch, error) {
-	rows := &Rows{layout: s.layout, batch: vector.NewBatch(s.layout.types)}
-	if err := s.fill(rows); err != nil {
-		return nil, err
+func (s *source) Rows(context.Context) (*vector.Batch, error) { return s.catalog.read(s.relation) }
+
+func (c *Catalog) read(r *relation) (*vector.Batch, error) {
+	rows := newRows(r)
+	if live := c.live(r.name); live.Rows != nil && r.schema == catalogSchema {
+		return rows.batch, live.Rows(rows)
+	} else if fill := fillers[r.name]; fill != nil {
+		return rows.batch, fill(c, rows)
 	}
 	return rows.batch, nil
+}
+
+func (c *Catalog) live(name string) Live {
+	return find(c.Live, func(live Live) bool { return live.Name == name })
 }

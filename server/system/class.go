@@ -4,227 +4,165 @@ import (
 	"slices"
 
 	"oagsrv/catalog"
-	"oagsrv/internal/vector"
+	"oagsrv/internal/expr"
+	"oagsrv/server/viewtext"
 )
 
-// The values of relkind.
-const (
-	tableKind   = "r"
-	viewKind    = "v"
-	foreignKind = "f"
-	indexKind   = "i"
-)
-
-// The access methods. A key has an index in the catalogs, where tools look for keys, but nothing enforces it.
-const (
-	slicedMethod     uint32 = 2
-	unenforcedMethod uint32 = 403
-)
-
-const (
-	classCatalog uint32 = 1259
-	// firstViewOID divides the system's tables from its views.
-	firstViewOID uint32 = 12000
-)
-
-const pageBytes = 8192
-
-// class is a row of pg_class: a table, a view, the index of a key, or a system relation.
+// class is a row of pg_class: a user's relation, the index of a key, or a system relation.
+//
+// Nothing is stored for a primary or unique key, but tools look for keys among the indexes. So each has one in the
+// catalogs, under the key's own OID and name.
 type class struct {
-	oid, schema                uint32
-	name, kind, owner, comment string
-	columns                    []catalog.Column
-	// table is set for a table and for its indexes, key for an index, and view for a user's view.
-	table *catalog.Table
-	key   *catalog.Key
-	view  *catalog.View
+	catalog.Relation
+	columns []catalog.Column
+	// key is set for the index of a key, and system for a system relation.
+	key    *catalog.Key
+	system *relation
 }
+
+var sequenceColumns = parseColumns([]string{"last_value", "log_cnt:int8!", "is_called:bool!"})
 
 func hasIndex(key catalog.Key) bool {
 	return key.Kind == catalog.PrimaryKey || key.Kind == catalog.UniqueKey
 }
 
 func (c *Catalog) allClasses() []*class {
-	c.once.Do(func() {
-		for _, t := range c.Snapshot.Tables() {
-			c.classes = append(c.classes, tableClasses(t)...)
+	return c.classes.get(func() (classes []*class) {
+		for _, r := range c.Snapshot.Relations() {
+			cl := newClass(*r)
+			classes = append(classes, cl)
+			for _, key := range cl.keys() {
+				if hasIndex(key) {
+					classes = append(classes, keyIndex(r, key))
+				}
+			}
 		}
-		for _, v := range c.Snapshot.Views() {
-			c.classes = append(c.classes, &class{
-				oid: v.OID, schema: publicSchema, name: v.Name, kind: viewKind, owner: v.Owner, comment: v.Comment, columns: v.Columns, view: v,
-			})
+		for _, r := range slices.Concat(relations(), c.ownViews()) {
+			shown := catalog.Relation{OID: r.oid, Name: r.name, Kind: r.kind, Schema: r.schema}
+			classes = append(classes, &class{Relation: shown, columns: r.columns, system: r})
 		}
-		for _, r := range relations {
-			c.classes = append(c.classes, systemClass(r))
-		}
-		for i, live := range c.Live {
-			c.classes = append(c.classes, systemClass(&relation{oid: firstLiveOID + uint32(i), schema: catalogSchema, name: live.Name, columns: live.Columns}))
-		}
-		c.classByOID = make(map[uint32]*class, len(c.classes))
-		for _, cl := range c.classes {
-			c.classByOID[cl.oid] = cl
-		}
+		return classes
 	})
-	return c.classes
 }
 
-// class returns the class with an OID, or nil.
-func (c *Catalog) class(oid int64) *class {
-	c.allClasses()
-	return c.classByOID[uint32(oid)]
-}
-
-func tableClasses(t *catalog.Table) []*class {
-	classes := []*class{{
-		oid: t.OID, schema: publicSchema, name: t.Name, kind: tableKind, owner: t.Owner, comment: t.Comment, columns: t.Columns, table: t,
-	}}
-	if t.Foreign != nil {
-		classes[0].kind = foreignKind
-	}
-	for i, key := range t.Keys {
-		if !hasIndex(key) {
-			continue
+func newClass(r catalog.Relation) *class {
+	cl := &class{Relation: r, columns: r.Columns()}
+	if r.Sequence != nil {
+		cl.columns = sequenceColumns
+	} else if r.Index != nil {
+		for n, id := range r.Index.Columns {
+			column := columnByID(r.Table.Columns, id)
+			cl.columns = append(cl.columns,
+				catalog.Column{Name: column.Name, Type: column.Type, Collation: column.Collation, ID: uint32(n + 1)})
 		}
-		index := &class{oid: key.OID, schema: publicSchema, name: key.Name, kind: indexKind, owner: t.Owner, table: t, key: &t.Keys[i]}
-		for n, id := range key.Columns {
-			column, _ := columnByID(t.Columns, id)
-			index.columns = append(index.columns, catalog.Column{Name: column.Name, Type: column.Type, ID: uint32(n + 1)})
-		}
-		classes = append(classes, index)
-	}
-	return classes
-}
-
-func systemClass(r *relation) *class {
-	cl := &class{oid: r.oid, schema: r.schema, name: r.name, kind: tableKind}
-	if r.oid >= firstViewOID {
-		cl.kind = viewKind
-	}
-	l := parseLayout(r.columns)
-	for i, name := range l.names {
-		cl.columns = append(cl.columns, catalog.Column{Name: name, Type: l.types[i], ID: uint32(i + 1)})
 	}
 	return cl
 }
 
-func columnByID(columns []catalog.Column, id uint32) (catalog.Column, bool) {
-	if i := slices.IndexFunc(columns, func(c catalog.Column) bool { return c.ID == id }); i >= 0 {
-		return columns[i], true
-	}
-	return catalog.Column{}, false
+func keyIndex(table *catalog.Relation, key catalog.Key) *class {
+	cl := newClass(catalog.Relation{
+		OID: key.OID, Name: key.Name, Owner: table.Owner, Kind: catalog.IndexKind, Schema: table.Schema, Table: table.Table,
+		Index: &catalog.Index{OID: key.OID, Name: key.Name, Columns: key.Columns, Unique: true},
+	})
+	cl.key = &key
+	return cl
 }
 
-// stored reports whether cl is a user's table whose rows are here.
-func (cl *class) stored() bool { return cl.kind == tableKind && cl.table != nil }
+// class returns the class with an OID, or nil.
+func (c *Catalog) class(oid int64) *class {
+	return c.classByOID.get(func() map[uint32]*class {
+		byOID := make(map[uint32]*class)
+		for _, cl := range c.allClasses() {
+			byOID[cl.OID] = cl
+		}
+		return byOID
+	})[uint32(oid)]
+}
+
+// classesOf lists the classes of some kinds.
+func (c *Catalog) classesOf(kinds ...catalog.RelationKind) []*class {
+	return slices.DeleteFunc(slices.Clone(c.allClasses()), func(cl *class) bool { return !slices.Contains(kinds, cl.kind()) })
+}
+
+// kind shows a table that the server has laid out on a cluster as an ordinary one.
+func (cl *class) kind() catalog.RelationKind {
+	if cl.Kind == catalog.ForeignKind && cl.Table.Foreign.Layout != nil {
+		return catalog.TableKind
+	}
+	return cl.Kind
+}
+
+// columnByID returns the zero Column if there is none.
+func columnByID(columns []catalog.Column, id uint32) catalog.Column {
+	return find(columns, func(c catalog.Column) bool { return c.ID == id })
+}
+
+// isTable reports whether cl is a user's table, foreign table or materialized view.
+func (cl *class) isTable() bool { return cl.Table != nil && cl.Index == nil }
+
+// holdsRows reports whether cl is a user's table or materialized view.
+func (cl *class) holdsRows() bool { return cl.isTable() && cl.kind() != catalog.ForeignKind }
+
+// writable reports whether statements can change cl's rows.
+func (cl *class) writable() bool { return cl.isTable() && cl.kind() == catalog.TableKind }
 
 func (cl *class) bytes() int64 {
-	if !cl.stored() {
+	if !cl.holdsRows() {
 		return 0
 	}
-	return cl.table.Bytes()
+	return cl.Table.Bytes()
 }
 
 // keys returns the constraints of a table.
 func (cl *class) keys() []catalog.Key {
-	if cl.table == nil || cl.kind == indexKind {
+	if !cl.isTable() {
 		return nil
 	}
-	return cl.table.Keys
+	return cl.Table.Keys
 }
 
-func (cl *class) countKeys(test func(catalog.Key) bool) (n int) {
-	for _, key := range cl.keys() {
-		if test(key) {
-			n++
-		}
+func (cl *class) indexed() bool {
+	return cl.isTable() && (len(cl.Table.Indexes) > 0 || slices.ContainsFunc(cl.keys(), hasIndex))
+}
+
+// lastColumnID counts dropped columns too.
+func (cl *class) lastColumnID() uint32 {
+	if cl.isTable() {
+		return max(cl.Table.LastColumnID, uint32(len(cl.columns)))
 	}
-	return n
+	return uint32(len(cl.columns))
 }
 
-func init() {
-	define(classCatalog, "pg_class", `oid oid, relname name, relnamespace oid, reltype oid=0, reloftype oid=0, relowner oid,
-		relam oid=0, relfilenode oid=0, reltablespace oid=0, relpages int4=0, reltuples float4=-1, relallvisible int4=0,
-		reltoastrelid oid=0, relhasindex bool, relisshared bool=f, relpersistence char=p, relkind char, relnatts int2,
-		relchecks int2, relhasrules bool=f, relhastriggers bool, relhassubclass bool=f, relrowsecurity bool=f,
-		relforcerowsecurity bool=f, relispopulated bool=t, relreplident char=d, relispartition bool=f, relrewrite oid=0,
-		relfrozenxid oid=0, relminmxid oid=0, relacl text[], reloptions text[], relpartbound text`, classRows)
-	define(1249, "pg_attribute", `attrelid oid, attname name, atttypid oid, attstattarget int4=-1, attlen int2, attnum int2,
-		attndims int4=0, attcacheoff int4=-1, atttypmod int4, attbyval bool, attalign char=i, attstorage char=p,
-		attcompression char=, attnotnull bool, atthasdef bool, atthasmissing bool=f, attidentity char=, attgenerated char=,
-		attisdropped bool=f, attislocal bool=t, attinhcount int4=0, attcollation oid, attacl text[], attoptions text[],
-		attfdwoptions text[], attmissingval text[]`, attributeRows)
-	define(2604, "pg_attrdef", "oid oid, adrelid oid, adnum int2, adbin text", func(c *Catalog, rows *Rows) {
-		c.eachColumn(func(cl *class, column catalog.Column) {
-			if column.Default != "" {
-				rows.Add(derivedOID("default", cl.name, column.Name), cl.oid, column.ID, column.Default)
-			}
-		})
-	})
-	define(2609, "pg_description", "objoid oid, classoid oid, objsubid int4, description text", func(c *Catalog, rows *Rows) {
-		for _, cl := range c.allClasses() {
-			if cl.comment != "" {
-				rows.Add(cl.oid, classCatalog, 0, cl.comment)
-			}
-		}
-		c.eachColumn(func(cl *class, column catalog.Column) {
-			if column.Comment != "" {
-				rows.Add(cl.oid, classCatalog, column.ID, column.Comment)
-			}
-		})
-	})
-	define(2601, "pg_am", "oid oid, amname name, amhandler regproc, amtype char", func(_ *Catalog, rows *Rows) {
-		rows.Add(slicedMethod, "sliced", 0, "t")
-		rows.Add(unenforcedMethod, "unenforced", 0, "i")
-	})
-}
-
-func classRows(c *Catalog, rows *Rows) {
-	linked := map[uint32]bool{}
-	c.eachKey(func(t *catalog.Table, key catalog.Key) {
-		if key.Kind == catalog.ForeignKey {
-			linked[t.OID], linked[key.RefTable] = true, true
-		}
-	})
-	for _, cl := range c.allClasses() {
-		row := named{
-			"oid": cl.oid, "relname": cl.name, "relnamespace": cl.schema, "relowner": c.roleOID(cl.owner), "relkind": cl.kind,
-			"relnatts": len(cl.columns), "relhasindex": cl.countKeys(hasIndex) > 0,
-			"relchecks": cl.countKeys(func(key catalog.Key) bool { return key.Kind == catalog.Check }),
-			// psql looks for foreign keys only where PostgreSQL would have made triggers for them.
-			"relhastriggers": linked[cl.oid],
-		}
-		switch {
-		case cl.stored():
-			row["relam"], row["relfilenode"] = slicedMethod, cl.oid
-			row["reltuples"], row["relpages"] = float64(float32(cl.table.Rows())), (cl.bytes()+pageBytes-1)/pageBytes
-			row["reloptions"] = when(cl.table.SliceBy != "", []string{"slice_by=" + cl.table.SliceBy})
-		case cl.kind == indexKind:
-			row["relam"] = unenforcedMethod
-		case cl.view != nil && cl.view.Online:
-			row["reloptions"] = []string{"online=true"}
-		}
-		rows.addNamed(row)
+// query returns the query of a user's view or materialized view, and nil for any other class.
+func (cl *class) query() *catalog.View {
+	if cl.isTable() {
+		return cl.Table.Query
 	}
+	return cl.View
 }
 
-func (c *Catalog) eachColumn(visit func(*class, catalog.Column)) {
-	for _, cl := range c.allClasses() {
-		for _, column := range cl.columns {
-			visit(cl, column)
-		}
+// definition is the text of a view's query, and empty for any other class.
+func (c *Catalog) definition(cl *class) string {
+	if cl.query() == nil {
+		return ""
 	}
+	return " " + viewtext.Current(c.Snapshot, cl.query()) + ";"
 }
 
-func attributeRows(c *Catalog, rows *Rows) {
-	c.eachColumn(func(cl *class, column catalog.Column) {
-		info := column.Type.OID.Info()
-		rows.addNamed(named{
-			"attrelid": cl.oid, "attname": column.Name, "atttypid": info.OID, "attlen": int(info.Size), "attnum": column.ID,
-			"atttypmod": column.Type.TypeMod(), "attbyval": byValue(info), "attnotnull": column.NotNull,
-			"atthasdef": column.Default != "", "attcollation": collationOf(info.OID),
-			"attfdwoptions": when(column.RemoteName != "", []string{"column_name=" + column.RemoteName}),
-		})
-	})
+func (cl *class) qualifiedName() string {
+	return expr.QuoteIdentifier(cl.Schema.Name) + "." + expr.QuoteIdentifier(cl.Name)
 }
 
-func byValue(info *vector.TypeInfo) bool { return info.Size > 0 && info.Size <= 8 }
+// defaultText is a column's default as PostgreSQL would print it. An identity column shows none.
+func (c *Catalog) defaultText(column catalog.Column) string {
+	if column.Default == "" || column.Identity != "" {
+		return ""
+	}
+	text := column.DefaultText(func(oid uint32) string { return c.className(c.class(int64(oid))) })
+	return printer{}.print(text, column.Type)
+}
+
+// ownedSequence returns the sequence of a serial or identity column, or nil.
+func (c *Catalog) ownedSequence(table, column uint32) *catalog.Sequence {
+	return find(c.Snapshot.Sequences(), func(q *catalog.Sequence) bool { return q.Table == table && q.Column == column })
+}

@@ -3,6 +3,7 @@ package system
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"oagsrv/catalog"
@@ -12,179 +13,166 @@ import (
 	"oagsrv/sql"
 )
 
-// defineChecked adds a function of the catalog. Its result is any value that Rows.Add takes.
-func defineChecked(signatures string, body func(*Catalog, *expr.Frame) (any, error), traits ...expr.Trait) {
-	expr.Define(signatures, expr.Values(func(f *expr.Frame) (vector.Value, error) {
-		c, ok := f.Objects.(*Catalog)
-		if !ok {
-			return vector.Value{}, pgerr.Unsupported("a catalog function in this place")
-		}
-		x, err := body(c, f)
-		return toValue(f.Out.Type, x), err
-	}), append(traits, expr.Stable)...)
-}
-
-// defineFunction adds a function that cannot fail.
-func defineFunction(signatures string, body func(*Catalog, *expr.Frame) any, traits ...expr.Trait) {
-	defineChecked(signatures, func(c *Catalog, f *expr.Frame) (any, error) { return body(c, f), nil }, traits...)
-}
-
-// defineOfClass adds a function whose first argument is a class. It is NULL if there is no such class.
-func defineOfClass(signatures string, body func(*Catalog, *class, *expr.Frame) any) {
-	defineChecked(signatures, func(c *Catalog, f *expr.Frame) (any, error) {
-		oid, err := c.objectArgument(f, 0, vector.RegClass)
-		if cl := c.class(oid); cl != nil {
-			return body(c, cl, f), nil
-		}
-		return nil, err
-	})
-}
-
-// objectArgument reads an argument that gives an object by OID or by name.
-func (c *Catalog) objectArgument(f *expr.Frame, arg int, kind vector.OID) (int64, error) {
-	if f.Args[arg].Type.OID.AlwaysInts() {
-		return f.Int(arg), nil
-	}
-	return c.ObjectID(kind, f.Text(arg))
-}
-
-func defineConstant(signatures string, x any) {
-	defineFunction(signatures, func(*Catalog, *expr.Frame) any { return x })
-}
-
 func init() {
-	defineDescriptions()
+	defineLookups()
 	defineDefinitions()
+	defineProperties()
 	defineSizes()
-	defineOfClass("pg_table_is_visible(oid) bool", func(c *Catalog, cl *class, _ *expr.Frame) any { return c.visible(cl) })
-	defineFunction("pg_type_is_visible(oid) bool", func(_ *Catalog, f *expr.Frame) any { return when(vector.OID(f.Int(0)).Info() != nil, true) })
-	defineConstant("pg_function_is_visible pg_collation_is_visible pg_statistics_obj_is_visible(oid) bool", true)
-	defineFunction("pg_get_userbyid(oid) name", func(c *Catalog, f *expr.Frame) any {
-		if name, ok := c.roleName(f.Int(0)); ok {
-			return name
-		}
-		return fmt.Sprintf("unknown (OID=%d)", f.Int(0))
-	})
-	defineFunction("pg_encoding_to_char(int4) name", func(_ *Catalog, f *expr.Frame) any {
-		return cmp.Or(when(f.Int(0) == utf8Encoding, "UTF8"), "")
-	})
-	defineFunction("pg_char_to_encoding(name) int4", func(_ *Catalog, f *expr.Frame) any {
-		return cmp.Or(when(strings.EqualFold(f.Text(0), "UTF8"), utf8Encoding), -1)
-	})
-	for _, kind := range []vector.OID{vector.RegClass, vector.RegType, vector.RegProc, vector.RegNamespace, vector.RegRole} {
-		defineFunction(fmt.Sprintf("to_%s(text) %[1]s", kind), func(c *Catalog, f *expr.Frame) any {
-			oid, err := c.ObjectID(kind, f.Text(0))
-			return when(err == nil, oid)
-		})
-	}
 
-	// The server has no sequences, triggers, rules, partitions, publications or temporary schemas.
-	defineConstant(`pg_get_serial_sequence(text, text) text; pg_get_triggerdef pg_get_ruledef(oid, bool) text;
-		pg_get_triggerdef pg_get_ruledef pg_get_partkeydef pg_get_statisticsobjdef pg_get_statisticsobjdef_columns(oid) text;
-		pg_get_function_sqlbody(oid) text`, nil)
-	defineConstant("pg_relation_is_publishable(regclass) bool; pg_is_other_temp_schema(oid) bool", false)
-	defineConstant("pg_my_temp_schema() oid", 0)
+	// The server has no triggers, partitions, publications, extended statistics or functions written in SQL.
+	defineConstant(`pg_get_triggerdef(oid, bool) text; pg_get_function_arg_default(oid, int4) text;
+		pg_get_triggerdef pg_get_partkeydef pg_get_partition_constraintdef pg_get_function_sqlbody
+		pg_get_statisticsobjdef pg_get_statisticsobjdef_columns(oid) text; pg_get_statisticsobjdef_expressions(oid) text[];
+		pg_partition_root pg_get_replica_identity_index(regclass) regclass`, nil)
+	defineConstant("pg_relation_is_publishable(regclass) bool", false)
 	defineConstant("pg_tablespace_location(oid) text", "")
-	expr.DefineSet("pg_partition_ancestors(regclass) regclass", func(*expr.Env, []vector.Value, func(...vector.Value) error) error {
-		return nil
-	}, expr.Output{Name: "relid", Type: vector.RegClass.Type()})
+	noRows := func(*Catalog, []vector.Value, *Rows) error { return nil }
+	defineSet("pg_partition_ancestors(regclass) regclass", "relid:regclass", noRows)
+	defineSet("pg_partition_tree(regclass) record", "relid parentrelid:regclass isleaf:bool level:int4", noRows)
+	defineSet("pg_extension_update_paths(name) record", "source target path:text", noRows)
 
-	expr.DefineSet("pg_get_keywords() record", keywords,
-		expr.Output{Name: "word", Type: vector.Text.Type()}, expr.Output{Name: "catcode", Type: vector.Char.Type()})
+	defineSet("pg_get_keywords() record", "word:text catcode:char", keywords)
+	defineSet("pg_options_to_table(text[]) record", "option_name option_value:text", optionsToTable)
 	expr.DefineSet("_pg_expandarray(anyarray) record", expandArray,
 		expr.Output{Name: "x", Type: expr.AnyElement}, expr.Output{Name: "n", Type: vector.Int4.Type()})
-	expr.DefineSet("pg_options_to_table(text[]) record", optionsToTable,
-		expr.Output{Name: "option_name", Type: vector.Text.Type()}, expr.Output{Name: "option_value", Type: vector.Text.Type()})
 }
 
-func defineDescriptions() {
-	defineOfClass("obj_description(oid) text; obj_description(oid, name) text", func(_ *Catalog, cl *class, f *expr.Frame) any {
-		return when(len(f.Args) == 1 || f.Text(1) == "pg_class", orNull(cl.comment))
+func defineLookups() {
+	defineOfClass("pg_table_is_visible(oid) bool", func(c *Catalog, cl *class, _ *expr.Frame) any { return c.visible(cl) })
+	defineFunction("pg_type_is_visible(oid) bool", func(_ *Catalog, f *expr.Frame) any {
+		return when(typeFacts(vector.OID(f.Int(0))).oid != 0, true)
 	})
-	defineOfClass("col_description(oid, int4) text", func(_ *Catalog, cl *class, f *expr.Frame) any {
-		column, _ := columnByID(cl.columns, uint32(f.Int(1)))
-		return orNull(column.Comment)
+	// All of these are in pg_catalog.
+	defineConstant(`pg_function_is_visible pg_operator_is_visible pg_opclass_is_visible pg_opfamily_is_visible
+		pg_collation_is_visible pg_conversion_is_visible pg_statistics_obj_is_visible
+		pg_ts_config_is_visible pg_ts_dict_is_visible pg_ts_parser_is_visible pg_ts_template_is_visible(oid) bool`, true)
+	defineFunction("pg_get_userbyid(oid) name", func(c *Catalog, f *expr.Frame) any {
+		return cmp.Or(c.granteeName(uint32(f.Int(0))), fmt.Sprintf("unknown (OID=%d)", f.Int(0)))
 	})
-	defineFunction("shobj_description(oid, name) text", func(c *Catalog, f *expr.Frame) any {
-		if role := c.findRole(func(r *catalog.Role) bool { return int64(r.OID) == f.Int(0) }); role != nil && f.Text(1) == "pg_authid" {
-			return orNull(role.Comment)
+	for _, t := range vector.Types {
+		if t.OID.IsReg() {
+			defineFunction(fmt.Sprintf("to_%s(text) %[1]s", t.Name), func(c *Catalog, f *expr.Frame) any {
+				oid, err := c.ObjectID(t.OID, f.Text(0))
+				return when(err == nil, oid)
+			})
 		}
-		return nil
+	}
+	defineChecked("pg_get_serial_sequence(text, text) text", func(c *Catalog, f *expr.Frame) (any, error) {
+		oid, err := c.ObjectID(vector.RegClass, f.Text(0))
+		if err != nil {
+			return nil, err
+		}
+		cl := c.class(oid)
+		column := find(cl.columns, func(column catalog.Column) bool { return column.Name == f.Text(1) })
+		if column.ID == 0 {
+			return nil, pgerr.New(pgerr.UndefinedColumn, `column "%s" of relation "%s" does not exist`, f.Text(1), cl.Name)
+		} else if q := c.ownedSequence(cl.OID, column.ID); q != nil {
+			return c.class(int64(q.OID)).qualifiedName(), nil
+		}
+		return nil, nil
 	})
+	defineOfClass("pg_sequence_last_value(regclass) int8", func(c *Catalog, cl *class, _ *expr.Frame) any {
+		return c.lastValue(cl)
+	})
+}
+
+// pretty reads the optional last argument that asks for fewer parentheses and schemas.
+func pretty(f *expr.Frame) bool {
+	last := len(f.Args) - 1
+	return f.Args[last].Type.OID == vector.Bool && f.Bool(last)
 }
 
 func defineDefinitions() {
 	defineFunction("format_type(oid, int4) text", func(_ *Catalog, f *expr.Frame) any {
-		t := vector.OID(f.Int(0)).Type()
-		if !f.IsNull(1) {
-			if t.Mod = int32(f.Int(1)) + 1; t == vector.Bpchar.Type() {
-				// Plain "character" would read back as character(1).
-				return "bpchar"
-			}
+		if t := vector.OID(f.Int(0)).Type(); f.IsNull(0) || f.IsNull(1) {
+			return when(!f.IsNull(0), formatType(t))
 		}
-		return when(!f.IsNull(0), formatType(t))
+		return castName(vector.Type{OID: vector.OID(f.Int(0)), Mod: max(0, int32(f.Int(1))+1)})
 	}, expr.TakesNulls)
-	// Expressions are stored as their text.
-	defineFunction("pg_get_expr(text, oid) text; pg_get_expr(text, oid, bool) text", func(_ *Catalog, f *expr.Frame) any { return f.Text(0) })
-	defineOfClass(`pg_get_viewdef(oid) text; pg_get_viewdef(oid, bool) text; pg_get_viewdef(oid, int4) text;
-		pg_get_viewdef(text) text; pg_get_viewdef(text, bool) text`, func(_ *Catalog, cl *class, _ *expr.Frame) any {
-		return orNull(cl.definition())
+	// The catalogs hold expressions as their text.
+	defineFunction("pg_get_expr(text, oid) text; pg_get_expr(text, oid, bool) text", func(_ *Catalog, f *expr.Frame) any {
+		if pretty(f) {
+			return printer{pretty: true}.print(f.Text(0), vector.Type{})
+		}
+		return f.Text(0)
 	})
-	defineOfClass("pg_get_indexdef(oid) text; pg_get_indexdef(oid, int4, bool) text", func(_ *Catalog, cl *class, f *expr.Frame) any {
-		if cl.key == nil {
+	defineOfClass(`pg_get_viewdef(oid) text; pg_get_viewdef(oid, bool) text; pg_get_viewdef(oid, int4) text;
+		pg_get_viewdef(text) text; pg_get_viewdef(text, bool) text`, func(c *Catalog, cl *class, _ *expr.Frame) any {
+		return orNull(c.definition(cl))
+	})
+	defineFunction("pg_get_ruledef(oid) text; pg_get_ruledef(oid, bool) text", func(c *Catalog, f *expr.Frame) any {
+		view := c.class(f.Int(0) ^ int64(ruleOIDs))
+		if view == nil || view.query() == nil {
+			return nil
+		}
+		return "CREATE RULE \"_RETURN\" AS\n    ON SELECT TO " + view.qualifiedName() + " DO INSTEAD " + c.definition(view)
+	})
+	defineOfClass("pg_get_indexdef(oid) text; pg_get_indexdef(oid, int4, bool) text", func(c *Catalog, cl *class, f *expr.Frame) any {
+		if cl.Index == nil {
 			return nil
 		} else if len(f.Args) == 1 || f.Int(1) == 0 {
-			return indexText(cl.table, *cl.key)
-		} else if column, ok := columnByID(cl.columns, uint32(f.Int(1))); ok {
+			return c.indexText(cl, pretty(f))
+		} else if column := columnByID(cl.columns, uint32(f.Int(1))); column.ID != 0 {
 			return expr.QuoteIdentifier(column.Name)
 		}
 		return ""
 	})
-	defineFunction("pg_get_constraintdef(oid) text; pg_get_constraintdef(oid, bool) text", func(c *Catalog, f *expr.Frame) (text any) {
-		c.eachKey(func(t *catalog.Table, key catalog.Key) {
-			if int64(key.OID) == f.Int(0) {
-				text = c.constraintText(t, key)
-			}
-		})
-		return text
-	})
-	defineFunction("pg_get_function_result(oid) text", func(_ *Catalog, f *expr.Frame) any {
-		s, ok := function(f.Int(0))
-		if s.ReturnsSet {
-			return "SETOF " + formatType(s.Result.Type())
+	defineFunction("pg_get_constraintdef(oid) text; pg_get_constraintdef(oid, bool) text", func(c *Catalog, f *expr.Frame) any {
+		if k := find(c.allConstraints(), func(k constraint) bool { return int64(k.OID) == f.Int(0) }); k.table != nil {
+			return c.constraintText(k, pretty(f))
 		}
-		return when(ok, formatType(s.Result.Type()))
+		return nil
 	})
-	defineFunction("pg_get_function_arguments pg_get_function_identity_arguments(oid) text", func(_ *Catalog, f *expr.Frame) any {
-		s, ok := function(f.Int(0))
-		names := make([]string, len(s.Params))
-		for i, oid := range s.Params {
-			names[i] = formatType(oid.Type())
+}
+
+func defineProperties() {
+	defineOfClass("pg_relation_is_updatable(regclass, bool) int4", func(_ *Catalog, cl *class, _ *expr.Frame) any {
+		const updateInsertDelete = 4 | 8 | 16
+		return cmp.Or(when(cl.writable(), updateInsertDelete), 0)
+	})
+	defineOfClass("pg_column_is_updatable(regclass, int2, bool) bool", func(_ *Catalog, cl *class, _ *expr.Frame) any {
+		return cl.writable()
+	})
+	// These answer as for a B-tree in ascending order, which is how every index is shown.
+	properties := func(held, lacked string) func(*Catalog, *expr.Frame) any {
+		return func(_ *Catalog, f *expr.Frame) any {
+			name := strings.ToLower(f.Text(len(f.Args) - 1))
+			has := slices.Contains(strings.Fields(held), name)
+			return when(has || slices.Contains(strings.Fields(lacked), name), has)
 		}
-		return when(ok, strings.Join(names, ", "))
-	})
+	}
+	defineFunction("pg_indexam_has_property(oid, text) bool",
+		properties("can_order can_unique can_multi_col", "can_exclude can_include"))
+	defineFunction("pg_index_has_property(regclass, text) bool", properties("index_scan", "clusterable bitmap_scan backward_scan"))
+	defineFunction("pg_index_column_has_property(regclass, int4, text) bool",
+		properties("asc nulls_last orderable", "desc nulls_first distance_orderable returnable search_array search_nulls"))
 }
 
 func defineSizes() {
-	defineOfClass("pg_relation_size pg_table_size pg_total_relation_size(regclass) int8", func(_ *Catalog, cl *class, _ *expr.Frame) any {
-		return cl.bytes()
-	})
+	defineOfClass("pg_relation_size pg_table_size pg_total_relation_size(regclass) int8; pg_relation_size(regclass, text) int8",
+		func(_ *Catalog, cl *class, f *expr.Frame) any {
+			return cmp.Or(when(len(f.Args) == 1 || f.Text(1) == "main", cl.bytes()), 0)
+		})
+	// An index lies in its table's files, and counts with them.
 	defineOfClass("pg_indexes_size(regclass) int8", func(*Catalog, *class, *expr.Frame) any { return 0 })
-	defineFunction("pg_database_size(name) int8; pg_database_size pg_tablespace_size(oid) int8", func(c *Catalog, _ *expr.Frame) any {
-		var total int64
-		for _, t := range c.Snapshot.Tables() {
-			total += t.Bytes()
-		}
-		return total
+	defineOfClass("pg_relation_filenode(regclass) oid", func(_ *Catalog, cl *class, _ *expr.Frame) any {
+		return when(cl.holdsRows(), cl.OID)
 	})
+	defineConstant("pg_relation_filepath(regclass) text", nil)
+	defineFunction("pg_database_size pg_tablespace_size(name) int8; pg_database_size pg_tablespace_size(oid) int8",
+		func(c *Catalog, _ *expr.Frame) any {
+			var total int64
+			for _, cl := range c.allClasses() {
+				total += cl.bytes()
+			}
+			return total
+		})
 }
 
-func keywords(_ *expr.Env, _ []vector.Value, emit func(...vector.Value) error) error {
+func keywords(_ *Catalog, _ []vector.Value, rows *Rows) error {
 	for _, k := range sql.Keywords() {
 		// The category's letter is the first of its name: unreserved, column name, type or function name, reserved.
-		if err := emit(vector.BytesValue(vector.Text, k.Word), vector.BytesValue(vector.Char, k.Kind.String()[:1])); err != nil {
-			return err
-		}
+		rows.Add(k.Word, k.Kind.String()[:1])
 	}
 	return nil
 }
@@ -198,12 +186,10 @@ func expandArray(_ *expr.Env, args []vector.Value, emit func(...vector.Value) er
 	return nil
 }
 
-func optionsToTable(_ *expr.Env, args []vector.Value, emit func(...vector.Value) error) error {
+func optionsToTable(_ *Catalog, args []vector.Value, rows *Rows) error {
 	for _, item := range vector.Items([]byte(args[0].Bytes)) {
 		name, text, ok := strings.Cut(item.Bytes, "=")
-		if err := emit(vector.BytesValue(vector.Text, name), toValue(vector.Text.Type(), when(ok, text))); err != nil {
-			return err
-		}
+		rows.Add(name, when(ok, text))
 	}
 	return nil
 }

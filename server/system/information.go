@@ -1,24 +1,22 @@
 package system
 
 import (
-	"slices"
+	"fmt"
 	"strings"
 
 	"oagsrv/catalog"
+	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 )
 
-func defineInformation(name, columns string, rows func(*Catalog, *Rows)) {
-	oid := informationSchema + uint32(len(relations))
-	relations = append(relations, &relation{oid + 1, informationSchema, name, columns, rows})
+// The views of information_schema show only what the user has some right on.
+
+// standardName is an object's three columns, such as table_catalog, table_schema and table_name.
+func (c *Catalog) standardName(prefix string, schema *catalog.Schema, name string) named {
+	return named{prefix + "_catalog": c.Database, prefix + "_schema": schema.Name, prefix + "_name": name}
 }
 
-const (
-	tableName      = "table_catalog name, table_schema name, table_name name, "
-	constraintName = "constraint_catalog name, constraint_schema name, constraint_name name, "
-)
-
-var tableTypes = map[string]string{tableKind: "BASE TABLE", viewKind: "VIEW", foreignKind: "FOREIGN"}
+func (c *Catalog) tableName(cl *class) named { return c.standardName("table", cl.Schema, cl.Name) }
 
 func yesOrNo(b bool) string {
 	if b {
@@ -27,68 +25,149 @@ func yesOrNo(b bool) string {
 	return "NO"
 }
 
+var tableTypes = map[catalog.RelationKind]string{
+	catalog.TableKind: "BASE TABLE", catalog.ViewKind: "VIEW", catalog.ForeignKind: "FOREIGN",
+}
+
+// inStandard reports whether the standard counts cl as a table. It knows no materialized views.
+func (cl *class) inStandard() bool { return tableTypes[cl.kind()] != "" }
+
+func (c *Catalog) shows(cl *class) bool {
+	return !c.othersTemporary(cl.Schema) && c.holdsAny(c.Snapshot.Viewer(), cl, cl.allPrivileges())
+}
+
+// defineOfTables defines views that have some rows for each table or view that the user is shown.
+func defineOfTables(names string, fill func(*Catalog, *class, *Rows)) {
+	define(names, func(c *Catalog, rows *Rows) {
+		for _, cl := range c.allClasses() {
+			if cl.inStandard() && c.shows(cl) {
+				fill(c, cl, rows)
+			}
+		}
+	})
+}
+
 func init() {
-	defineInformation("schemata", `catalog_name name, schema_name name, schema_owner name, default_character_set_catalog name,
-		default_character_set_schema name, default_character_set_name name, sql_path varchar`, func(c *Catalog, rows *Rows) {
-		for _, oid := range []uint32{catalogSchema, publicSchema, informationSchema} {
-			rows.Add(c.Database, schemaNames[oid], systemOwnerName)
-		}
-	})
-	defineInformation("tables", tableName+`table_type varchar, self_referencing_column_name name, reference_generation varchar,
-		user_defined_type_catalog name, user_defined_type_schema name, user_defined_type_name name, is_insertable_into varchar,
-		is_typed varchar=NO, commit_action varchar`, func(c *Catalog, rows *Rows) {
-		for _, cl := range c.allClasses() {
-			if cl.kind != indexKind {
-				rows.Add(c.Database, schemaNames[cl.schema], cl.name, tableTypes[cl.kind], nil, nil, nil, nil, nil, yesOrNo(cl.stored()))
+	define("information_schema_catalog_name", func(c *Catalog, rows *Rows) { rows.Add(c.Database) })
+	define("schemata", func(c *Catalog, rows *Rows) {
+		for _, s := range c.schemas() {
+			if c.holdsAnyOnSchema(c.Snapshot.Viewer(), s, catalog.AllOnSchema) {
+				rows.Add(c.Database, s.Name, ownerName(s.Owner))
 			}
 		}
 	})
-	defineInformation("views", tableName+`view_definition varchar, check_option varchar=NONE, is_updatable varchar=NO,
-		is_insertable_into varchar=NO, is_trigger_updatable varchar=NO, is_trigger_deletable varchar=NO,
-		is_trigger_insertable_into varchar=NO`, func(c *Catalog, rows *Rows) {
-		for _, cl := range c.allClasses() {
-			if cl.kind == viewKind {
-				rows.Add(c.Database, schemaNames[cl.schema], cl.name, orNull(cl.definition()))
+	defineOfTables("tables", func(c *Catalog, cl *class, rows *Rows) {
+		kind := tableTypes[cl.kind()]
+		if cl.Schema.Temporary() && cl.isTable() {
+			kind = "LOCAL TEMPORARY"
+		}
+		rows.addNamed(c.tableName(cl), named{"table_type": kind, "is_insertable_into": yesOrNo(cl.writable()), "is_typed": "NO"})
+	})
+	defineOfTables("views", func(c *Catalog, cl *class, rows *Rows) {
+		if cl.Kind == catalog.ViewKind {
+			rows.Add(c.Database, cl.Schema.Name, cl.Name, orNull(c.definition(cl)), "NONE", "NO", "NO", "NO", "NO", "NO")
+		}
+	})
+	defineOfTables("view_table_usage view_column_usage", viewUsageRows)
+	defineOfTables("columns column_udt_usage element_types data_type_privileges", columnRows)
+	define("sequences", func(c *Catalog, rows *Rows) {
+		for _, cl := range c.classesOf(catalog.SequenceKind) {
+			if q := cl.Sequence; c.shows(cl) && c.Snapshot.IdentityOf(q) == nil {
+				rows.addNamed(c.standardName("sequence", cl.Schema, cl.Name), describeType(q.Type.Type()), named{
+					"start_value": fmt.Sprint(q.Start), "minimum_value": fmt.Sprint(q.Min), "maximum_value": fmt.Sprint(q.Max),
+					"increment": fmt.Sprint(q.Increment), "cycle_option": yesOrNo(q.Cycle),
+				})
 			}
 		}
 	})
-	defineInformation("columns", tableName+`column_name name, ordinal_position int4, column_default varchar, is_nullable varchar,
-		data_type varchar, character_maximum_length int4, character_octet_length int4, numeric_precision int4,
-		numeric_precision_radix int4, numeric_scale int4, datetime_precision int4, interval_type varchar, interval_precision int4,
-		character_set_catalog name, character_set_schema name, character_set_name name, collation_catalog name,
-		collation_schema name, collation_name name, domain_catalog name, domain_schema name, domain_name name, udt_catalog name,
-		udt_schema name=pg_catalog, udt_name name, scope_catalog name, scope_schema name, scope_name name,
-		maximum_cardinality int4, dtd_identifier name, is_self_referencing varchar=NO, is_identity varchar=NO,
-		identity_generation varchar, identity_start varchar, identity_increment varchar, identity_maximum varchar,
-		identity_minimum varchar, identity_cycle varchar=NO, is_generated varchar=NEVER, generation_expression varchar,
-		is_updatable varchar=NO`, columnRows)
-	defineInformation("sequences", `sequence_catalog name, sequence_schema name, sequence_name name, data_type varchar,
-		numeric_precision int4, numeric_precision_radix int4, numeric_scale int4, start_value varchar, minimum_value varchar,
-		maximum_value varchar, increment varchar, cycle_option varchar`, nil)
-	defineInformation("character_sets", `character_set_catalog name, character_set_schema name, character_set_name name=UTF8,
-		character_repertoire name=UCS, form_of_use name=UTF8, default_collate_catalog name, default_collate_schema name,
-		default_collate_name name`, func(_ *Catalog, rows *Rows) { rows.Add() })
-	defineConstraints()
+	for function, column := range map[string]string{
+		"_pg_char_max_length": "character_maximum_length", "_pg_char_octet_length": "character_octet_length",
+		"_pg_numeric_precision": "numeric_precision", "_pg_numeric_precision_radix": "numeric_precision_radix",
+		"_pg_numeric_scale": "numeric_scale", "_pg_datetime_precision": "datetime_precision",
+	} {
+		defineFunction(function+"(oid, int4) int4", func(_ *Catalog, f *expr.Frame) any {
+			return describeType(vector.Type{OID: vector.OID(f.Int(0)), Mod: int32(f.Int(1)) + 1})[column]
+		})
+	}
+	// These look through a domain, given rows of pg_attribute and pg_type. There are no domains.
+	for signature, column := range map[string]string{
+		"_pg_truetypid(record, record) oid": "atttypid", "_pg_truetypmod(record, record) int4": "atttypmod",
+	} {
+		defineFunction(signature, func(_ *Catalog, f *expr.Frame) any {
+			id := int(find(catalogTable("pg_attribute").columns, func(c catalog.Column) bool { return c.Name == column }).ID)
+			if fields := vector.Items([]byte(f.Value(0).Bytes)); id <= len(fields) {
+				return fields[id-1].Int
+			}
+			return nil
+		})
+	}
 }
 
-func columnRows(c *Catalog, rows *Rows) {
-	c.eachColumn(func(cl *class, column catalog.Column) {
-		if cl.kind == indexKind {
-			return
+func viewUsageRows(c *Catalog, cl *class, rows *Rows) {
+	if cl.View == nil {
+		return
+	}
+	view := c.standardName("view", cl.Schema, cl.Name)
+	for _, read := range cl.View.Depends {
+		if table := c.class(int64(read.OID)); !table.inStandard() {
+			continue
+		} else if rows.of.name == "view_table_usage" {
+			rows.addNamed(view, c.tableName(table))
+		} else {
+			for _, id := range c.usedColumns(read) {
+				rows.addNamed(view, c.tableName(table), named{"column_name": columnByID(table.columns, id).Name})
+			}
 		}
+	}
+}
+
+func columnRows(c *Catalog, cl *class, rows *Rows) {
+	table, object := c.tableName(cl), c.standardName("object", cl.Schema, cl.Name)
+	for _, column := range cl.columns {
+		t, id := column.Type, fmt.Sprint(column.ID)
 		row := named{
-			"table_catalog": c.Database, "table_schema": schemaNames[cl.schema], "table_name": cl.name, "column_name": column.Name,
-			"ordinal_position": column.ID, "column_default": orNull(column.Default), "is_nullable": yesOrNo(!column.NotNull),
-			"data_type": column.Type.OID.String(), "udt_catalog": c.Database, "udt_name": column.Type.OID.Info().Name,
+			"column_name": column.Name, "ordinal_position": column.ID, "column_default": orNull(c.defaultText(column)),
+			"is_nullable": yesOrNo(!column.NotNull), "dtd_identifier": id, "object_type": "TABLE", "is_self_referencing": "NO",
+			"is_identity": "NO", "identity_cycle": "NO", "is_generated": "NEVER", "is_updatable": yesOrNo(cl.writable()),
 		}
-		describeType(row, column.Type)
-		rows.addNamed(row)
-	})
+		typed := describeType(t)
+		if rows.of.name == "element_types" {
+			if t = t.OID.Element().Type(); t.OID == 0 {
+				continue
+			}
+			row["collection_type_identifier"], row["dtd_identifier"] = id, "a"+id
+			typed = named{"data_type": standardType(t.OID)}
+		}
+		var collation, identity named
+		if column.Collation != "" {
+			collation = c.standardName("collation", catalogSchema, column.Collation)
+		}
+		if column.Identity != "" {
+			identity = describeIdentity(column, c.ownedSequence(cl.OID, column.ID))
+		}
+		rows.addNamed(table, object, row, typed, c.standardName("udt", catalogSchema, t.OID.Info().Name), collation, identity)
+	}
 }
 
-// describeType fills in the columns that depend on the kind of type.
-func describeType(row named, t vector.Type) {
+func describeIdentity(column catalog.Column, q *catalog.Sequence) named {
+	return named{
+		"is_identity": "YES", "identity_generation": map[string]string{"a": "ALWAYS", "d": "BY DEFAULT"}[column.Identity],
+		"identity_start": fmt.Sprint(q.Start), "identity_increment": fmt.Sprint(q.Increment),
+		"identity_maximum": fmt.Sprint(q.Max), "identity_minimum": fmt.Sprint(q.Min), "identity_cycle": yesOrNo(q.Cycle),
+	}
+}
+
+func standardType(t vector.OID) string {
+	if t.Info() != nil && t.Element() != 0 {
+		return "ARRAY"
+	}
+	return formatType(t.Type())
+}
+
+// describeType gives the columns that depend on the kind of type.
+func describeType(t vector.Type) named {
 	const longestText, maxCharacterBytes = 1 << 30, 4
+	row := named{"data_type": standardType(t.OID)}
 	switch t.OID {
 	case vector.Text, vector.Varchar, vector.Bpchar:
 		row["character_octet_length"] = longestText
@@ -109,60 +188,8 @@ func describeType(row named, t vector.Type) {
 	case vector.Interval:
 		row["interval_type"] = orNull(strings.ToUpper(intervalFields(t)))
 		fallthrough
-	case vector.Time, vector.Timestamp, vector.TimestampTZ:
+	case vector.Time, vector.TimeTZ, vector.Timestamp, vector.TimestampTZ:
 		row["datetime_precision"], _ = secondDigits(t)
 	}
-	if t.OID.Element() != 0 {
-		row["data_type"] = "ARRAY"
-	}
-}
-
-func defineConstraints() {
-	defineInformation("table_constraints", constraintName+tableName+`constraint_type varchar, is_deferrable varchar=NO,
-		initially_deferred varchar=NO, enforced varchar=NO, nulls_distinct varchar`, func(c *Catalog, rows *Rows) {
-		c.eachKey(func(t *catalog.Table, key catalog.Key) {
-			rows.Add(c.Database, "public", key.Name, c.Database, "public", t.Name, constraintTypes[key.Kind])
-		})
-	})
-	defineInformation("key_column_usage", constraintName+tableName+
-		"column_name name, ordinal_position int4, position_in_unique_constraint int4", keyColumnRows)
-	defineInformation("referential_constraints", constraintName+`unique_constraint_catalog name, unique_constraint_schema name,
-		unique_constraint_name name, match_option varchar=NONE, update_rule varchar=NO ACTION, delete_rule varchar=NO ACTION`,
-		func(c *Catalog, rows *Rows) {
-			c.eachKey(func(_ *catalog.Table, key catalog.Key) {
-				if _, target := c.referencedKey(key); key.Kind == catalog.ForeignKey {
-					rows.Add(c.Database, "public", key.Name, c.Database, "public", orNull(target.Name))
-				}
-			})
-		})
-	defineInformation("constraint_column_usage", tableName+"column_name name, "+strings.TrimSuffix(constraintName, ", "),
-		func(c *Catalog, rows *Rows) {
-			c.eachKey(func(t *catalog.Table, key catalog.Key) {
-				ids := key.Columns
-				if target, _ := c.referencedKey(key); target != nil {
-					t, ids = target, key.RefColumns
-				}
-				for _, id := range ids {
-					column, _ := columnByID(t.Columns, id)
-					rows.Add(c.Database, "public", t.Name, column.Name, c.Database, "public", key.Name)
-				}
-			})
-		})
-}
-
-func keyColumnRows(c *Catalog, rows *Rows) {
-	c.eachKey(func(t *catalog.Table, key catalog.Key) {
-		if key.Kind == catalog.Check {
-			return
-		}
-		_, target := c.referencedKey(key)
-		for i, id := range key.Columns {
-			column, _ := columnByID(t.Columns, id)
-			var place any
-			if target.Columns != nil {
-				place = slices.Index(target.Columns, key.RefColumns[i]) + 1
-			}
-			rows.Add(c.Database, "public", key.Name, c.Database, "public", t.Name, column.Name, i+1, place)
-		}
-	})
+	return row
 }

@@ -10,65 +10,99 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// Rights go with the kind of role, not with objects: every role reads, and all but readers write.
-var (
-	readPrivileges  = []string{"SELECT", "USAGE", "CONNECT", "EXECUTE"}
-	writePrivileges = []string{"INSERT", "UPDATE", "DELETE", "TRUNCATE", "REFERENCES", "TRIGGER", "CREATE", "TEMP", "TEMPORARY"}
-)
+// holdsAny reports whether a role has one of some privileges on a class. Anyone may read a system relation.
+func (c *Catalog) holdsAny(role *catalog.Role, cl *class, wanted catalog.Privileges) (held bool) {
+	if cl.system != nil {
+		return wanted&catalog.Select != 0
+	}
+	each(wanted, func(bit int) { held = held || c.Snapshot.Holds(role, &cl.Relation, 1<<bit) })
+	return held
+}
+
+func (c *Catalog) holdsAnyOnSchema(role *catalog.Role, schema *catalog.Schema, wanted catalog.Privileges) (held bool) {
+	if isSystem(schema) {
+		return wanted&catalog.Usage != 0
+	}
+	each(wanted, func(bit int) { held = held || c.Snapshot.HoldsOnSchema(role, schema, 1<<bit) })
+	return held
+}
+
+func (c *Catalog) othersTemporary(schema *catalog.Schema) bool {
+	return schema.Temporary() && schema != c.Snapshot.TempSchema()
+}
+
+// privilegeTest answers for a role, the argument that names the object, and the privileges. It gives nil for an OID
+// that names nothing.
+type privilegeTest func(c *Catalog, role *catalog.Role, f *expr.Frame, arg int, wanted catalog.Privileges) (any, error)
 
 func init() {
-	definePrivilege("has_table_privilege has_any_column_privilege", vector.RegClass, "text", "oid")
-	definePrivilege("has_column_privilege", vector.RegClass, "text, text", "text, int2", "oid, text", "oid, int2")
-	definePrivilege("has_schema_privilege", vector.RegNamespace, "text", "oid")
-	definePrivilege("has_database_privilege has_function_privilege", 0, "text", "oid")
-	defineChecked("pg_has_role(name, text) bool; pg_has_role(oid, text) bool", func(c *Catalog, f *expr.Frame) (any, error) {
-		role, err := c.roleArgument(f, 0)
-		return c.Kind == catalog.Administrator || role != nil && role.Name == c.User, err
-	})
-	for _, name := range []string{"table_privileges", "role_table_grants"} {
-		defineInformation(name, "grantor name, grantee name, "+tableName+"privilege_type varchar, is_grantable varchar=NO, with_hierarchy varchar=NO", grantRows)
+	onClass := func(c *Catalog, role *catalog.Role, f *expr.Frame, arg int, wanted catalog.Privileges) (any, error) {
+		oid, err := c.objectArgument(f, arg, vector.RegClass)
+		if cl := c.class(oid); cl != nil {
+			return c.holdsAny(role, cl, wanted), nil
+		}
+		return nil, err
+	}
+	definePrivilege("has_table_privilege has_any_column_privilege", catalog.AllOnTable, onClass, "text", "oid")
+	definePrivilege("has_column_privilege", catalog.AllOnTable, onClass, "text, text", "text, int2", "oid, text", "oid, int2")
+	definePrivilege("has_sequence_privilege", catalog.AllOnSequence, onClass, "text", "oid")
+	definePrivilege("has_schema_privilege", catalog.AllOnSchema, onSchema, "text", "oid")
+
+	// Rights on these go with the kind of role.
+	byKind := func(_ *Catalog, role *catalog.Role, _ *expr.Frame, _ int, wanted catalog.Privileges) (any, error) {
+		return wanted&^catalog.Create != 0 || wanted != 0 && role.Kind != catalog.Reader, nil
+	}
+	definePrivilege("has_database_privilege", catalog.Create|temporary|connect, byKind, "text", "oid")
+	definePrivilege("has_tablespace_privilege", catalog.Create, byKind, "text", "oid")
+	definePrivilege("has_function_privilege", execute, byKind, "text", "oid")
+	definePrivilege("has_type_privilege has_language_privilege has_server_privilege has_foreign_data_wrapper_privilege",
+		catalog.Usage, byKind, "text", "oid")
+
+	for _, asker := range []string{"", "name, ", "oid, "} {
+		defineChecked("pg_has_role("+asker+"name, text) bool; pg_has_role("+asker+"oid, text) bool", hasRole)
 	}
 }
 
-func grantRows(c *Catalog, rows *Rows) {
-	for _, role := range c.roles() {
-		for _, cl := range c.allClasses() {
-			if cl.schema != publicSchema || cl.kind == indexKind {
-				continue
-			}
-			privileges := []string{"SELECT"}
-			if role.Kind != catalog.Reader && cl.stored() {
-				privileges = append(privileges, "INSERT", "DELETE", "TRUNCATE")
-			}
-			for _, privilege := range privileges {
-				rows.Add(cl.owner, role.Name, c.Database, "public", cl.name, privilege)
-			}
+func onSchema(c *Catalog, role *catalog.Role, f *expr.Frame, arg int, wanted catalog.Privileges) (any, error) {
+	if f.Args[arg].Type.OID.AlwaysInts() {
+		schema := c.schema(f.Int(arg))
+		return when(schema != nil, schema != nil && c.holdsAnyOnSchema(role, schema, wanted)), nil
+	}
+	schema, err := c.schemaNamed(f.Text(arg))
+	return err == nil && c.holdsAnyOnSchema(role, schema, wanted), err
+}
+
+func hasRole(c *Catalog, f *expr.Frame) (any, error) {
+	member, err := c.user(), error(nil)
+	if len(f.Args) == 3 {
+		if member, err = c.roleArgument(f, 0); member == nil {
+			return false, err
 		}
 	}
+	group, err := c.roleArgument(f, len(f.Args)-2)
+	if strings.Contains(strings.ToUpper(f.Text(len(f.Args)-1)), "WITH") || group == nil {
+		return member.Kind == catalog.Administrator, err
+	}
+	return c.isMember(member, group.OID), nil
 }
 
-// definePrivilege adds functions of ([role,] object, privileges). A kind of zero does not look the object up.
-func definePrivilege(names string, kind vector.OID, objects ...string) {
+// definePrivilege adds functions of ([role,] object, privileges).
+func definePrivilege(names string, known catalog.Privileges, test privilegeTest, objects ...string) {
 	for _, object := range objects {
-		for _, role := range []string{"", "name, ", "oid, "} {
-			defineChecked(names+"("+role+object+", text) bool", func(c *Catalog, f *expr.Frame) (any, error) {
-				rights, first := c.Kind, 0
-				if role != "" {
-					who, err := c.roleArgument(f, 0)
-					if who == nil {
+		for _, asker := range []string{"", "name, ", "oid, "} {
+			defineChecked(names+"("+asker+object+", text) bool", func(c *Catalog, f *expr.Frame) (_ any, err error) {
+				role, first := c.user(), 0
+				if asker != "" {
+					if role, err = c.roleArgument(f, 0); role == nil {
 						return nil, err
 					}
-					rights, first = who.Kind, 1
+					first = 1
 				}
-				writes := rights != catalog.Reader
-				if kind != 0 {
-					oid, err := c.objectArgument(f, first, kind)
-					if _, exists := c.ObjectName(kind, oid); err != nil || !exists {
-						return nil, err
-					}
-					writes = writes && (kind == vector.RegClass && c.class(oid).schema == publicSchema || oid == int64(publicSchema))
+				wanted, err := parsePrivileges(f.Text(len(f.Args)-1), known, role)
+				if err != nil {
+					return nil, err
 				}
-				return holdsAny(f.Text(len(f.Args)-1), writes)
+				return test(c, role, f, first, wanted)
 			})
 		}
 	}
@@ -77,19 +111,27 @@ func definePrivilege(names string, kind vector.OID, objects ...string) {
 // roleArgument returns nil for an OID that is no role's, and an error too for such a name.
 func (c *Catalog) roleArgument(f *expr.Frame, arg int) (*catalog.Role, error) {
 	if f.Args[arg].Type.OID.AlwaysInts() {
-		return c.findRole(func(r *catalog.Role) bool { return int64(r.OID) == f.Int(arg) }), nil
+		return c.role(f.Int(arg)), nil
+	} else if f.Text(arg) == "public" {
+		return &catalog.Role{Name: "public", Kind: catalog.Reader, Restricted: true}, nil
 	}
 	return c.roleNamed(f.Text(arg))
 }
 
-func holdsAny(privileges string, writes bool) (held bool, err error) {
-	for privilege := range strings.SplitSeq(privileges, ",") {
-		name, grant := strings.CutSuffix(strings.ToUpper(strings.TrimSpace(privilege)), " WITH GRANT OPTION")
-		reads := slices.Contains(readPrivileges, name)
-		if !reads && !slices.Contains(writePrivileges, name) {
-			return false, pgerr.New(pgerr.InvalidParameterValue, `unrecognized privilege type: "%s"`, strings.TrimSpace(privilege))
+// parsePrivileges leaves out those asked for WITH GRANT OPTION, unless the role is an administrator.
+func parsePrivileges(list string, known catalog.Privileges, role *catalog.Role) (wanted catalog.Privileges, err error) {
+	for text := range strings.SplitSeq(list, ",") {
+		text = strings.TrimSpace(text)
+		name, toGrant := strings.CutSuffix(strings.ToUpper(text), " WITH GRANT OPTION")
+		if name == "TEMP" {
+			name = "TEMPORARY"
 		}
-		held = held || !grant && (reads || writes)
+		bit := slices.Index(privilegeNames, name)
+		if bit < 0 || known&(1<<bit) == 0 {
+			return 0, pgerr.New(pgerr.InvalidParameterValue, `unrecognized privilege type: "%s"`, text)
+		} else if !toGrant || role.Kind == catalog.Administrator {
+			wanted |= 1 << bit
+		}
 	}
-	return held, nil
+	return wanted, nil
 }

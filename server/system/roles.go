@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"hash/crc32"
 	"slices"
 	"strings"
@@ -8,11 +9,23 @@ import (
 	"oagsrv/catalog"
 )
 
-const roleCatalog uint32 = 1260
+// The predefined roles. The first owns what no user has made.
+const (
+	systemOwner     uint32 = 6171
+	systemOwnerName        = "pg_database_owner"
+	readsAllOID     uint32 = 6181
+	writesAllOID    uint32 = 6182
+)
 
-// derivedOID gives a lasting OID, far above the stored ones, to an object that is known only by name.
-func derivedOID(names ...string) uint32 {
-	return 1<<30 | crc32.ChecksumIEEE([]byte(strings.Join(names, "\x00")))>>2
+var predefinedRoles = []*catalog.Role{
+	{OID: systemOwner, Name: systemOwnerName, Kind: catalog.Reader, NoLogin: true, Restricted: true},
+	{OID: readsAllOID, Name: "pg_read_all_data", Kind: catalog.Reader, NoLogin: true},
+	{OID: writesAllOID, Name: "pg_write_all_data", Kind: catalog.Writer, NoLogin: true, Restricted: true},
+}
+
+// oidByName gives a lasting OID to an object that is known only by name.
+func oidByName(names ...string) uint32 {
+	return byNameOIDs | crc32.ChecksumIEEE([]byte(strings.Join(names, "\x00")))&derivedMask
 }
 
 // roleOID returns the OID of a role. While no password is set any name may connect and own tables, with no stored role.
@@ -22,80 +35,130 @@ func (c *Catalog) roleOID(name string) uint32 {
 	} else if name == "" {
 		return systemOwner
 	}
-	return derivedOID("role", name)
+	return oidByName("role", name)
 }
 
-// roles lists the stored roles, the user, and the other owners, who cannot be told from dropped roles.
-func (c *Catalog) roles() []*catalog.Role {
-	roles := slices.Clone(c.Snapshot.Roles())
-	add := func(name string, kind catalog.RoleKind) {
-		if name != "" && !slices.ContainsFunc(roles, func(r *catalog.Role) bool { return r.Name == name }) {
-			roles = append(roles, &catalog.Role{OID: c.roleOID(name), Name: name, Kind: kind, NoLogin: name != c.User})
+func ownerName(owner string) string { return cmp.Or(owner, systemOwnerName) }
+
+func (c *Catalog) isAdministrator() bool {
+	return c.Snapshot.Viewer() == nil || c.Snapshot.Viewer().Kind == catalog.Administrator
+}
+
+// allRoles lists the stored roles, the user, the other owners, who cannot be told from dropped roles, and the
+// predefined roles.
+func (c *Catalog) allRoles() []*catalog.Role {
+	return c.roles.get(func() []*catalog.Role {
+		roles := slices.Clone(c.Snapshot.Roles())
+		add := func(name string, kind catalog.RoleKind) {
+			if name != "" && !slices.ContainsFunc(roles, func(r *catalog.Role) bool { return r.Name == name }) {
+				roles = append(roles, &catalog.Role{OID: c.roleOID(name), Name: name, Kind: kind, NoLogin: name != c.User})
+			}
 		}
-	}
-	add(c.User, c.Kind)
-	for _, cl := range c.allClasses() {
-		add(cl.owner, catalog.Reader)
-	}
-	for _, server := range c.Snapshot.Servers() {
-		add(server.Owner, catalog.Reader)
-	}
-	return roles
+		add(c.User, cmp.Or(c.Snapshot.Viewer(), &catalog.Role{Kind: catalog.Administrator}).Kind)
+		for _, cl := range c.allClasses() {
+			add(cl.Owner, catalog.Reader)
+		}
+		for _, schema := range c.Snapshot.Schemas() {
+			add(schema.Owner, catalog.Reader)
+		}
+		for _, server := range c.Snapshot.Servers() {
+			add(server.Owner, catalog.Reader)
+		}
+		return append(roles, predefinedRoles...)
+	})
 }
 
-// findRole returns the first role that passes the test, or nil.
-func (c *Catalog) findRole(test func(*catalog.Role) bool) *catalog.Role {
-	roles := c.roles()
-	if i := slices.IndexFunc(roles, test); i >= 0 {
-		return roles[i]
-	}
-	return nil
+// role returns the role with an OID, or nil.
+func (c *Catalog) role(oid int64) *catalog.Role {
+	return find(c.allRoles(), func(r *catalog.Role) bool { return int64(r.OID) == oid })
 }
 
-const systemOwnerName = "oagsrv"
-
-func (c *Catalog) roleName(oid int64) (string, bool) {
-	if role := c.findRole(func(r *catalog.Role) bool { return int64(r.OID) == oid }); role != nil {
-		return role.Name, true
+// memberships lists the roles that a role is directly a member of. An administrator needs no predefined ones.
+func memberships(r *catalog.Role) []uint32 {
+	oids := slices.Clone(r.MemberOf)
+	if r.Kind == catalog.Administrator || slices.Contains(predefinedRoles, r) {
+		return oids
 	}
-	return systemOwnerName, oid == int64(systemOwner)
+	if !r.Restricted {
+		oids = append(oids, readsAllOID)
+	}
+	if r.Kind == catalog.Writer {
+		oids = append(oids, writesAllOID)
+	}
+	return oids
 }
+
+// isMember reports whether a role has the rights of another.
+func (c *Catalog) isMember(r *catalog.Role, of uint32) bool {
+	return r.Kind == catalog.Administrator || slices.ContainsFunc(c.Snapshot.Groups(r), func(group *catalog.Role) bool {
+		// The right to read all does not pass from a group to its members.
+		return group.OID == of || slices.Contains(memberships(group), of) && (of != readsAllOID || group == r)
+	})
+}
+
+func (c *Catalog) user() *catalog.Role { return c.role(int64(c.roleOID(c.User))) }
 
 func init() {
-	define(12000, "pg_roles", `rolname name, rolsuper bool, rolinherit bool=t, rolcreaterole bool, rolcreatedb bool=f,
-		rolcanlogin bool, rolreplication bool=f, rolconnlimit int4=-1, rolpassword text=********, rolvaliduntil timestamptz,
-		rolbypassrls bool=f, rolconfig text[], oid oid`, func(c *Catalog, rows *Rows) {
-		for _, r := range c.roles() {
-			admin := r.Kind == catalog.Administrator
-			rows.addNamed(named{
-				"oid": r.OID, "rolname": r.Name, "rolsuper": admin, "rolcreaterole": admin, "rolcanlogin": !r.NoLogin,
-				"rolconfig": orNull(pairs(r.Settings)),
-			})
-		}
-	})
-	define(12014, "pg_user", `usename name, usesysid oid, usecreatedb bool, usesuper bool, userepl bool=f, usebypassrls bool=f,
-		passwd text=********, valuntil timestamptz, useconfig text[]`, func(c *Catalog, rows *Rows) {
-		for _, r := range c.roles() {
-			if !r.NoLogin {
-				rows.addNamed(named{
-					"usename": r.Name, "usesysid": r.OID, "usecreatedb": false, "usesuper": r.Kind == catalog.Administrator,
-					"useconfig": orNull(pairs(r.Settings)),
-				})
+	define("pg_roles pg_user", roleRows)
+	defineGuarded("pg_authid", roleRows)
+	defineGuarded("pg_shadow", roleRows)
+	define("pg_auth_members", func(c *Catalog, rows *Rows) {
+		for _, r := range c.allRoles() {
+			for _, group := range memberships(r) {
+				rows.Add(group, r.OID, systemOwner)
 			}
 		}
 	})
-	define(2964, "pg_db_role_setting", "setdatabase oid, setrole oid, setconfig text[]", func(c *Catalog, rows *Rows) {
+	define("pg_group", func(c *Catalog, rows *Rows) {
+		for _, group := range c.allRoles() {
+			members := []uint32{}
+			for _, r := range c.allRoles() {
+				if slices.Contains(memberships(r), group.OID) {
+					members = append(members, r.OID)
+				}
+			}
+			if group.NoLogin {
+				rows.Add(group.Name, group.OID, members)
+			}
+		}
+	})
+	define("pg_db_role_setting", func(c *Catalog, rows *Rows) {
 		for _, r := range c.Snapshot.Roles() {
 			if len(r.Settings) > 0 {
 				rows.Add(0, r.OID, pairs(r.Settings))
 			}
 		}
 	})
-	define(2396, "pg_shdescription", "objoid oid, classoid oid, description text", func(c *Catalog, rows *Rows) {
-		for _, r := range c.Snapshot.Roles() {
-			if r.Comment != "" {
-				rows.Add(r.OID, roleCatalog, r.Comment)
+	define("enabled_roles", func(c *Catalog, rows *Rows) {
+		for _, r := range c.allRoles() {
+			if c.isMember(c.user(), r.OID) {
+				rows.Add(r.Name)
 			}
 		}
 	})
+	define("applicable_roles", func(c *Catalog, rows *Rows) {
+		for _, r := range c.allRoles() {
+			for _, group := range memberships(r) {
+				if c.isMember(c.user(), r.OID) {
+					rows.Add(r.Name, c.granteeName(group), "NO")
+				}
+			}
+		}
+	})
+}
+
+func roleRows(c *Catalog, rows *Rows) {
+	// Where PostgreSQL shows a verifier there is NULL, since a dump would take stars for the password itself.
+	stars := when(rows.of.name == "pg_roles" || rows.of.name == "pg_user", "********")
+	onlyUsers := rows.of.name == "pg_user" || rows.of.name == "pg_shadow"
+	for _, r := range c.allRoles() {
+		if admin, settings := r.Kind == catalog.Administrator, orNull(pairs(r.Settings)); !onlyUsers || !r.NoLogin {
+			rows.addNamed(named{
+				"oid": r.OID, "rolname": r.Name, "rolsuper": admin, "rolinherit": true, "rolcreaterole": admin, "rolcreatedb": false,
+				"rolcanlogin": !r.NoLogin, "rolreplication": false, "rolconnlimit": -1, "rolpassword": stars, "rolbypassrls": false,
+				"rolconfig": settings, "usename": r.Name, "usesysid": r.OID, "usecreatedb": false, "usesuper": admin,
+				"userepl": false, "usebypassrls": false, "passwd": stars, "useconfig": settings,
+			})
+		}
+	}
 }

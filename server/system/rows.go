@@ -2,70 +2,84 @@ package system
 
 import (
 	"fmt"
+	"hash/crc32"
 	"slices"
-	"strings"
 	"time"
 
+	"oagsrv/catalog"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 )
 
-// layout is a relation's columns.
-type layout struct {
-	names    []string
-	types    []vector.Type
-	defaults []vector.Value
-}
-
-// parseLayout reads a list of columns. The lists are written in the source, so a mistake is a panic.
-func parseLayout(columns string) *layout {
-	l := &layout{}
-	for column := range strings.SplitSeq(columns, ",") {
-		name, rest, _ := strings.Cut(strings.TrimSpace(column), " ")
-		typeName, text, hasDefault := strings.Cut(rest, "=")
-		element, isArray := strings.CutSuffix(typeName, "[]")
-		info := vector.Types[slices.IndexFunc(vector.Types, func(t vector.TypeInfo) bool { return t.Name == element })]
-		t := info.OID.Type()
-		if isArray {
-			t = info.Array.Type()
-		}
-		fallback := vector.NullValue(t)
-		if hasDefault {
-			var err error
-			if fallback, err = value.Parse(nil, t, text); err != nil {
-				panic(err)
-			}
-		}
-		l.names, l.types, l.defaults = append(l.names, name), append(l.types, t), append(l.defaults, fallback)
-	}
-	return l
-}
+// systemColumns follow every relation's own, in the order of their numbers -1, -2 and so on.
+var systemColumns = parseColumns([]string{"ctid:tid!", "xmin:xid!", "cmin:cid!", "xmax:xid!", "cmax:cid!", "tableoid:oid!"})
 
 // Rows collects the rows of a relation.
 type Rows struct {
-	layout *layout
-	batch  *vector.Batch
+	of    *relation
+	batch *vector.Batch
+	// blank is a row with nothing given: zero where a column is NOT NULL, and otherwise NULL.
+	blank   []vector.Value
+	numbers map[string]int
+	// row and scratch are reused for each row.
+	row     []vector.Value
+	scratch []byte
+}
+
+func newRows(of *relation) *Rows {
+	r := &Rows{of: of, numbers: map[string]int{}}
+	var types []vector.Type
+	for i, column := range slices.Concat(of.columns, systemColumns) {
+		types, r.numbers[column.Name] = append(types, column.Type), i
+		r.blank = append(r.blank, blankValue(column))
+	}
+	r.batch, r.blank[r.numbers["tableoid"]].Int = vector.NewBatch(types), int64(of.oid)
+	return r
+}
+
+func blankValue(column catalog.Column) vector.Value {
+	if column.NotNull {
+		return vector.Value{Type: column.Type}
+	}
+	return vector.NullValue(column.Type)
 }
 
 // Add appends a row. A value is nil, a bool, string, integer, float64, time.Time (zero for NULL) or time.Duration, or
-// a slice of strings or of uint32. Columns after the last value get their defaults.
+// a slice of strings, floats or OIDs. Columns after the last value are NULL or, if they cannot be, zero.
 func (r *Rows) Add(values ...any) {
-	row := slices.Clone(r.layout.defaults)
+	row := append(r.row[:0], r.blank...)
 	for i, x := range values {
-		row[i] = toValue(r.layout.types[i], x)
+		row[i] = toValue(row[i].Type, x)
 	}
-	r.batch.AppendValues(row...)
+	r.append(row)
 }
 
-// named is a row given by column name.
+// named is a row, or part of one, given by column name.
 type named map[string]any
 
-func (r *Rows) addNamed(values named) {
-	row := slices.Clone(r.layout.defaults)
-	for name, x := range values {
-		i := slices.Index(r.layout.names, name)
-		row[i] = toValue(r.layout.types[i], x)
+// addNamed leaves out names that the relation does not have, so that relations can share a row.
+func (r *Rows) addNamed(parts ...named) {
+	row := append(r.row[:0], r.blank...)
+	for _, part := range parts {
+		for name, x := range part {
+			if i, ok := r.numbers[name]; ok {
+				row[i] = toValue(row[i].Type, x)
+			}
+		}
 	}
+	r.append(row)
+}
+
+// append fills in the system columns. No transaction wrote the row, but tools only use xmin to learn whether it has
+// changed, so that is a checksum of it.
+func (r *Rows) append(row []vector.Value) {
+	r.row, r.scratch = row, r.scratch[:0]
+	for _, x := range row {
+		r.scratch = vector.AppendItem(r.scratch, x)
+	}
+	const firstNormalXid = 3
+	row[r.numbers["xmin"]].Int = firstNormalXid + int64(crc32.ChecksumIEEE(r.scratch)>>2)
+	row[r.numbers["ctid"]].Bytes = fmt.Sprintf("(0,%d)", r.batch.Rows+1)
 	r.batch.AppendValues(row...)
 }
 
@@ -73,6 +87,8 @@ func toValue(t vector.Type, x any) vector.Value {
 	switch x := x.(type) {
 	case nil:
 		return vector.NullValue(t)
+	case vector.Value:
+		return x
 	case bool:
 		return vector.BoolValue(x)
 	case string:
@@ -88,6 +104,9 @@ func toValue(t vector.Type, x any) vector.Value {
 	case vector.OID:
 		return vector.IntValue(t.OID, int64(x))
 	case float64:
+		if t.OID == vector.Float4 {
+			x = float64(float32(x))
+		}
 		return vector.Value{Type: t, Float: x}
 	case time.Time:
 		if x.IsZero() {
@@ -99,6 +118,8 @@ func toValue(t vector.Type, x any) vector.Value {
 	case []string:
 		return toList(t, x)
 	case []uint32:
+		return toList(t, x)
+	case []float64:
 		return toList(t, x)
 	case []vector.OID:
 		return toList(t, x)

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"oagsrv/catalog"
+	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 )
@@ -12,11 +13,14 @@ import (
 // everything returns the text of every value in every relation.
 func everything(t *testing.T, c *Catalog) string {
 	var text strings.Builder
-	for _, r := range relations {
-		relation, _ := c.Lookup(schemaNames[r.schema], r.name)
+	for _, r := range relations() {
+		relation, _ := c.Lookup(r.schema.Name, r.name)
 		batch, err := relation.Source.Rows(t.Context())
 		if err != nil {
-			t.Fatal(err)
+			if code := pgerr.From(err).Code; code != pgerr.FeatureNotSupported && code != pgerr.InsufficientPrivilege {
+				t.Fatal(err)
+			}
+			continue
 		}
 		for _, column := range batch.Columns {
 			for row := range batch.Rows {
@@ -47,7 +51,7 @@ func TestSecretsNeverShow(t *testing.T) {
 	snapshot := tx.Snapshot()
 	defer snapshot.Release()
 	for user, kind := range map[string]catalog.RoleKind{"admin": catalog.Administrator, "ann": catalog.Reader, "bob": catalog.Writer} {
-		text := everything(t, &Catalog{Snapshot: snapshot, User: user, Kind: kind})
+		text := everything(t, &Catalog{Snapshot: snapshot.For(catalog.Viewer{Role: &catalog.Role{Name: user, Kind: kind}}), User: user})
 		if strings.Contains(text, "hunter2") {
 			t.Errorf("%s sees a password", user)
 		}
@@ -71,12 +75,30 @@ func TestNamesReadBack(t *testing.T) {
 		}
 	}
 	for _, cl := range c.allClasses() {
-		check(vector.RegClass, int64(cl.oid))
+		check(vector.RegClass, int64(cl.OID))
 	}
 	for _, info := range vector.Types {
 		check(vector.RegType, int64(info.OID))
 	}
-	if len(c.classByOID) != len(c.classes) {
+	for _, t := range allTypes() {
+		check(vector.RegType, int64(t.oid))
+	}
+	for _, x := range c.allCollations() {
+		check(vector.RegCollation, int64(x.oid))
+	}
+	for _, r := range conversionRoutines() {
+		check(vector.RegProc, int64(r.oid))
+		check(vector.RegProcedure, int64(r.oid))
+	}
+	if len(c.classByOID.value) != len(c.allClasses()) {
 		t.Error("two classes share an OID")
+	}
+}
+
+func TestEveryFillerHasItsRelation(t *testing.T) {
+	for name := range fillers {
+		if catalogTable(name) == nil {
+			t.Errorf("there is no relation %s", name)
+		}
 	}
 }

@@ -2,107 +2,113 @@ package system
 
 import (
 	"cmp"
+	_ "embed"
 	"fmt"
 	"slices"
 	"strings"
 	"sync"
 
-	"oagsrv/internal/expr"
+	"oagsrv/catalog"
 	"oagsrv/internal/vector"
 )
 
-// Drivers tell an array type by these input functions.
+//go:embed types.txt
+var typesText string
+
+// facts is what pg_type says of a type beyond what the server needs to know.
+type facts struct {
+	oid            vector.OID
+	name           string
+	length         int
+	align, storage string
+	// functions are the OIDs of the input, output, receive and send functions, whose names begin with stem.
+	stem      string
+	functions [4]uint32
+}
+
+var functionEndings = [4]string{"in", "out", "recv", "send"}
+
+// arrayFunctions are how drivers tell an array type.
+var arrayFunctions = facts{oid: anyArray, stem: "array_", functions: [4]uint32{750, 751, 2400, 2401}}
+
 const (
-	arrayIn      uint32 = 750
-	arrayReceive uint32 = 2400
-	// firstFunctionOID numbers the functions that can be called.
-	firstFunctionOID uint32 = 5000
+	cstring    vector.OID = 2275
+	anyArray   vector.OID = 2277
+	internal   vector.OID = 2281
+	anyElement vector.OID = 2283
 )
 
-var preferredTypes = []vector.OID{vector.Bool, vector.Text, vector.Oid, vector.Float8, vector.TimestampTZ, vector.Interval}
-
-// pseudoTypes appear only in the signatures of functions.
-var pseudoTypes = map[vector.OID]string{
-	2276: `"any"`, 2277: "anyarray", 2283: "anyelement", 2776: "anynonarray", 5077: "anycompatible", 5078: "anycompatiblearray",
-}
-
-func init() {
-	define(1247, "pg_type", `oid oid, typname name, typnamespace oid=11, typowner oid=10, typlen int2, typbyval bool,
-		typtype char=b, typcategory char, typispreferred bool, typisdefined bool=t, typdelim char, typrelid oid=0,
-		typsubscript regproc=0, typelem oid, typarray oid, typinput regproc=0, typoutput regproc=0, typreceive regproc=0,
-		typsend regproc=0, typmodin regproc=0, typmodout regproc=0, typanalyze regproc=0, typalign char=i, typstorage char=p,
-		typnotnull bool=f, typbasetype oid=0, typtypmod int4=-1, typndims int4=0, typcollation oid, typdefaultbin text,
-		typdefault text, typacl text[]`, typeRows)
-	define(3456, "pg_collation", `oid oid, collname name, collnamespace oid=11, collowner oid=10, collprovider char=c,
-		collisdeterministic bool=t, collencoding int4=-1, collcollate text=C, collctype text=C, colliculocale text,
-		collversion text`, func(_ *Catalog, rows *Rows) {
-		rows.Add(defaultCollation, "default")
-		rows.Add(950, "C")
-		rows.Add(951, "POSIX")
-	})
-	define(1255, "pg_proc", `oid oid, proname name, pronamespace oid=11, proowner oid=10, prolang oid=12, procost float4=1,
-		prorows float4=0, provariadic oid=0, prosupport regproc=0, prokind char=f, prosecdef bool=f, proleakproof bool=f,
-		proisstrict bool, proretset bool, provolatile char, proparallel char, pronargs int2, pronargdefaults int2=0,
-		prorettype oid, proargtypes oidvector, proallargtypes oid[], proargmodes char[], proargnames text[], proargdefaults text,
-		protrftypes oid[], prosrc text=, probin text, prosqlbody text, proconfig text[], proacl text[]`, func(_ *Catalog, rows *Rows) {
-		for i, f := range functions() {
-			rows.addNamed(named{
-				"oid": firstFunctionOID + uint32(i), "proname": f.Name, "proretset": f.ReturnsSet, "pronargs": len(f.Params),
-				"prorettype": f.Result, "proargtypes": f.Params,
-			})
+// allTypes lists the scalar types, their arrays, and the pseudo-types, which appear only in signatures.
+var allTypes = sync.OnceValue(func() (list []facts) {
+	for line := range strings.Lines(typesText) {
+		var t facts
+		if _, err := fmt.Sscan(line, &t.oid, &t.name, &t.length, &t.align, &t.storage, &t.stem,
+			&t.functions[0], &t.functions[1], &t.functions[2], &t.functions[3]); err != nil {
+			continue // a comment
 		}
-	})
-	define(2612, "pg_language", `oid oid, lanname name, lanowner oid=10, lanispl bool=f, lanpltrusted bool=f,
-		lanplcallfoid oid=0, laninline oid=0, lanvalidator oid=0, lanacl text[]`, func(_ *Catalog, rows *Rows) {
-		rows.Add(12, "internal")
-	})
-}
-
-func typeRows(_ *Catalog, rows *Rows) {
-	add := func(info *vector.TypeInfo) {
-		row := named{
-			"oid": info.OID, "typname": info.Name, "typlen": int(info.Size), "typbyval": byValue(info), "typdelim": ",",
-			"typcategory": string(info.Category), "typispreferred": slices.Contains(preferredTypes, info.OID),
-			"typelem": info.OID.Element(), "typarray": info.Array, "typcollation": collationOf(info.OID),
-		}
-		if info.Category == 'P' || info.Category == 'X' {
-			row["typtype"] = "p"
-		} else if strings.HasPrefix(info.Name, "_") {
-			row["typinput"], row["typreceive"] = arrayIn, arrayReceive
-		}
-		rows.addNamed(row)
-	}
-	for _, t := range vector.Types {
-		if add(&t); t.Array != 0 {
-			add(t.Array.Info())
+		list = append(list, t)
+		if info := t.oid.Info(); info != nil && info.Array != 0 {
+			array := arrayFunctions
+			array.oid, array.name, array.length, array.align, array.storage = info.Array, "_"+t.name, -1, "i", "x"
+			if t.align == "d" {
+				array.align = "d"
+			}
+			list = append(list, array)
 		}
 	}
-}
-
-func collationOf(oid vector.OID) uint32 {
-	if oid.Element() != 0 {
-		oid = oid.Element()
-	}
-	if oid.Info().Category == 'S' {
-		return defaultCollation
-	}
-	return 0
-}
-
-// functions lists the overloads of the functions, leaving out operators, in the order of their OIDs.
-var functions = sync.OnceValue(func() []expr.Signature {
-	list := slices.DeleteFunc(slices.Collect(expr.Signatures()), func(s expr.Signature) bool { return s.Name[0] < '_' || s.Name[0] > 'z' })
-	slices.SortFunc(list, func(a, b expr.Signature) int {
-		return cmp.Or(cmp.Compare(a.Name, b.Name), slices.Compare(a.Params, b.Params))
-	})
 	return list
 })
 
-func function(oid int64) (expr.Signature, bool) {
-	if i := oid - int64(firstFunctionOID); i >= 0 && i < int64(len(functions())) {
-		return functions()[i], true
+// typeFacts returns the zero facts for an OID that is no type's.
+func typeFacts(oid vector.OID) facts {
+	return find(allTypes(), func(t facts) bool { return t.oid == oid })
+}
+
+func (t facts) byValue() bool { return t.length > 0 && t.length <= 8 }
+
+func (t facts) sqlName() string {
+	if info := t.oid.Info(); info != nil {
+		return info.SQLName
+	} else if t.name == "any" {
+		return `"any"`
 	}
-	return expr.Signature{}, false
+	return t.name
+}
+
+var preferredTypes = []vector.OID{vector.Bool, vector.Text, vector.Oid, vector.Float8, vector.TimestampTZ, vector.Interval}
+
+func init() {
+	define("pg_type", func(c *Catalog, rows *Rows) {
+		for _, t := range allTypes() {
+			row := named{
+				"oid": t.oid, "typname": t.name, "typnamespace": catalogOID, "typowner": systemOwner, "typlen": t.length,
+				"typbyval": t.byValue(), "typtype": "p", "typcategory": "P", "typispreferred": slices.Contains(preferredTypes, t.oid),
+				"typisdefined": true, "typdelim": ",", "typalign": t.align, "typstorage": t.storage, "typtypmod": -1,
+				"typinput": t.functions[0], "typoutput": t.functions[1], "typreceive": t.functions[2], "typsend": t.functions[3],
+			}
+			if info := t.oid.Info(); info != nil && t.oid.Element() == vector.Record {
+				row["typelem"] = vector.Record
+			} else if info != nil {
+				row["typcategory"], row["typelem"], row["typarray"] = string(info.Category), t.oid.Element(), info.Array
+				row["typcollation"] = c.collationOf(catalog.Column{Type: t.oid.Type()})
+				if info.Category != 'P' && info.Category != 'X' {
+					row["typtype"] = "b"
+				}
+			}
+			if t.oid == vector.Name {
+				row["typelem"] = vector.Char
+			}
+			rows.addNamed(row)
+		}
+	})
+}
+
+// castName writes a type so that it reads back the same. Plain "character" would be character(1).
+func castName(t vector.Type) string {
+	if t.Mod == 0 && (t.OID == vector.Bpchar || t.OID.Info() != nil && t.OID.Element() == vector.Bpchar) {
+		return strings.Replace(formatType(t), "character", "bpchar", 1)
+	}
+	return formatType(t)
 }
 
 // formatType writes a type as it is declared.
@@ -112,7 +118,7 @@ func formatType(t vector.Type) string {
 	case t.OID == 0:
 		return "-"
 	case info == nil:
-		return cmp.Or(pseudoTypes[t.OID], "???")
+		return cmp.Or(typeFacts(t.OID).sqlName(), "???")
 	case t.Mod <= 0:
 		return info.SQLName
 	case t.OID.Element() != 0:
@@ -125,7 +131,7 @@ func formatType(t vector.Type) string {
 	case vector.Varchar, vector.Bpchar:
 		length, _ := t.Length()
 		return fmt.Sprintf("%s(%d)", info.SQLName, length)
-	case vector.Time, vector.Timestamp, vector.TimestampTZ:
+	case vector.Time, vector.TimeTZ, vector.Timestamp, vector.TimestampTZ:
 		return strings.Replace(info.SQLName, " ", fmt.Sprintf("(%d) ", t.TypeMod()), 1)
 	case vector.Interval:
 		text := strings.TrimSpace("interval " + intervalFields(t))

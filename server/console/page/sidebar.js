@@ -7,11 +7,13 @@ import * as format from "./format.js";
 
 const survey = `
 SELECT current_user AS name, running, queued, memory_reserved, memory_limit, spill_bytes FROM oagsrv_server;
-SELECT quote_ident(name) AS name, state, progress, widest_error, error FROM oagsrv_online_views ORDER BY 1;
-SELECT quote_ident(relname) AS name, relkind AS kind, reltuples AS rows, attname, format_type(atttypid, atttypmod) AS type
-FROM pg_class AS c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0
-WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'v', 'f') AND relname NOT IN (SELECT name FROM oagsrv_online_views)
-ORDER BY relname, attnum`;
+SELECT oid::regclass AS name, state, progress, widest_error, error FROM oagsrv_online_views ORDER BY oid::regclass::text;
+SELECT c.oid::regclass AS name, relkind AS kind, reltuples AS rows, attname, format_type(atttypid, atttypmod) AS type
+FROM pg_class AS c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped
+WHERE relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace) AND relpersistence = 'p'
+  AND relkind IN ('r', 'v', 'f', 'm') AND c.oid NOT IN (SELECT oid FROM oagsrv_online_views)
+  AND has_schema_privilege(relnamespace, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
+ORDER BY NOT pg_table_is_visible(c.oid), c.oid::regclass::text, attnum`;
 
 // open(sql, options) puts a query in the editor and runs it.
 export async function showExamples(open) {
