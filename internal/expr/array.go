@@ -1,7 +1,7 @@
 package expr
 
 import (
-	"slices"
+	"math"
 
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
@@ -10,7 +10,7 @@ import (
 func init() {
 	Define("ARRAY ROW(any...) record; ROW() record", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		for i := range f.Args {
-			dst = vector.AppendItem(dst, f.Value(i))
+			dst = vector.AppendItem(dst, f.peek(i))
 		}
 		return dst, nil
 	}), TakesNulls, Safe)
@@ -25,19 +25,19 @@ func init() {
 		}
 		return f.item(f.Int(1) - f.lowerBound()), nil
 	}), TakesNulls, Safe)
-	Define("SLICE(anyarray, int4, int4) anyarray", Values(func(f *Frame) (vector.Value, error) {
+	Define("SLICE(anyarray, int4, int4) anyarray", bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
 		if f.anyNull(f.Row) {
-			return f.Null(), nil
+			return nil, false, nil
 		}
-		items, lower := f.Items(0), f.lowerBound()
-		to := max(0, min(f.Int(2)-lower+1, int64(len(items))))
-		return vector.ListValue(f.Out.Type.OID, items[min(max(0, f.Int(1)-lower), to):to]...), nil
+		from, skipped := vector.SkipItems(f.Bytes(0), int(f.Int(1)-f.lowerBound()))
+		after, _ := vector.SkipItems(from, int(f.Int(2)-f.lowerBound())+1-skipped)
+		return append(dst, from[:len(from)-len(after)]...), true, nil
 	}), TakesNulls, Safe)
 	defineArraySizes()
 	defineArrayEdits()
 	defineArraySearches()
-	Define("array_to_string(anyarray, text) text", Values(arrayToString), Stable, Safe)
-	Define("array_to_string(anyarray, text, text) text", Values(arrayToString), TakesNulls, Stable, Safe)
+	DefinePrepared("array_to_string(anyarray, text) text", prepareArrayToString, Stable, Safe)
+	DefinePrepared("array_to_string(anyarray, text, text) text", prepareArrayToString, TakesNulls, Stable, Safe)
 }
 
 // lowerBound returns the first subscript of the first argument.
@@ -47,12 +47,14 @@ func lowerBound(array vector.OID) int64 {
 	return bit(array != vector.Int2Vector && array != vector.OidVector)
 }
 
-// item returns an item of the first argument, counted from 0, or NULL.
-func (f *Frame) item(index int64) vector.Value {
-	if items := f.Items(0); index >= 0 && index < int64(len(items)) {
-		return items[index]
+// item returns an item of the first argument, counted from 0, or NULL. It must not be kept beyond the row.
+func (f *Frame) item(index int64) (x vector.Value) {
+	rest, _ := vector.SkipItems(f.Bytes(0), int(index))
+	if index < 0 || len(rest) == 0 {
+		return f.Null()
 	}
-	return f.Null()
+	vector.DecodeItem(&x, rest)
+	return x
 }
 
 // list is Bytes for an array whose NULL counts as empty.
@@ -72,92 +74,103 @@ func appendItems(dst []byte, items []vector.Value) []byte {
 
 func defineArraySizes() {
 	// An empty array has no dimensions.
-	dimension := func(measure func(lower, length int64) int64) Kernel {
-		return Values(func(f *Frame) (vector.Value, error) {
-			length := int64(len(f.Items(0)))
-			if (length == 0 && f.lowerBound() == 1) || (len(f.Args) > 1 && f.Int(1) != 1) {
-				return f.Null(), nil
-			}
-			return vector.Value{Int: measure(f.lowerBound(), length)}, nil
+	dimension := func(counted int, measure func(lower, length int64) int64) Kernel {
+		return intsOrNull(func(f *Frame) (int64, bool) {
+			_, length := vector.SkipItems(f.Bytes(0), counted)
+			return measure(f.lowerBound(), int64(length)), (length > 0 || f.lowerBound() == 0) && f.intOr(1, 1) == 1
 		})
 	}
-	Define("array_length(anyarray, int4) int4", dimension(func(_, length int64) int64 { return length }), Safe)
-	Define("array_lower(anyarray, int4) int4", dimension(func(lower, _ int64) int64 { return lower }), Safe)
-	Define("array_upper(anyarray, int4) int4", dimension(func(lower, length int64) int64 { return lower + length - 1 }), Safe)
-	Define("array_ndims(anyarray) int4", dimension(func(_, _ int64) int64 { return 1 }), Safe)
-	Define("cardinality(anyarray) int4", Ints(func(f *Frame) (int64, error) { return int64(len(f.Items(0))), nil }), Safe)
+	const all = math.MaxInt
+	Define("array_length(anyarray, int4) int4", dimension(all, func(_, length int64) int64 { return length }), Safe)
+	Define("array_lower(anyarray, int4) int4", dimension(1, func(lower, _ int64) int64 { return lower }), Safe)
+	Define("array_upper(anyarray, int4) int4", dimension(all, func(lower, length int64) int64 { return lower + length - 1 }), Safe)
+	Define("array_ndims(anyarray) int4", dimension(1, func(_, _ int64) int64 { return 1 }), Safe)
+	Define("cardinality(anyarray) int4", Ints(func(f *Frame) (int64, error) {
+		return int64(vector.CountItems(f.Bytes(0))), nil
+	}), Safe)
 }
 
 func defineArrayEdits() {
-	Define("|| array_cat(anycompatiblearray, anycompatiblearray) anycompatiblearray", Values(func(f *Frame) (vector.Value, error) {
-		return vector.Value{Null: f.IsNull(0) && f.IsNull(1), Bytes: string(f.list(0)) + string(f.list(1))}, nil
-	}), TakesNulls, Safe)
-	Define("|| array_append(anycompatiblearray, anycompatible) anycompatiblearray", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		return vector.AppendItem(append(dst, f.list(0)...), f.Value(1)), nil
-	}), TakesNulls, Safe)
-	Define("|| array_prepend(anycompatible, anycompatiblearray) anycompatiblearray", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		return append(vector.AppendItem(dst, f.Value(0)), f.list(1)...), nil
-	}), TakesNulls, Safe)
-	Define("array_remove(anycompatiblearray, anycompatible) anycompatiblearray", Values(func(f *Frame) (vector.Value, error) {
-		items := slices.DeleteFunc(vector.Items(f.list(0)), sameAs(f.Value(1)))
-		return vector.Value{Null: f.IsNull(0), Bytes: string(appendItems(nil, items))}, nil
-	}), TakesNulls, Safe)
-	Define("array_replace(anycompatiblearray, anycompatible, anycompatible) anycompatiblearray", Values(func(f *Frame) (vector.Value, error) {
-		items, isOld := vector.Items(f.list(0)), sameAs(f.Value(1))
-		for i, x := range items {
-			if isOld(x) {
-				items[i] = f.Value(2)
+	define := func(signature string, row func(f *Frame, dst []byte) ([]byte, bool, error)) {
+		Define(forTypes(signature+" Tarray", "anycompatible"), bytesOrNull(row), TakesNulls, Safe)
+	}
+	define("|| array_cat(Tarray, Tarray)", func(f *Frame, dst []byte) ([]byte, bool, error) {
+		return append(append(dst, f.list(0)...), f.list(1)...), !f.IsNull(0) || !f.IsNull(1), nil
+	})
+	define("|| array_append(Tarray, T)", func(f *Frame, dst []byte) ([]byte, bool, error) {
+		return vector.AppendItem(append(dst, f.list(0)...), f.peek(1)), true, nil
+	})
+	define("|| array_prepend(T, Tarray)", func(f *Frame, dst []byte) ([]byte, bool, error) {
+		return append(vector.AppendItem(dst, f.peek(0)), f.list(1)...), true, nil
+	})
+	replace := func(f *Frame, dst []byte) ([]byte, bool, error) {
+		old := f.peek(1)
+		for _, x := range vector.EachItem(f.list(0)) {
+			if vector.CompareValues(x, old) != 0 {
+				dst = vector.AppendItem(dst, x)
+			} else if len(f.Args) > 2 && len(dst) <= maxValueBytes {
+				dst = vector.AppendItem(dst, f.peek(2))
 			}
 		}
-		return vector.Value{Null: f.IsNull(0), Bytes: string(appendItems(nil, items))}, nil
-	}), TakesNulls, Safe)
+		return dst, !f.IsNull(0), nil
+	}
+	define("array_remove(Tarray, T)", replace)
+	define("array_replace(Tarray, T, T)", replace)
 }
 
-func sameAs(x vector.Value) func(vector.Value) bool {
-	return func(y vector.Value) bool { return compareValues(x, y) == 0 }
+// positionIn counts from 1, and gives 0 for a value that is not there.
+func positionIn(list []byte, wanted vector.Value) int64 {
+	for i, x := range vector.EachItem(list) {
+		if vector.CompareValues(x, wanted) == 0 {
+			return int64(i) + 1
+		}
+	}
+	return 0
 }
 
 func defineArraySearches() {
-	Define("array_position(anycompatiblearray, anycompatible) int4", Values(func(f *Frame) (vector.Value, error) {
-		index := slices.IndexFunc(vector.Items(f.list(0)), sameAs(f.Value(1)))
-		return vector.Value{Null: index < 0, Int: int64(index) + 1}, nil
+	Define("array_position(anycompatiblearray, anycompatible) int4", intsOrNull(func(f *Frame) (int64, bool) {
+		position := positionIn(f.list(0), f.peek(1))
+		return position, position > 0
 	}), TakesNulls, Safe)
-	Define("array_positions(anycompatiblearray, anycompatible) int4[]", Values(func(f *Frame) (vector.Value, error) {
-		var positions []byte
-		for i, x := range vector.Items(f.list(0)) {
-			if compareValues(x, f.Value(1)) == 0 {
-				positions = vector.AppendItem(positions, vector.IntValue(vector.Int4, int64(i)+1))
+	Define("array_positions(anycompatiblearray, anycompatible) int4[]", bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
+		wanted := f.peek(1)
+		for i, x := range vector.EachItem(f.list(0)) {
+			if vector.CompareValues(x, wanted) == 0 {
+				dst = vector.AppendItem(dst, vector.IntValue(vector.Int4, int64(i)+1))
 			}
 		}
-		return vector.Value{Null: f.IsNull(0), Bytes: string(positions)}, nil
+		return dst, !f.IsNull(0), nil
 	}), TakesNulls, Safe)
 	// some reports whether an item of one argument is found, or else missing, in the other.
 	some := func(f *Frame, arg int, found bool) bool {
-		others := f.Items(1 - arg)
-		return slices.ContainsFunc(f.Items(arg), func(x vector.Value) bool {
-			return found == (!x.Null && slices.ContainsFunc(others, sameAs(x)))
-		})
+		for _, x := range vector.EachItem(f.Bytes(arg)) {
+			if found == (!x.Null && positionIn(f.Bytes(1-arg), x) > 0) {
+				return true
+			}
+		}
+		return false
 	}
 	Define("@>(anyarray, anyarray) bool", Bools(func(f *Frame) (bool, error) { return !some(f, 1, false), nil }), Safe)
 	Define("<@(anyarray, anyarray) bool", Bools(func(f *Frame) (bool, error) { return !some(f, 0, false), nil }), Safe)
 	Define("&&(anyarray, anyarray) bool", Bools(func(f *Frame) (bool, error) { return some(f, 0, true), nil }), Safe)
 }
 
-func arrayToString(f *Frame) (vector.Value, error) {
-	if f.IsNull(0) || f.IsNull(1) {
-		return f.Null(), nil
-	}
-	var text, separator []byte
-	for _, x := range f.Items(0) {
-		if x.Null && len(f.Args) > 2 {
-			x = f.Value(2)
+func prepareArrayToString(*Call) (Kernel, error) {
+	items := value.Writer{Choose: value.TextAppender}
+	return bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
+		if f.IsNull(0) || f.IsNull(1) {
+			return nil, false, nil
 		}
-		if !x.Null {
-			text, separator = append(append(text, separator...), value.Format(&f.Context, x)...), f.Bytes(1)
+		var separator []byte
+		for _, x := range vector.EachItem(f.Bytes(0)) {
+			if x.Null && len(f.Args) > 2 {
+				x = f.peek(2)
+			}
+			if !x.Null && len(dst) <= maxValueBytes {
+				dst, separator = items.Append(&f.Context, append(dst, separator...), x), f.Bytes(1)
+			}
 		}
-		if err := checkSize(len(text)); err != nil {
-			return f.Null(), err
-		}
-	}
-	return vector.Value{Bytes: string(text)}, nil
+		return dst, true, nil
+	}), nil
 }

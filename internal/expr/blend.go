@@ -1,6 +1,10 @@
 package expr
 
-import "oagsrv/internal/vector"
+import (
+	"unsafe"
+
+	"oagsrv/internal/vector"
+)
 
 // When every branch is cheap, it is quicker to compute them all and combine whole vectors than to list rows.
 
@@ -32,9 +36,9 @@ func (n *node) connectWhole(branches []*branch, decisive int64) bool {
 	return true
 }
 
-// blend computes a CASE of one condition and two cheap results in Ints form, or reports false.
+// blend computes a CASE of one condition and two cheap results, or reports false.
 func (n *node) blend(branches []*branch) (bool, error) {
-	if branches[1].whole == nil || branches[2].whole == nil || n.expr.Type().OID.Info().Form != vector.Ints {
+	if branches[1].whole == nil || branches[2].whole == nil || n.expr.Type().OID.Info().Form == vector.Bytes {
 		return false, nil
 	}
 	condition, err := branches[0].eval(vector.AllRows(n.rows))
@@ -42,29 +46,45 @@ func (n *node) blend(branches []*branch) (bool, error) {
 		return false, err
 	}
 	a, b := branches[1].evalWhole(), branches[2].evalWhole()
-	if a == nil || b == nil || a.Form != vector.Ints || b.Form != vector.Ints || len(a.Digits)+len(b.Digits) > 0 {
-		return false, nil
+	return a != nil && b != nil && blendNumbers(&n.out, n.expr.Type(), condition.values.Ints, a, b), nil
+}
+
+// blendNumbers sets out to a where chosen is 1 and to b where it is 0, if they are both Floats or both plain Ints.
+func blendNumbers(out *vector.Vector, t vector.Type, chosen []int64, a, b *vector.Vector) bool {
+	switch {
+	case a.Form == vector.Floats:
+		blendInts(bitsOf(out.MakeFloats(t, len(chosen))), chosen, bitsOf(a.Floats), bitsOf(b.Floats), 1, 1)
+	case !isUniform(a) || !isUniform(b) || !blendScaled(out, t, chosen, a, b):
+		return false
 	}
+	if a.HasNulls() || b.HasNulls() {
+		out.Nulls = vector.Resize(out.Nulls, len(chosen))
+		for i, x := range chosen {
+			out.Nulls[i] = bit(a.IsNull(i))&x|bit(b.IsNull(i))&^x != 0
+		}
+	}
+	return true
+}
+
+func blendScaled(out *vector.Vector, t vector.Type, chosen []int64, a, b *vector.Vector) bool {
 	scale := max(a.Scale, b.Scale)
 	aFactor, bFactor := vector.Pow10[scale-a.Scale], vector.Pow10[scale-b.Scale]
 	bounds := multiplyBounds(boundsOf(a), pointBounds(aFactor)).Union(multiplyBounds(boundsOf(b), pointBounds(bFactor)))
 	if !bounds.Known {
-		return false, nil
+		return false
 	}
-	out, chosen := &n.out, condition.values.Ints
-	blendInts(out.MakeInts(n.expr.Type(), n.rows), chosen, a.Ints, b.Ints, aFactor, bFactor)
+	blendInts(out.MakeInts(t, len(chosen)), chosen, a.Ints, b.Ints, aFactor, bFactor)
 	if out.Scale, out.Bounds = scale, bounds; a.Scale != b.Scale {
-		out.Digits = vector.Resize(out.Digits, n.rows)
+		out.Digits = vector.Resize(out.Digits, len(chosen))
 		digits, otherwise, difference := out.Digits[:len(chosen)], b.Scale, a.Scale^b.Scale
 		for i, x := range chosen {
 			digits[i] = otherwise ^ difference&uint8(-x)
 		}
 	}
-	if a.HasNulls() || b.HasNulls() {
-		out.Nulls = vector.Resize(out.Nulls, n.rows)
-		for i, x := range chosen {
-			out.Nulls[i] = bit(a.IsNull(i))&x|bit(b.IsNull(i))&^x != 0
-		}
-	}
-	return true, nil
+	return true
+}
+
+// bitsOf views floats as integers.
+func bitsOf(floats []float64) []int64 {
+	return unsafe.Slice((*int64)(unsafe.Pointer(unsafe.SliceData(floats))), len(floats))
 }

@@ -137,9 +137,9 @@ func (c comparison) prepare(call *Call) (Kernel, error) {
 			c.compareFloats(out, a.Floats, b.Floats)
 		case oid == vector.Numeric:
 			c.compareNumerics(out, f)
-		case oid == vector.Bpchar:
+		case oid == vector.Interval:
 			for i := range out {
-				out[i] = c.accepts(bytes.Compare(trimPadding(a.Bytes(i)), trimPadding(b.Bytes(i))))
+				out[i] = c.accepts(vector.DurationOf(a.Bytes(i)).Compare(vector.DurationOf(b.Bytes(i))))
 			}
 		case oid.ComparesAsBytes():
 			c.compareBytes(out, a, b)

@@ -6,8 +6,8 @@ func init() {
 	DefineMacro("nullif(any, any) unknown", nullIf)
 	DefineMacro("greatest(any...) unknown", func(args []Expr) (Expr, error) { return extremeCall("GREATEST", args) })
 	DefineMacro("least(any...) unknown", func(args []Expr) (Expr, error) { return extremeCall("LEAST", args) })
-	Define("GREATEST(anyelement...) anyelement", extreme(1), TakesNulls, Safe)
-	Define("LEAST(anyelement...) anyelement", extreme(-1), TakesNulls, Safe)
+	DefinePrepared("GREATEST(anyelement...) anyelement", prepareExtreme(greater), TakesNulls, Safe)
+	DefinePrepared("LEAST(anyelement...) anyelement", prepareExtreme(less), TakesNulls, Safe)
 	Define("num_nulls(any...) int4", Ints(func(f *Frame) (int64, error) { return countNulls(f), nil }), TakesNulls, Safe)
 	Define("num_nonnulls(any...) int4", Ints(func(f *Frame) (int64, error) {
 		return int64(len(f.Args)) - countNulls(f), nil
@@ -53,18 +53,33 @@ func extremeCall(name string, args []Expr) (Expr, error) {
 	return &Call{name, args, t}, nil
 }
 
-func extreme(sign int) Kernel {
-	return func(f *Frame) error {
-		rows := vector.AllRows(f.Rows)
-		for row := range rows {
+// prepareExtreme takes the arguments two at a time, keeping the second where it beats the first or that is NULL.
+func prepareExtreme(beats comparison) func(*Call) (Kernel, error) {
+	return func(call *Call) (Kernel, error) {
+		compare, err := beats.prepare(call)
+		var chosen vector.Vector
+		var results [2]vector.Vector
+		pair := Frame{Args: make([]*vector.Vector, 2), Out: &chosen}
+		m := merger{result: call.Result}
+		return func(f *Frame) (err error) {
 			best := f.Args[0]
-			for _, v := range f.Args[1:] {
-				if !v.IsNull(row) && (best.IsNull(row) || sign*vector.Compare(v, row, best, row) > 0) {
-					best = v
+			for i, next := range f.Args[1:] {
+				pair.Args[0], pair.Args[1], pair.Rows = next, best, f.Rows
+				if err := compare(&pair); err != nil {
+					return err
+				}
+				for row, null := range best.Nulls {
+					chosen.Ints[row] |= bit(null)
+				}
+				for row, null := range next.Nulls {
+					chosen.Ints[row] &^= bit(null)
+				}
+				if best, err = m.choose(&results[i%2], chosen.Ints, next, best); err != nil {
+					return err
 				}
 			}
-			f.Out.AppendRows(best, rows[row:row+1])
-		}
-		return nil
+			f.show(best)
+			return nil
+		}, err
 	}
 }

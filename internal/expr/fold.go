@@ -157,7 +157,7 @@ func narrowComparison(call *Call) Expr {
 			continue
 		}
 		back, _ := Coerce(narrow, cast.Result, Explicit)
-		if back, ok := back.(*Const); ok && compareValues(back.Value, constant.Value) == 0 {
+		if back, ok := back.(*Const); ok && vector.CompareValues(back.Value, constant.Value) == 0 {
 			args := make([]Expr, 2)
 			args[side], args[1-side] = cast.Args[0], narrow
 			return &Call{call.Name, args, boolType}
@@ -178,11 +178,4 @@ func keepsOrder(from vector.OID, to vector.Type) bool {
 	default:
 		return false
 	}
-}
-
-func compareValues(a, b vector.Value) int {
-	var left, right vector.Vector
-	left.Fill(a, 1)
-	right.Fill(b, 1)
-	return vector.Compare(&left, 0, &right, 0)
 }

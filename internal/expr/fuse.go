@@ -4,7 +4,6 @@ import (
 	"errors"
 
 	"oagsrv/internal/simd"
-	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
 	"oagsrv/internal/wide"
 )
@@ -123,7 +122,7 @@ func divideEach(out, a, b []int64, rounding wide.Rounding) bool {
 func secondsBetween(f *Frame) error {
 	a, b := boundsOf(f.Args[0]), boundsOf(f.Args[1])
 	difference := addBounds(a, multiplyBounds(b, pointBounds(-1)))
-	if both := a.Union(b); !difference.Known || !calendar.ValidTimestamp(both.Min) || !calendar.ValidTimestamp(both.Max) {
+	if !difference.Known || !allFiniteTimestamps(a.Union(b)) {
 		return errNotFused
 	}
 	addIntsWithin(f, -1, difference)

@@ -67,12 +67,11 @@ func (w *jsonWriter) appendArg(f *Frame, dst []byte, arg int) []byte {
 	return w.appenders[arg](dst, f.Args[arg], f.Row)
 }
 
-func listToJSON(f *Frame, _ *jsonWriter, dst []byte) ([]byte, error) {
-	separator := ","
-	if f.intOr(1, 0) != 0 {
-		separator = ",\n "
+func listToJSON(f *Frame, w *jsonWriter, dst []byte) ([]byte, error) {
+	if f.intOr(1, 0) == 0 {
+		return w.appendArg(f, dst, 0), nil
 	}
-	return value.AppendJSONList(&f.Context, dst, f.Args[0].Type.OID, f.Bytes(0), separator), nil
+	return value.JSONListAppender(&f.Context, f.Args[0].Type.OID, ",\n ")(dst, f.Args[0], f.Row), nil
 }
 
 func separated(dst []byte, position int) []byte {

@@ -23,9 +23,12 @@ type Frame struct {
 }
 
 // Relabel makes the result an argument whose values are already held as the result's type holds them.
-func (f *Frame) Relabel(arg int) {
+func (f *Frame) Relabel(arg int) { f.show(f.Args[arg]) }
+
+// show makes the result a vector that outlasts the call, with no copy.
+func (f *Frame) show(v *vector.Vector) {
 	t := f.Out.Type
-	f.view = *f.Args[arg]
+	f.view = *v
 	f.view.Type, f.Out = t, &f.view
 }
 
@@ -52,6 +55,9 @@ func (f *Frame) Items(arg int) []vector.Value { return vector.Items(f.Bytes(arg)
 
 // Value returns the current row of any argument.
 func (f *Frame) Value(arg int) vector.Value { return f.Args[arg].Value(f.Row) }
+
+// peek is Value for a value that is not kept beyond the row.
+func (f *Frame) peek(arg int) vector.Value { return f.Args[arg].Peek(f.Row) }
 
 // IsNull reports whether the current row of an argument is NULL.
 func (f *Frame) IsNull(arg int) bool { return f.Args[arg].IsNull(f.Row) }
@@ -100,21 +106,56 @@ func Floats(row func(f *Frame) (float64, error)) Kernel {
 
 // Bytes makes a kernel of a function that appends one row's result to dst.
 func Bytes(row func(f *Frame, dst []byte) ([]byte, error)) Kernel {
+	return func(f *Frame) (err error) {
+		data, spans := f.Out.Data, vector.Resize(f.Out.Spans, f.Rows)
+		for f.Row = range spans {
+			start := len(data)
+			if start > maxPieceBytes {
+				return errTooWide
+			}
+			if data, err = row(f, data); err != nil {
+				return err
+			}
+			spans[f.Row] = vector.Span{Start: uint32(start), End: uint32(len(data))}
+		}
+		f.Out.Form, f.Out.Data, f.Out.Spans = vector.Bytes, data, spans
+		return checkSize(len(data))
+	}
+}
+
+// bytesOrNull is Bytes for a function whose result is NULL unless it reports ok.
+func bytesOrNull(row func(f *Frame, dst []byte) (_ []byte, ok bool, err error)) Kernel {
 	return func(f *Frame) error {
 		for f.Row = 0; f.Row < f.Rows; f.Row++ {
 			start := len(f.Out.Data)
 			if start > maxPieceBytes {
 				return errTooWide
 			}
-			data, err := row(f, f.Out.Data)
-			if err == nil {
-				err = checkSize(len(data))
-			}
-			if err != nil {
+			switch data, ok, err := row(f, f.Out.Data); {
+			case err != nil:
 				return err
+			case !ok:
+				f.Out.AppendNull()
+			case len(data) > maxValueBytes:
+				return checkSize(len(data))
+			default:
+				f.Out.Data = data
+				f.Out.EndBytes(start)
 			}
-			f.Out.Data = data
-			f.Out.EndBytes(start)
+		}
+		return nil
+	}
+}
+
+// intsOrNull is Ints for a function whose result is NULL unless it reports ok.
+func intsOrNull(row func(f *Frame) (_ int64, ok bool)) Kernel {
+	return func(f *Frame) error {
+		out := f.Out.MakeInts(f.Out.Type, f.Rows)
+		for f.Row = range out {
+			var ok bool
+			if out[f.Row], ok = row(f); !ok {
+				f.Out.SetNull(f.Row)
+			}
 		}
 		return nil
 	}

@@ -26,7 +26,7 @@ func init() {
 			if threshold.Null {
 				return 0, pgerr.New(pgerr.NullValueNotAllowed, "thresholds array must not contain NULLs")
 			}
-			bucket += bit(compareValues(threshold, f.Value(0)) <= 0)
+			bucket += bit(vector.CompareValues(threshold, f.Value(0)) <= 0)
 		}
 		return bucket, nil
 	}))

@@ -1,10 +1,6 @@
 package expr
 
-import (
-	"unsafe"
-
-	"oagsrv/internal/vector"
-)
+import "oagsrv/internal/vector"
 
 // memo runs a costly kernel once for each distinct value of its one varying argument, as long as values repeat.
 // It does for numbers and dates what dictionaryStep does for text that arrives Coded.
@@ -60,7 +56,7 @@ func memoized(call *Call, kernel Kernel, traits Trait) Kernel {
 func keysOf(v *vector.Vector) []int64 {
 	switch {
 	case v.Form == vector.Floats:
-		return unsafe.Slice((*int64)(unsafe.Pointer(unsafe.SliceData(v.Floats))), len(v.Floats))
+		return bitsOf(v.Floats)
 	case isUniform(v):
 		return v.Ints
 	default:

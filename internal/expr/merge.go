@@ -14,6 +14,8 @@ type merger struct {
 	labels *vector.Interner
 	joined vector.Vector
 	order  []int32
+	// sides lists the rows of the two parts of choose.
+	sides [2][]int32
 }
 
 func newMerger(call *Call) merger {
@@ -60,6 +62,22 @@ func (m *merger) merge(out *vector.Vector, rows int) (*vector.Vector, error) {
 		}
 	}
 	return out, nil
+}
+
+// choose merges a where chosen is 1 with b where it is 0.
+func (m *merger) choose(out *vector.Vector, chosen []int64, a, b *vector.Vector) (*vector.Vector, error) {
+	if blendNumbers(out, m.result, chosen, a, b) {
+		if out.Form == vector.Ints {
+			out.Bounds = vector.BoundsOf(out.Ints) // least(x, 20) is much narrower than x
+		}
+		return out, nil
+	}
+	m.parts = m.parts[:0]
+	for side, v := range [...]*vector.Vector{b, a} {
+		rows := selectInRange(vector.Resize(m.sides[side], len(chosen)), vector.AllRows(len(chosen)), chosen, equal.rangeOf(int64(side)))
+		m.sides[side], m.parts = rows, append(m.parts, part{v, rows, rows})
+	}
+	return m.merge(out, len(chosen))
 }
 
 // mergeInts reports false unless every part is in Ints form and fits the largest scale among them.

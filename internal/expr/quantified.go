@@ -30,13 +30,19 @@ func (n *node) quantifiedStep(call *Call, symbol string, all bool) (step, error)
 	isFixed := n.isFixed(call.Args[1])
 	var items []vector.Value
 	var members *memberSet
-	itemsOf := func(row int) []vector.Value { return vector.Items(vectors[1].Bytes(row)) }
+	itemsOf := func(row int) []vector.Value {
+		items = items[:0]
+		for _, x := range vector.EachItem(vectors[1].Bytes(row)) {
+			items = append(items, x)
+		}
+		return items
+	}
 	return func() (*vector.Vector, error) {
 		if err := evalAll(args, vectors); err != nil {
 			return nil, err
 		}
 		if isFixed && !vectors[1].IsNull(0) {
-			isFixed, items = false, itemsOf(0)
+			isFixed, items = false, vector.Items(vectors[1].Bytes(0))
 			itemsOf = func(int) []vector.Value { return items }
 			if symbol == "=" && !all || symbol == "<>" && all {
 				members, items = newMemberSet(types[1], items), nil
@@ -63,7 +69,7 @@ func extremes(items []vector.Value) (kept []vector.Value) {
 		kept = append(kept, items[i])
 	}
 	if items = slices.DeleteFunc(items, isNullValue); len(items) > 0 {
-		kept = append(kept, slices.MinFunc(items, compareValues), slices.MaxFunc(items, compareValues))
+		kept = append(kept, slices.MinFunc(items, vector.CompareValues), slices.MaxFunc(items, vector.CompareValues))
 	}
 	return kept
 }

@@ -34,7 +34,7 @@ func init() {
 	Define("-(time, time) interval", durations(func(f *Frame) (vector.Duration, error) {
 		return vector.Duration{Micros: f.Int(0) - f.Int(1)}, nil
 	}), Safe)
-	Define("-(timestamp, timestamp) interval; -(timestamptz, timestamptz) interval", durations(subtractTimestamps))
+	Define("-(timestamp, timestamp) interval; -(timestamptz, timestamptz) interval", subtractTimestamps)
 	specialized("age(timestamp, timestamp) interval", age, 0)
 	specialized("age(timestamptz, timestamptz) interval", age, Stable)
 	DefineMacro("age(timestamp) interval; age(timestamptz) interval", func(args []Expr) (Expr, error) {
@@ -107,7 +107,7 @@ func subtractDates(f *Frame) error {
 func shiftTimestamp(sign int64) func(f *Frame) (Kernel, error) {
 	return func(f *Frame) (Kernel, error) {
 		from, to := f.timelineOf(0), newTimeline(f.Env, f.Out.Type.OID)
-		return Ints(func(f *Frame) (t int64, err error) {
+		general := Ints(func(f *Frame) (t int64, err error) {
 			if t = f.Int(0); from.isInfinite(t) {
 				return to.infinity(t), nil
 			}
@@ -117,8 +117,35 @@ func shiftTimestamp(sign int64) func(f *Frame) (Kernel, error) {
 				}
 			}
 			return to.add(t, f.Duration(1), sign)
-		}), nil
+		})
+		unit := int64(1)
+		if from.oid == vector.Date {
+			unit = calendar.Day
+		}
+		return func(f *Frame) error {
+			length, ok := fixedLength(f.Args[1])
+			before := multiplyBounds(boundsOf(f.Args[0]), pointBounds(unit))
+			after := addBounds(before, pointBounds(sign*length))
+			if !ok || f.Duration(1).Days != 0 && !to.clock.IsUTC() || !allFiniteTimestamps(before.Union(after)) {
+				return general(f)
+			}
+			simd.Scale(f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[0].Ints, unit, sign*length)
+			f.Out.Bounds = after
+			return nil
+		}, nil
 	}
+}
+
+// fixedLength returns the microseconds of a constant interval that has no months, with a day as 24 hours.
+func fixedLength(v *vector.Vector) (micros int64, ok bool) {
+	// If the data has room for only one value, every row has it.
+	if v.Form != vector.Bytes || len(v.Data) != int(vector.Interval.Info().Size) {
+		return 0, false
+	}
+	d := vector.DurationOf(v.Data)
+	days, scales := multiplyChecked(int64(d.Days), calendar.Day)
+	micros, adds := addChecked(days, d.Micros)
+	return micros, d.Months == 0 && scales && adds && (days^d.Micros >= 0 || days == 0 || d.Micros == 0)
 }
 
 // add moves a finite timestamp: by months and then days on the local calendar, and then by elapsed time.
@@ -146,7 +173,22 @@ func addMicros(t, micros int64) (int64, error) {
 	return checkTimestamp(sum)
 }
 
-func subtractTimestamps(f *Frame) (vector.Duration, error) {
+func subtractTimestamps(f *Frame) error {
+	if both := boundsOf(f.Args[0]).Union(boundsOf(f.Args[1])); !allFiniteTimestamps(both) || !within(both, maxDividend) {
+		return durations(timestampDifference)(f)
+	}
+	out, a, b := f.Out, f.Args[0].Ints, f.Args[1].Ints
+	data, spans := out.Data, vector.Resize(out.Spans, f.Rows)
+	for i := range spans {
+		start, micros := len(data), a[i]-b[i]
+		data = vector.Duration{Days: int32(micros / calendar.Day), Micros: micros % calendar.Day}.Append(data)
+		spans[i] = vector.Span{Start: uint32(start), End: uint32(len(data))}
+	}
+	out.Data, out.Spans = data, spans
+	return nil
+}
+
+func timestampDifference(f *Frame) (vector.Duration, error) {
 	if !calendar.ValidTimestamp(f.Int(0)) || !calendar.ValidTimestamp(f.Int(1)) {
 		return vector.Duration{}, pgerr.New(pgerr.DatetimeFieldOverflow, "cannot subtract infinite timestamps")
 	}

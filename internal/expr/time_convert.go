@@ -70,6 +70,10 @@ func timeOfDay(f *Frame) (Kernel, error) {
 	line := f.timelineOf(0)
 	return func(f *Frame) error {
 		out := f.Out.MakeInts(f.Out.Type, f.Rows)
+		if f.Out.Type.OID == vector.Time && allFiniteTimestamps(boundsOf(f.Args[0])) {
+			line.sinceStart(out, f.Args[0].Ints, 0, calendar.Day)
+			return nil
+		}
 		for i, x := range f.Args[0].Ints[:f.Rows] {
 			if out[i] = 0; line.isInfinite(x) {
 				f.Out.SetNull(i)

@@ -7,6 +7,7 @@ import (
 	"oagsrv/internal/value"
 	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 // microsecondScale makes a count of microseconds a numeric of seconds.
@@ -114,11 +115,28 @@ func finiteField(line *timeline, rises bool, add func(out *vector.Vector, x int6
 	}
 }
 
+// smallField is finiteField for a field that fits an int64 at one scale.
 func smallField(line *timeline, rises bool, field func(x int64) vector.Decimal) Kernel {
-	return finiteField(line, rises, func(out *vector.Vector, x int64) error {
+	general := finiteField(line, rises, func(out *vector.Vector, x int64) error {
 		out.AppendDecimal(field(x))
 		return nil
 	})
+	return func(f *Frame) error {
+		if b := boundsOf(f.Args[1]); line.isInfinite(b.Min) || line.isInfinite(b.Max) {
+			return general(f)
+		}
+		f.fillDecimals(func(row int) vector.Decimal { return field(f.Args[1].Ints[row]) })
+		return nil
+	}
+}
+
+// fillDecimals gives the result its rows, which have one scale.
+func (f *Frame) fillDecimals(at func(row int) vector.Decimal) {
+	out := f.Out.MakeInts(f.Out.Type, f.Rows)
+	for i := range out {
+		out[i] = at(i).Units
+	}
+	f.Out.Scale, f.Out.Bounds = at(0).Scale, vector.BoundsOf(out)
 }
 
 func extractFromTimeline(f *Frame) (Kernel, error) {
@@ -157,13 +175,17 @@ func extractClock(line *timeline, unit calendar.Unit) Kernel {
 		return clockField(unit, calendar.FloorMod(line.clock.Local(x), calendar.Day))
 	}
 	general, highest := smallField(line, false, field), clockField(unit, calendar.Day-1)
+	_, _, size := unit.Length()
+	// The field counts within the next larger unit. Seconds and their parts all count within the minute.
+	period, inverse := min(60*max(size, calendar.Second), calendar.Day), wide.ReciprocalOf(uint64(size))
 	return func(f *Frame) error {
 		if b := boundsOf(f.Args[1]); line.isInfinite(b.Min) || line.isInfinite(b.Max) {
 			return general(f)
 		}
 		out := f.Out.MakeInts(f.Out.Type, f.Rows)
-		for i, x := range f.Args[1].Ints[:len(out)] {
-			out[i] = clockField(unit, calendar.FloorMod(line.clock.Local(x), calendar.Day)).Units
+		line.sinceStart(out, f.Args[1].Ints, 0, period)
+		for i := 0; i < len(out) && unit >= calendar.MinuteUnit; i++ {
+			out[i] = int64(inverse.Divide(uint64(out[i])))
 		}
 		f.Out.Scale, f.Out.Bounds = highest.Scale, vector.Bounds{Max: highest.Units, Known: true}
 		return nil
@@ -228,18 +250,38 @@ func extractFromInterval(f *Frame) (Kernel, error) {
 	if !epoch && (unit == calendar.NoUnit || unit == calendar.Week) {
 		return nil, refuseField(f)
 	}
-	return func(f *Frame) (err error) {
-		for f.Row = 0; f.Row < f.Rows && err == nil; f.Row++ {
-			if d := f.Duration(1); epoch {
-				const daySeconds, yearSeconds = 86400, 365.25 * 86400
-				days := int64(d.Months%12)*30 + int64(d.Days)
-				err = appendSeconds(f.Out, int64(d.Months/12)*yearSeconds+days*daySeconds, d.Micros)
-			} else {
-				f.Out.AppendDecimal(intervalField(unit, d))
-			}
-		}
-		return err
+	if epoch {
+		return intervalEpoch, nil
+	}
+	return func(f *Frame) error {
+		f.fillDecimals(func(row int) vector.Decimal { return intervalField(unit, vector.DurationOf(f.Args[1].Bytes(row))) })
+		return nil
 	}, nil
+}
+
+// calendarSeconds returns the length of an interval's months and days.
+func calendarSeconds(d vector.Duration) int64 {
+	const daySeconds, yearSeconds = 86400, 365.25 * 86400
+	return int64(d.Months/12)*yearSeconds + (int64(d.Months%12)*30+int64(d.Days))*daySeconds
+}
+
+func intervalEpoch(f *Frame) (err error) {
+	out, in, allFit := f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[1], true
+	for i := range out {
+		d := vector.DurationOf(in.Bytes(i))
+		scaled, scales := multiplyChecked(calendarSeconds(d), calendar.Second)
+		sum, adds := addChecked(scaled, d.Micros)
+		out[i], allFit = sum, allFit && scales && adds
+	}
+	if allFit {
+		f.Out.Scale, f.Out.Bounds = microsecondScale, vector.BoundsOf(out)
+		return nil
+	}
+	f.Out.Reset(f.Out.Type)
+	for f.Row = 0; f.Row < f.Rows && err == nil; f.Row++ {
+		err = appendSeconds(f.Out, calendarSeconds(f.Duration(1)), f.Duration(1).Micros)
+	}
+	return err
 }
 
 func intervalField(unit calendar.Unit, d vector.Duration) vector.Decimal {

@@ -1,11 +1,12 @@
 package expr
 
 import (
-	"slices"
+	"time"
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 var (
@@ -18,13 +19,44 @@ type timeline struct {
 	oid vector.OID
 	// clock is UTC unless the type has a zone.
 	clock calendar.Clock
+	// local is the buffer of localTimes.
+	local []int64
 }
 
 func newTimeline(env *Env, o vector.OID) *timeline {
 	if o == vector.TimestampTZ {
-		return &timeline{o, env.Clock()}
+		return &timeline{oid: o, clock: env.Clock()}
 	}
-	return &timeline{o, calendar.NewClock(nil)}
+	return &timeline{oid: o, clock: calendar.NewClock(nil)}
+}
+
+func timelineIn(zone *time.Location) *timeline {
+	return &timeline{oid: vector.TimestampTZ, clock: calendar.NewClock(zone)}
+}
+
+// localTimes returns what the clock shows at some finite timestamps.
+func (t *timeline) localTimes(instants []int64) []int64 {
+	if t.clock.IsUTC() {
+		return instants
+	}
+	t.local = vector.Resize(t.local, len(instants))
+	for i, x := range instants {
+		t.local[i] = t.clock.Local(x)
+	}
+	return t.local
+}
+
+// sinceStart sets out to how far each of some finite timestamps is into a local minute, hour, day or other period,
+// where one period starts at origin.
+func (t *timeline) sinceStart(out, instants []int64, origin, period int64) {
+	inverse := wide.ReciprocalOf(uint64(period))
+	for i, x := range t.localTimes(instants)[:len(out)] {
+		out[i] = x - origin - inverse.Floor(x-origin)*period
+	}
+}
+
+func allFiniteTimestamps(b vector.Bounds) bool {
+	return b.Known && calendar.ValidTimestamp(b.Min) && calendar.ValidTimestamp(b.Max)
 }
 
 // infinity returns the type's infinity on the side of sign.
@@ -85,143 +117,6 @@ func onTimeline(arg int, from, to *timeline, row func(f *Frame, days, micros int
 	})
 }
 
-// dayTable holds a function's result for each of a run of days. Data seldom spans many years, so after the first
-// batch most calendar arithmetic is a look-up.
-type dayTable struct {
-	line    *timeline
-	compute func(days int64) (int64, error)
-	first   int64
-	results []int64
-	bounds  vector.Bounds
-	// rowsSeen pays for the table: it is never longer than the rows that it has had a chance to serve.
-	rowsSeen int64
-}
-
-const maxTabledDays = 1 << 15
-
-// byDay makes a kernel, for a function of an argument's local date alone, that calls general when no table will do.
-func byDay(arg int, line *timeline, compute func(days int64) (int64, error), general Kernel) Kernel {
-	table := &dayTable{line: line, compute: compute}
-	return func(f *Frame) error {
-		in := f.Args[arg]
-		if !table.cover(boundsOf(in), f.Rows) {
-			return general(f)
-		}
-		table.lookUp(f.Out.MakeInts(f.Out.Type, f.Rows), in.Ints)
-		f.Out.Bounds = table.bounds
-		return nil
-	}
-}
-
-func (t *dayTable) cover(b vector.Bounds, rows int) bool {
-	if t.rowsSeen += int64(rows); rows == 0 || t.line.isInfinite(b.Min) || t.line.isInfinite(b.Max) {
-		return false
-	}
-	first, _ := t.line.split(b.Min)
-	last, _ := t.line.split(b.Max)
-	if t.line.oid == vector.TimestampTZ { // local time may step back over midnight
-		first, last = first-1, last+1
-	}
-	if end := t.first + int64(len(t.results)); first >= t.first && last < end {
-		return true
-	} else if len(t.results) > 0 {
-		first, last = min(first, t.first), max(last, end-1)
-	}
-	if last-first >= min(t.rowsSeen, maxTabledDays) {
-		return false
-	}
-	t.rowsSeen -= last - first
-	results := make([]int64, last-first+1)
-	for i := range results {
-		var err error
-		if results[i], err = t.compute(first + int64(i)); err != nil {
-			return false
-		}
-	}
-	t.first, t.results, t.bounds = first, results, vector.BoundsOf(results)
-	return true
-}
-
-func (t *dayTable) lookUp(out, in []int64) {
-	results, first := t.results, t.first
-	if t.line.oid == vector.Date {
-		for i, days := range in[:len(out)] {
-			out[i] = results[days-first]
-		}
-		return
-	}
-	start, clock := first*calendar.Day, &t.line.clock
-	for i, x := range in[:len(out)] {
-		out[i] = results[uint64(clock.Local(x)-start)/uint64(calendar.Day)]
-	}
-}
-
-// specialized registers a function whose kernel is built from its first batch, and so can see the session and the
-// argument types. The text arguments listed, such as a unit, a zone or a template, are read once, not for each row;
-// if they vary, the kernel is rebuilt for each run of rows that share them.
-func specialized(signatures string, build func(f *Frame) (Kernel, error), traits Trait, textArgs ...int) {
-	DefinePrepared(signatures, func(call *Call) (Kernel, error) {
-		s := &specialization{build: build}
-		for _, arg := range textArgs {
-			if _, constant := call.Args[arg].(*Const); !constant {
-				s.varying = append(s.varying, arg)
-			}
-		}
-		if s.varying == nil {
-			return s.run, nil
-		}
-		s.texts = make([]string, len(s.varying))
-		return s.runInPieces, nil
-	}, traits)
-}
-
-type specialization struct {
-	build   func(f *Frame) (Kernel, error)
-	kernel  Kernel
-	varying []int
-	texts   []string
-	piece   vector.Vector
-}
-
-func (s *specialization) run(f *Frame) (err error) {
-	if f.Rows == 0 {
-		return nil
-	}
-	if s.kernel == nil {
-		if s.kernel, err = s.build(f); err != nil {
-			return err
-		}
-	}
-	return s.kernel(f)
-}
-
-func (s *specialization) runInPieces(f *Frame) error {
-	batch := vector.Batch{Rows: f.Rows, Columns: f.Args}
-	for from, to := 0, 0; from < f.Rows; from = to {
-		if !s.suits(f, from) {
-			s.kernel = nil
-			for i, arg := range s.varying {
-				s.texts[i] = string(f.Args[arg].Bytes(from))
-			}
-		}
-		for to++; to < f.Rows && s.suits(f, to); to++ {
-		}
-		if len(f.Out.Data) > maxPieceBytes {
-			return errTooWide
-		}
-		s.piece.Reset(f.Out.Type)
-		if err := s.run(&Frame{Env: f.Env, Args: batch.View(from, to).Columns, Out: &s.piece, Rows: to - from}); err != nil {
-			return err
-		}
-		f.Out.Append(&s.piece)
-	}
-	return nil
-}
-
-func (s *specialization) suits(f *Frame, row int) bool {
-	return slices.EqualFunc(s.varying, s.texts, func(arg int, text string) bool { return string(f.Args[arg].Bytes(row)) == text })
-}
-
 // timelineOf returns the timeline of an argument's type.
 func (f *Frame) timelineOf(arg int) *timeline { return newTimeline(f.Env, f.Args[arg].Type.OID) }
 
@@ -231,5 +126,5 @@ func (f *Frame) zoneTimeline(arg int) (*timeline, error) {
 	if !ok {
 		return nil, invalidParameter(`time zone "%s" not recognized`, f.Text(arg))
 	}
-	return &timeline{vector.TimestampTZ, calendar.NewClock(zone)}, nil
+	return timelineIn(zone), nil
 }

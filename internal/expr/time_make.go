@@ -75,7 +75,7 @@ func makeZone(f *Frame, arg int) (*timeline, error) {
 		return nil, invalidParameter(`numeric time zone "%s" out of range`, name)
 	}
 	zone, _ := calendar.Zone(string(calendar.AppendOffset(nil, midnight.Int)))
-	return &timeline{vector.TimestampTZ, calendar.NewClock(zone)}, nil
+	return timelineIn(zone), nil
 }
 
 func makeInterval(f *Frame) (vector.Duration, error) {

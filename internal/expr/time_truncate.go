@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/value"
 	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
@@ -14,7 +15,7 @@ func init() {
 	specialized("date_trunc(text, timestamptz) timestamptz", truncateTimestamp, Stable, 0)
 	specialized("date_trunc(text, timestamptz, text) timestamptz", truncateTimestamp, Stable, 0, 2)
 	specialized("date_trunc(text, interval) interval", truncateInterval, 0, 0)
-	Define("date_bin(interval, timestamp, timestamp) timestamp; date_bin(interval, timestamptz, timestamptz) timestamptz", Ints(dateBin))
+	Define("date_bin(interval, timestamp, timestamp) timestamp; date_bin(interval, timestamptz, timestamptz) timestamptz", dateBins)
 }
 
 // unitName returns the first argument of date_trunc or extract.
@@ -35,7 +36,7 @@ func truncateTimestamp(f *Frame) (_ Kernel, err error) {
 			return nil, err
 		}
 		if zone, ok := calendar.ZoneBehind(f.Text(2)); ok {
-			line.clock = calendar.NewClock(zone)
+			line = timelineIn(zone)
 		}
 	}
 	switch {
@@ -52,6 +53,9 @@ func truncateTimestamp(f *Frame) (_ Kernel, err error) {
 func truncateClock(line *timeline, unit calendar.Unit) Kernel {
 	_, _, size := unit.Length()
 	return func(f *Frame) error {
+		if floorTimestamps(f, line, 0, size) {
+			return nil
+		}
 		out := f.Out.MakeInts(f.Out.Type, f.Rows)
 		for i, t := range f.Args[1].Ints[:len(out)] {
 			if out[i] = t; calendar.ValidTimestamp(t) {
@@ -60,6 +64,20 @@ func truncateClock(line *timeline, unit calendar.Unit) Kernel {
 		}
 		return nil
 	}
+}
+
+// floorTimestamps moves the second argument back to the start of a period, unless that might leave the type's range.
+func floorTimestamps(f *Frame, line *timeline, origin, period int64) bool {
+	in, b := f.Args[1].Ints, boundsOf(f.Args[1])
+	reach := addBounds(b, vector.Bounds{Min: -period, Known: true})
+	if !within(reach, maxDividend) || !within(pointBounds(origin), maxDividend) || !allFiniteTimestamps(reach) {
+		return false
+	}
+	out := f.Out.MakeInts(f.Out.Type, f.Rows)
+	line.sinceStart(out, in, origin, period)
+	simd.Subtract(out, in, out)
+	f.Out.Bounds = vector.BoundsOf(out)
+	return true
 }
 
 func firstDayOf(unit calendar.Unit, days int64) int64 {
@@ -99,6 +117,16 @@ func truncateInterval(f *Frame) (Kernel, error) {
 			return d, nil
 		}
 	}), nil
+}
+
+var eachDateBin = Ints(dateBin)
+
+func dateBins(f *Frame) error {
+	if size, ok := fixedLength(f.Args[0]); ok && size > 0 && isPoint(f.Args[2].Bounds) && calendar.ValidTimestamp(f.Int(2)) &&
+		floorTimestamps(f, newTimeline(nil, vector.Timestamp), f.Int(2), size) {
+		return nil
+	}
+	return eachDateBin(f)
 }
 
 func dateBin(f *Frame) (int64, error) {

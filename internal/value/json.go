@@ -88,9 +88,7 @@ func jsonAppender(ctx *Context, t vector.Type) Appender {
 			return jsontext.AppendQuoted(dst, text)
 		}
 	case o == vector.Record, o.Element() != 0:
-		return func(dst []byte, v *vector.Vector, row int) []byte {
-			return AppendJSONList(ctx, dst, o, v.Bytes(row), ",")
-		}
+		return JSONListAppender(ctx, o, ",")
 	default:
 		return func(dst []byte, v *vector.Vector, row int) []byte {
 			text = write(text[:0], v, row)
@@ -112,32 +110,30 @@ func toISO8601(text []byte, hasOffset bool) []byte {
 	return text
 }
 
-// AppendJSONList writes an array as a JSON array, or a record as an object, with a separator between the items.
-func AppendJSONList(ctx *Context, dst []byte, o vector.OID, list []byte, separator string) []byte {
-	brackets, names := "[]", vector.FieldNames(list)
+// JSONListAppender writes an array as a JSON array, or a record as an object, with a separator between the items.
+func JSONListAppender(ctx *Context, o vector.OID, separator string) Appender {
+	brackets, items := "[]", Writer{Choose: JSONAppender}
 	if o == vector.Record {
 		brackets = "{}"
 	}
-	dst = append(dst, brackets[0])
-	var item vector.Vector
-	var write Appender
-	for i, x := range vector.Items(list) {
-		if i > 0 {
-			dst = append(dst, separator...)
+	return func(dst []byte, v *vector.Vector, row int) []byte {
+		dst = append(dst, brackets[0])
+		names, list := vector.CutFieldNames(v.Bytes(row))
+		for i, x := range vector.EachItem(list) {
+			if i > 0 {
+				dst = append(dst, separator...)
+			}
+			if len(names) > 0 {
+				var name []byte
+				name, names = vector.NextFieldName(names)
+				dst = append(jsontext.AppendQuoted(dst, name), ':')
+			} else if o == vector.Record {
+				dst = append(strconv.AppendInt(append(dst, `"f`...), int64(i+1), 10), `":`...)
+			}
+			dst = items.Append(ctx, dst, x)
 		}
-		if i < len(names) {
-			dst = append(jsontext.AppendQuoted(dst, names[i]), ':')
-		} else if o == vector.Record {
-			dst = append(strconv.AppendInt(append(dst, `"f`...), int64(i+1), 10), `":`...)
-		}
-		if x.Type != item.Type {
-			write = JSONAppender(ctx, x.Type)
-		}
-		item.Reset(x.Type)
-		item.AppendValue(x)
-		dst = write(dst, &item, 0)
+		return append(dst, brackets[1])
 	}
-	return append(dst, brackets[1])
 }
 
 // JSONKeyAppender returns the writer of a type's values as the keys of an object, in their quotes. Its rows must not

@@ -11,48 +11,42 @@ var errDimensions = pgerr.Unsupported("an array with more than one dimension or 
 
 func isCatalogVector(o vector.OID) bool { return o == vector.Int2Vector || o == vector.OidVector }
 
-// appendList writes an array, a record, or one of the catalogs' vectors.
-func appendList(ctx *Context, dst []byte, o vector.OID, items []vector.Value) []byte {
-	open, separator, end, quote := "{", ",", "}", quoteElement
+// listAppender writes an array, a record, or one of the catalogs' vectors.
+func listAppender(ctx *Context, o vector.OID) Appender {
+	open, separator, end, special, escapes := "{", ",", "}", "{},\"\\ \t\n\v\f\r", elementEscapes
 	switch {
 	case o == vector.Record:
-		open, end, quote = "(", ")", quoteField
+		open, end, special, escapes = "(", ")", "()"+special[2:], fieldEscapes
 	case isCatalogVector(o):
 		open, separator, end = "", " ", ""
 	}
-	dst = append(dst, open...)
-	for i, item := range items {
-		if i > 0 {
-			dst = append(dst, separator...)
+	items := Writer{Choose: TextAppender}
+	return func(dst []byte, v *vector.Vector, row int) []byte {
+		dst = append(dst, open...)
+		for i, item := range vector.EachItem(v.Bytes(row)) {
+			if i > 0 {
+				dst = append(dst, separator...)
+			}
+			if item.Null {
+				if o != vector.Record {
+					dst = append(dst, "NULL"...)
+				}
+				continue
+			}
+			start := len(dst)
+			dst = items.Append(ctx, dst, item)
+			if s := view(dst[start:]); s == "" || o != vector.Record && equalFold(s, "null") || strings.ContainsAny(s, special) {
+				dst = append(dst[:start], `"`+escapes.Replace(s)+`"`...)
+			}
 		}
-		switch {
-		case !item.Null:
-			dst = append(dst, quote(Format(ctx, item))...)
-		case o != vector.Record:
-			dst = append(dst, "NULL"...)
-		}
+		return append(dst, end...)
 	}
-	return append(dst, end...)
 }
 
 var (
 	elementEscapes = strings.NewReplacer(`"`, `\"`, `\`, `\\`)
 	fieldEscapes   = strings.NewReplacer(`"`, `""`, `\`, `\\`)
 )
-
-func quoteElement(s string) string {
-	if s == "" || equalFold(s, "null") || strings.ContainsAny(s, "{},\"\\ \t\n\v\f\r") {
-		return `"` + elementEscapes.Replace(s) + `"`
-	}
-	return s
-}
-
-func quoteField(s string) string {
-	if s == "" || strings.ContainsAny(s, "(),\"\\ \t\n\v\f\r") {
-		return `"` + fieldEscapes.Replace(s) + `"`
-	}
-	return s
-}
 
 func parseArray(ctx *Context, t vector.Type, text string) (list []byte, err error) {
 	elements, err := splitArray(t.OID, text)

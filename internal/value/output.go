@@ -25,6 +25,33 @@ func Format(ctx *Context, x vector.Value) string {
 	return string(AppendText(ctx, nil, single(x), 0))
 }
 
+// Writer appends single values of any types, keeping the Appender of each type that it meets.
+type Writer struct {
+	// Choose is TextAppender or one of its kin.
+	Choose func(*Context, vector.Type) Appender
+	known  []typedAppender
+	row    vector.Vector
+}
+
+type typedAppender struct {
+	t     vector.Type
+	write Appender
+}
+
+// Append appends x. ctx must be the same in every call.
+func (w *Writer) Append(ctx *Context, dst []byte, x vector.Value) []byte {
+	i := 0
+	for i < len(w.known) && w.known[i].t != x.Type {
+		i++
+	}
+	if i == len(w.known) {
+		w.known = append(w.known, typedAppender{x.Type, w.Choose(ctx, x.Type)})
+	}
+	w.row.Reset(x.Type)
+	w.row.AppendValue(x)
+	return w.known[i].write(dst, &w.row, 0)
+}
+
 func single(x vector.Value) *vector.Vector {
 	v := vector.New(x.Type)
 	v.AppendValue(x)
@@ -85,9 +112,7 @@ func TextAppender(ctx *Context, t vector.Type) Appender {
 				return append(dst, objectName(ctx.orDefault(), o, v.Ints[row])...)
 			}
 		}
-		return func(dst []byte, v *vector.Vector, row int) []byte {
-			return appendList(ctx, dst, o, vector.Items(v.Bytes(row)))
-		}
+		return listAppender(ctx, o)
 	}
 }
 

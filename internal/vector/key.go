@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"oagsrv/internal/jsontext"
+	"oagsrv/internal/wide"
 )
 
 // The first byte of a key.
@@ -18,30 +19,53 @@ const (
 // AppendKey appends bytes that sort as row i does, NULL last, and are equal exactly when the values are.
 // No key is a prefix of another, so the keys of several columns can be joined.
 func (v *Vector) AppendKey(dst []byte, i int) []byte {
-	if v.IsNull(i) {
+	switch {
+	case v.IsNull(i):
 		return append(dst, keyNull)
-	}
-	dst = append(dst, keyValue)
-	switch oid := v.Type.OID; {
-	case oid == Numeric && v.Form == Ints:
-		var text [24]byte
-		return appendNumericKey(dst, Decimal{v.Ints[i], v.Scale}.Append(text[:0]))
-	case oid == Numeric:
-		return appendNumericKey(dst, v.Bytes(i))
 	case v.Form == Ints:
-		return appendIntKey(dst, v.Ints[i])
+		return appendIntsKey(append(dst, keyValue), v.Type.OID, Decimal{v.Ints[i], v.Scale})
 	case v.Form == Floats:
-		return appendIntKey(dst, FloatKey(v.Floats[i]))
-	case oid == Interval:
-		return appendIntervalKey(dst, DurationOf(v.Bytes(i)))
-	case oid == Bpchar:
-		return AppendBytesKey(dst, bytes.TrimRight(v.Bytes(i), " "))
-	case oid == JSONB:
-		return appendJSONKey(dst, v.Bytes(i))
-	case oid == Record || oid.Element() != 0:
-		return appendListKey(dst, v.Bytes(i))
+		return appendIntKey(append(dst, keyValue), FloatKey(v.Floats[i]))
 	default:
-		return AppendBytesKey(dst, v.Bytes(i))
+		return appendKeyOfBytes(append(dst, keyValue), v.Type.OID, v.Bytes(i))
+	}
+}
+
+func (x Value) appendKey(dst []byte) []byte {
+	switch form := x.form(); {
+	case x.Null:
+		return append(dst, keyNull)
+	case form == Ints:
+		return appendIntsKey(append(dst, keyValue), x.Type.OID, Decimal{x.Int, x.Scale})
+	case form == Floats:
+		return appendIntKey(append(dst, keyValue), FloatKey(x.Float))
+	default:
+		return appendKeyOfBytes(append(dst, keyValue), x.Type.OID, x.bytes())
+	}
+}
+
+func appendIntsKey(dst []byte, oid OID, d Decimal) []byte {
+	if oid != Numeric {
+		return appendIntKey(dst, d.Units)
+	}
+	var text [24]byte
+	return appendNumericKey(dst, d.Append(text[:0]))
+}
+
+func appendKeyOfBytes(dst []byte, oid OID, b []byte) []byte {
+	switch {
+	case oid == Numeric:
+		return appendNumericKey(dst, b)
+	case oid == Interval:
+		return appendIntervalKey(dst, DurationOf(b))
+	case oid == Bpchar:
+		return AppendBytesKey(dst, bytes.TrimRight(b, " "))
+	case oid == JSONB:
+		return appendJSONKey(dst, b)
+	case oid == Record || oid.Element() != 0:
+		return appendListKey(dst, b)
+	default:
+		return AppendBytesKey(dst, b)
 	}
 }
 
@@ -58,11 +82,65 @@ func Compare(a *Vector, i int, b *Vector, j int) int {
 		return cmp.Compare(a.Ints[i], b.Ints[j])
 	case a.Form == Floats:
 		return cmp.Compare(FloatKey(a.Floats[i]), FloatKey(b.Floats[j]))
-	case a.Type.OID.ComparesAsBytes():
-		return bytes.Compare(a.Bytes(i), b.Bytes(j))
+	case a.Type.OID == Numeric:
+		x, xFits := a.Wide(i)
+		if y, yFits := b.Wide(j); xFits && yFits {
+			return wide.Compare(x, y)
+		}
+	default:
+		return compareBytes(a.Type.OID, a.Bytes(i), b.Bytes(j))
 	}
-	var left, right [48]byte
-	return bytes.Compare(a.AppendKey(left[:0], i), b.AppendKey(right[:0], j))
+	return CompareValues(a.Peek(i), b.Peek(j))
+}
+
+// CompareValues is Compare for two values.
+func CompareValues(x, y Value) int {
+	switch form := x.form(); {
+	case x.Null || y.Null || form != y.form() || x.Scale != y.Scale:
+	case form == Ints:
+		return cmp.Compare(x.Int, y.Int)
+	case form == Floats:
+		return cmp.Compare(FloatKey(x.Float), FloatKey(y.Float))
+	case x.Type.OID != Numeric:
+		return compareBytes(x.Type.OID, x.bytes(), y.bytes())
+	}
+	return bytes.Compare(x.appendKey(nil), y.appendKey(nil))
+}
+
+func compareBytes(oid OID, a, b []byte) int {
+	switch {
+	case oid.ComparesAsBytes():
+		return bytes.Compare(a, b)
+	case oid == Interval:
+		return DurationOf(a).Compare(DurationOf(b))
+	case oid == Bpchar:
+		return bytes.Compare(bytes.TrimRight(a, " "), bytes.TrimRight(b, " "))
+	case oid == JSONB:
+		return compareJSON(a, b)
+	}
+	_, a = CutFieldNames(a)
+	_, b = CutFieldNames(b)
+	var x, y Value
+	for len(a) > 0 && len(b) > 0 {
+		a, b = DecodeItem(&x, a), DecodeItem(&y, b)
+		if order := CompareValues(x, y); order != 0 {
+			return order
+		}
+	}
+	return cmp.Compare(len(a), len(b))
+}
+
+// compareJSON needs keys only for two values that are alike at the top.
+func compareJSON(a, b jsontext.Value) int {
+	if bytes.Equal(a, b) {
+		return 0
+	}
+	if a.Kind() == jsontext.Object && b.Kind() == jsontext.Object {
+		if order := cmp.Compare(a.Len(), b.Len()); order != 0 {
+			return order
+		}
+	}
+	return bytes.Compare(appendJSONKey(nil, a), appendJSONKey(nil, b))
 }
 
 // FloatKey returns an integer that sorts as PostgreSQL sorts x: the zeros are equal, and NaN is last.
@@ -92,21 +170,31 @@ func AppendBytesKey(dst, b []byte) []byte {
 	}
 }
 
-// appendIntervalKey counts a month as 30 days and a day as 24 hours.
-func appendIntervalKey(dst []byte, d Duration) []byte {
-	const day = 86400e6
-	days, micros := int64(d.Months)*30+int64(d.Days)+d.Micros/day, d.Micros%day
-	if micros < 0 {
-		days, micros = days-1, micros+day
+// length counts a month as 30 days and a day as 24 hours. micros is less than a day, and not negative.
+func (d Duration) length() (days, micros int64) {
+	const day int64 = 86400e6
+	days, micros = int64(d.Months)*30+int64(d.Days)+d.Micros/day, d.Micros%day
+	return days + micros>>63, micros + micros>>63&day
+}
+
+// Compare orders intervals by their length.
+func (d Duration) Compare(other Duration) int {
+	days, micros := d.length()
+	otherDays, otherMicros := other.length()
+	if days != otherDays {
+		return int((days-otherDays)>>63 | 1)
 	}
+	return cmp.Compare(micros, otherMicros)
+}
+
+func appendIntervalKey(dst []byte, d Duration) []byte {
+	days, micros := d.length()
 	return appendIntKey(appendIntKey(dst, days), micros)
 }
 
 func appendListKey(dst, list []byte) []byte {
-	item := new(Vector)
-	for _, x := range Items(list) {
-		item.Fill(x, 1)
-		dst = append(dst, item.AppendKey(nil, 0)...)
+	for _, x := range EachItem(list) {
+		dst = x.appendKey(dst)
 	}
 	return append(dst, 0)
 }

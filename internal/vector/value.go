@@ -1,10 +1,9 @@
 package vector
 
 import (
-	"bytes"
 	"encoding/binary"
-	"math"
 	"strings"
+	"unsafe"
 )
 
 // Value is one SQL value, for constants and cold paths. It is comparable, and owns its bytes.
@@ -40,6 +39,13 @@ func BoolValue(b bool) Value {
 
 // Value returns a copy of row i.
 func (v *Vector) Value(i int) Value {
+	x := v.Peek(i)
+	x.Bytes = strings.Clone(x.Bytes)
+	return x
+}
+
+// Peek is Value without the copy: its Bytes last only as long as v's do.
+func (v *Vector) Peek(i int) Value {
 	x := Value{Type: v.Type}
 	switch {
 	case v.IsNull(i):
@@ -54,10 +60,13 @@ func (v *Vector) Value(i int) Value {
 	case v.Form == Floats:
 		x.Float = v.Floats[i]
 	default:
-		x.Bytes = string(v.Bytes(i))
+		x.Bytes = borrowed(v.Bytes(i))
 	}
 	return x
 }
+
+// bytes returns Bytes without a copy, so it must not be written.
+func (x Value) bytes() []byte { return unsafe.Slice(unsafe.StringData(x.Bytes), len(x.Bytes)) }
 
 func (x Value) form() Form {
 	if x.Bytes != "" {
@@ -72,7 +81,7 @@ func (v *Vector) AppendValue(x Value) {
 	case x.Null:
 		v.AppendNull()
 	case x.form() == Bytes:
-		v.AppendBytes([]byte(x.Bytes))
+		v.AppendBytes(x.bytes())
 	case x.form() == Floats:
 		v.AppendFloat(x.Float)
 	case x.Type.OID == Numeric:
@@ -123,86 +132,4 @@ func DurationOf(b []byte) Duration {
 		return Duration{}
 	}
 	return Duration{int64(binary.BigEndian.Uint64(b)), int32(binary.BigEndian.Uint32(b[8:])), int32(binary.BigEndian.Uint32(b[12:]))}
-}
-
-// A list, the bytes of an array or a record, is its items one after another:
-//
-//	uvarint type | tag | 8 bytes (tags up to MaxScale), or uvarint length and bytes (tagBytes), or nothing (tagNull)
-//
-// so joining two lists is appending their bytes. A record whose fields have names starts with an extra item, of
-// type 0, that holds the names with a NUL after each.
-const (
-	tagBytes = 0xfe
-	tagNull  = 0xff
-)
-
-// AppendItem appends x to a list.
-func AppendItem(list []byte, x Value) []byte {
-	list = binary.AppendUvarint(list, uint64(x.Type.OID))
-	switch {
-	case x.Null:
-		return append(list, tagNull)
-	case x.form() == Bytes:
-		return append(binary.AppendUvarint(append(list, tagBytes), uint64(len(x.Bytes))), x.Bytes...)
-	case x.form() == Floats:
-		return binary.LittleEndian.AppendUint64(append(list, 0), math.Float64bits(x.Float))
-	default:
-		return binary.LittleEndian.AppendUint64(append(list, x.Scale), uint64(x.Int))
-	}
-}
-
-// ListValue returns the array or record of the given items.
-func ListValue(o OID, items ...Value) Value {
-	var list []byte
-	for _, x := range items {
-		list = AppendItem(list, x)
-	}
-	return BytesValue(o, string(list))
-}
-
-// AppendFieldNames starts a record whose fields have names.
-func AppendFieldNames(list []byte, names []string) []byte {
-	joined := strings.Join(names, "\x00") + "\x00"
-	return append(binary.AppendUvarint(append(list, 0, tagBytes), uint64(len(joined))), joined...)
-}
-
-// FieldNames returns the names of a record's fields, if it has any.
-func FieldNames(list []byte) [][]byte {
-	if joined, _ := CutFieldNames(list); joined != nil {
-		return bytes.Split(joined[:len(joined)-1], []byte{0})
-	}
-	return nil
-}
-
-// CutFieldNames parts the names of a record's fields, which may be missing, from its items.
-func CutFieldNames(list []byte) (joined, items []byte) {
-	if len(list) == 0 || list[0] != 0 {
-		return nil, list
-	}
-	size, n := binary.Uvarint(list[2:])
-	return list[2+n:][:size], list[2+n:][size:]
-}
-
-// Items decodes a list.
-func Items(list []byte) []Value {
-	var items []Value
-	_, list = CutFieldNames(list)
-	for len(list) > 0 {
-		oid, n := binary.Uvarint(list)
-		x, tag := Value{Type: OID(oid).Type()}, list[n]
-		list = list[n+1:]
-		switch {
-		case tag == tagNull:
-			x.Null = true
-		case tag == tagBytes:
-			size, n := binary.Uvarint(list)
-			x.Bytes, list = string(list[n:n+int(size)]), list[n+int(size):]
-		case x.form() == Floats:
-			x.Float, list = math.Float64frombits(binary.LittleEndian.Uint64(list)), list[8:]
-		default:
-			x.Int, x.Scale, list = int64(binary.LittleEndian.Uint64(list)), tag, list[8:]
-		}
-		items = append(items, x)
-	}
-	return items
 }

@@ -23,11 +23,14 @@ const (
 
 // NewClock returns a clock for a zone. Nil means UTC.
 func NewClock(zone *time.Location) Clock {
-	if zone == nil || zone == time.UTC {
+	if zone == nil || zone.String() == "UTC" {
 		return Clock{zone: time.UTC, last: period{math.MinInt64, math.MaxInt64, 0}}
 	}
 	return Clock{zone: zone}
 }
+
+// IsUTC reports whether local time is always UTC.
+func (c *Clock) IsUTC() bool { return c.zone == time.UTC }
 
 // Offset returns how far local time is ahead of UTC at an instant.
 func (c *Clock) Offset(utc int64) int64 {
