@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"slices"
 
 	"oagsrv/internal/pgerr"
@@ -171,6 +172,18 @@ func (s *Snapshot) Check(r *Relation, wanted Privileges) error {
 		return pgerr.New(pgerr.InsufficientPrivilege, "must be owner of %s %s", r.Kind.Words(), r.Name)
 	}
 	return pgerr.New(pgerr.InsufficientPrivilege, "permission denied for %s %s", r.Kind.Words(), r.Name)
+}
+
+// CheckView returns an error unless the owners of a view, and of the views under it, may read what those read.
+func (s *Snapshot) CheckView(v *View) (err error) {
+	_, inner := s.Sources(v)
+	for _, view := range append(inner, v) {
+		seen := s.SeenBy(view)
+		for _, d := range view.Depends {
+			err = cmp.Or(err, seen.Check(s.Relation(d.OID), Select))
+		}
+	}
+	return err
 }
 
 // CheckSchema returns an error unless the viewer may use a schema in the wanted ways.

@@ -55,10 +55,10 @@ func (s *state) sameGeneration(version *Table) (*Table, error) {
 // way, column types too, and may be called again later.
 func (tx *Txn) Rewrite(version *Table, change func(*Table) error) error {
 	return tx.apply(func(s *state) error {
+		if t := byOID(s.tables, version.OID); t != nil && (t.Version != version.Version || t.revision != version.revision) {
+			return concurrently(`table "%s" was changed`, t.Name)
+		}
 		return s.alterTable(version.OID, func(t *Table) error {
-			if t.Version != version.Version || t.LastColumnID != version.LastColumnID {
-				return concurrently(`table "%s" was changed`, t.Name)
-			}
 			t.storedRows = storedRows{Version: t.Version + 1, stats: t.edited().stats}
 			t.generation++
 			if err := change(t); err != nil {

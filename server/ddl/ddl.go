@@ -144,7 +144,11 @@ func (c *Change) vacantIn(schema *catalog.Schema, name string, ifNotExists bool)
 	if c.current().Find(schema.Name, name) == nil {
 		return true, nil
 	}
-	return false, c.duplicate(ifNotExists, pgerr.New(pgerr.DuplicateTable, `relation "%s" already exists`, name))
+	return false, c.duplicate(ifNotExists, duplicateRelation(name))
+}
+
+func duplicateRelation(name string) *pgerr.Error {
+	return pgerr.New(pgerr.DuplicateTable, `relation "%s" already exists`, name)
 }
 
 // duplicate returns err or, for IF NOT EXISTS, sends it as a notice with the same code.

@@ -66,8 +66,12 @@ func (c *Change) dropAll(oids []uint32, behavior pg.DropBehavior) error {
 }
 
 func (c *Change) relationToDrop(node *pg.DropStmt, object *pg.Node) (uint32, error) {
-	kind := kindName(node.RemoveType)
-	r, err := c.lookUp(rangeVar(sql.Names(object.GetList().Items)), catalog.Own, kind, node.MissingOk)
+	kind, name := kindName(node.RemoveType), rangeVar(sql.Names(object.GetList().Items))
+	if node.RemoveType == pg.ObjectType_OBJECT_INDEX && c.tableOfKey(name) != nil {
+		return 0, pgerr.New(pgerr.DependentObjectsStillExist,
+			"cannot drop index %s because its constraint requires it", name.Relname).WithHint("Drop the constraint.")
+	}
+	r, err := c.lookUp(name, catalog.Own, kind, node.MissingOk)
 	switch {
 	case r == nil:
 		return 0, err

@@ -31,6 +31,8 @@ func (c *Change) CreateIndex(node *pg.IndexStmt) (string, error) {
 	}
 	if index.Name == "" {
 		index.Name = c.chooseName(r.Table, names, "idx")
+	} else if c.tableOfKey(rangeVar([]string{r.Schema.Name, index.Name})) != nil {
+		return tag, c.duplicate(node.IfNotExists, duplicateRelation(index.Name))
 	} else if vacant, err := c.vacantIn(r.Schema, index.Name, node.IfNotExists); !vacant {
 		return tag, err
 	}
@@ -65,6 +67,24 @@ func indexedColumns(table *catalog.Table, node *pg.IndexStmt) (names []string, e
 		names = append(names, element.Name)
 	}
 	return names, nil
+}
+
+// tableOfKey returns the table whose primary key or unique constraint has a name that no relation has, or nil. In
+// PostgreSQL such a constraint has an index of its name, which tools rename and drop as they do any other.
+func (c *Change) tableOfKey(name *pg.RangeVar) *pg.RangeVar {
+	if c.Snapshot.Find(name.Schemaname, name.Relname) != nil {
+		return nil
+	}
+	for _, t := range c.Snapshot.Tables() {
+		i := keyIndex(t, name.Relname)
+		if i < 0 || t.Keys[i].Kind != catalog.PrimaryKey && t.Keys[i].Kind != catalog.UniqueKey {
+			continue
+		}
+		if r := c.Snapshot.Find(name.Schemaname, t.Name); r != nil && r.OID == t.OID {
+			return rangeVar([]string{r.Schema.Name, r.Name})
+		}
+	}
+	return nil
 }
 
 // NotInBlock is the error of a statement that needs a transaction to itself.

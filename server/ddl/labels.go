@@ -76,6 +76,12 @@ func (c *Change) Rename(node *pg.RenameStmt) (string, error) {
 		kind = node.RelationType
 	case kind == pg.ObjectType_OBJECT_TABCONSTRAINT:
 		kind = pg.ObjectType_OBJECT_TABLE
+	case kind == pg.ObjectType_OBJECT_INDEX && c.tableOfKey(node.Relation) != nil:
+		_, err := c.Rename(&pg.RenameStmt{
+			RenameType: pg.ObjectType_OBJECT_TABCONSTRAINT, Relation: c.tableOfKey(node.Relation),
+			Subname: node.Relation.Relname, Newname: node.Newname,
+		})
+		return alterTag(kind), err
 	case !isRelation(kind):
 		return "", pgerr.Unsupported("%s ... RENAME", alterTag(kind))
 	}

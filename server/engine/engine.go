@@ -74,13 +74,17 @@ func (e *Engine) Close() error {
 	return errors.Join(e.Runner.Store.SettleSequences(), e.Runner.Store.Close())
 }
 
-// OnlineViews lists the online views. It starts no run.
+// OnlineViews lists the online views, with the schema before the name of one outside public. It starts no run.
 func (e *Engine) OnlineViews() (statuses []onlineview.Status) {
 	snapshot := e.Runner.Store.Snapshot()
 	defer snapshot.Release()
 	for _, definition := range snapshot.Views() {
 		if definition.Online {
-			statuses = append(statuses, e.Views.Status(definition))
+			status := e.Views.Status(definition)
+			if schema := snapshot.SchemaByOID(definition.Schema); schema.Name != catalog.Public {
+				status.Name = schema.Name + "." + status.Name
+			}
+			statuses = append(statuses, status)
 		}
 	}
 	return statuses

@@ -147,6 +147,10 @@ func (p *poll) Rows(ctx context.Context) (*vector.Batch, error) {
 }
 
 func (p *poll) wait(ctx context.Context) (*vector.Batch, error) {
+	// A report that is already there must not outlive the rights that it was made with.
+	if err := p.snapshot.CheckView(p.definition); err != nil {
+		return nil, err
+	}
 	views := p.views
 	views.mu.Lock()
 	defer views.mu.Unlock()
@@ -192,11 +196,13 @@ type version struct {
 	number int64
 	sql    string
 	failed bool
+	// forbidden is set, under the view's own OID, while its owner may not read all of it.
+	forbidden bool
 }
 
 // versions also polls the online views among them, so that those follow their own tables.
 func (views *Views) versions(snapshot *catalog.Snapshot, definition *catalog.View) map[uint32]version {
-	versions := make(map[uint32]version)
+	versions := map[uint32]version{definition.OID: {forbidden: snapshot.CheckView(definition) != nil}}
 	tables, inner := snapshot.Sources(definition)
 	for _, table := range tables {
 		versions[table.OID] = version{number: table.Version}

@@ -64,7 +64,7 @@ func (r *Runner) NewScope(
 	ctx context.Context, snapshot *catalog.Snapshot, asker Asker, settings *setting.Values, format *value.Context,
 ) *Scope {
 	sc := &Scope{Asker: asker, Polls: map[uint32]plan.Source{}, Runner: r, held: snapshot, settings: settings}
-	sc.Catalog = system.Catalog{Snapshot: snapshot, User: asker.User, Database: asker.Database, Kind: catalog.Reader}
+	sc.Catalog = system.Catalog{Snapshot: snapshot, User: asker.User, Database: asker.Database}
 	env := &expr.Env{Context: *format, Cancel: ctx, Session: expr.Session{
 		User: asker.User, Database: asker.Database, PID: int32(asker.PID),
 		Version: fmt.Sprintf("PostgreSQL %s (oagsrv %s) on %s-%s",
@@ -77,7 +77,7 @@ func (r *Runner) NewScope(
 		Context: bind.Context{
 			Snapshot: snapshot, Env: env, Online: settings.Online, SourceOf: sc.sourceOf, Sequence: sequenceRelation,
 		},
-		Memory: r.Scheduler.UsualShare(),
+		Memory: r.Scheduler.UsualShare(), Workers: r.Scheduler.Cores,
 	}
 	r.Equip(sc)
 	return sc

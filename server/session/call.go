@@ -47,7 +47,6 @@ func (s *Session) NewScope(ctx context.Context) *query.Scope { return s.scopeOf(
 func (s *Session) scopeOf(ctx context.Context, snapshot *catalog.Snapshot) *query.Scope {
 	asker := query.Asker{User: s.user, Database: s.database, PID: s.pid, Session: s, Text: s.activity.read().query}
 	sc := s.registry.Runner.NewScope(ctx, snapshot, asker, s.settings, s.format)
-	sc.Catalog.Kind = s.acting.Kind
 	sc.UseSequences(&s.drawn)
 	return sc
 }

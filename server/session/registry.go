@@ -70,6 +70,7 @@ func (r *Registry) LoginRole(user string) (*catalog.Role, error) {
 func (r *Registry) Equip(sc *query.Scope) {
 	w := &watcher{Scope: sc, registry: r}
 	w.session, _ = sc.Session.(*Session)
-	sc.Catalog.Live, sc.System, sc.Env.Signal = w.liveViews(), w.systemView, w.signal
+	sc.Catalog.Live, sc.Catalog.Settings = w.liveViews(), w.settings
+	sc.System, sc.Env.Signal = w.systemView, w.signal
 	sc.OnlineView = func(v *catalog.View) (*bind.Relation, error) { return r.Views.Relation(sc, v), nil }
 }

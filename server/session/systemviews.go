@@ -27,31 +27,32 @@ type watcher struct {
 
 // maySee reports whether the query's user may see and stop another's work.
 func (w *watcher) maySee(user string) bool {
-	return w.session != nil && (user == w.User || w.Catalog.Kind == catalog.Administrator)
+	return w.session != nil && (user == w.User || w.Catalog.Snapshot.Viewer().Kind == catalog.Administrator)
 }
 
 // liveViews are the system views of what the server is doing.
 func (w *watcher) liveViews() []system.Live {
 	return []system.Live{
-		{Name: "pg_stat_activity", Rows: w.activityRows, Columns: "datid oid, datname name, pid int4, leader_pid int4, usesysid oid, " +
-			"usename name, application_name text, client_addr text, client_hostname text, client_port int4, backend_start timestamptz, " +
-			"xact_start timestamptz, query_start timestamptz, state_change timestamptz, wait_event_type text, wait_event text, " +
-			"state text, backend_xid int8, backend_xmin int8, query_id int8, query text, backend_type text"},
-		{Name: "pg_settings", Rows: w.settingRows, Columns: "name text, setting text, unit text, category text, short_desc text, " +
-			"extra_desc text, context text, vartype text, source text, min_val text, max_val text, enumvals text[], boot_val text, " +
-			"reset_val text, sourcefile text, sourceline int4, pending_restart bool"},
-		{Name: "pg_prepared_statements", Rows: w.capturedRows("pg_prepared_statements"),
-			Columns: "name text, statement text, prepare_time timestamptz, parameter_types regtype[], from_sql bool"},
-		{Name: "pg_cursors", Rows: w.capturedRows("pg_cursors"),
-			Columns: "name text, statement text, is_holdable bool, is_binary bool, is_scrollable bool, creation_time timestamptz"},
-		{Name: "oagsrv_queries", Rows: w.queryRows, Columns: "pid int4, usename name, state text, query_start timestamptz, " +
-			"progress float8, report int8, widest_error float8, memory_bytes int8, memory_limit int8, spill_bytes int8, workers int4, query text"},
-		{Name: "oagsrv_online_views", Rows: w.onlineViewRows, Columns: "name name, owner name, state text, run_start timestamptz, " +
-			"progress float8, report int8, widest_error float8, memory_bytes int8, spill_bytes int8, " +
-			"error text, definition text, oid oid"},
-		{Name: "oagsrv_server", Rows: w.serverRows, Columns: "version text, started timestamptz, sessions int4, running int4, queued int4, " +
-			"memory_limit int8, memory_reserved int8, spill_bytes int8, spill_written int8, statements int8, failures int8, goroutines int4"},
+		{Name: "pg_stat_activity", Rows: w.activityRows},
+		{Name: "pg_prepared_statements", Rows: w.capturedRows("pg_prepared_statements")},
+		{Name: "pg_cursors", Rows: w.capturedRows("pg_cursors")},
+		{Name: "oagsrv_queries", Rows: w.queryRows, Columns: "pid int4, usename name, state text, " +
+			"query_start timestamptz, progress float8, report int8, widest_error float8, memory_bytes int8, " +
+			"memory_limit int8, spill_bytes int8, workers int4, query text"},
+		{Name: "oagsrv_online_views", Rows: w.onlineViewRows, Columns: "name name, owner name, state text, " +
+			"run_start timestamptz, progress float8, report int8, widest_error float8, memory_bytes int8, " +
+			"spill_bytes int8, error text, definition text, oid oid"},
+		{Name: "oagsrv_server", Rows: w.serverRows, Columns: "version text, started timestamptz, sessions int4, " +
+			"running int4, queued int4, memory_limit int8, memory_reserved int8, spill_bytes int8, " +
+			"spill_written int8, statements int8, failures int8, goroutines int4"},
 	}
+}
+
+func (w *watcher) settings() (current, initial *setting.Values) {
+	if w.session == nil {
+		return w.Settings(), w.Settings()
+	}
+	return w.Settings(), w.session.initial
 }
 
 // systemView is the binder's hook. It runs on the session's goroutine, so it may copy what only that one can read.
@@ -102,26 +103,6 @@ func (s *Session) cursorRows() (rows [][]any) {
 	return rows
 }
 
-func (w *watcher) settingRows(rows *system.Rows) error {
-	settings := w.Settings()
-	defaults, initial := setting.Defaults(), settings
-	if w.session != nil {
-		initial = w.session.initial
-	}
-	for _, entry := range settings.All() {
-		context, source := "user", "session"
-		if entry.Fixed {
-			context = "internal"
-		}
-		if entry.Value == defaults.Get(entry.Name) {
-			source = "default"
-		}
-		rows.Add(entry.Name, entry.Value, nil, nil, entry.Meaning, nil, context, "string", source, nil, nil, nil,
-			defaults.Get(entry.Name), initial.Get(entry.Name), nil, nil, false)
-	}
-	return nil
-}
-
 func (w *watcher) activityRows(rows *system.Rows) error {
 	jobs, _ := w.Runner.Jobs()
 	w.registry.mu.Lock()
@@ -130,7 +111,7 @@ func (w *watcher) activityRows(rows *system.Rows) error {
 	for _, s := range sessions {
 		now := s.activity.read()
 		if !w.maySee(s.user) {
-			rows.Add(nil, s.database, s.pid, nil, s.roleOID, s.user, now.application,
+			rows.Add(system.DatabaseOID, s.database, s.pid, nil, s.roleOID, s.user, now.application,
 				nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, "<insufficient privilege>", nil)
 			continue
 		}
@@ -142,8 +123,9 @@ func (w *watcher) activityRows(rows *system.Rows) error {
 		}
 		host, portText, _ := net.SplitHostPort(s.address)
 		port, _ := strconv.Atoi(portText)
-		rows.Add(nil, s.database, s.pid, nil, s.roleOID, s.user, now.application, host, nil, port, s.connected,
-			now.transactionBegan, now.queryBegan, now.change, waitType, wait, now.state, nil, nil, nil, now.query, "client backend")
+		rows.Add(system.DatabaseOID, s.database, s.pid, nil, s.roleOID, s.user, now.application, host, nil, port, s.connected,
+			now.transactionBegan, now.queryBegan, now.change, waitType, wait, now.state, nil, nil, nil,
+			now.query, "client backend")
 	}
 	return nil
 }

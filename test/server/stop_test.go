@@ -1,6 +1,7 @@
 package server
 
 import (
+	"fmt"
 	"io"
 	"net"
 	"slices"
@@ -41,10 +42,11 @@ func TestCancelEndsAnOnlineQueryNormally(t *testing.T) {
 
 func TestMaxTimeDoesNotWaitForAStep(t *testing.T) {
 	_, conn := withData(t)
-	// From three seconds on, the first row that is read sleeps for an hour.
+	testkit.Exec(t, conn, "CREATE SEQUENCE read")
+	// Three quarters of the way through, a row sleeps for an hour.
 	rows := allRows(t, conn, `SELECT ONLINE sum(x) FROM t
-		WHERE pg_sleep(CASE WHEN clock_timestamp() > now() + '3 s' THEN 3600 ELSE (x < 10)::int * 0.002 END)::text = ''
-		WITH (max_time = '3500ms', emit = last)`)
+		WHERE pg_sleep(CASE WHEN nextval('read') > 150000 THEN 3600 ELSE 0 * x END)::text = ''
+		WITH (max_time = '1s', emit = last)`)
 	if status := string(rows[0][len(rows[0])-1]); status != "stopped" {
 		t.Errorf("the query ended as %s", status)
 	}
@@ -73,7 +75,7 @@ func TestCancelIsAnErrorForEverythingElse(t *testing.T) {
 func TestCancelNeedsTheSecret(t *testing.T) {
 	server, observer := withData(t)
 	conn := server.Connect(t)
-	done := background(t, conn, "SELECT pg_sleep(0.5)")
+	done := background(t, conn, "SELECT pg_sleep(600)")
 	awaitState(t, observer, conn, "running")
 	wrong := slices.Clone(conn.PgConn().SecretKey())
 	wrong[0]++
@@ -89,7 +91,9 @@ func TestCancelNeedsTheSecret(t *testing.T) {
 	if answer, _ := io.ReadAll(socket); len(answer) > 0 {
 		t.Errorf("a cancel was answered with %q", answer)
 	}
-	wantCode(t, <-done, "")
+	// A statement that had been cancelled would have failed with 57014 by now.
+	testkit.Exec(t, observer, fmt.Sprintf("SELECT pg_terminate_backend(%d)", conn.PgConn().PID()))
+	wantCode(t, <-done, "57P01")
 }
 
 func TestLeavingStopsTheWork(t *testing.T) {

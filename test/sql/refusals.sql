@@ -14,6 +14,14 @@ SELECT count(*) FROM parent a, parent b WHERE a.id = b.id;
 --> 4
 ALTER TABLE parent ADD PRIMARY KEY (code);
 --> ERROR 42P16: multiple primary keys for table "parent" are not allowed
+ALTER INDEX pair RENAME TO couple;
+CREATE INDEX couple ON child (n);
+--> ERROR 42P07: relation "couple" already exists
+DROP INDEX couple;
+--> ERROR 2BP01: cannot drop index couple because its constraint requires it
+ALTER TABLE child RENAME CONSTRAINT couple TO pair;
+CREATE UNIQUE INDEX ON parent (id);
+--> NOTICE 00000: UNIQUE constraint "parent_id_idx" is recorded but not enforced
 ALTER TABLE child DROP CONSTRAINT pair;
 DROP TABLE parent;
 --> ERROR 2BP01: cannot drop table parent because other objects depend on it
@@ -43,6 +51,8 @@ DECLARE c SCROLL CURSOR WITH HOLD FOR SELECT 1;
 --> ERROR 0A000: DECLARE SCROLL CURSOR is not supported
 EXPLAIN (FORMAT YAML) SELECT 1;
 --> ERROR 0A000: EXPLAIN (FORMAT yaml) is not supported
+SET client_encoding = 'KLINGON';
+--> ERROR 22023: invalid value for parameter "client_encoding": "KLINGON"
 SET ROLE somebody;
 --> ERROR 0A000: changing a session's role is not supported
 BEGIN ISOLATION LEVEL SERIALIZABLE;

@@ -28,7 +28,7 @@ CREATE INDEX ON secret (id);
 CREATE SEQUENCE s;
 --> ERROR 42501: permission denied: role "board" can only read
 SELECT nextval('open_id_seq');
---> ERROR 42P01: relation "open_id_seq" does not exist
+--> ERROR 42501: permission denied: role "board" can only read
 GRANT ALL ON secret TO board;
 --> ERROR 42501: permission denied: role "board" can only read
 REFRESH MATERIALIZED VIEW frozen;
@@ -134,6 +134,17 @@ CREATE ONLINE VIEW spy AS SELECT sum(salary) AS s FROM secret;
 SELECT s FROM spy;
 --> ERROR 42501: permission denied for table secret
 ALTER TABLE board.own ADD COLUMN b int;
+\as admin
+GRANT SELECT ON secret TO board;
+\as board
+REFRESH ONLINE VIEW spy;
+SELECT count(*) FROM spy;
+--> 1
+\as admin
+REVOKE SELECT ON secret FROM board;
+\as board
+SELECT s FROM spy;
+--> ERROR 42501: permission denied for table secret
 
 -- A writer that cannot read a table cannot get at it by changing it.
 \as admin

@@ -29,7 +29,9 @@ func createTables(ctx context.Context, conn *pgx.Conn, orders int) (truth totals
 	_, err = conn.Exec(ctx, fmt.Sprintf(`
 		CREATE TABLE orders AS SELECT i AS id, i %% %[2]d AS region FROM generate_series(1, %[1]d) AS i;
 		CREATE TABLE items AS SELECT 1 + i %% %[1]d AS id, i %% 997 AS price FROM generate_series(1, 4 * %[1]d) AS i;
-		CREATE TABLE ledger (client int, amount int)`, orders, regions))
+		CREATE TABLE ledger (client int, amount int);
+		CREATE TABLE accounts AS SELECT i AS id, '{"balance": 0}'::jsonb AS doc FROM generate_series(0, 99) AS i`,
+		orders, regions))
 	return truth, err
 }
 
@@ -45,6 +47,8 @@ var actions = []struct {
 	{"load and drop", (*client).loadAndDrop},
 	{"append and delete", (*client).appendAndDelete},
 	{"abandoned load", (*client).abandonLoad},
+	{"update", (*client).update},
+	{"schema", (*client).useSchema},
 	{"poll", (*client).poll},
 }
 
@@ -199,6 +203,33 @@ func (c *client) appendAndDelete(ctx context.Context) error {
 		return err
 	}
 	return c.expect(ctx, "SELECT coalesce(sum(amount), 0) = 0 FROM ledger")
+}
+
+// update moves one unit between two accounts that others are changing too.
+func (c *client) update(ctx context.Context) error {
+	err := c.exec(ctx, fmt.Sprintf(`
+		UPDATE accounts SET doc = jsonb_build_object('balance', (doc->>'balance')::int + change)
+		FROM (VALUES (%d, -1), (%d, 1)) AS moved (account, change) WHERE id = account`,
+		c.random.IntN(3), 3+c.random.IntN(3)))
+	if e, ok := errors.AsType[*pgconn.PgError](err); err != nil && (!ok || e.Code != "40001") {
+		return err
+	}
+	return c.expect(ctx,
+		"SELECT count(*) = 100 AND count(DISTINCT id) = 100 AND sum((doc->>'balance')::int) = 0 FROM accounts")
+}
+
+// useSchema builds in a schema of its own, and leaves a temporary table for the disconnection to drop.
+func (c *client) useSchema(ctx context.Context) error {
+	defer c.hangUp()
+	err := c.exec(ctx, fmt.Sprintf(`
+		CREATE SCHEMA own%[1]d; SET search_path = own%[1]d, public;
+		CREATE TEMP TABLE drawn (id serial, n int); INSERT INTO drawn (n) SELECT generate_series(1, 5000);
+		CREATE TABLE ledger AS SELECT * FROM drawn; CREATE INDEX ON ledger (id);
+		CREATE MATERIALIZED VIEW total AS SELECT sum(n) FROM ledger WHERE id = n`, c.id))
+	if err == nil {
+		err = c.expect(ctx, "SELECT sum = 5000 * 5001 / 2 FROM total")
+	}
+	return errors.Join(err, c.exec(ctx, fmt.Sprintf("DROP SCHEMA own%d CASCADE", c.id)))
 }
 
 func (c *client) abandonLoad(ctx context.Context) error {
