@@ -100,7 +100,7 @@ func TestASecondServerAndANewerFormatAreRefused(t *testing.T) {
 	check(t, s.Close())
 
 	data := must(os.ReadFile(s.dir.manifestPath()))
-	data[len(manifestMagic)]++
+	data[len("OAGSRVDB")]++
 	check(t, os.WriteFile(s.dir.manifestPath(), data, 0o600))
 	_, err = Open(dir, Options{})
 	wantCode(t, err, pgerr.ObjectNotInPrerequisiteState)

@@ -37,24 +37,8 @@ func (set *RowSet) Len() int64 {
 	return set.rows
 }
 
-// Delete deletes rows, which were read from this version of the table, wherever merges have moved them since.
-// Deleting a row that another transaction has deleted is no conflict. The set must not be used again.
-func (tx *Txn) Delete(version *Table, set *RowSet) error {
-	if set.Len() == 0 {
-		return nil
-	}
-	return tx.apply(func(s *state) error {
-		t, err := s.table(version.OID)
-		if err != nil {
-			return err
-		}
-		t.removeRows(version, set)
-		put(&s.tables, t)
-		return nil
-	})
-}
-
-// removeRows deletes, from an edited copy, rows that were read from some version of it.
+// removeRows deletes, from an edited copy, rows that were read from some version of it, wherever merges have moved
+// them since.
 func (t *Table) removeRows(version *Table, set *RowSet) {
 	t.Segments = slices.Clone(t.Segments)
 	for i, rows := range set.bySegment {

@@ -7,10 +7,9 @@ import (
 	"io/fs"
 	"log/slog"
 	"path/filepath"
-	"syscall"
 
+	"oagsrv/catalog/segment"
 	"oagsrv/catalog/vfs"
-	"oagsrv/internal/pgerr"
 )
 
 // The names in a data directory.
@@ -52,14 +51,14 @@ func (d directory) create(table uint32, id uint64, place placement, write func(i
 	f.hold()
 	var err error
 	if place == inManifest {
-		var image memoryFile
+		var image segment.Image
 		f.size, err = write(&image)
 		f.inline = image
 	} else {
 		f.size, err = d.writeFile(d.pathOf(f), place == durable, write)
 	}
 	if err == nil && place == durable {
-		err = ioError("sync", d.segmentsPath(), d.fs.SyncDir(d.segmentsPath()))
+		err = vfs.Failed("sync", d.segmentsPath(), d.fs.SyncDir(d.segmentsPath()))
 	}
 	if err == nil {
 		f.content, err = d.open(f)
@@ -75,14 +74,14 @@ func (d directory) create(table uint32, id uint64, place placement, write func(i
 func (d directory) writeFile(path string, sync bool, write func(io.WriterAt) (int64, error)) (int64, error) {
 	out, err := d.fs.Open(path, true)
 	if err != nil {
-		return 0, ioError("create", path, err)
+		return 0, vfs.Failed("create", path, err)
 	}
 	size, err := write(diskFile{out, path, sync})
 	if err == nil && sync {
-		err = ioError("sync", path, out.Sync())
+		err = vfs.Failed("sync", path, out.Sync())
 	}
 	if closing := out.Close(); err == nil {
-		err = ioError("write", path, closing)
+		err = vfs.Failed("write", path, closing)
 	}
 	return size, err
 }
@@ -119,26 +118,25 @@ func (f diskFile) WriteAt(data []byte, offset int64) (int, error) {
 	if f.willSync && n >= worthStarting {
 		f.file.StartSync(offset, int64(n))
 	}
-	return n, ioError("write", f.path, err)
+	return n, vfs.Failed("write", f.path, err)
 }
 
-// memoryFile has one writer at a time.
-type memoryFile []byte
+// tempFile gives errors their SQLSTATE. Its name is removed at once, or else at the next start.
+type tempFile struct{ diskFile }
 
-func (m *memoryFile) WriteAt(data []byte, offset int64) (int, error) {
-	*m = append(*m, make([]byte, max(int(offset)+len(data)-len(*m), 0))...)
-	return copy((*m)[offset:], data), nil
+func (d directory) newTemp(table uint32, id uint64) (segment.TempFile, error) {
+	path := d.pathOf(&file{table: table, id: id})
+	f, err := d.fs.Open(path, true)
+	if err != nil {
+		return nil, vfs.Failed("create", path, err)
+	}
+	d.remove(path)
+	return tempFile{diskFile{file: f, path: path}}, nil
 }
 
-func ioError(verb, path string, err error) error {
-	if err == nil {
-		return nil
-	}
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathError.Err
-	}
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
-		return pgerr.New(pgerr.DiskFull, "could not %s \"%s\": %v", verb, path, err).WithHint("Check free disk space.")
-	}
-	return pgerr.New(pgerr.IOError, "could not %s \"%s\": %v", verb, path, err)
+func (f tempFile) ReadAt(data []byte, offset int64) (int, error) {
+	n, err := f.file.ReadAt(data, offset)
+	return n, vfs.Failed("read", f.path, err)
 }
+
+func (f tempFile) Close() error { return f.file.Close() }

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"testing"
 
+	"oagsrv/catalog/commitlog"
 	"oagsrv/internal/pgerr"
 )
 
@@ -88,10 +89,10 @@ func runWithFault(t *testing.T, first, count int, failure syscall.Errno, code pg
 	// The first is what was acknowledged. Another is allowed only where an error said that the outcome is in doubt.
 	allowed := [][]int64{nil}
 	for _, step := range steps {
-		before, appended := disk.operations, s.manifest.end
+		before, appended := disk.operations, s.manifest.End()
 		err := step.run(s)
 		switch outcome := step.model(allowed[0]); {
-		case err == nil && s.manifest.end == appended:
+		case err == nil && s.manifest.End() == appended:
 			allowed[0] = outcome
 		case err == nil:
 			allowed = [][]int64{outcome}
@@ -157,10 +158,10 @@ func TestTheManifestStaysShort(t *testing.T) {
 	insert(t, s, "t", numbers(0, 5))
 	for range 30 {
 		check(t, inTxn(s, func(tx *Txn) error {
-			return tx.AlterTable(oid, func(t *Table) error { t.Comment = strings.Repeat("x", rewriteAfter/10); return nil })
+			return tx.AlterTable(oid, func(t *Table) error { t.Comment = strings.Repeat("x", commitlog.RewriteAfter/10); return nil })
 		}))
 	}
-	if size := len(must(disk.ReadFile("/data/manifest"))); size > 3*rewriteAfter/2 {
+	if size := len(must(disk.ReadFile("/data/manifest"))); size > 3*commitlog.RewriteAfter/2 {
 		t.Errorf("the manifest has %d bytes", size)
 	}
 	wantRecovered(t, disk, rand.New(rand.NewPCG(1, 1)), [][]int64{sequence(0, 5)})

@@ -159,6 +159,7 @@ func (m *faultyFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), n
 
 // WriteAt, when it fails, writes the first half. Like a disk, it never tears what fits in a sector.
 func (n *inode) WriteAt(data []byte, offset int64) (written int, err error) {
+	const headerSize = 24
 	err = n.fs.change(func(failing bool) {
 		if failing && len(data) <= headerSize {
 			return
@@ -169,6 +170,11 @@ func (n *inode) WriteAt(data []byte, offset int64) (written int, err error) {
 		written = copy(n.data[offset:], data)
 	})
 	return written, err
+}
+
+func (n *inode) ReadAt(data []byte, offset int64) (read int, err error) {
+	err = n.fs.change(func(bool) { read = copy(data, n.data[offset:]) })
+	return read, err
 }
 
 func (n *inode) Sync() error {

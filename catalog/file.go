@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"oagsrv/catalog/segment"
+	"oagsrv/catalog/vfs"
 	"oagsrv/internal/parallel"
 )
 
@@ -53,9 +54,9 @@ func (d directory) open(f *file) (*segment.File, error) {
 	if f.data = f.inline; f.inline == nil {
 		var err error
 		if f.data, f.unmap, err = d.fs.Map(path); errors.Is(err, fs.ErrNotExist) {
-			return nil, segment.Damaged(path, "it is missing")
+			return nil, vfs.Damaged(path, "it is missing")
 		} else if err != nil {
-			return nil, ioError("read", path, err)
+			return nil, vfs.Failed("read", path, err)
 		}
 	}
 	if err := f.checkSize(int64(len(f.data))); err != nil {
@@ -71,7 +72,7 @@ func (d directory) open(f *file) (*segment.File, error) {
 
 func (f *file) checkSize(size int64) error {
 	if size != f.size {
-		return segment.Damaged(f.dir.pathOf(f), "it has %d bytes and should have %d", size, f.size)
+		return vfs.Damaged(f.dir.pathOf(f), "it has %d bytes and should have %d", size, f.size)
 	}
 	return nil
 }
@@ -97,7 +98,7 @@ func (f *file) check() error {
 func (d directory) reopen(f *file) {
 	content, err := d.open(f)
 	if err == nil && (content.Checksum != f.checksum || content.Rows() != f.slices.Rows()) {
-		err = segment.Damaged(d.pathOf(f), "it is not the segment that was committed under that name")
+		err = vfs.Damaged(d.pathOf(f), "it is not the segment that was committed under that name")
 	}
 	if f.err = err; err == nil {
 		f.content, f.slices = content, &content.Slices

@@ -4,20 +4,24 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"os"
 	"testing"
+
+	"oagsrv/catalog/commitlog"
+	"oagsrv/catalog/vfs"
 )
 
 // A field that has been renamed or retyped would read as empty, which no query need notice.
 func TestCommittedRecordsAreWrittenAgainAlike(t *testing.T) {
-	data := must(os.ReadFile(fmt.Sprintf("../test/storage/testdata/format-%d/manifest", FormatVersion)))
-	for data = data[headerSize:]; len(data) > 0; {
-		var r record
-		check(t, json.Unmarshal(unframe(data), &r))
-		again := must(r.framed())
-		if !bytes.HasPrefix(data, again) {
-			t.Fatalf("was %s\nis  %s", unframe(data), unframe(again))
-		}
-		data = data[len(again):]
+	for version := 1; version <= FormatVersion; version++ {
+		path := fmt.Sprintf("../test/storage/testdata/format-%d/manifest", version)
+		_, err := commitlog.Read(vfs.OS{}, path, func(data []byte) bool {
+			var r record
+			check(t, json.Unmarshal(data, &r))
+			if again := must(json.Marshal(r)); !bytes.Equal(data, again) {
+				t.Fatalf("was %s\nis  %s", data, again)
+			}
+			return true
+		})
+		check(t, err)
 	}
 }

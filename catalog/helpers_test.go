@@ -203,5 +203,5 @@ func deleteWhere(tx *Txn, name string, matches func(n int64) bool) error {
 	if err != nil {
 		return err
 	}
-	return tx.Delete(snapshot.Table(name), set)
+	return tx.Remove(snapshot.Table(name), set, false)
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"math"
 	"slices"
 
 	"oagsrv/catalog/segment"
@@ -23,16 +24,19 @@ type policy struct {
 	smallRows int
 	// A segment is rewritten when one row in this many is deleted.
 	deletedOneIn int
+	// thorough also rewrites a segment of an old format, or with an index that was dropped.
+	thorough bool
 }
 
 var (
 	whileWriting = policy{fewest: 16, ratio: 1, smallRows: 1 << 10, deletedOneIn: 2}
 	whileQuiet   = policy{fewest: 2, ratio: 4, smallRows: 1 << 16, deletedOneIn: 8}
-	onRequest    = policy{fewest: 2, smallRows: segment.MaxRows, deletedOneIn: segment.MaxRows}
+	onRequest    = policy{fewest: 2, smallRows: segment.MaxRows, deletedOneIn: segment.MaxRows, thorough: true}
+	forIndexes   = policy{fewest: math.MaxInt}
 )
 
-// choose returns the segments to merge next, in their order, or none.
-func (p policy) choose(segments []*Segment) []*Segment {
+// choose returns the segments to merge next, in their order, or none. One that lacks a declared index is rewritten.
+func (p policy) choose(t *Table, segments []*Segment) []*Segment {
 	bySize := slices.SortedStableFunc(slices.Values(segments), func(a, b *Segment) int { return cmp.Compare(a.LiveRows(), b.LiveRows()) })
 	chosen, rows := 0, 0
 	for i, s := range bySize[:mergeable(bySize)] {
@@ -45,7 +49,7 @@ func (p policy) choose(segments []*Segment) []*Segment {
 		return slices.DeleteFunc(slices.Clone(segments), func(s *Segment) bool { return !slices.Contains(bySize[:chosen], s) })
 	}
 	for _, s := range bySize {
-		if s.deletedRows*p.deletedOneIn >= s.Rows() {
+		if s.deletedRows*p.deletedOneIn >= s.Rows() || t.lacksIndex(s) || p.thorough && t.isOutdated(s) {
 			return []*Segment{s}
 		}
 	}
@@ -63,10 +67,11 @@ func mergeable(segments []*Segment) int {
 	return len(segments)
 }
 
-// reserveScratch reserves what some workers, or failing that one, need to write a segment.
-func reserveScratch(memory *spill.Budget, workers int) (segment.Options, error) {
-	const ampleScratch = 12 << 20
-	scratch := min(max(memory.Available()/2/int64(workers), segment.MinScratch), ampleScratch)
+// reserveScratch reserves what some workers, or failing that one, need to write a segment of so many rows.
+func reserveScratch(memory *spill.Budget, workers int, rows int64) (segment.Options, error) {
+	// Proving a column unique takes a bit for each value in its range.
+	ample := max(12<<20, rows/2)
+	scratch := min(max(memory.Available()/2/int64(workers), segment.MinScratch), ample)
 	if memory.Reserve(scratch * int64(workers)) {
 		return segment.Options{Workers: workers, Scratch: scratch}, nil
 	}
@@ -86,8 +91,14 @@ func (t *Table) planMerge(group []*Segment) *segment.Merge {
 
 func (s *Store) writeMerged(ctx context.Context, t *Table, plan *segment.Merge, place placement, options segment.Options) (*file, error) {
 	return s.dir.create(t.OID, s.lastFile.Add(1), place, func(out io.WriterAt) (int64, error) {
-		return plan.Write(ctx, out, t.fields(), options)
+		return plan.Write(ctx, out, t.fields(), s.optionsFor(t, options))
 	})
+}
+
+func (s *Store) optionsFor(t *Table, options segment.Options) segment.Options {
+	options.Indexes = t.wantedIndexes()
+	options.NewTemp = func() (segment.TempFile, error) { return s.dir.newTemp(t.OID, s.lastFile.Add(1)) }
+	return options
 }
 
 // errOvertaken ends a merge whose inputs were truncated, dropped or wholly deleted while it ran.
@@ -97,7 +108,7 @@ var errOvertaken = errors.New("the merged segments are gone")
 func (s *Store) merge(ctx context.Context, version *Table, group []*Segment, memory *spill.Budget) (*file, edit, error) {
 	scratch := memory.Child(memory.Limit())
 	defer scratch.Close()
-	options, err := reserveScratch(scratch, 1)
+	options, err := reserveScratch(scratch, 1, version.Rows())
 	if err != nil {
 		return nil, nil, err
 	}
@@ -145,7 +156,7 @@ func (tx *Txn) mergeOwn(ctx context.Context, memory *spill.Budget) {
 			continue
 		}
 		own := slices.DeleteFunc(slices.Clone(t.Segments), func(s *Segment) bool { return committed != nil && committed.indexOf(s.file) >= 0 })
-		group := whileWriting.choose(own)
+		group := whileWriting.choose(t, own)
 		if group == nil {
 			continue
 		}

@@ -92,7 +92,7 @@ func (m *merger) round(ctx context.Context, before map[uint32]tableWatch) (watch
 	snapshot := m.store.Snapshot()
 	snapshot.Release()
 	for _, t := range snapshot.Tables() {
-		if whileQuiet.choose(t.Segments) == nil {
+		if whileQuiet.choose(t, t.Segments) == nil {
 			continue
 		}
 		watch, now := before[t.OID], time.Now()
@@ -127,7 +127,7 @@ func (m *merger) mergeOnce(ctx context.Context, oid uint32, rule policy) (merged
 	if t == nil {
 		return false, nil
 	}
-	group := rule.choose(t.Segments)
+	group := rule.choose(t, t.Segments)
 	if group == nil {
 		return false, nil
 	}
@@ -156,9 +156,26 @@ func (s *Store) Merge(ctx context.Context, oid uint32) error {
 		return nil
 	}
 	// The bound keeps this from chasing a steady writer for ever.
-	for range len(t.Segments)/segment.MaxInputs + int(t.Rows()/(segment.MaxRows/2)) + 1 {
+	for range len(t.Segments)/segment.MaxInputs + int(t.Rows()/(segment.MaxRows/4)) + 1 {
 		if merged, err := s.merger.mergeOnce(ctx, oid, onRequest); !merged {
 			return err
+		}
+	}
+	return nil
+}
+
+// BuildIndexes gives every committed segment the indexes that its table declares. The merger would in time.
+func (s *Store) BuildIndexes(ctx context.Context) error {
+	snapshot := s.Snapshot()
+	snapshot.Release()
+	for _, t := range snapshot.Tables() {
+		for _, stored := range t.Segments {
+			if !t.lacksIndex(stored) {
+				continue
+			}
+			if _, err := s.merger.mergeOnce(ctx, t.OID, forIndexes); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

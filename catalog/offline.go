@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"slices"
 
-	"oagsrv/catalog/segment"
 	"oagsrv/catalog/vfs"
 	"oagsrv/internal/pgerr"
 )
@@ -71,7 +70,7 @@ func Backup(ctx context.Context, from, to string) error {
 		}
 	}
 	if err := target.fs.SyncDir(target.segmentsPath()); err != nil {
-		return ioError("sync", target.segmentsPath(), err)
+		return vfs.Failed("sync", target.segmentsPath(), err)
 	}
 	whole, _ := difference(new(state), newest)
 	whole.LastOID, whole.LastFile = last.LastOID, last.LastFile
@@ -82,12 +81,12 @@ func (d directory) createEmpty() error {
 	if names, err := d.fs.List(d.path); len(names) > 0 {
 		return pgerr.New(pgerr.ObjectInUse, "directory \"%s\" is not empty", d.path)
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return ioError("read", d.path, err)
+		return vfs.Failed("read", d.path, err)
 	}
 	if err := d.fs.MakeDir(d.path); err != nil {
-		return ioError("create", d.path, err)
+		return vfs.Failed("create", d.path, err)
 	}
-	return ioError("create", d.segmentsPath(), d.fs.MakeDir(d.segmentsPath()))
+	return vfs.Failed("create", d.segmentsPath(), d.fs.MakeDir(d.segmentsPath()))
 }
 
 func (d directory) copyIn(ctx context.Context, f *file) error {
@@ -112,9 +111,9 @@ func (d directory) copyIn(ctx context.Context, f *file) error {
 func (d directory) readNewest() (*state, *record, error) {
 	const attempts = 10
 	if names, err := d.fs.List(d.path); err != nil {
-		return nil, nil, ioError("read", d.path, err)
+		return nil, nil, vfs.Failed("read", d.path, err)
 	} else if !slices.Contains(names, manifestName) && slices.Contains(names, segmentsName) {
-		return nil, nil, segment.Damaged(d.manifestPath(), "it is missing")
+		return nil, nil, vfs.Damaged(d.manifestPath(), "it is missing")
 	}
 	for attempt := 1; ; attempt++ {
 		found, err := d.readManifest()

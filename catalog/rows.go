@@ -82,12 +82,18 @@ func (t *Table) Stats(column int) Stats {
 // SlicedAlike reports whether both tables are sliced by a key, and equal keys fall in the same slice of each.
 func SlicedAlike(a, b *Table) bool {
 	i, j := a.SliceColumn(), b.SliceColumn()
-	return i >= 0 && j >= 0 && segment.KeyFamily(a.Columns[i].Type.OID) == segment.KeyFamily(b.Columns[j].Type.OID)
+	return i >= 0 && j >= 0 && a.OnCluster() == b.OnCluster() &&
+		segment.KeyFamily(a.Columns[i].Type.OID) == segment.KeyFamily(b.Columns[j].Type.OID)
 }
 
 // SliceRows returns the number of rows in each slice.
 func (t *Table) SliceRows() []int64 {
 	rows := make([]int64, Slices)
+	if t.OnCluster() {
+		for slice, n := range t.Foreign.Layout.SliceRows {
+			rows[slice] = int64(n)
+		}
+	}
 	for _, s := range t.Segments {
 		for _, piece := range s.file.slices.Pieces() {
 			rows[piece.Slice] += int64(piece.End - piece.Start - s.deleted.Count(piece.Start, piece.End))

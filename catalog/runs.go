@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"context"
-	"sync"
 
 	"oagsrv/catalog/segment"
 )
@@ -12,22 +11,13 @@ type runs struct {
 	store *Store
 	table *Table
 	fanIn int
-
-	mu sync.Mutex
 	// levels[i] has the runs that have been through i merges.
 	levels [][]*Segment
-	rows   int64
 }
 
 func newRuns(store *Store, t *Table, memory int64) runs {
 	const minFanIn, openRunBytes = 32, 48 << 10
 	return runs{store: store, table: t, fanIn: int(min(max(memory/openRunBytes, minFanIn), segment.MaxInputs))}
-}
-
-func (r *runs) rowCount() int64 {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.rows
 }
 
 // add takes over a run.
@@ -46,11 +36,6 @@ func (r *runs) add(ctx context.Context, run *file, options segment.Options) erro
 
 // put adds a run to a level. If that fills the level, it empties it and returns its runs.
 func (r *runs) put(level int, run *Segment) []*Segment {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if level == 0 {
-		r.rows += int64(run.Rows())
-	}
 	if level == len(r.levels) {
 		r.levels = append(r.levels, nil)
 	}

@@ -99,11 +99,13 @@ type First struct {
 // Order lists a table's units in the order that they are read.
 type Order []int
 
-// KeyFilter drops rows that something above would. A scan stops using one that drops few.
+// KeyFilter drops rows that something above would. A scan seldom uses one that has been dropping few.
 type KeyFilter struct {
 	Keys []*expr.Column
 	// New returns one worker's function from keys to the rows that may match.
 	New func() func(keys []*vector.Vector, n int) []int32
+	// Ready, if set, says whether the filter can be used yet. Until then a scan skips it.
+	Ready func() bool
 }
 
 // Scan is an open source. Its batches have the request's Output.

@@ -40,6 +40,13 @@ func (b Bitmap) Count(start, end int) int {
 	return count
 }
 
+// ClearIn clears bit i of a mask if row start+i is in the set.
+func (b Bitmap) ClearIn(mask []uint64, start int) {
+	for i := 0; i < len(mask) && start/64+i < len(b); i++ {
+		mask[i] &^= b[start/64+i]>>(start%64) | b.word(start/64+i+1)<<(64-start%64)
+	}
+}
+
 // Union returns a new set with the rows of both.
 func (b Bitmap) Union(other Bitmap) Bitmap {
 	union := make(Bitmap, max(len(b), len(other)))

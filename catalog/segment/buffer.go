@@ -39,7 +39,7 @@ func BufferedSize(batch *vector.Batch) int64 {
 	const perRow, perValue = 6, 9
 	size := batch.Rows * (perRow + perValue*len(batch.Columns))
 	for _, v := range batch.Columns {
-		text, _ := textSize(v)
+		text, _, _ := textSize(v)
 		size += text
 	}
 	return int64(size)
@@ -132,14 +132,46 @@ func (b *Buffer) Write(ctx context.Context, file io.WriterAt, sliceOf []uint16, 
 		b.order[next[slice]] = int32(row)
 		next[slice]++
 	}
-	return write(ctx, file, b.fields, &pieces, b, options)
+	return newWriter(ctx, file, b.fields, &pieces, b, options).write()
 }
 
-func (b *Buffer) anyOrder(column int) pass {
-	return func(visit func(*vector.Vector) error) error {
-		for from := 0; from < b.rows; from += vector.BatchRows {
-			view := b.Column(column).View(from, min(from+vector.BatchRows, b.rows))
-			if err := visit(&view); err != nil {
+// Unusual returns the rows that a segment of the buffer's would list, in ascending order.
+func (b *Buffer) Unusual(ctx context.Context) ([]int32, error) {
+	const scratch = 4 << 20
+	pieces := OneSlice(b.rows)
+	b.order = slices.Clone(vector.AllRows(b.rows))
+	w := newWriter(ctx, nil, b.fields, &pieces, b, Options{Workers: 1, Scratch: scratch})
+	if err := w.surveyAll(); err != nil {
+		return nil, err
+	}
+	found, err := w.findUnusual()
+	return positionsOf(found), err
+}
+
+func (b *Buffer) batchOf(columns []int) *vector.Batch {
+	batch := &vector.Batch{Rows: b.rows}
+	for _, column := range columns {
+		batch.Columns = append(batch.Columns, b.Column(column))
+	}
+	return batch
+}
+
+func (b *Buffer) anyOrder(columns []int) pass { return b.batchOf(columns).Split }
+
+func (b *Buffer) sliceOrder(columns []int, only []int32) pass {
+	order := b.order
+	if only != nil {
+		order = make([]int32, len(only))
+		for i, row := range only {
+			order[i] = b.order[row]
+		}
+	}
+	return func(visit func(*vector.Batch) error) error {
+		all := b.batchOf(columns)
+		some := vector.NewBatch(all.Types())
+		for rows := range slices.Chunk(order, vector.BatchRows) {
+			some.Gather(all, rows)
+			if err := visit(some); err != nil {
 				return err
 			}
 		}
@@ -147,15 +179,17 @@ func (b *Buffer) anyOrder(column int) pass {
 	}
 }
 
-func (b *Buffer) sliceOrder(column int) pass {
-	return func(visit func(*vector.Vector) error) error {
-		var v vector.Vector
-		for rows := range slices.Chunk(b.order, vector.BatchRows) {
-			v.Gather(b.Column(column), rows)
-			if err := visit(&v); err != nil {
-				return err
-			}
-		}
-		return nil
+func (b *Buffer) rowsAt(positions []int32) []int32 {
+	var wanted Bitmap
+	for _, position := range positions {
+		wanted.Add(int(position))
 	}
+	rows := make([]int32, len(positions))
+	for row, position := range b.order {
+		if wanted.Has(int(position)) {
+			i, _ := slices.BinarySearch(positions, position)
+			rows[i] = int32(row)
+		}
+	}
+	return rows
 }

@@ -3,51 +3,51 @@ package segment
 import (
 	"sync"
 
+	"oagsrv/catalog/vfs"
 	"oagsrv/internal/vector"
 )
 
-// encoding says what a column's values region holds. The numbers are part of the format.
+// encoding says what a column's entries are. The numbers are part of the format.
 type encoding uint8
 
 const (
-	integers encoding = iota // packed integers, or numerics at one scale
-	floats                   // IEEE values of 4 or 8 bytes
-	codes                    // packed indexes into the dictionary in the text region
-	lengths                  // packed lengths of the values in the text region
+	integers encoding = iota // integers, or numerics at one scale
+	floats                   // IEEE values of 32 or 64 bits
+	codes                    // indexes into the dictionary in the text region
+	lengths                  // the lengths of the values in the text region
+	symbols                  // the same, where values are spelled in symbols
 	constant                 // never stored: the column was added after the segment was written
 )
 
-// The regions of a column, in the footer's order. Any but the first may be empty.
-const (
-	valuesRegion  = iota
-	nullsRegion   // a bit for each row
-	digitsRegion  // a byte for each numeric: its own count of decimals
-	anchorsRegion // 8 bytes for every anchorRows rows: where the first one's text starts
-	textRegion
-	regionCount
-)
-
+// anchorRows is how many rows share an anchor, which says where the first one's text starts.
 const anchorRows = 64
 
 // layout is how a column's values are stored.
 type layout struct {
 	encoding encoding
-	// bounds enclose the packed integers, and width is the bytes of each. A NULL row holds bounds.Min.
+	// An entry e stands for the integer bounds.Min + e*unit. That of a NULL row is within the bounds too.
 	bounds vector.Bounds
-	width  int
+	unit   uint64
 	scale  uint8
 }
 
-// Column is one column of one segment.
+// Column is one column of one segment. Its rows are the segment's, and then the copies of the unusual ones.
 type Column struct {
 	Field
 	layout
+	rows    int
 	summary Summary
-	regions [regionCount]region
 
-	dictOnce sync.Once
+	// entries has one for each row. If it is framed, lows and highs have each frame's least and greatest.
+	entries, lows, highs array
+	// nulls has a bit for each row, and digits a byte for each numeric: its own count of decimals.
+	nulls, digits              region
+	anchors, text, symbolTexts region
+
+	loadOnce sync.Once
 	dict     *vector.Vector
-	dictErr  error
+	symbols  *symbolTable
+	loadErr  error
 
 	fill vector.Value
 	// broken is the answer to every read of a segment that could not be opened.
@@ -56,7 +56,9 @@ type Column struct {
 
 // Constant returns a column whose rows all hold x.
 func Constant(x vector.Value, rows int) *Column {
-	return &Column{Field: Field{Type: x.Type}, layout: layout{encoding: constant}, fill: x, summary: summarizeConstant(x, rows)}
+	c := &Column{Field: Field{Type: x.Type}, layout: layout{encoding: constant}, fill: x}
+	c.summary = summarizeConstant(x, rows)
+	return c
 }
 
 // Broken returns a column that fails every read with err.
@@ -64,10 +66,7 @@ func Broken(t vector.Type, err error) *Column {
 	return &Column{Field: Field{Type: t}, layout: layout{encoding: constant}, fill: vector.NullValue(t), broken: err}
 }
 
-// Summary describes the values, those of deleted rows too.
-func (c *Column) Summary() *Summary { return &c.summary }
-
-// Bounds, if Known, enclose the integers that Packed returns, those of NULL rows too.
+// Bounds, if Known, are the least and the greatest of the integers or codes that the column is stored as.
 func (c *Column) Bounds() vector.Bounds {
 	if c.encoding != integers && c.encoding != codes {
 		return vector.Bounds{}
@@ -75,101 +74,141 @@ func (c *Column) Bounds() vector.Bounds {
 	return c.bounds
 }
 
-// Scale makes a numeric column's packed integer x worth x / 10^Scale.
+// Scale makes a numeric column's integer x worth x / 10^Scale.
 func (c *Column) Scale() uint8 { return c.scale }
 
 // HasNulls reports whether any row is NULL.
-func (c *Column) HasNulls() bool { return len(c.regions[nullsRegion].data) > 0 || c.fill.Null }
+func (c *Column) HasNulls() bool { return len(c.nulls.data) > 0 || c.fill.Null }
 
-// Dict returns what the packed integers index, or nil if they are not codes. It is also nil if the dictionary is
-// damaged, which Packed and Read then report.
+// Dict returns what the integers index, or nil if they are not codes. It is also nil if the dictionary is damaged,
+// which Read then reports.
 func (c *Column) Dict() *vector.Vector {
-	if c.encoding != codes {
+	if c.encoding != codes || c.load() != nil {
 		return nil
 	}
-	c.dictOnce.Do(func() { c.dict, c.dictErr = c.readDict() })
 	return c.dict
 }
 
-// Packed returns rows start to start+n as they are stored, if that is as integers or codes. They point into the file.
-func (c *Column) Packed(start, n int) (p vector.Packed, ok bool, err error) {
-	switch {
-	case c.encoding == codes && c.Dict() == nil:
-		return p, false, c.dictErr
-	case c.encoding != integers && c.encoding != codes:
-		return p, false, c.broken
-	}
-	p, err = c.packed(start, n)
-	return p, err == nil, err
+// load copies the dictionary or the symbols out of the file, because vectors that share them may outlive the mapping.
+func (c *Column) load() error {
+	c.loadOnce.Do(func() {
+		if c.encoding == codes {
+			c.dict, c.loadErr = readEntries(&c.text, c.Type, int(c.bounds.Max)+1)
+		} else {
+			c.symbols, c.loadErr = readSymbols(&c.symbolTexts)
+		}
+	})
+	return c.loadErr
 }
 
-func (c *Column) packed(start, n int) (vector.Packed, error) {
-	data, err := c.regions[valuesRegion].bytes(start*c.width, (start+n)*c.width)
-	return vector.Packed{Base: c.bounds.Min, Width: c.width, Data: data}, err
-}
-
-// Prefetch hints that rows start to start+n will be read soon. It costs next to nothing once they have been.
-func (c *Column) Prefetch(start, n int) {
-	c.regions[valuesRegion].prefetch(start*c.width, (start+n)*c.width)
-	if c.encoding != lengths || n == 0 {
-		return
-	}
-	from, errFrom := c.anchor(start / anchorRows)
-	to, errTo := c.anchor((start + n - 1) / anchorRows)
-	if errFrom == nil && errTo == nil {
-		c.regions[textRegion].prefetch(from, to)
-	}
-}
-
-// Read sets dst to rows start to start+n or, unless rows is nil, to those at the given offsets from start.
-// Text goes on pointing into the file.
+// Read sets dst to rows start to start+n or, unless rows is nil, to those at the given offsets from start, which may
+// be in any order and far apart. Text may go on pointing into the file.
 func (c *Column) Read(dst *vector.Vector, start, n int, rows []int32) error {
-	count := n
-	if rows != nil {
-		count = len(rows)
-	}
+	return c.ReadMasked(dst, start, n, rows, nil)
+}
+
+// ReadMasked is Read, and quicker for many rows if mask has a bit set for each of them.
+func (c *Column) ReadMasked(dst *vector.Vector, start, n int, rows []int32, mask []uint64) error {
+	s := selection{start, n, rows, mask}
 	var err error
 	switch c.encoding {
 	case constant:
-		dst.Fill(c.fill, count)
+		dst.Fill(c.fill, s.count())
 		return c.broken
-	case lengths:
-		err = c.readText(dst, start, n, rows)
+	case lengths, symbols:
+		err = c.readText(dst, s)
 	case floats:
-		err = c.readFloats(dst.MakeFloats(c.Type, count), start, n, rows)
+		err = c.readFloats(dst.MakeFloats(c.Type, s.count()), s)
 	default:
-		err = c.readInts(dst, count, start, n, rows)
+		err = c.readInts(dst, s)
 	}
 	if err != nil || !c.HasNulls() {
 		return err
 	}
-	return c.readNulls(dst, count, start, n, rows)
+	return c.readNulls(dst, s)
 }
 
-// verify checks, beyond the checksums, what readers of Packed and Read take on trust.
-func (c *Column) verify(rows int) error {
-	for i := range c.regions {
-		if _, err := c.regions[i].bytes(0, len(c.regions[i].data)); err != nil {
-			return err
-		}
+// Size returns the bytes of the column's values.
+func (c *Column) Size() int64 { return int64(len(c.entries.values.data) + len(c.text.data)) }
+
+// roughPlace returns about where a row is. It returns nil for a column with no bytes.
+func (c *Column) roughPlace(row int) (*region, int) {
+	r := &c.entries.values
+	if len(c.anchors.data) > 0 {
+		r = &c.text
 	}
+	if len(r.data) == 0 {
+		return nil, 0
+	}
+	return r, int(float64(row) / float64(c.rows) * float64(len(r.data)))
+}
+
+// WasRead reports whether the bytes near a row have been read since it was opened.
+func (c *Column) WasRead(row int) bool {
+	r, at := c.roughPlace(row)
+	return r == nil || r.isVerified(at)
+}
+
+// IsCached reports whether those bytes are in memory. It takes a system call.
+func (c *Column) IsCached(row int) bool {
+	r, at := c.roughPlace(row)
+	return r == nil || vfs.Cached(&r.data[at])
+}
+
+// Request asks the disk for rows start to start+n. Where the place of their bytes is itself stored, it waits for that,
+// so a caller with many requests first passes them all to RequestPlaces.
+func (c *Column) Request(start, n int) {
+	if n == 0 {
+		return
+	}
+	c.entries.request(start, n)
+	c.nulls.request(start/8, (start+n+7)/8)
+	c.digits.request(start, start+n)
+	if len(c.anchors.data) == 0 {
+		return
+	}
+	// An error will come again when the rows are read.
+	from, _ := c.anchor(start / anchorRows)
+	to := c.textUnits()
+	if next := (start + n + anchorRows - 1) / anchorRows; 8*next < len(c.anchors.data) {
+		to, _ = c.anchor(next)
+	}
+	c.text.request(from*c.textWidth()/8, to*c.textWidth()/8+1)
+}
+
+// RequestPlaces asks the disk for what says where rows start to start+n are.
+func (c *Column) RequestPlaces(start, n int) {
+	first, end := start/frameRows, framesIn(start+n)
+	c.entries.frames.request(first*frameSize, (end+1)*frameSize)
+	c.anchors.request(start/anchorRows*8, ((start+n)/anchorRows+2)*8)
+}
+
+// Expect announces that rows all over the column are about to be read, so that the disk can fetch them together.
+func (c *Column) Expect(rows []int32) {
+	c.entries.expectRows(rows)
+	c.nulls.expectRows(rows, 1)
+	c.digits.expectRows(rows, 8)
+	if len(c.anchors.data) > 0 {
+		c.anchors.expectScattered(len(rows))
+		c.text.expectScattered(len(rows))
+	}
+}
+
+// verify checks, beyond the checksums, what readers take on trust.
+func (c *Column) verify() error {
 	var v vector.Vector
-	for start := 0; start < rows; start += vector.BatchRows {
-		if err := c.Read(&v, start, min(vector.BatchRows, rows-start), nil); err != nil {
+	for start := 0; start < c.rows; start += vector.BatchRows {
+		if err := c.Read(&v, start, min(vector.BatchRows, c.rows-start), nil); err != nil {
 			return err
 		}
 		if v.Bounds.Known && v.Bounds.Union(vector.BoundsOf(v.Ints)) != v.Bounds {
-			return c.malformed("a value is out of range")
+			return c.entries.values.malformed("a value is out of range")
 		}
 		for _, digits := range v.Digits {
 			if digits > v.Scale {
-				return c.malformed("a numeric has too many decimals")
+				return c.digits.malformed("a numeric has too many decimals")
 			}
 		}
 	}
 	return nil
-}
-
-func (c *Column) malformed(what string) error {
-	return Damaged(c.regions[valuesRegion].file, "in column %d, %s", c.ID, what)
 }

@@ -24,9 +24,24 @@ func KeyFamily(o vector.OID) vector.OID {
 	return 0
 }
 
-// AppendKeySlices appends the slice of each of v's rows. The hash is part of the format. NULL goes to slice 0.
+// AppendKeySlices appends the slice of each of v's rows. NULL goes to slice 0.
 func AppendKeySlices(dst []uint16, v *vector.Vector) []uint16 {
-	isInt, isText := v.Type.OID.AlwaysInts(), KeyFamily(v.Type.OID) == vector.Text
+	var hashes []uint64
+	for from := 0; from < v.Len(); from += vector.BatchRows {
+		part := v.View(from, min(from+vector.BatchRows, v.Len()))
+		hashes = KeyHashes(hashes[:0], &part)
+		for _, hash := range hashes {
+			dst = append(dst, uint16(hash%SliceCount))
+		}
+	}
+	return dst
+}
+
+// KeyHashes appends a hash of each of v's rows, which is 0 for NULL. Equal keys of one family hash alike.
+// The hash is part of the format.
+func KeyHashes(dst []uint64, v *vector.Vector) []uint64 {
+	oid := v.Type.OID
+	isInt, isText, isPlain := oid.AlwaysInts(), KeyFamily(oid) == vector.Text, oid.ComparesAsBytes()
 	var text []byte
 	for i := range v.Len() {
 		var hash uint64
@@ -39,15 +54,18 @@ func AppendKeySlices(dst []uint16, v *vector.Vector) []uint16 {
 		case v.Form == vector.Ints:
 			text = v.Decimal(i).Append(text[:0])
 			hash = hashNumeric(text)
-		case v.Type.OID == vector.Numeric:
+		case oid == vector.Numeric:
 			hash = hashNumeric(v.Bytes(i))
 		case isText:
 			// char(n) ignores trailing spaces, so its family must.
 			hash = xxh3.Hash(bytes.TrimRight(v.Bytes(i), " "))
-		default:
+		case isPlain:
 			hash = xxh3.Hash(v.Bytes(i))
+		default:
+			text = v.AppendKey(text[:0], i)
+			hash = xxh3.Hash(text)
 		}
-		dst = append(dst, uint16(hash%SliceCount))
+		dst = append(dst, hash)
 	}
 	return dst
 }

@@ -2,50 +2,89 @@ package segment
 
 import (
 	"bytes"
-	"encoding/binary"
-	"math"
-	"slices"
 
-	"oagsrv/internal/pgerr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
-func (c *Column) readInts(dst *vector.Vector, count, start, n int, rows []int32) error {
-	p, _, err := c.Packed(start, n)
-	if err != nil {
-		return err
+// selection is rows start to start+n or, unless rows is nil, those at some offsets from start.
+type selection struct {
+	start, n int
+	rows     []int32
+	// mask, unless it is nil, has a bit for each of rows.
+	mask []uint64
+}
+
+func (s selection) count() int {
+	if s.rows == nil {
+		return s.n
 	}
-	ints := dst.MakeInts(c.Type, count)
-	if rows == nil {
-		p.Unpack(ints)
-	} else {
-		p.Gather(ints, rows)
+	return len(s.rows)
+}
+
+// bytes returns a region's bytes from the one with the selection's first row, of which those selected are verified.
+func (s selection) bytes(r *region, bits int) (data []byte, err error) {
+	from, to := s.start*bits/8, ((s.start+s.n)*bits+7)/8
+	if s.rows == nil {
+		return r.bytes(from, to)
 	}
+	return r.data[from:to], r.verifyRows(s.start, s.n, s.rows, bits)
+}
+
+// readInto returns, in dst's space, base plus the selected integers.
+func (a *array) readInto(dst []int64, s selection, base int64) ([]int64, error) {
+	switch {
+	case s.rows == nil:
+		dst = vector.Resize(dst, s.n)
+		return dst, a.read(dst, s.start, base)
+	case s.mask == nil || len(s.rows) < s.n/8 || a.isFramed():
+		return a.gather(dst, s.start, s.n, s.rows, base)
+	}
+	// With so many rows, unpacking all and dropping some beats picking them out.
+	dst = vector.Resize(dst, len(s.rows)+simd.Slack)
+	b, err := a.values.bits(s.start*a.width, s.n, a.width)
+	if err == nil {
+		b.UnpackMasked(dst, s.n, s.mask, base)
+	}
+	return dst[:len(s.rows)], err
+}
+
+func (c *Column) readInts(dst *vector.Vector, s selection) (err error) {
+	dst.MakeInts(c.Type, 0)
 	dst.Scale, dst.Bounds = c.scale, c.bounds
 	if c.encoding == codes {
+		if err := c.load(); err != nil {
+			return err
+		}
 		dst.Form, dst.Dict = vector.Coded, c.dict
 	}
-	if len(c.regions[digitsRegion].data) == 0 {
-		return nil
+	if c.unit == 1 {
+		dst.Ints, err = c.entries.readInto(dst.Ints, s, c.bounds.Min)
+	} else {
+		dst.Ints, err = c.entries.readInto(dst.Ints, s, 0)
+		simd.Scale(dst.Ints, dst.Ints, int64(c.unit), c.bounds.Min)
 	}
-	digits, err := c.regions[digitsRegion].bytes(start, start+n)
+	if err != nil || len(c.digits.data) == 0 {
+		return err
+	}
+	digits, err := s.bytes(&c.digits, 8)
 	if err == nil {
-		dst.Digits = vector.Resize(dst.Digits, count)
-		convert(dst.Digits, digits, rows)
+		dst.Digits = vector.Resize(dst.Digits, s.count())
+		convert(dst.Digits, digits, s.rows)
 	}
 	return err
 }
 
-func (c *Column) readFloats(dst []float64, start, n int, rows []int32) error {
-	p, err := c.packed(start, n)
+func (c *Column) readFloats(dst []float64, s selection) error {
+	data, err := s.bytes(&c.entries.values, c.entries.width)
 	switch {
 	case err != nil:
-	case c.width == 4:
-		convert(dst, elements[float32](p.Data), rows)
-	case rows == nil:
-		copy(dst, elements[float64](p.Data))
+	case c.entries.width == 32:
+		convert(dst, elements[float32](data), s.rows)
+	case s.rows == nil:
+		copy(dst, elements[float64](data))
 	default:
-		convert(dst, elements[float64](p.Data), rows)
+		convert(dst, elements[float64](data), s.rows)
 	}
 	return err
 }
@@ -63,104 +102,24 @@ func convert[To, From uint8 | float32 | float64](dst []To, src []From, rows []in
 	}
 }
 
-func (c *Column) readNulls(dst *vector.Vector, count, start, n int, rows []int32) error {
-	bits, err := c.regions[nullsRegion].bytes(start/8, (start+n+7)/8)
-	if err != nil || bytes.Count(bits, []byte{0}) == len(bits) {
+func (c *Column) readNulls(dst *vector.Vector, s selection) error {
+	bits, err := s.bytes(&c.nulls, 1)
+	if err != nil {
 		return err
 	}
+	rows := s.rows
 	if rows == nil {
-		rows = vector.AllRows(n)
+		if bytes.Count(bits, []byte{0}) == len(bits) {
+			return nil
+		}
+		rows = vector.AllRows(s.n)
 	}
-	dst.Nulls = vector.Resize(dst.Nulls, count)
-	nulls, first := dst.Nulls[:len(rows)], uint(start%8)
+	nulls, first, found := vector.Resize(dst.Nulls, len(rows)), uint(s.start%8), byte(0)
 	for i, row := range rows {
 		bit := first + uint(row)
-		nulls[i] = bits[bit/8]>>(bit%8)&1 != 0
+		isNull := bits[bit/8] >> (bit % 8) & 1
+		nulls[i], found = isNull != 0, found|isNull
 	}
+	dst.Nulls = nulls[:int(found)*len(rows)]
 	return nil
-}
-
-func (c *Column) anchor(i int) (int, error) {
-	data, err := c.regions[anchorsRegion].bytes(8*i, 8*i+8)
-	if err != nil {
-		return 0, err
-	}
-	offset := binary.LittleEndian.Uint64(data)
-	if offset > uint64(len(c.regions[textRegion].data)) {
-		return 0, c.malformed("text starts beyond its region")
-	}
-	return int(offset), nil
-}
-
-func (c *Column) readText(dst *vector.Vector, start, n int, rows []int32) error {
-	spans := dst.MakeSpans(c.Type, nil, n)
-	if n == 0 {
-		return nil
-	}
-	lead := start % anchorRows
-	from, err := c.anchor(start / anchorRows)
-	if err != nil {
-		return err
-	}
-	p, err := c.packed(start-lead, lead+n)
-	if err != nil {
-		return err
-	}
-	var skipped, size int
-	switch c.width {
-	case 1:
-		skipped, size = layOut(spans, p.Data)
-	case 2:
-		skipped, size = layOut(spans, elements[uint16](p.Data))
-	default:
-		skipped, size = layOut(spans, elements[uint32](p.Data))
-	}
-	switch from += skipped; {
-	case from+size > len(c.regions[textRegion].data):
-		return c.malformed("text ends beyond its region")
-	case size > math.MaxUint32:
-		return pgerr.New(pgerr.ProgramLimitExceeded, "%d neighbouring values of a column hold more than 4 GB", n)
-	}
-	text, err := c.regions[textRegion].bytes(from, from+size)
-	dst.Data = slices.Clip(text)
-	if rows != nil {
-		// The chosen spans go after the others first, since rows need not ascend.
-		spans = slices.Grow(spans, len(rows))
-		chosen := spans[n : n+len(rows)]
-		for i, row := range rows {
-			chosen[i] = spans[row]
-		}
-		dst.Spans = append(spans[:0], chosen...)
-	}
-	return err
-}
-
-// layOut turns the last len(spans) lengths into spans. It returns the sum of those before them, and their own.
-func layOut[T uint8 | uint16 | uint32](spans []vector.Span, lengths []T) (skipped, size int) {
-	lead := len(lengths) - len(spans)
-	for _, length := range lengths[:lead] {
-		skipped += int(length)
-	}
-	for i, length := range lengths[lead:][:len(spans)] {
-		spans[i] = vector.Span{Start: uint32(size), End: uint32(size) + uint32(length)}
-		size += int(length)
-	}
-	return skipped, size
-}
-
-// readDict copies the dictionary out of the file, because vectors that share it may outlive the mapping.
-func (c *Column) readDict() (*vector.Vector, error) {
-	data, err := c.regions[textRegion].bytes(0, len(c.regions[textRegion].data))
-	if err != nil {
-		return nil, err
-	}
-	entries := &decoder{data: data}
-	dict := &vector.Vector{Type: c.Type, Form: vector.Bytes, Data: make([]byte, 0, len(data))}
-	for range c.bounds.Max + 1 {
-		dict.AppendBytes(entries.bytes(entries.upTo(len(data))))
-	}
-	if entries.failed {
-		return nil, c.malformed("the dictionary is cut short")
-	}
-	return dict, nil
 }

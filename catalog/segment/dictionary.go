@@ -1,10 +1,6 @@
 package segment
 
-import (
-	"encoding/binary"
-
-	"oagsrv/internal/vector"
-)
+import "oagsrv/internal/vector"
 
 const (
 	maxDictEntries = 1 << 16
@@ -84,8 +80,7 @@ func (d *dictionary) recoding(theirs *vector.Vector) []int32 {
 func (d *dictionary) encode() []byte {
 	var data []byte
 	for code := range d.entries.Len() {
-		entry := d.entries.Bytes(code)
-		data = append(binary.AppendUvarint(data, uint64(len(entry))), entry...)
+		data = appendEntry(data, d.entries.Bytes(code))
 	}
 	return data
 }

@@ -1,57 +1,85 @@
 package segment
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"math"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
-// columnWriter stores the rows that a survey has seen.
+// columnWriter stores the rows that a survey has seen, and then copies of some.
 type columnWriter struct {
 	*survey
-	regions [regionCount]regionWriter
-	// row is the number of rows written, and textEnd the bytes of their text.
-	row, textEnd int
+	out *output
+	// total is the rows and the copies, of which written have come.
+	total, written int
+
+	entries, lows, highs                      *arrayWriter
+	nulls, digits, anchors, text, symbolTexts regionWriter
 	// nullBits holds the bits of the rows since the last multiple of 8.
 	nullBits byte
-	// seen has the integers so far, as offsets, while none has come twice.
+
+	// textEnd counts the bytes of text so far, or else the symbols of speller.
+	textEnd  int
+	speller  *speller
+	spelling simd.BitWriter
+
+	// seen has the entries so far, while none has come twice.
 	seen Bitmap
-	ints []int64
+	// previous is the last integer. A NULL row repeats it, which keeps frames narrow.
+	previous    int64
+	ints, spelt []int64
 }
 
-func newColumnWriter(out *output, s *survey, options Options) *columnWriter {
-	w := &columnWriter{survey: s}
-	var sizes [regionCount]int
-	var dict []byte
-	sizes[valuesRegion] = s.rows * s.width
-	if s.nulls > 0 {
-		sizes[nullsRegion] = (s.rows + 7) / 8
+func newColumnWriter(out *output, s *survey, copies int) *columnWriter {
+	return &columnWriter{survey: s, out: out, total: s.rows + copies, previous: s.bounds.Min}
+}
+
+// start makes the regions.
+func (w *columnWriter) start() {
+	out, width := w.out, w.width()
+	if out.options.Run && w.encoding != floats {
+		// Whole bytes are the quickest to pack.
+		width = 8 * vector.Bounds{Max: int64(w.bounds.Span())}.Packing().Width
 	}
-	switch {
-	case s.encoding == lengths:
-		sizes[anchorsRegion], sizes[textRegion] = anchorBytes(s.rows), s.textBytes
-	case s.encoding == codes:
-		dict = s.dict.encode()
-		sizes[textRegion] = len(dict)
-	case s.digits:
-		sizes[digitsRegion] = s.rows
+	if w.entries = out.newArray(w.total, width, w.framed); w.framed {
+		w.lows, w.highs = out.newArray(framesIn(w.total), width, false), out.newArray(framesIn(w.total), width, false)
+		w.entries.onFrame = func(b vector.Bounds) {
+			w.lows.add([]int64{b.Min}, 0)
+			w.highs.add([]int64{b.Max}, 0)
+		}
 	}
-	chunk := min(max(int(options.Scratch/16), blockSize), 1<<20)
-	for i, size := range sizes {
-		w.regions[i] = out.newRegion(size, chunk)
+	if w.survey.nulls > 0 {
+		w.nulls = out.newRegion((w.total + 7) / 8)
 	}
-	w.regions[textRegion].write(dict)
-	if span := s.bounds.Span(); s.mayBeUnique() && span/8 < uint64(options.Scratch*3/4) && span/1024 <= uint64(s.rows) {
-		w.seen = make(Bitmap, span/64+1)
+	switch w.encoding {
+	case lengths, symbols:
+		size := w.textBytes
+		if w.encoding == symbols || w.total > w.rows {
+			size = unknownSize
+		}
+		if w.anchors, w.text = out.newRegion(anchorBytes(w.total)), out.newRegion(size); w.speller != nil {
+			w.symbolTexts = out.regionOf(w.speller.encode())
+		}
+	case codes:
+		w.text = out.regionOf(w.dict.encode())
+	case integers:
+		if w.mixedDigits {
+			w.digits = out.newRegion(w.total)
+		}
+		if span := w.bounds.Span() / w.unit; w.mayBeUnique() && span/8 < uint64(out.options.Scratch*3/4) && span/1024 <= uint64(w.rows) {
+			w.seen = make(Bitmap, span/64+1)
+		}
 	}
+}
+
+func (out *output) regionOf(data []byte) regionWriter {
+	w := out.newRegion(len(data))
+	w.write(data)
 	return w
-}
-
-func (s *survey) mayBeUnique() bool {
-	return s.summary != nil && s.encoding == integers && s.nulls == 0 && s.bounds.Span() >= uint64(s.rows-1) &&
-		s.summary.distinct.estimate() > 0.85*float64(s.rows)
 }
 
 func (w *columnWriter) add(v *vector.Vector) error {
@@ -63,79 +91,84 @@ func (w *columnWriter) add(v *vector.Vector) error {
 	case codes:
 		w.ints = vector.Resize(w.ints, v.Len())
 		w.dict.codes(w.ints, v)
-		w.pack(w.ints)
+		w.entries.add(w.ints, 0)
 	default:
-		w.addLengthsAndText(numericText(&w.text, v))
+		w.addText(numericText(&w.numerals, v))
 	}
-	if w.nulls > 0 {
+	if w.survey.nulls > 0 {
 		w.addNulls(v)
 	}
-	w.row += v.Len()
-	if err := w.regions[textRegion].err; err != nil {
-		return err
-	}
-	return w.regions[valuesRegion].err
+	w.written += v.Len()
+	return cmp.Or(w.text.err, w.entries.values.err)
 }
 
-func (w *columnWriter) pack(ints []int64) {
-	values := &w.regions[valuesRegion]
-	p := vector.Packed{Base: w.bounds.Min, Width: w.width, Data: values.pending}
-	p.Append(ints)
-	values.pending = p.Data
-	values.drain()
-}
-
-func (w *columnWriter) addIntegers(v *vector.Vector) {
-	ints := v.Ints
-	if v.HasNulls() || v.Scale != w.scale {
+// entriesOf returns integers, and what to take from them to get v's entries.
+func (w *columnWriter) entriesOf(v *vector.Vector) (ints []int64, base int64) {
+	if ints = v.Ints; v.HasNulls() || v.Scale != w.scale {
 		w.ints = vector.Resize(w.ints, v.Len())
 		ints = w.ints
 		// Rows that are all NULL may come at any scale, and in any form.
 		factor := vector.Pow10[w.scale-min(v.Scale, w.scale)]
 		for i := range ints {
-			if ints[i] = w.bounds.Min; !v.IsNull(i) {
-				ints[i] = v.Ints[i] * factor
+			if !v.IsNull(i) {
+				w.previous = v.Ints[i] * factor
 			}
+			ints[i] = w.previous
 		}
 	}
-	w.pack(ints)
-	if w.digits {
+	if w.previous = ints[len(ints)-1]; w.unit == 1 {
+		return ints, w.bounds.Min
+	}
+	w.ints = vector.Resize(w.ints, len(ints))
+	by := newDivisor(w.unit)
+	for i, x := range ints {
+		w.ints[i] = int64(by.quotient(uint64(x - w.bounds.Min)))
+	}
+	return w.ints, 0
+}
+
+func (w *columnWriter) addIntegers(v *vector.Vector) {
+	ints, base := w.entriesOf(v)
+	w.entries.add(ints, base)
+	if w.mixedDigits {
 		w.addDigits(v)
 	}
-	if w.seen != nil {
-		w.lookForRepeats(ints)
+	if w.seen == nil {
+		return
+	}
+	var repeats uint64
+	for _, x := range ints {
+		entry := uint64(x - base)
+		word, bit := &w.seen[entry/64], uint64(1)<<(entry%64)
+		repeats |= *word & bit
+		*word |= bit
+	}
+	if repeats != 0 {
+		w.seen, w.repeats = nil, true
 	}
 }
 
+// endOriginals comes before the copies, which repeat values.
+func (w *columnWriter) endOriginals() {
+	allCoded := w.encoding == codes && w.dict.entries.Len() == w.rows && w.typ.OID.ComparesAsBytes()
+	w.summary.Unique, w.seen = w.seen != nil || allCoded, nil
+}
+
 func (w *columnWriter) addDigits(v *vector.Vector) {
-	out := &w.regions[digitsRegion]
 	for i := range v.Len() {
 		digits := v.Scale
 		if len(v.Digits) > 0 {
 			digits = v.Digits[i]
 		}
-		out.pending = append(out.pending, min(digits, w.scale))
+		w.digits.pending = append(w.digits.pending, min(digits, w.scale))
 	}
-	out.drain()
-}
-
-func (w *columnWriter) lookForRepeats(ints []int64) {
-	var repeats uint64
-	for _, x := range ints {
-		offset := uint64(x - w.bounds.Min)
-		word, bit := &w.seen[offset/64], uint64(1)<<(offset%64)
-		repeats |= *word & bit
-		*word |= bit
-	}
-	if repeats != 0 {
-		w.seen = nil
-	}
+	w.digits.drain()
 }
 
 func (w *columnWriter) addFloats(v *vector.Vector) {
-	out := &w.regions[valuesRegion]
+	out := &w.entries.values
 	for _, x := range v.Floats {
-		if w.width == 4 {
+		if w.entries.width == 32 {
 			out.pending = binary.LittleEndian.AppendUint32(out.pending, math.Float32bits(float32(x)))
 		} else {
 			out.pending = binary.LittleEndian.AppendUint64(out.pending, math.Float64bits(x))
@@ -144,54 +177,61 @@ func (w *columnWriter) addFloats(v *vector.Vector) {
 	out.drain()
 }
 
-func (w *columnWriter) addLengthsAndText(v *vector.Vector) {
-	anchors, text := &w.regions[anchorsRegion], &w.regions[textRegion]
-	w.ints = vector.Resize(w.ints, v.Len())
+func (w *columnWriter) addText(v *vector.Vector) {
+	w.ints, w.spelt = vector.Resize(w.ints, v.Len()), w.spelt[:0]
 	for i := range w.ints {
-		if (w.row+i)%anchorRows == 0 {
-			anchors.pending = binary.LittleEndian.AppendUint64(anchors.pending, uint64(w.textEnd))
+		if (w.written+i)%anchorRows == 0 {
+			w.anchors.pending = binary.LittleEndian.AppendUint64(w.anchors.pending, uint64(w.textEnd))
 		}
 		var b []byte
 		if !v.IsNull(i) {
 			b = v.Bytes(i)
 		}
-		if len(text.pending)+len(b) < text.chunk {
-			text.pending = append(text.pending, b...)
-		} else {
-			text.write(b)
+		length := len(b)
+		switch {
+		case w.speller != nil:
+			before := len(w.spelt)
+			w.spelt = w.speller.spell(w.spelt, b)
+			length = len(w.spelt) - before
+		case len(w.text.pending)+len(b) < w.text.chunk:
+			w.text.pending = append(w.text.pending, b...)
+		default:
+			w.text.write(b)
 		}
-		w.ints[i] = int64(len(b))
-		w.textEnd += len(b)
+		w.ints[i] = int64(length)
+		w.textEnd += length
 	}
-	anchors.drain()
-	w.pack(w.ints)
+	if w.speller != nil {
+		w.text.pending = w.spelling.Append(w.text.pending, w.spelt, 0, symbolBits)
+		w.text.drain()
+	}
+	w.anchors.drain()
+	w.entries.add(w.ints, w.bounds.Min)
 }
 
 func (w *columnWriter) addNulls(v *vector.Vector) {
-	out := &w.regions[nullsRegion]
 	for i := range v.Len() {
-		row := w.row + i
+		row := w.written + i
 		if v.IsNull(i) {
 			w.nullBits |= 1 << (row % 8)
 		}
-		if row%8 == 7 || row == w.rows-1 {
-			out.pending, w.nullBits = append(out.pending, w.nullBits), 0
+		if row%8 == 7 || row == w.total-1 {
+			w.nulls.pending, w.nullBits = append(w.nulls.pending, w.nullBits), 0
 		}
 	}
-	out.drain()
+	w.nulls.drain()
 }
 
 // finish ends the regions, and writes the column's part of the footer.
 func (w *columnWriter) finish(f Field, entry *encoder) error {
-	var err error
-	for i := range w.regions {
-		err = errors.Join(err, w.regions[i].close())
+	entry.layout(f, w.layout)
+	err := w.entries.close(entry)
+	if w.framed {
+		err = errors.Join(err, w.lows.close(entry), w.highs.close(entry))
 	}
-	var summary Summary
-	if w.summary != nil {
-		summary = w.summary.finish(w.rows, w.nulls)
-		summary.Unique = w.seen != nil || w.encoding == codes && w.dict.entries.Len() == w.rows && f.Type.OID.ComparesAsBytes()
-	}
-	entry.column(f, w.layout, &summary, &w.regions)
+	w.text.pending = w.spelling.Finish(w.text.pending)
+	err = errors.Join(err, closeAll(entry, &w.nulls, &w.digits, &w.anchors, &w.text, &w.symbolTexts))
+	entry.summary(&w.summary)
+	w.dict = nil
 	return err
 }

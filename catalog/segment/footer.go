@@ -5,6 +5,7 @@ import (
 	"math"
 	"sync/atomic"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -15,6 +16,12 @@ type encoder struct{ data []byte }
 type decoder struct {
 	data   []byte
 	failed bool
+
+	// A footer's decoder also knows the file's name, its format, and the bytes before the footer.
+	file    string
+	format  int
+	body    []byte
+	regions []*region
 }
 
 func (d *decoder) require(ok bool) {
@@ -23,7 +30,11 @@ func (d *decoder) require(ok bool) {
 	}
 }
 
-func (e *encoder) count(n int) { e.data = binary.AppendUvarint(e.data, uint64(n)) }
+func (e *encoder) count(numbers ...int) {
+	for _, n := range numbers {
+		e.data = binary.AppendUvarint(e.data, uint64(n))
+	}
+}
 
 func (d *decoder) upTo(limit int) int {
 	x, n := binary.Uvarint(d.data)
@@ -33,6 +44,19 @@ func (d *decoder) upTo(limit int) int {
 	d.data = d.data[n:]
 	return int(x)
 }
+
+// items reads the length of a list, each of whose items takes at least a byte.
+func (d *decoder) items() int { return d.upTo(len(d.data)) }
+
+func (e *encoder) flag(set bool) {
+	if set {
+		e.count(1)
+	} else {
+		e.count(0)
+	}
+}
+
+func (d *decoder) flag() bool { return d.upTo(1) == 1 }
 
 func (d *decoder) bytes(n int) []byte {
 	if d.require(n <= len(d.data)); d.failed {
@@ -52,12 +76,37 @@ func (d *decoder) word() uint64 {
 	return 0
 }
 
+func (e *encoder) bounds(b vector.Bounds) {
+	e.word(uint64(b.Min))
+	e.word(uint64(b.Max))
+}
+
+func (d *decoder) bounds() vector.Bounds {
+	b := vector.Bounds{Min: int64(d.word()), Max: int64(d.word()), Known: true}
+	d.require(b.Min <= b.Max)
+	return b
+}
+
+func (e *encoder) ids(ids []uint32) {
+	e.count(len(ids))
+	for _, id := range ids {
+		e.count(int(id))
+	}
+}
+
+func (d *decoder) ids() []uint32 {
+	ids := make([]uint32, d.items())
+	for i := range ids {
+		ids[i] = uint32(d.upTo(math.MaxUint32))
+	}
+	return ids
+}
+
 func (e *encoder) slices(s *Slices) {
 	e.count(len(s.numbers))
 	next := 0
 	for _, piece := range s.Pieces() {
-		e.count(piece.Slice - next)
-		e.count(piece.End - piece.Start)
+		e.count(piece.Slice-next, piece.End-piece.Start)
 		next = piece.Slice + 1
 	}
 }
@@ -76,91 +125,102 @@ func (d *decoder) slices() Slices {
 	return s
 }
 
-func (e *encoder) column(f Field, l layout, s *Summary, regions *[regionCount]regionWriter) {
-	for _, n := range []int{int(f.ID), int(f.Type.OID), int(uint32(f.Type.Mod)), int(l.encoding), l.width, int(l.scale)} {
-		e.count(n)
+func (e *encoder) region(w *regionWriter) {
+	if e.count(w.size); w.size > 0 {
+		e.count(w.offset)
+		e.data = append(e.data, w.sums...)
 	}
-	e.word(uint64(l.bounds.Min))
-	e.word(uint64(l.bounds.Max))
-	for i := range regions {
-		e.count(regions[i].offset)
-		e.count(regions[i].size)
-		e.data = append(e.data, regions[i].sums...)
-	}
-	e.summary(s)
 }
 
-func (d *decoder) column(file string, body []byte, rows int) *Column {
-	c := new(Column)
+func (d *decoder) region(regions ...*region) {
+	for _, r := range regions {
+		var size int
+		if d.format == 1 {
+			r.offset, r.shift = d.upTo(len(d.body)), format1BlockShift
+			size = d.upTo(len(d.body) - r.offset)
+		} else if r.shift, size = blockShift, d.upTo(len(d.body)); size > 0 {
+			r.offset = d.upTo(len(d.body) - size)
+		}
+		if d.require(r.offset%8 == 0); d.failed {
+			return
+		}
+		r.file, r.data = d.file, d.body[r.offset:r.offset+size]
+		r.sums, r.verified = d.bytes(4*r.blocks()), make([]atomic.Uint32, (r.blocks()+31)/32)
+		if r.unverified.Store(int64(r.blocks())); size > 0 {
+			d.regions = append(d.regions, r)
+		}
+	}
+}
+
+// array reads what arrayWriter.close wrote, for n integers.
+func (d *decoder) array(a *array, n int) {
+	a.width = d.upTo(64)
+	d.region(&a.values, &a.frames)
+	d.require(simd.IsWidth(a.width) && a.holds(n))
+}
+
+func (e *encoder) layout(f Field, l layout) {
+	e.count(int(f.ID), int(f.Type.OID), int(uint32(f.Type.Mod)), int(l.encoding), int(l.scale))
+	e.bounds(l.bounds)
+	e.count(int(l.unit))
+}
+
+// column reads a column of so many rows, and of copies after them.
+func (d *decoder) column(rows, copies int) *Column {
+	c := &Column{rows: rows + copies}
 	c.ID = uint32(d.upTo(math.MaxUint32))
 	c.Type = vector.Type{OID: vector.OID(d.upTo(math.MaxUint32)), Mod: int32(d.upTo(math.MaxUint32))}
-	c.encoding, c.width, c.scale = encoding(d.upTo(int(lengths))), d.upTo(8), uint8(d.upTo(vector.MaxScale))
-	c.bounds = vector.Bounds{Min: int64(d.word()), Max: int64(d.word()), Known: true}
-	for i := range c.regions {
-		offset := d.upTo(len(body))
-		size := d.upTo(len(body) - offset)
-		d.require(offset%8 == 0)
-		blocks := blocksIn(size)
-		c.regions[i] = region{file, offset, body[offset : offset+size], d.bytes(4 * blocks), make([]atomic.Uint32, (blocks+31)/32)}
+	if d.require(c.Type.OID.Info() != nil); d.failed {
+		return c
 	}
-	c.summary = d.summary(rows)
-	d.require(c.Type.OID.Info() != nil && c.suitsType() && c.holds(rows))
+	if d.format == 1 {
+		c.encoding, c.entries.width, c.unit = encoding(d.upTo(int(lengths))), 8*d.upTo(8), 1
+		c.scale, c.bounds = uint8(d.upTo(vector.MaxScale)), d.bounds()
+		d.region(&c.entries.values, &c.nulls, &c.digits, &c.anchors, &c.text)
+		d.require(c.entries.holds(rows))
+	} else {
+		c.encoding, c.scale = encoding(d.upTo(int(symbols))), uint8(d.upTo(vector.MaxScale))
+		c.bounds, c.unit = d.bounds(), uint64(d.upTo(math.MaxInt))
+		if d.array(&c.entries, rows+copies); c.entries.isFramed() {
+			d.array(&c.lows, framesIn(rows+copies))
+			d.array(&c.highs, framesIn(rows+copies))
+		}
+		d.region(&c.nulls, &c.digits, &c.anchors, &c.text, &c.symbolTexts)
+	}
+	c.summary = d.summary(c.Type, rows)
+	d.require(c.suitsType() && c.holds(rows+copies))
 	return c
 }
 
 func (c *Column) suitsType() bool {
-	form, isNumeric := c.Type.OID.Info().Form, c.Type.OID == vector.Numeric
-	if c.bounds.Min > c.bounds.Max || c.scale > 0 && (!isNumeric || c.encoding != integers) {
+	form, isNumeric, width := c.Type.OID.Info().Form, c.Type.OID == vector.Numeric, c.entries.width
+	if c.unit == 0 || !simd.IsWidth(width) || c.scale > 0 && !isNumeric {
 		return false
 	}
-	packs := c.width == c.bounds.Packing().Width
-	switch c.encoding {
-	case integers:
-		return form == vector.Ints && packs
-	case floats:
-		return form == vector.Floats && (c.width == 4 || c.width == 8)
-	case codes:
-		return form == vector.Bytes && packs && c.bounds.Min == 0 && c.bounds.Max < maxDictEntries
+	fits := simd.WidthFor(c.bounds.Span()/c.unit) <= width
+	if c.entries.isFramed() {
+		fits = fits && c.lows.width == width && c.highs.width == width && !c.lows.isFramed() && !c.highs.isFramed()
+	}
+	switch {
+	case c.encoding == integers:
+		return form == vector.Ints && fits
+	case c.unit != 1 || c.scale > 0 || c.entries.isFramed():
+		return false
+	case c.encoding == floats:
+		return form == vector.Floats && (width == 32 || width == 64)
+	case c.encoding == codes:
+		return form == vector.Bytes && fits && c.bounds.Min == 0 && c.bounds.Max < maxDictEntries
 	default:
-		return (form == vector.Bytes || isNumeric) && packs && c.width <= 4
+		return (form == vector.Bytes || isNumeric) && width <= 32 && c.bounds.Min >= 0 && c.bounds.Max <= math.MaxUint32 &&
+			(c.encoding == lengths || c.bounds.Max <= maxCopiedBytes)
 	}
 }
 
 func (c *Column) holds(rows int) bool {
-	size := func(region int) int { return len(c.regions[region].data) }
-	return size(valuesRegion) == padded(rows*c.width) &&
-		(size(nullsRegion) == 0 || size(nullsRegion) == padded((rows+7)/8)) &&
-		(size(digitsRegion) == 0 || size(digitsRegion) == padded(rows)) &&
-		(c.encoding != lengths || size(anchorsRegion) == anchorBytes(rows))
+	hasAnchors := c.encoding == lengths || c.encoding == symbols
+	return (len(c.nulls.data) == 0 || len(c.nulls.data) == bitBytes(rows, 1)) &&
+		(len(c.digits.data) == 0 || len(c.digits.data) == padded(rows)) &&
+		(!hasAnchors && len(c.anchors.data) == 0 || hasAnchors && len(c.anchors.data) == anchorBytes(rows))
 }
 
 func anchorBytes(rows int) int { return 8 * ((rows + anchorRows - 1) / anchorRows) }
-
-func (s *Summary) floatFields() []*float64 {
-	return []*float64{&s.Min, &s.Max, &s.Moments.Mean, &s.Moments.M2, &s.Moments.M3, &s.Moments.M4}
-}
-
-func (e *encoder) summary(s *Summary) {
-	unique := 0
-	if s.Unique {
-		unique = 1
-	}
-	for _, n := range []int{int(s.Nulls), int(s.Bytes), int(s.Moments.Count), unique, len(s.sketch)} {
-		e.count(n)
-	}
-	e.data = append(e.data, s.sketch...)
-	for _, x := range s.floatFields() {
-		e.word(math.Float64bits(*x))
-	}
-}
-
-func (d *decoder) summary(rows int) Summary {
-	s := Summary{Rows: int64(rows), Nulls: int64(d.upTo(rows)), Bytes: int64(d.upTo(math.MaxInt))}
-	s.Moments.Count, s.Unique = float64(d.upTo(rows)), d.upTo(1) == 1
-	// Planning reads the sketch outside any query's guard against faults, so it must not point into the file.
-	s.sketch = append(s.sketch, d.bytes(d.upTo(sketchRegisters))...)
-	for _, x := range s.floatFields() {
-		*x = math.Float64frombits(d.word())
-	}
-	return s
-}

@@ -3,6 +3,7 @@ package segment
 import (
 	"context"
 	"io"
+	"slices"
 
 	"oagsrv/internal/vector"
 )
@@ -67,39 +68,70 @@ func (m *Merge) pieces(yield func(input int, p Piece) bool) {
 
 // Write stores the merged segment, and returns the size of the file.
 func (m *Merge) Write(ctx context.Context, file io.WriterAt, fields []Field, options Options) (int64, error) {
-	return write(ctx, file, fields, &m.merged, m, options)
+	return newWriter(ctx, file, fields, &m.merged, m, options).write()
 }
 
-// liveReader reads rows that are not deleted.
+// liveReader reads rows that are not deleted, and counts them.
 type liveReader struct {
-	column int
-	visit  func(*vector.Vector) error
-	v      vector.Vector
-	buf    []int32
+	columns []int
+	visit   func(*vector.Batch) error
+	count   int32
+	// only, unless it is nil, has the counts of the rows that are wanted.
+	only         []int32
+	batch        vector.Batch
+	live, chosen []int32
+}
+
+func newLiveReader(columns []int, only []int32, visit func(*vector.Batch) error) *liveReader {
+	r := &liveReader{columns: columns, only: only, visit: visit}
+	for range columns {
+		r.batch.Columns = append(r.batch.Columns, new(vector.Vector))
+	}
+	return r
 }
 
 func (r *liveReader) read(in *Input, start, end int) error {
 	for ; start < end; start += vector.BatchRows {
 		n := min(vector.BatchRows, end-start)
-		rows, all := in.Deleted.Absent(start, n, r.buf)
-		if !all {
-			if r.buf = rows; len(rows) == 0 {
-				continue
+		rows := r.choose(in, start, n)
+		if r.batch.Rows = (selection{n: n, rows: rows}).count(); r.batch.Rows == 0 {
+			continue
+		}
+		for i, column := range r.columns {
+			if err := in.Columns[column].Read(r.batch.Columns[i], start, n, rows); err != nil {
+				return err
 			}
 		}
-		if err := in.Columns[r.column].Read(&r.v, start, n, rows); err != nil {
-			return err
-		}
-		if err := r.visit(&r.v); err != nil {
+		if err := r.visit(&r.batch); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (m *Merge) anyOrder(column int) pass {
-	return func(visit func(*vector.Vector) error) error {
-		r := liveReader{column: column, visit: visit}
+// choose returns the offsets of the rows to read, or nil for all n.
+func (r *liveReader) choose(in *Input, start, n int) []int32 {
+	rows, all := in.Deleted.Absent(start, n, r.live)
+	if !all {
+		r.live = rows
+	}
+	if r.only == nil {
+		return rows
+	}
+	if all {
+		rows = vector.AllRows(n)
+	}
+	first := r.count
+	r.count, r.chosen = first+int32(len(rows)), slices.Grow(r.chosen[:0], 1)
+	for ; len(r.only) > 0 && r.only[0] < r.count; r.only = r.only[1:] {
+		r.chosen = append(r.chosen, rows[r.only[0]-first])
+	}
+	return r.chosen
+}
+
+func (m *Merge) anyOrder(columns []int) pass {
+	return func(visit func(*vector.Batch) error) error {
+		r := newLiveReader(columns, nil, visit)
 		for i := range m.inputs {
 			if err := r.read(&m.inputs[i], 0, m.inputs[i].Slices.Rows()); err != nil {
 				return err
@@ -109,9 +141,9 @@ func (m *Merge) anyOrder(column int) pass {
 	}
 }
 
-func (m *Merge) sliceOrder(column int) pass {
-	return func(visit func(*vector.Vector) error) error {
-		r := liveReader{column: column, visit: visit}
+func (m *Merge) sliceOrder(columns []int, only []int32) pass {
+	return func(visit func(*vector.Batch) error) error {
+		r := newLiveReader(columns, only, visit)
 		for input, piece := range m.pieces {
 			if err := r.read(&m.inputs[input], piece.Start, piece.End); err != nil {
 				return err
@@ -119,6 +151,29 @@ func (m *Merge) sliceOrder(column int) pass {
 		}
 		return nil
 	}
+}
+
+func (m *Merge) rowsAt(positions []int32) []int32 {
+	// Each input's next piece starts at a position, and next is the first of positions that is not before it.
+	type cursor struct {
+		position int32
+		next     int
+	}
+	cursors, position := make([]cursor, len(m.inputs)), int32(0)
+	for i, in := range m.inputs {
+		next, _ := slices.BinarySearch(positions, position)
+		cursors[i] = cursor{position, next}
+		position += int32(in.liveRows(Piece{End: in.Slices.Rows()}))
+	}
+	rows, row := make([]int32, len(positions)), int32(0)
+	for input, piece := range m.pieces {
+		c, live := &cursors[input], int32(m.inputs[input].liveRows(piece))
+		for ; c.next < len(positions) && positions[c.next] < c.position+live; c.next++ {
+			rows[c.next] = row + positions[c.next] - c.position
+		}
+		c.position, row = c.position+live, row+live
+	}
+	return rows
 }
 
 // Move says where a merge put the rows of one input.

@@ -3,38 +3,59 @@ package segment
 import (
 	"encoding/binary"
 	"hash/crc32"
-	"os"
 	"runtime/debug"
 	"sync/atomic"
 	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"oagsrv/catalog/vfs"
+	"oagsrv/internal/simd"
 )
 
-const blockSize = 32 << 10
+// A block is the bytes under one checksum. It is a page, so that a sample reads little more than it uses.
+const (
+	blockShift        = 12
+	blockSize         = 1 << blockShift
+	format1BlockShift = 15
+)
 
 // region is a run of a file's bytes, each block of which is checked before its first use.
 type region struct {
 	file   string
 	offset int
-	data   []byte
-	sums   []byte
-	// verified has a bit for each block.
-	verified []atomic.Uint32
+	// data has room beyond its length, up to the end of the file, which is never less than simd.Overrun away.
+	data  []byte
+	sums  []byte
+	shift uint8
+	// verified has a bit for each block, and unverified counts those that are clear.
+	verified   []atomic.Uint32
+	unverified atomic.Int64
+	// demand counts the scattered reads that have been announced.
+	demand atomic.Int64
 }
 
-func blocksIn(size int) int { return (size + blockSize - 1) / blockSize }
+func (r *region) blocks() int { return (len(r.data) + 1<<r.shift - 1) >> r.shift }
 
 // padded rounds a size up so that every region is aligned for 8-byte loads.
 func padded(size int) int { return (size + 7) &^ 7 }
 
-func (r *region) isVerified(block uint) bool { return r.verified[block/32].Load()>>(block%32)&1 != 0 }
+// bitBytes returns the size of a region of n integers.
+func bitBytes(n, width int) int { return padded((n*width + 7) / 8) }
 
-// bytes is the only way to a region's data.
+func (r *region) isVerified(at int) bool {
+	block := uint(at) >> (r.shift & 63)
+	return r.verified[block/32].Load()>>(block%32)&1 != 0
+}
+
+func (r *region) isAllVerified() bool { return r.unverified.Load() == 0 }
+
+// bytes is the way to a region's data.
 func (r *region) bytes(from, to int) ([]byte, error) {
-	for block := uint(from) / blockSize; block*blockSize < uint(to); block++ {
-		if !r.isVerified(block) {
-			if err := r.verify(int(block)); err != nil {
+	if !r.isAllVerified() {
+		for at := from >> r.shift << r.shift; at < to; at += 1 << r.shift {
+			if r.isVerified(at) {
+				continue
+			}
+			if err := r.verify(at >> r.shift); err != nil {
 				return nil, err
 			}
 		}
@@ -42,37 +63,124 @@ func (r *region) bytes(from, to int) ([]byte, error) {
 	return r.data[from:to], nil
 }
 
+// whole returns all of a small region, and has the disk read no more than that.
+func (r *region) whole() ([]byte, error) {
+	if !r.isAllVerified() {
+		r.request(0, len(r.data))
+	}
+	return r.bytes(0, len(r.data))
+}
+
+// bits returns n integers of a width that start at a bit.
+func (r *region) bits(bit, n, width int) (simd.Bits, error) {
+	data, err := r.bytes(bit/8, (bit+n*width+7)/8)
+	if err != nil {
+		return simd.Bits{}, err
+	}
+	return simd.Bits{Data: data[:len(data)+simd.Overrun], First: bit % 8, Width: width}, nil
+}
+
+// unchecked returns the data, and what follows it, for a caller that verifies the few bytes that it uses.
+func (r *region) unchecked() []byte { return r.data[:len(r.data)+simd.Overrun] }
+
+// verifyRows verifies the bits of some rows, in a region that has as many for each. They are offsets from start,
+// and below n.
+func (r *region) verifyRows(start, n int, rows []int32, bits int) error {
+	if r.isAllVerified() || bits == 0 {
+		return nil
+	}
+	if len(rows) > n*bits/8>>r.shift*4 {
+		// So many rows are in nearly every block.
+		_, err := r.bytes(start*bits/8, ((start+n)*bits+7)/8)
+		return err
+	}
+	for _, row := range rows {
+		bit := (start + int(row)) * bits
+		if first, last := bit>>3, (bit+bits-1)>>3; !r.isVerified(first) || !r.isVerified(last) {
+			if _, err := r.bytes(first, last+1); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 func (r *region) verify(block int) (err error) {
-	start := block * blockSize
+	start := block << r.shift
 	// Touching a mapped page that the disk cannot supply, as after a truncation, is a fault.
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if recover() != nil {
-			err = Damaged(r.file, "the block at byte %d cannot be read", r.offset+start)
+			err = vfs.Damaged(r.file, "the block at byte %d cannot be read", r.offset+start)
 		}
 	}()
-	if crc32.Checksum(r.data[start:min(start+blockSize, len(r.data))], castagnoli) != binary.LittleEndian.Uint32(r.sums[4*block:]) {
-		return Damaged(r.file, "the block at byte %d fails its checksum", r.offset+start)
+	sum := crc32.Checksum(r.data[start:min(start+1<<r.shift, len(r.data))], castagnoli)
+	if sum != binary.LittleEndian.Uint32(r.sums[4*block:]) {
+		return vfs.Damaged(r.file, "the block at byte %d fails its checksum", r.offset+start)
 	}
-	r.verified[block/32].Or(1 << (block % 32))
+	if bit := uint32(1) << (block % 32); r.verified[block/32].Or(bit)&bit == 0 {
+		r.unverified.Add(-1)
+	}
 	return nil
 }
 
-// prefetch asks the kernel for blocks that have never been read. For the others it makes no system call.
-func (r *region) prefetch(from, to int) {
-	if len(r.data) <= blockSize || from >= to || r.isVerified(uint(from)/blockSize) && r.isVerified(uint(to-1)/blockSize) {
+func (r *region) distrust() {
+	// The count rises first and falls last, so that it is never 0 while a bit is clear.
+	r.unverified.Add(1)
+	for block := range r.blocks() {
+		if bit := uint32(1) << (block % 32); r.verified[block/32].And(^bit)&bit != 0 {
+			r.unverified.Add(1)
+		}
+	}
+	r.unverified.Add(-1)
+	r.demand.Store(0)
+}
+
+func (r *region) malformed(what string) error {
+	return vfs.Damaged(r.file, "in the region at byte %d, %s", r.offset, what)
+}
+
+// request asks the disk for the blocks with some bytes, and for what a kernel may overrun into.
+func (r *region) request(from, to int) {
+	if to = min(to, len(r.data)); from < to {
+		end := min(((to-1)>>r.shift+1)<<r.shift, len(r.data))
+		vfs.WillNeed(r.data[from>>r.shift<<r.shift : max(end, to+simd.Overrun)])
+	}
+}
+
+// expectScattered announces reads at so many places all over the region. Once those would touch one block in
+// sixteen, it is quicker to read it from end to end. It reports whether the caller should still ask for each place.
+func (r *region) expectScattered(places int) bool {
+	const share, maxBytes = 16, 1 << 30
+	if r.isAllVerified() {
+		return false
+	}
+	enough := int64(r.blocks()/share + 1)
+	if len(r.data) > maxBytes {
+		return true
+	} else if r.demand.Load() >= enough {
+		return false
+	}
+	demand := r.demand.Add(int64(places))
+	if demand >= enough && demand-int64(places) < enough {
+		r.request(0, len(r.data))
+	}
+	return demand < enough
+}
+
+// expectRows announces reads of scattered rows, in a region that has so many bits for each.
+func (r *region) expectRows(rows []int32, bits int) {
+	if !r.expectScattered(len(rows)) {
 		return
 	}
-	page := os.Getpagesize()
-	from, to = from/blockSize*blockSize, min(blocksIn(to)*blockSize, len(r.data))
-	if past := int(uintptr(unsafe.Pointer(&r.data[from])) % uintptr(page)); past > 0 {
-		from = min(from+page-past, to)
+	for _, row := range rows {
+		if at := int(row) * bits / 8; !r.isVerified(at) {
+			r.request(at, at+bits/8+1)
+		}
 	}
-	// Only advice: the read works the same if the kernel declines.
-	_ = unix.Madvise(r.data[from:to], unix.MADV_WILLNEED)
 }
 
 // elements reinterprets aligned little-endian bytes in place.
-func elements[T uint16 | uint32 | uint64 | float32 | float64](data []byte) []T {
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(T(0))))
+func elements[T float32 | float64 | frame](data []byte) []T {
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(*new(T))))
 }

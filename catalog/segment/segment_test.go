@@ -13,13 +13,6 @@ import (
 	"oagsrv/internal/vector"
 )
 
-type image []byte
-
-func (m *image) WriteAt(data []byte, offset int64) (int, error) {
-	*m = append(*m, make([]byte, max(int(offset)+len(data)-len(*m), 0))...)
-	return copy((*m)[offset:], data), nil
-}
-
 // example returns a segment with a column of each encoding, whose rows are in the order of the batch.
 func example(t testing.TB, rows int) ([]byte, *vector.Batch) {
 	types := []vector.Type{vector.Int4.Type(), vector.Float4.Type(), vector.Numeric.Type(), vector.Text.Type(), vector.Text.Type()}
@@ -41,7 +34,7 @@ func example(t testing.TB, rows int) ([]byte, *vector.Batch) {
 	}
 	buffer := NewBuffer(fields)
 	buffer.Append(batch)
-	var file image
+	var file Image
 	if _, err := buffer.Write(t.Context(), &file, sliceOf, Options{Workers: 1, Scratch: MinScratch}); err != nil {
 		t.Fatal(err)
 	}
@@ -67,7 +60,7 @@ func TestAnyRowsCanBeRead(t *testing.T) {
 		}
 		for i, source := range batch.Columns {
 			c := f.Column(uint32(i + 1))
-			c.Prefetch(start, n)
+			c.Request(start, n)
 			if err := c.Read(&v, start, n, rows); err != nil || v.Len() != len(want) {
 				t.Fatalf("column %d: %d rows, want %d: %v", i, v.Len(), len(want), err)
 			}
@@ -78,8 +71,8 @@ func TestAnyRowsCanBeRead(t *testing.T) {
 			}
 		}
 	}
-	if p, ok, _ := f.Column(4).Packed(5, 3); !ok || p.Width != 1 || string(f.Column(4).Dict().Bytes(int(p.Data[0]))) != "kind 2" {
-		t.Errorf("text with three values is packed as %+v", p)
+	if c := f.Column(4); c.entries.width != 2 || c.Dict().Len() != 3 {
+		t.Errorf("text with three values takes %d bits", c.entries.width)
 	}
 }
 
@@ -114,11 +107,9 @@ func reseal(data []byte) {
 	if err != nil {
 		return
 	}
-	for _, c := range f.columns {
-		for _, r := range c.regions {
-			for i, block := range slices.Collect(slices.Chunk(r.data, blockSize)) {
-				binary.LittleEndian.PutUint32(r.sums[4*i:], crc32.Checksum(block, castagnoli))
-			}
+	for _, r := range f.regions {
+		for i, block := range slices.Collect(slices.Chunk(r.data, 1<<r.shift)) {
+			binary.LittleEndian.PutUint32(r.sums[4*i:], crc32.Checksum(block, castagnoli))
 		}
 	}
 	sealFooter()

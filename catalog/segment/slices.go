@@ -86,3 +86,22 @@ func (s *Slices) Pieces() iter.Seq2[int, Piece] {
 func (s *Slices) piece(i int) Piece {
 	return Piece{int(s.numbers[i]), int(s.starts[i]), int(s.starts[i+1])}
 }
+
+// sliceFinder returns a function from a row to its slice.
+func (s *Slices) sliceFinder() func(row int) int {
+	const strideBits = 10
+	// pieces has the piece of one row in every stride.
+	pieces := make([]uint16, 0, s.Rows()>>strideBits+1)
+	for i, piece := range s.Pieces() {
+		for len(pieces)<<strideBits < piece.End {
+			pieces = append(pieces, uint16(i))
+		}
+	}
+	return func(row int) int {
+		i := pieces[row>>strideBits]
+		for int(s.starts[i+1]) <= row {
+			i++
+		}
+		return int(s.numbers[i])
+	}
+}

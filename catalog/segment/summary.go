@@ -15,12 +15,19 @@ type Summary struct {
 	Rows, Nulls int64
 	// Bytes is the total size of the values that are not NULL, counting 8 for a number.
 	Bytes int64
-	// Min, Max and Moments cover the finite values of a type that is held as numbers. A date counts in days.
-	Min, Max float64
-	Moments  Moments
+	// Numbers covers the finite values of a type that is held as numbers. A date counts in days.
+	Numbers
 	// Unique is set only if it was proved that no row is NULL and no two are equal.
 	Unique bool
 	sketch []byte
+
+	// listed says that the segment lists its unusual rows, if it is large enough to have any. The rest are usual.
+	listed      bool
+	usual       Numbers
+	usualBounds vector.Bounds
+	// quantiles part the finite values into equal shares. They and frequent come from a sample.
+	quantiles []float64
+	frequent  []Frequent
 }
 
 // Stats describes the values of a column in several segments.
@@ -45,6 +52,8 @@ type Stats struct {
 	Usual  Numbers
 	// Frequent has the most frequent values other than NULL, in falling order, as a sample of each segment shows them.
 	Frequent []Frequent
+
+	segments []*Summary
 }
 
 // Numbers describes a set of finite values, counted as in Stats. Min and Max mean nothing if there are none.
@@ -61,18 +70,48 @@ type Frequent struct {
 
 // ShareWithin estimates the share of the finite values that are from low to high, which may be infinite.
 func (s *Stats) ShareWithin(low, high float64) float64 {
-	if s.Min == s.Max && low <= s.Min && s.Max <= high {
-		return 1
+	segments, rows := s.segments, 0.0
+	if segments == nil {
+		segments = []*Summary{{Numbers: Numbers{s.Min, s.Max, s.Moments}}}
 	}
-	return finiteOrZero(max(min(high, s.Max)-max(low, s.Min), 0) / (s.Max - s.Min))
+	for _, segment := range segments {
+		if high >= segment.Min && low <= segment.Max {
+			rows += segment.Moments.Count * max(segment.shareUpTo(high)-segment.shareUpTo(math.Nextafter(low, math.Inf(-1))), 0)
+		}
+	}
+	return finiteOrZero(rows / s.Moments.Count)
+}
+
+// shareUpTo spreads the values evenly between quantiles. The outer ones end with the usual values, not an outlier.
+func (s *Summary) shareUpTo(x float64) float64 {
+	outer := s.Numbers
+	if s.usual.Moments.Count > 0 {
+		outer = s.usual
+	}
+	ends := slices.Concat([]float64{outer.Min}, s.quantiles, []float64{outer.Max})
+	switch above := slices.IndexFunc(ends, func(end float64) bool { return end > x }); above {
+	case -1:
+		return 1
+	case 0:
+		return 0
+	default:
+		return (float64(above-1) + finiteOrZero((x-ends[above-1])/(ends[above]-ends[above-1]))) / float64(len(ends)-1)
+	}
 }
 
 // Combine returns the statistics of the same column of several segments.
 func Combine(columns []*Column) Stats {
 	var total Summary
 	var distinct sketch
+	var segments []*Summary
+	listed, frequent := true, map[vector.Value]float64{}
 	for _, c := range columns {
 		s := &c.summary
+		segments, listed = append(segments, s), listed && s.listed
+		total.usual.addNumbers(s.usual.Min, s.usual.Max, s.usual.Moments)
+		for _, f := range s.frequent {
+			frequent[f.Value] += f.Rows
+		}
 		total.Rows, total.Nulls, total.Bytes = total.Rows+s.Rows, total.Nulls+s.Nulls, total.Bytes+s.Bytes
 		total.addNumbers(s.Min, s.Max, s.Moments)
 		distinct.merge(s.sketch)
@@ -81,8 +120,15 @@ func Combine(columns []*Column) Stats {
 	stats := Stats{
 		Rows: total.Rows, Nulls: total.Nulls, Min: total.Min, Max: total.Max, HasRange: total.Moments.Count > 0,
 		Distinct: min(math.Round(distinct.estimate()), values), Width: float64(total.Bytes) / max(values, 1),
-		Moments: total.Moments, Unique: len(columns) > 0 && uniqueTogether(columns),
+		Moments: total.Moments, Unique: len(columns) > 0 && uniqueTogether(columns), segments: segments,
 	}
+	if stats.Listed = listed; listed {
+		stats.Usual = total.usual
+	}
+	for x, rows := range frequent {
+		stats.Frequent = append(stats.Frequent, Frequent{x, rows})
+	}
+	stats.Frequent = mostFrequent(stats.Frequent)
 	if stats.Unique {
 		stats.Distinct = values
 	}
@@ -104,7 +150,7 @@ func uniqueTogether(columns []*Column) bool {
 	return true
 }
 
-func (s *Summary) addNumbers(lo, hi float64, m Moments) {
+func (s *Numbers) addNumbers(lo, hi float64, m Moments) {
 	if m.Count == 0 {
 		return
 	}
@@ -127,16 +173,21 @@ func (s *summarizer) add(v *vector.Vector) {
 		return
 	}
 	s.Bytes += 8 * int64(v.Len())
-	numbers := vector.Resize(s.numbers, v.Len())
-	s.numbers = numbers
+	s.numbers = floatsOf(s.numbers, v)
 	if v.Type.OID.AlwaysInts() {
-		for i, x := range v.Ints {
-			numbers[i] = float64(x)
+		for _, x := range v.Ints {
 			s.distinct.add(mix(uint64(x)))
 		}
 	} else {
-		numbers = s.addFractions(numbers, v)
+		for _, x := range s.numbers {
+			s.distinct.add(mix(math.Float64bits(x)))
+		}
 	}
+	s.addAll(s.numbers)
+}
+
+// addAll adds the finite ones of some numbers, which it may move.
+func (s *Numbers) addAll(numbers []float64) {
 	lo, hi := math.Inf(1), math.Inf(-1)
 	for _, x := range numbers {
 		// Branches predict well here, and min and max would pay to handle NaN.
@@ -147,29 +198,11 @@ func (s *summarizer) add(v *vector.Vector) {
 			hi = x
 		}
 	}
+	if len(numbers) > 0 && (!isFinite(lo) || !isFinite(hi)) {
+		s.addAll(slices.DeleteFunc(numbers, func(x float64) bool { return !isFinite(x) }))
+		return
+	}
 	s.addNumbers(lo, hi, momentsOf(numbers))
-}
-
-// addFractions counts floats and numerics, and returns the finite ones in the space of numbers.
-func (s *summarizer) addFractions(numbers []float64, v *vector.Vector) []float64 {
-	if v.Form == vector.Ints {
-		one := float64(vector.Pow10[v.Scale])
-		for i, x := range v.Ints {
-			numbers[i] = float64(x) / one
-		}
-	} else {
-		for i := range numbers {
-			numbers[i] = v.Float(i)
-		}
-	}
-	finite := numbers[:0]
-	for _, x := range numbers {
-		s.distinct.add(mix(math.Float64bits(x)))
-		if isFinite(x) {
-			finite = append(finite, x)
-		}
-	}
-	return finite
 }
 
 func (s *summarizer) addText(v *vector.Vector) {
@@ -200,7 +233,7 @@ func (s *summarizer) finish(rows, nulls int) Summary {
 
 func summarizeConstant(x vector.Value, rows int) Summary {
 	if x.Null {
-		return Summary{Rows: int64(rows), Nulls: int64(rows)}
+		return Summary{Rows: int64(rows), Nulls: int64(rows), listed: true}
 	}
 	var s summarizer
 	var one vector.Vector
@@ -208,5 +241,6 @@ func summarizeConstant(x vector.Value, rows int) Summary {
 	s.add(&one)
 	s.Bytes *= int64(rows)
 	s.Moments.Count *= float64(rows)
+	s.listed, s.usual = true, s.Numbers
 	return s.finish(rows, 0)
 }

@@ -3,68 +3,103 @@ package segment
 import (
 	"math"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
 // survey is what a first pass learns of a column, and the layout that follows from it.
 type survey struct {
 	layout
-	typ         vector.Type
-	rows, nulls int
-	// byScale has the bounds of the integers that came at each scale.
-	byScale [vector.MaxScale + 1]vector.Bounds
-	// digits is set when numerics differ in their decimals.
-	digits bool
-	// asText is set for numerics that no one scale can hold.
-	asText             bool
-	textBytes, longest int
-	dict               *dictionary
-	summary            *summarizer
+	// ordered says that the frames of a framed column are narrow, as when it follows the load order.
+	framed, ordered bool
+	typ             vector.Type
+	rows, nulls     int
+	summary         Summary
+	// distinct estimates the distinct values. If they are few, classRows has the rows of each class.
+	distinct  float64
+	classRows []int
+	// repeats says that some value is known to come twice.
+	repeats bool
 
-	dense, text vector.Vector
-	present     []int32
-	codes       []int64
+	// byScale has the bounds of the integers that came at each scale. They differ from origin by multiples of unit.
+	byScale [vector.MaxScale + 1]vector.Bounds
+	origin  int64
+	// mixedDigits is set when numerics differ in their decimals, and asText for those that no one scale can hold.
+	mixedDigits, asText          bool
+	textBytes, shortest, longest int
+	dict                         *dictionary
+
+	dense, numerals vector.Vector
+	present         []int32
+	codes           []int64
 }
 
-func surveyColumn(t vector.Type, rows pass, options Options) (*survey, error) {
-	s := &survey{typ: t}
-	if !options.Run {
-		s.summary = new(summarizer)
+func (w *writer) survey(column int) (*survey, error) {
+	options := w.out.options
+	s := &survey{typ: w.fields[column].Type, shortest: math.MaxInt}
+	if options.Run {
+		s.unit = 1
 	}
-	if t.OID.Info().Form == vector.Bytes {
+	if s.typ.OID.Info().Form == vector.Bytes {
 		s.dict = newDictionary(options)
 	}
-	if err := rows(s.add); err != nil {
-		return nil, err
+	var summary summarizer
+	err := w.scan(column, func(v *vector.Vector) {
+		if v = s.add(v); !options.Run && v.Len() > 0 {
+			summary.add(v)
+		}
+	})
+	if err == nil && !s.chooseLayout() {
+		s = &survey{typ: s.typ, shortest: math.MaxInt, asText: true}
+		err = w.scan(column, func(v *vector.Vector) { s.add(v) })
+		s.chooseLayout()
 	}
-	if s.chooseLayout() {
+	s.dense, s.present, s.codes = vector.Vector{}, nil, nil
+	if err != nil || options.Run {
+		return s, err
+	}
+	if s.summary, s.distinct = summary.finish(s.rows, s.nulls), summary.distinct.estimate(); s.rows < MinListedRows {
 		return s, nil
 	}
-	text := &survey{typ: t, asText: true}
-	err := rows(text.add)
-	text.chooseLayout()
-	text.summary = s.summary
-	return text, err
+	if err := w.describeSample(s, column); err != nil {
+		return nil, err
+	}
+	return s, w.chooseFrames(s, column)
 }
 
-func (s *survey) add(v *vector.Vector) error {
+// add returns the rows that are not NULL.
+func (s *survey) add(v *vector.Vector) *vector.Vector {
+	first := s.rows == s.nulls
 	s.rows += v.Len()
-	if v = s.withoutNulls(v); v.Len() == 0 {
-		return nil
-	}
-	if s.summary != nil {
-		s.summary.add(v)
-	}
-	switch {
+	switch v = s.withoutNulls(v); {
+	case v.Len() == 0:
 	case s.asText:
-		s.addText(numericText(&s.text, v))
+		s.addText(numericText(&s.numerals, v))
 	case v.Form == vector.Ints:
+		if first {
+			s.origin = v.Ints[0]
+		}
 		s.byScale[v.Scale] = widened(s.byScale[v.Scale], vector.BoundsOf(v.Ints))
-		s.digits = s.digits || len(v.Digits) > 0
+		s.unit, s.mixedDigits = commonDivisor(s.unit, v.Ints, s.origin), s.mixedDigits || len(v.Digits) > 0
 	case v.Form != vector.Floats:
 		s.addText(v)
 	}
-	return nil
+	return v
+}
+
+// width returns the bits of an entry.
+func (s *survey) width() int {
+	switch s.typ.OID {
+	case vector.Float4:
+		return 32
+	case vector.Float8:
+		return 64
+	}
+	return simd.WidthFor(s.bounds.Span() / s.unit)
+}
+
+func (s *survey) mayBeUnique() bool {
+	return s.nulls == 0 && s.distinct > 0.85*float64(s.rows) && (s.encoding != integers || s.bounds.Span()/s.unit >= uint64(s.rows-1))
 }
 
 func widened(b, by vector.Bounds) vector.Bounds {
@@ -91,8 +126,8 @@ func (s *survey) withoutNulls(v *vector.Vector) *vector.Vector {
 }
 
 func (s *survey) addText(v *vector.Vector) {
-	total, longest := textSize(v)
-	s.textBytes, s.longest = s.textBytes+total, max(s.longest, longest)
+	total, shortest, longest := textSize(v)
+	s.textBytes, s.shortest, s.longest = s.textBytes+total, min(s.shortest, shortest), max(s.longest, longest)
 	if s.dict != nil {
 		s.codes = vector.Resize(s.codes, v.Len())
 		if s.dict.codes(s.codes, v); s.dict.overflowed() {
@@ -101,20 +136,21 @@ func (s *survey) addText(v *vector.Vector) {
 	}
 }
 
-// textSize returns the total and the greatest length of the rows, NULL or not, of a Bytes or Coded vector.
-func textSize(v *vector.Vector) (total, longest int) {
+// textSize returns the total, least and greatest length of the rows, NULL or not, of a Bytes or Coded vector.
+func textSize(v *vector.Vector) (total, shortest, longest int) {
+	shortest = math.MaxInt
 	for _, span := range v.Spans {
 		length := int(span.End - span.Start)
-		total, longest = total+length, max(longest, length)
+		total, shortest, longest = total+length, min(shortest, length), max(longest, length)
 	}
 	if v.Form == vector.Coded {
 		spans := v.Dict.Spans
 		for _, code := range v.Ints {
 			length := int(spans[code].End - spans[code].Start)
-			total, longest = total+length, max(longest, length)
+			total, shortest, longest = total+length, min(shortest, length), max(longest, length)
 		}
 	}
-	return total, longest
+	return total, shortest, longest
 }
 
 // numericText returns v as text, which it builds in scratch if v holds scaled integers.
@@ -139,23 +175,22 @@ func numericText(scratch, v *vector.Vector) *vector.Vector {
 func (s *survey) chooseLayout() bool {
 	// A dictionary this small speeds up grouping and filters even if it saves no space.
 	const alwaysCoded = 256
+	if s.unit == 0 || s.unit > math.MaxInt64 {
+		s.unit = 1
+	}
 	switch form := s.typ.OID.Info().Form; {
 	case form == vector.Floats:
-		s.layout = layout{encoding: floats, width: 8}
-		if s.typ.OID == vector.Float4 {
-			s.width = 4
-		}
-		return true
+		s.encoding = floats
 	case form == vector.Ints && !s.asText:
-		if s.textBytes > 0 || !s.unifyScales() {
-			return false
-		}
+		return s.textBytes == 0 && s.unifyScales()
 	case s.dict != nil && s.dict.entries.Len() > 0 && s.dict.entries.Len() <= max(alwaysCoded, s.rows/4):
 		s.encoding, s.bounds.Max = codes, int64(s.dict.entries.Len()-1)
 	default:
-		s.encoding, s.bounds.Max = lengths, min(int64(s.longest), math.MaxUint32)
+		s.encoding, s.bounds.Max, s.dict = lengths, min(int64(s.longest), math.MaxUint32), nil
+		if s.nulls == 0 {
+			s.bounds.Min = int64(s.shortest)
+		}
 	}
-	s.width = s.bounds.Packing().Width
 	return true
 }
 
@@ -172,7 +207,7 @@ func (s *survey) unifyScales() bool {
 			if !fitsLo || !fitsHi {
 				return false
 			}
-			s.bounds, s.digits = s.bounds.Union(vector.Bounds{Min: lo, Max: hi, Known: true}), true
+			s.bounds, s.mixedDigits, s.unit = s.bounds.Union(vector.Bounds{Min: lo, Max: hi, Known: true}), true, 1
 		}
 	}
 	return true

@@ -30,6 +30,7 @@ type FS interface {
 
 // File is a file open for writing. Several goroutines may write different parts of it.
 type File interface {
+	io.ReaderAt
 	io.WriterAt
 	io.Closer
 	// StartSync hints that a range is finished and will be synced.
@@ -48,7 +49,7 @@ type osFile struct{ *os.File }
 
 // Open implements FS.
 func (OS) Open(path string, create bool) (File, error) {
-	flags := os.O_WRONLY
+	flags := os.O_RDWR
 	if create {
 		flags |= os.O_CREATE | os.O_TRUNC
 	}

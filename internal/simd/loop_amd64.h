@@ -1,3 +1,6 @@
+// AHEAD is how many bytes early a column is asked for. The processor itself stops at the end of each page.
+#define AHEAD 2048
+
 // EACH and NEXT enclose a loop in which AX counts up by step to the greatest multiple of it within CX.
 #define EACH(step, loop, done) \
 	XORQ AX, AX \

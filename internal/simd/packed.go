@@ -30,37 +30,6 @@ func Unpack[T Offset](dst []int64, src []T, base int64) {
 	}
 }
 
-// UnpackMasked is Unpack of the elements whose bit is set in mask. dst has room for them and Slack more.
-func UnpackMasked[T Offset](dst []int64, src []T, base int64, mask []uint64) {
-	whole, n := min(len(mask), len(src)/64), 0
-	if wide {
-		n = unpackMaskedWide(dst, start(src), width[T](), base, mask[:whole])
-		src, mask = src[64*whole:], mask[whole:]
-	}
-	for i, word := range mask {
-		for ; word != 0; word &= word - 1 {
-			dst[n] = base + int64(src[64*i+bits.TrailingZeros64(word)])
-			n++
-		}
-	}
-}
-
-// KeepWithin clears bit i of mask unless src[i] is from low to low+span.
-func KeepWithin[T Offset](mask []uint64, src []T, low, span T) {
-	mask = mask[:(len(src)+63)/64]
-	done := offer(func() int {
-		return keepWithinWide(mask[:len(src)/64], start(src), width[T](), uint64(low), uint64(span))
-	})
-	for ; done < len(src); done += 64 {
-		var outside uint64
-		for i, x := range src[done:min(done+64, len(src))] {
-			_, borrow := bits.Sub64(uint64(span), uint64(x-low), 0)
-			outside |= borrow << (i % 64)
-		}
-		mask[done/64] &^= outside
-	}
-}
-
 // SetBits writes the positions of mask's set bits to dst, which has room for them and Slack more.
 func SetBits(dst []int32, mask []uint64) {
 	if wide {

@@ -82,19 +82,49 @@ func packed[T Offset](random *rand.Rand, n int) any {
 	values, repacked := make([]int64, n), make([]T, n)
 	Unpack(values, src, base)
 	Pack(repacked, values, base)
+	return []any{values, repacked, slices.Equal(src, repacked)}
+}
+
+func TestBits(t *testing.T) {
+	for width := range 65 {
+		if IsWidth(width) {
+			agree(t, func(random *rand.Rand, n int) any { return bitsOfWidth(t, random, n, width) })
+		}
+	}
+}
+
+func bitsOfWidth(t *testing.T, random *rand.Rand, n, width int) any {
+	limit, skipped := uint64(1)<<width-1, random.IntN(8)
+	written := make([]int64, skipped+n)
+	for i := range written {
+		written[i] = int64(random.Uint64() & limit)
+	}
+	var w BitWriter
+	data := w.Finish(w.Append(w.Append(nil, written[:skipped], 0, width), written[skipped:], 0, width))
+	b := Bits{Data: append(data, draw[uint8](random, Overrun, anything)...), Width: width}.From(skipped)
+	values := make([]int64, n)
+	if b.Unpack(values, 0, 0); !slices.Equal(values, written[skipped:]) {
+		t.Fatalf("width %d: wrote %v, read %v", width, written[skipped:], values)
+	}
+	b.Unpack(values, random.Int64(), random.Int64())
+
 	mask := draw[uint64](random, (n+63)/64, anything)
 	if n%64 != 0 {
 		mask[n/64] &= 1<<(n%64) - 1
 	}
-	KeepWithin(mask, src, T(random.Uint64()), T(random.Uint64()))
+	x, y := random.Uint64()&limit, random.Uint64()&limit
+	b.KeepWithin(mask, n, min(x, y), max(x, y)-min(x, y))
 	count := 0
 	for _, word := range mask {
 		count += bits.OnesCount64(word)
 	}
-	kept, rows := make([]int64, count+Slack), make([]int32, count+Slack)
-	UnpackMasked(kept, src, base, mask)
+	kept, gathered, rows := make([]int64, count+Slack), make([]int64, count), make([]int32, count+Slack)
+	b.UnpackMasked(kept, n, mask, 7)
 	SetBits(rows, mask)
-	return []any{values, repacked, slices.Equal(src, repacked), mask, kept[:count], rows[:count]}
+	if b.Gather(gathered, rows[:count], 7); !slices.Equal(gathered, kept[:count]) {
+		t.Fatalf("width %d: gathered %v, and kept %v", width, gathered, kept[:count])
+	}
+	return []any{values, mask, gathered, rows[:count]}
 }
 
 func TestBitmap(t *testing.T) {

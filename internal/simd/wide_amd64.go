@@ -10,6 +10,7 @@ import (
 var (
 	wide   = cpu.X86.HasAVX2 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
 	avx512 = cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL
+	vbmi   = cpu.X86.HasAVX512VBMI
 )
 
 // Tables for the AVX2 kernels: the places of each byte's set bits, and a register's worth of each group's number.
@@ -60,10 +61,16 @@ func packWide(dst unsafe.Pointer, width int, values []int64, base int64) int
 func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int
 
 //go:noescape
-func unpackMaskedWide(dst []int64, src unsafe.Pointer, width int, base int64, mask []uint64) int
+func unpackBitsWide(dst []int64, src *byte, width int, l *lanes, base, step int64) int
 
 //go:noescape
-func keepWithinWide(mask []uint64, src unsafe.Pointer, width int, low, span uint64) int
+func unpackMaskedWide(dst []int64, src *byte, width int, l *lanes, base int64, mask []uint64, groups int)
+
+//go:noescape
+func keepBitsWide(dst []uint64, src *byte, width int, l *lanes, groups int, low, span uint32)
+
+//go:noescape
+func keepWithinWide(mask []uint64, values []int64, low int64, span uint64) int
 
 //go:noescape
 func setBitsWide(dst []int32, mask []uint64) int

@@ -127,31 +127,3 @@ func packRows[T simd.Offset](dst []T, values []int64, base int64, rows []int32) 
 		dst[row] = T(values[i] - base)
 	}
 }
-
-// KeepWithin clears bit i of mask unless integer i is within b, which must fit.
-func (p Packed) KeepWithin(mask []uint64, b Bounds) {
-	switch low, span := uint64(b.Min-p.Base), b.Span(); p.Width {
-	case 1:
-		simd.KeepWithin(mask, p.Data, uint8(low), uint8(span))
-	case 2:
-		simd.KeepWithin(mask, offsets[uint16](p.Data), uint16(low), uint16(span))
-	case 4:
-		simd.KeepWithin(mask, offsets[uint32](p.Data), uint32(low), uint32(span))
-	default:
-		simd.KeepWithin(mask, offsets[uint64](p.Data), low, span)
-	}
-}
-
-// UnpackMasked fills dst with the integers whose bit is set in mask. dst has room for them and simd.Slack more.
-func (p Packed) UnpackMasked(dst []int64, mask []uint64) {
-	switch p.Width {
-	case 1:
-		simd.UnpackMasked(dst, p.Data, p.Base, mask)
-	case 2:
-		simd.UnpackMasked(dst, offsets[uint16](p.Data), p.Base, mask)
-	case 4:
-		simd.UnpackMasked(dst, offsets[uint32](p.Data), p.Base, mask)
-	default:
-		simd.UnpackMasked(dst, offsets[uint64](p.Data), p.Base, mask)
-	}
-}

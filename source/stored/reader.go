@@ -3,231 +3,257 @@ package stored
 import (
 	"context"
 	"math/bits"
+	"slices"
 
-	"oagsrv/internal/expr"
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
-// windowRows are tested for ranges at once, so that a selective filter still gives full batches.
-const windowRows = 16 * vector.BatchRows
+const (
+	// windowRows are tested for ranges at once, so that a selective filter still gives full batches.
+	windowRows = 16 * vector.BatchRows
+	// Fewer than fewRows that pass together are put off until there are more.
+	fewRows = vector.BatchRows / 8
+)
 
-// reader is one worker's side of a scan.
+// reader is one worker's side of a scan. Each of its reads ends with flush.
 type reader struct {
-	*Scan
+	*scan
 	filters    []*step
 	keyFilters []*step
 	output     []int
 	out        vector.Batch
 
-	// The current batch is some of the n rows of src from start: those in rows, or all if that is nil.
-	src      *part
-	start, n int
-	rows     []int32
-	// mask has a bit for each of the n rows, as long as only ranges have narrowed them.
-	mask []uint64
-	// vectors holds the columns that have been read, where current is set.
+	// The current batch is some rows of part. vectors holds the columns that have been read, where decoded is set.
+	part *part
+	batchRows
 	vectors []vector.Vector
-	current []bool
+	decoded []bool
+	// probes, in a look-up, has the key that each of the rows matches.
+	probes []int32
+	// putOff has rows of part that have passed, and wait to be emitted.
+	putOff []int32
 
 	window     []uint64
 	rowsBuffer []int32
 }
 
-// step narrows the rows by looking at some columns.
-type step struct {
-	columns      []int
-	batch        vector.Batch
-	choose       func(*vector.Batch) ([]int32, error)
-	seen, passed int
+// batchRows is some of the n rows from start: those at the offsets in rows, or all if that is nil.
+type batchRows struct {
+	start, n int
+	rows     []int32
+	// mask has a bit for each of the n rows, as long as no filter has narrowed them.
+	mask []uint64
 }
 
-func newReader(s *Scan) *reader {
-	r := &reader{Scan: s, filters: make([]*step, len(s.request.Filters)), vectors: make([]vector.Vector, len(s.columns)), current: make([]bool, len(s.columns))}
-	for _, k := range s.request.Keys {
-		choose := k.New()
-		r.keyFilters = append(r.keyFilters, &step{columns: r.places(k.Keys), choose: func(b *vector.Batch) ([]int32, error) {
-			return choose(b.Columns, b.Rows), nil
-		}})
+func (b *batchRows) count() int {
+	if b.rows == nil {
+		return b.n
 	}
-	r.output = r.places(s.request.Output)
-	return r
+	return len(b.rows)
 }
 
-func (r *reader) places(columns []*expr.Column) []int {
-	var places []int
-	for _, c := range columns {
-		if place := expr.PlaceOf(r.columns, c); place >= 0 {
-			places = append(places, place)
+// offsets returns the batch's rows, counted from start.
+func (b *batchRows) offsets() []int32 {
+	if b.rows == nil {
+		return vector.AllRows(b.n)
+	}
+	return b.rows
+}
+
+func (r *reader) setBatch(rows batchRows) {
+	r.batchRows = rows
+	clear(r.decoded)
+}
+
+// spanOf makes ascending rows into offsets from the first.
+func spanOf(rows []int32) batchRows {
+	first := rows[0]
+	for i := range rows {
+		rows[i] -= first
+	}
+	return batchRows{start: int(first), n: int(rows[len(rows)-1]) + 1, rows: rows}
+}
+
+// read emits those of a part's rows from start up to end that pass, and are not certain.
+func (r *reader) read(p *part, start, end int, emit func(*vector.Batch) error) error {
+	switch {
+	case start >= end || p.allCertain:
+		return nil
+	case p.only != nil:
+		rows := within(p.only, start, end)
+		p.expect(rows)
+		return r.readRows(p, rows, within(p.certain, start, end), emit)
+	}
+	return r.readAll(p, start, end, within(p.certain, start, end), emit)
+}
+
+func (p *part) expect(rows []int32) {
+	for _, c := range p.columns {
+		if c != nil && len(rows) > 0 {
+			c.Expect(rows)
 		}
 	}
-	return places
 }
 
-func (r *reader) filter(i int) (*step, error) {
-	if r.filters[i] != nil {
-		return r.filters[i], nil
+// readAll emits the rows from start up to end that pass, but for some ascending ones.
+func (r *reader) readAll(p *part, start, end int, except []int32, emit func(*vector.Batch) error) error {
+	if err := r.turnTo(p, emit); err != nil {
+		return err
 	}
-	s := &step{columns: r.places(expr.ColumnsUsed(r.request.Filters[i]))}
-	var input []*expr.Column
-	for _, c := range s.columns {
-		input = append(input, r.columns[c])
-	}
-	filter, err := expr.CompileFilter(r.request.Filters[i:i+1], input, r.request.Env)
-	if err != nil {
-		return nil, err
-	}
-	s.choose, r.filters[i] = filter.Select, s
-	return s, nil
-}
-
-// read emits the rows from start up to end that pass.
-func (r *reader) read(src *part, start, end int, emit func(*vector.Batch) error) error {
-	r.src = src
-	for ; start < end; start += windowRows {
-		if r.ctx.Err() != nil {
-			return context.Cause(r.ctx)
+	return p.eachStretch(start, end, func(start, end int) error {
+		for ; start < end; start += windowRows {
+			if r.ctx.Err() != nil {
+				return context.Cause(r.ctx)
+			}
+			n := min(windowRows, end-start)
+			if err := r.readWindow(start, n, within(except, start, start+n), emit); err != nil {
+				return err
+			}
 		}
-		if err := r.readWindow(start, min(windowRows, end-start), emit); err != nil {
+		return nil
+	})
+}
+
+// readRows emits those of some ascending rows that pass, but for some ascending others.
+func (r *reader) readRows(p *part, rows, except []int32, emit func(*vector.Batch) error) error {
+	if err := r.turnTo(p, emit); err != nil {
+		return err
+	}
+	for some := range slices.Chunk(rows, vector.BatchRows) {
+		r.rowsBuffer = slices.DeleteFunc(append(r.rowsBuffer[:0], some...), func(row int32) bool {
+			_, excepted := slices.BinarySearch(except, row)
+			return excepted || p.IsDeleted(row)
+		})
+		if len(r.rowsBuffer) == 0 {
+			continue
+		}
+		r.setBatch(spanOf(r.rowsBuffer))
+		if err := r.applyAll(); err != nil {
+			return err
+		}
+		if err := r.deliver(emit); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *reader) readWindow(start, n int, emit func(*vector.Batch) error) error {
-	mask, err := r.maskOf(start, n)
+func (r *reader) turnTo(p *part, emit func(*vector.Batch) error) (err error) {
+	if p != r.part {
+		err = r.flush(emit)
+	}
+	r.part = p
+	return err
+}
+
+func (r *reader) readWindow(start, n int, except []int32, emit func(*vector.Batch) error) error {
+	mask, err := r.maskOf(start, n, except)
 	if err != nil {
 		return err
 	}
-	for end := start + n; start < end; start += r.n {
-		r.start, r.n, r.rows, r.mask = start, min(vector.BatchRows, end-start), nil, nil
+	for end := start + n; start < end; {
+		rows := batchRows{start: start, n: min(vector.BatchRows, end-start)}
 		if mask != nil {
-			mask = mask[r.takeMasked(mask, end-start):]
+			rows = r.takeMasked(start, end, mask)
+			mask = mask[(rows.n+63)/64:]
 		}
-		clear(r.current)
-		if err := r.readBatch(emit); err != nil {
+		start += rows.n
+		r.setBatch(rows)
+		if err := r.apply(r.part.residual); err != nil {
+			return err
+		}
+		if err := r.deliver(emit); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// maskOf returns a bit for each row, set if it is within the ranges and not deleted. It returns nil for all rows.
-func (r *reader) maskOf(start, n int) ([]uint64, error) {
-	live, all := r.src.Live(start, n, r.rowsBuffer)
-	if all && len(r.src.ranges) == 0 {
+// maskOf returns a bit for each row, set if it is within the ranges and is wanted. It returns nil for all rows.
+func (r *reader) maskOf(start, n int, except []int32) ([]uint64, error) {
+	deleted := r.part.Deleted()
+	if len(r.part.ranges) == 0 && len(except) == 0 && deleted.Count(start, start+n) == 0 {
 		return nil, nil
 	}
-	r.window = vector.Resize(r.window, (n+63)/64)
-	mask := r.window
-	if all {
-		for i := range mask {
-			mask[i] = ^uint64(0)
-		}
-		mask[len(mask)-1] >>= 64*len(mask) - n
-	} else {
-		clear(mask)
-		for _, row := range live {
-			mask[row/64] |= 1 << (row % 64)
-		}
-		r.rowsBuffer = live
+	r.window = fullMask(r.window, n)
+	deleted.ClearIn(r.window, start)
+	for _, row := range except {
+		offset := uint(int(row) - start)
+		r.window[offset/64] &^= 1 << (offset % 64)
 	}
-	for _, within := range r.src.ranges {
-		packed, _, err := r.src.columns[within.column].Packed(start, n)
-		if err != nil {
+	for _, within := range r.part.ranges {
+		if err := r.part.columns[within.column].KeepWithin(r.window, start, n, within.Bounds); err != nil {
 			return nil, err
 		}
-		packed.KeepWithin(mask, within.Bounds)
 	}
-	return mask, nil
+	return r.window, nil
 }
 
-// takeMasked makes the current batch of as many of mask's words as fit one, and returns how many those are.
-func (r *reader) takeMasked(mask []uint64, rowsLeft int) (words int) {
-	count := 0
+// takeMasked returns the rows of as many of mask's words as fit a batch.
+func (r *reader) takeMasked(start, end int, mask []uint64) batchRows {
+	count, words := 0, 0
 	for words < len(mask) && count+bits.OnesCount64(mask[words]) <= vector.BatchRows {
 		count += bits.OnesCount64(mask[words])
 		words++
 	}
-	r.n = min(64*words, rowsLeft)
-	if count < r.n {
-		r.mask, r.rowsBuffer = mask[:words], vector.Resize(r.rowsBuffer, count+simd.Slack)
-		simd.SetBits(r.rowsBuffer, r.mask)
-		r.rows = r.rowsBuffer[:count]
+	taken := batchRows{start: start, n: min(64*words, end-start)}
+	if count < taken.n {
+		r.rowsBuffer = vector.Resize(r.rowsBuffer, count+simd.Slack)
+		taken.mask, taken.rows = mask[:words], r.rowsBuffer[:count]
+		simd.SetBits(r.rowsBuffer, taken.mask)
 	}
-	return words
+	return taken
 }
 
-func (r *reader) count() int {
-	if r.rows == nil {
-		return r.n
-	}
-	return len(r.rows)
-}
-
-func (r *reader) readBatch(emit func(*vector.Batch) error) error {
-	for _, i := range r.src.residual {
-		s, err := r.filter(i)
-		if err == nil {
-			err = r.narrow(s)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	for _, s := range r.keyFilters {
-		if s.seen > 2*vector.BatchRows && s.passed > s.seen/2 {
-			continue
-		}
-		if err := r.narrow(s); err != nil {
-			return err
-		}
-	}
-	if r.count() == 0 {
+// deliver emits the current batch, after what was put off, or puts it off too.
+func (r *reader) deliver(emit func(*vector.Batch) error) error {
+	current := r.batchRows
+	if current.count() == 0 {
 		return nil
 	}
+	isFew := current.rows != nil && len(current.rows) < fewRows
+	if len(r.putOff) > 0 && (!isFew || len(r.putOff)+len(current.rows) > vector.BatchRows || int(r.putOff[len(r.putOff)-1]) >= current.start) {
+		if err := r.flush(emit); err != nil {
+			return err
+		}
+		r.setBatch(current)
+	}
+	if !isFew {
+		return r.emit(emit)
+	}
+	for _, row := range current.rows {
+		r.putOff = append(r.putOff, int32(current.start)+row)
+	}
+	return nil
+}
+
+// flush emits what was put off.
+func (r *reader) flush(emit func(*vector.Batch) error) error {
+	if len(r.putOff) == 0 {
+		return nil
+	}
+	r.setBatch(spanOf(r.putOff))
+	r.putOff = r.putOff[:0]
+	return r.emit(emit)
+}
+
+func (r *reader) emit(emit func(*vector.Batch) error) error {
 	if err := r.fill(&r.out, r.output); err != nil {
 		return err
 	}
 	return emit(&r.out)
 }
 
-func (r *reader) narrow(s *step) error {
-	if r.count() == 0 {
-		return nil
-	}
-	if err := r.fill(&s.batch, s.columns); err != nil {
-		return err
-	}
-	chosen, err := s.choose(&s.batch)
-	s.seen, s.passed = s.seen+r.count(), s.passed+len(chosen)
-	if err != nil || len(chosen) == r.count() {
-		return err
-	}
-	if r.rows == nil {
-		r.rowsBuffer = vector.Resize(r.rowsBuffer, r.n)
-		r.rows = append(r.rowsBuffer[:0], chosen...)
-	} else {
-		for i, row := range chosen {
-			r.rows[i] = r.rows[row]
-		}
-		r.rows = r.rows[:len(chosen)]
-	}
-	r.mask = nil
-	clear(r.current)
-	return nil
-}
-
 // fill sets b to some columns of the current rows.
 func (r *reader) fill(b *vector.Batch, columns []int) error {
 	b.Rows, b.Columns = r.count(), b.Columns[:0]
 	for _, c := range columns {
-		if !r.current[c] {
+		if !r.decoded[c] {
 			if err := r.decode(&r.vectors[c], c); err != nil {
 				return err
 			}
-			r.current[c] = true
+			r.decoded[c] = true
 		}
 		b.Columns = append(b.Columns, &r.vectors[c])
 	}
@@ -235,35 +261,18 @@ func (r *reader) fill(b *vector.Batch, columns []int) error {
 }
 
 func (r *reader) decode(dst *vector.Vector, c int) error {
-	column := r.src.columns[c]
-	switch {
-	case column == nil:
-		r.rowIDs(dst)
-		return nil
-	case r.mask == nil || len(r.rows) < r.n/8 || column.HasNulls():
-		return column.Read(dst, r.start, r.n, r.rows)
+	if column := r.part.columns[c]; column != nil {
+		return column.ReadMasked(dst, r.start, r.n, r.rows, r.mask)
 	}
-	packed, ok, err := column.Packed(r.start, r.n)
-	if !ok || err != nil {
-		return column.Read(dst, r.start, r.n, r.rows)
+	ids, rows := dst.MakeInts(vector.Int8.Type(), r.count()), r.part.Rows()
+	for i, offset := range r.offsets() {
+		row := r.start + int(offset)
+		if row >= rows {
+			// A copy stands for its original, which was read without error when the copy was chosen.
+			originals, _ := r.part.File().Originals()
+			row = int(originals[row-rows])
+		}
+		ids[i] = int64(r.part.index)<<32 | int64(row)
 	}
-	// With so many rows, decoding all and dropping some beats picking them out. One row gives the rest of the vector.
-	if err := column.Read(dst, r.start, 1, nil); err != nil || len(dst.Digits) > 0 {
-		return column.Read(dst, r.start, r.n, r.rows)
-	}
-	ints := vector.Resize(dst.Ints, len(r.rows)+simd.Slack)
-	packed.UnpackMasked(ints, r.mask)
-	dst.Ints = ints[:len(r.rows)]
 	return nil
-}
-
-func (r *reader) rowIDs(dst *vector.Vector) {
-	rows := r.rows
-	if rows == nil {
-		rows = vector.AllRows(r.n)
-	}
-	ids := dst.MakeInts(vector.Int8.Type(), len(rows))
-	for i, row := range rows {
-		ids[i] = int64(r.src.index)<<32 | int64(r.start+int(row))
-	}
 }

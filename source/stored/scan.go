@@ -1,60 +1,70 @@
-// Package stored reads stored tables. It tests ranges on the packed integers, runs the other filters on as few rows and
-// columns as it can, and decodes the remaining columns only for the rows that pass.
+// Package stored reads stored tables, and as little of them as it can. From the most rows skipped to the least:
+//
+//	a segment    whose bounds fail a filter is left out                                        part.go
+//	rows         come from an index for a key, or from a list for values beyond the usual      part.go
+//	frames       whose bounds fail a filter are passed over                                    part.go
+//	ranges       are tested on the packed integers, into a mask                                reader.go
+//	filters      run in turn, each on the rows left and the columns that it needs              reader.go
+//
+// Other columns are decoded only for the rows that pass. Rows are read in units: stretches of the files for an exact
+// query, and slices in a random order for an online one (units.go).
 package stored
 
 import (
 	"context"
+
 	"oagsrv/catalog"
 	"oagsrv/catalog/segment"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/sample"
+	"oagsrv/internal/parallel"
 	"oagsrv/internal/vector"
 	"oagsrv/source"
 )
 
-// Scan is a request that is ready to be read.
-type Scan struct {
-	ctx      context.Context
-	request  source.Request
-	columns  []*expr.Column
-	segments []*part
-	readers  []*reader
+// scan is a request that is ready to be read.
+type scan struct {
+	ctx     context.Context
+	table   *catalog.Table
+	request source.Request
+	columns []*expr.Column
+	// parts has one for each of the table's segments.
+	parts   []*part
+	readers []*reader
 }
 
-// part is a segment that may have rows for the scan.
-type part struct {
-	*catalog.Segment
-	index   int
-	columns []*segment.Column
-	ranges  []packedRange
-	// residual lists the filters that ranges do not settle.
-	residual []int
-}
-
-func newScan(ctx context.Context, table *catalog.Table, request source.Request) (*Scan, error) {
+func newScan(ctx context.Context, table *catalog.Table, request source.Request) (*scan, error) {
 	if err := table.Err(); err != nil {
 		return nil, err
 	}
-	s := &Scan{ctx: ctx, request: request, readers: make([]*reader, request.Workers)}
+	s := &scan{ctx: ctx, table: table, request: request, readers: make([]*reader, max(request.Workers, 1))}
 	for _, c := range request.Read {
 		s.columns = append(s.columns, c.Column)
 	}
 	comparisons := s.comparisons()
 	for i, seg := range table.Segments {
-		src := &part{Segment: seg, index: i, columns: make([]*segment.Column, len(request.Read))}
+		p := &part{Segment: seg, index: i, columns: make([]*segment.Column, len(request.Read))}
 		for c, read := range request.Read {
 			if read.Index != source.RowID {
-				src.columns[c] = seg.Column(table.Columns[read.Index])
+				p.columns[c] = seg.Column(table.Columns[read.Index])
 			}
 		}
-		if seg.LiveRows() > 0 && src.restrict(comparisons) {
-			s.segments = append(s.segments, src)
+		if err := s.restrict(p, comparisons); err != nil {
+			return nil, err
 		}
+		s.parts = append(s.parts, p)
 	}
 	return s, nil
 }
 
-func (s *Scan) reader(worker int) *reader {
+// columnID returns the table's ID for the column at a place in the request's Read, or 0 for a row's ID.
+func (s *scan) columnID(place int) uint32 {
+	if index := s.request.Read[place].Index; index != source.RowID {
+		return s.table.Columns[index].ID
+	}
+	return 0
+}
+
+func (s *scan) reader(worker int) *reader {
 	if s.request.Pace != nil {
 		s.request.Pace()
 	}
@@ -64,36 +74,32 @@ func (s *Scan) reader(worker int) *reader {
 	return s.readers[worker]
 }
 
-func (s *Scan) rows() (rows int) {
-	for _, src := range s.segments {
-		rows += src.Rows()
+// storedRows returns the rows of the segments that may have some to pass.
+func (s *scan) storedRows() (rows int) {
+	for _, p := range s.parts {
+		if !p.isEmpty() {
+			rows += p.Rows()
+		}
 	}
 	return rows
 }
 
-// InOrder returns the rows in units that lie together on disk. A small table is one unit, and so keeps its order.
-func (s *Scan) InOrder() sample.Input {
-	const minUnitRows = 1 << 16
-	rows := s.rows()
-	unitRows := max(minUnitRows, (rows/sample.MaxUnits/minUnitRows+1)*minUnitRows)
-	return &stretches{s, unitRows, (rows + unitRows - 1) / unitRows}
-}
-
-// stretches cuts the segments, laid end to end, into units of equal length.
-type stretches struct {
-	*Scan
-	unitRows, units int
-}
-
-func (in *stretches) Units() int { return in.units }
-
-func (in *stretches) Read(worker, position int, emit func(*vector.Batch) error) error {
-	r, start := in.reader(worker), position*in.unitRows
-	for _, src := range in.segments {
-		if err := r.read(src, max(start, 0), min(start+in.unitRows, src.Rows()), emit); err != nil {
-			return err
+// largest returns the part with the most rows, or nil if there is none.
+func (s *scan) largest() (largest *part) {
+	for _, p := range s.parts {
+		if largest == nil || p.Rows() > largest.Rows() {
+			largest = p
 		}
-		start -= src.Rows()
 	}
-	return nil
+	return largest
+}
+
+// readOther reads another selection of the same table, on the scan's workers.
+func (s *scan) readOther(selection source.Selection, emit func(*vector.Batch) error) error {
+	other, err := newScan(s.ctx, s.table, source.Request{Selection: selection, Env: s.request.Env, Workers: len(s.readers)})
+	if err != nil {
+		return err
+	}
+	in := other.inOrder()
+	return parallel.Each(s.ctx, len(s.readers), in.Units(), func(worker, i int) error { return in.Read(worker, i, emit) })
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"oagsrv/catalog"
+	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
 	"oagsrv/source"
 )
 
@@ -21,27 +23,69 @@ func (t table) Traits() source.Traits {
 // Open implements source.Source.
 func (t table) Open(ctx context.Context, request source.Request) (*source.Scan, error) {
 	s, err := newScan(ctx, t.Table, request)
+	if err == nil && request.First != nil {
+		var cutoff expr.Expr
+		if cutoff, err = s.cutoff(request.First); cutoff != nil && err == nil {
+			request.Filters = append([]expr.Expr{cutoff}, request.Filters...)
+			s, err = newScan(ctx, t.Table, request)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
-	var order Order
-	if request.Random {
-		if request.Order == nil {
-			request.Order = new(source.Order)
+	opened := &source.Scan{Random: request.Random}
+	if request.Random && request.Certain {
+		if opened.Certain, err = s.takeCertain(); err != nil {
+			return nil, err
 		}
-		if *request.Order == nil {
-			*request.Order = source.Order(NewOrder(t.Table, request.Seed))
-		}
-		order = Order(*request.Order)
 	}
-	scan := &source.Scan{Random: request.Random}
-	switch {
-	case slices.ContainsFunc(request.BandBy, s.FollowsLoadOrder):
-		scan.Input = s.InBands(order)
-	case order == nil:
-		scan.Input = s.InOrder()
+	in := s.units()
+	if opened.Input = in; request.Random && t.SliceBy != "" {
+		opened.UnitRows = in.unitRows()
+	}
+	return opened, nil
+}
+
+// units cuts the scan as its request asks.
+func (s *scan) units() *units {
+	var chosen order
+	bands := s.bandCount(s.request.BandBy)
+	switch shared := s.request.Order; {
+	case s.request.Random && shared == nil:
+		chosen = randomOrder(s.table, s.request.Seed)
+	case s.request.Random:
+		if *shared == nil {
+			*shared = source.Order(randomOrder(s.table, s.request.Seed))
+		}
+		chosen = order(*shared)
+	case bands == 1:
+		return s.inOrder()
 	default:
-		scan.Input = s.BySlice(order)
+		for slice := range catalog.Slices {
+			chosen = append(chosen, slice)
+		}
 	}
-	return scan, nil
+	in := s.newUnits(len(chosen), chosen.rowsOf)
+	in.to, in.bands = bands, bands
+	return in
+}
+
+// Extremes implements source.Bounded.
+func (t table) Extremes(column int) (least, greatest vector.Value, ok bool) {
+	ends := vector.New(t.Columns[column].Type)
+	for _, s := range t.Segments {
+		low, high, ok := s.Column(t.Columns[column]).Extremes()
+		if !ok || s.LiveRows() < s.Rows() {
+			return least, greatest, false
+		}
+		if !low.Null {
+			ends.AppendValue(low)
+			ends.AppendValue(high)
+		}
+	}
+	if ends.Len() == 0 {
+		return vector.NullValue(ends.Type), vector.NullValue(ends.Type), t.Err() == nil
+	}
+	rows, compare := vector.AllRows(ends.Len()), func(i, j int32) int { return vector.Compare(ends, int(i), ends, int(j)) }
+	return ends.Value(int(slices.MinFunc(rows, compare))), ends.Value(int(slices.MaxFunc(rows, compare))), t.Err() == nil
 }

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -33,7 +34,7 @@ type writer struct {
 	sizes        map[int64]int64
 	doubted      int64
 	inDoubt      contents
-	commits      int
+	commits      atomic.Int64
 }
 
 // work makes changes until one fails.
@@ -45,7 +46,7 @@ func (w *writer) work(conn *pgx.Conn) error {
 			return err
 		}
 		w.settle(after)
-		w.commits++
+		w.commits.Add(1)
 	}
 }
 
@@ -70,7 +71,7 @@ func (w *writer) choose(conn *pgconn.PgConn) (batch int64, after contents, chang
 		return batch, contents{}, exec("DELETE FROM t WHERE batch = %d", batch)
 	}
 	batch, w.next = w.next, w.next+1
-	size := []int64{1, 1, 1, 1, 2, 300, 5000, 40000}[w.random.IntN(8)]
+	size := []int64{1, 1, 1, 1, 2, 300, 5000, 70000}[w.random.IntN(8)]
 	w.sizes[batch], after = size, contents{size, size * (size + 1) / 2}
 	if w.random.IntN(2) == 0 {
 		const insert = "INSERT INTO t SELECT %[1]d, n, 'row ' || n FROM generate_series"
@@ -103,6 +104,12 @@ func verify(t *testing.T, conn *pgx.Conn, writers []*writer) {
 				t.Fatalf("batch %d holds %+v, and %+v was acknowledged", batch, found[batch], want)
 			}
 			delete(found, batch)
+			// An even number is never deleted alone, and is found through the index.
+			var rows int64
+			err := conn.QueryRow(t.Context(), "SELECT count(*) FROM t WHERE batch = $1 AND n = 2", batch).Scan(&rows)
+			if err != nil || rows != min(w.sizes[batch]-1, 1) {
+				t.Fatalf("batch %d has %d rows with one key: %v", batch, rows, err)
+			}
 		}
 	}
 	if len(found) > 0 {
@@ -124,6 +131,7 @@ func TestKillsLoseNothingAcknowledged(t *testing.T) {
 	for i := range writers {
 		writers[i] = &writer{random: rand.New(rand.NewPCG(2, uint64(i))), next: int64(i+1) << 32, acknowledged: map[int64]contents{}, sizes: map[int64]int64{}}
 	}
+	commits := func() int64 { return writers[0].commits.Load() + writers[1].commits.Load() + writers[2].commits.Load() }
 	unfinished := 0
 	for round := 0; ; round++ {
 		left := segmentFiles(t, dir)
@@ -133,12 +141,13 @@ func TestKillsLoseNothingAcknowledged(t *testing.T) {
 			unfinished++
 		}
 		conn := server.Connect(t)
-		testkit.Exec(t, conn, "CREATE TABLE IF NOT EXISTS t (batch bigint, n int, label text)")
+		testkit.Exec(t, conn, "CREATE TABLE IF NOT EXISTS t (batch bigint, n int, label text, UNIQUE (batch, n))")
 		if verify(t, conn, writers); round == *rounds {
 			server.Stop()
 			break
 		}
 		var running sync.WaitGroup
+		before := commits()
 		for _, w := range writers {
 			conn := server.Connect(t)
 			running.Go(func() {
@@ -147,13 +156,13 @@ func TestKillsLoseNothingAcknowledged(t *testing.T) {
 				}
 			})
 		}
+		for commits() == before && !t.Failed() {
+			time.Sleep(time.Millisecond)
+		}
 		time.Sleep(time.Duration(20+random.IntN(300)) * time.Millisecond)
 		server.Kill()
 		running.Wait()
 	}
 	run(t, 0, "check", "--data", dir)
-	commits := writers[0].commits + writers[1].commits + writers[2].commits
-	if t.Logf("%d kills, %d of which left an unfinished file; %d commits acknowledged", *rounds, unfinished, commits); commits == 0 {
-		t.Error("nothing was ever committed")
-	}
+	t.Logf("%d kills, %d of which left an unfinished file; %d commits acknowledged", *rounds, unfinished, commits())
 }

@@ -34,6 +34,18 @@ var questions = []string{
 	"INSERT INTO kinds (n) VALUES (0); SELECT n, money, added FROM kinds WHERE n < 2 ORDER BY 1",
 }
 
+// laterQuestions are for the tables that the scripts have had since format 2.
+var laterQuestions = []string{
+	"SELECT * FROM shop.documents ORDER BY id",
+	"SELECT documents, has_table_privilege('retired', 'shop.counted', 'SELECT') FROM shop.counted",
+	"SELECT nextval('shop.documents_id_seq') > 2",
+	"SELECT * FROM aided ORDER BY id",
+	"SELECT * FROM aided WHERE id = 9000",
+	"SELECT * FROM aided WHERE kind = 'rare' AND span = '1 day' ORDER BY id",
+	"SELECT count(*) FROM aided WHERE at BETWEEN '2024-01-01 03:00' AND '2024-01-01 04:00'",
+	"SELECT id FROM aided WHERE amount > 100 ORDER BY id",
+}
+
 func TestEachFormatOpens(t *testing.T) {
 	for version := 1; version <= catalog.FormatVersion; version++ {
 		name := fmt.Sprint("testdata/format-", version)
@@ -48,11 +60,44 @@ func TestEachFormatOpens(t *testing.T) {
 		testkit.Exec(t, fresh.Connect(t), string(script))
 		const asAnalyst = "?user=analyst&password=format%20one"
 		ofOld, ofFresh := testkit.Connect(t, old.URL+asAnalyst), testkit.Connect(t, fresh.URL+asAnalyst)
-		for _, question := range questions {
-			if got, want := answer(t, ofOld, question), answer(t, ofFresh, question); got != want {
-				t.Errorf("format %d: %s\ngot  %.400s\nwant %.400s", version, question, got, want)
+		asked := questions
+		if version > 1 {
+			asked = slices.Concat(questions, laterQuestions)
+		}
+		for _, when := range []string{"as it was", "after VACUUM"} {
+			for _, question := range asked {
+				if got, want := answer(t, ofOld, question), answer(t, ofFresh, question); got != want {
+					t.Errorf("format %d, %s: %s\ngot  %.400s\nwant %.400s", version, when, question, got, want)
+				}
+			}
+			testkit.Exec(t, testkit.Connect(t, old.URL+"?password=so%20that%20logins%20are%20checked"), "VACUUM")
+		}
+		old.Stop()
+		run(t, 0, "check", "--data", dir)
+		checkUpgraded(t, dir)
+	}
+}
+
+func closedSnapshot(t *testing.T, dir string) *catalog.Snapshot {
+	store, err := catalog.Open(dir, catalog.Options{ManualMerge: true})
+	check(t, err)
+	snapshot := store.Snapshot()
+	t.Cleanup(snapshot.Release)
+	check(t, store.Close())
+	return snapshot
+}
+
+func checkUpgraded(t *testing.T, dir string) {
+	snapshot := closedSnapshot(t, dir)
+	for _, table := range snapshot.Tables() {
+		for _, s := range table.Segments {
+			if s.File().Format != segment.Format {
+				t.Errorf("after VACUUM, %s has a segment of format %d", table.Name, s.File().Format)
 			}
 		}
+	}
+	if !snapshot.Table("many").Stats(0).Listed {
+		t.Error("after VACUUM, unusual rows are not listed")
 	}
 }
 
@@ -66,11 +111,7 @@ func answer(t *testing.T, conn *pgx.Conn, question string) string {
 
 // checkCatalog looks at what SQL does not show. Above all, today's hash must put each key where it was stored.
 func checkCatalog(t *testing.T, dir string) {
-	store, err := catalog.Open(dir, catalog.Options{ManualMerge: true})
-	check(t, err)
-	snapshot := store.Snapshot()
-	defer snapshot.Release()
-	check(t, store.Close())
+	snapshot := closedSnapshot(t, dir)
 	for _, name := range []string{"by_number", "by_text", "by_fraction", "by_float", "by_date", "by_bytes"} {
 		table := snapshot.Table(name)
 		rows := table.Segments[0]

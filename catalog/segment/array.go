@@ -1,0 +1,312 @@
+package segment
+
+import (
+	"math"
+	"slices"
+	"unsafe"
+
+	"oagsrv/internal/simd"
+	"oagsrv/internal/vector"
+)
+
+// array is a stored sequence of unsigned integers, any of which can be read without the others.
+//
+// A plain array gives each integer the same width. A framed one fits a line to each frameRows of them, and stores
+// only how far they lie above it, at a width of the frame's own: 1000, 1012, 1019, 1031 is the line 999 + 10i and
+// the heights 1, 3, 0, 2. That suits integers that follow the load order, or that are seldom large.
+type array struct {
+	width  int
+	values region
+	// frames is empty in a plain array. Otherwise it has one more frame than there are, to say where the last ends.
+	frames region
+}
+
+const frameRows = 128
+
+// frame is a line, as it lies in the file.
+type frame struct {
+	base int64
+	step float32
+	// place is the sum of the widths of the frames before.
+	place uint32
+}
+
+const frameSize = int(unsafe.Sizeof(frame{}))
+
+func framesIn(n int) int { return (n + frameRows - 1) / frameRows }
+
+func (a *array) isFramed() bool { return len(a.frames.data) > 0 }
+
+func (a *array) holds(n int) bool {
+	if a.isFramed() {
+		return len(a.frames.data) == (framesIn(n)+1)*frameSize
+	}
+	return len(a.values.data) == bitBytes(n, a.width)
+}
+
+// framesOf returns the frames of integers start to start+n, and the one after them.
+func (a *array) framesOf(start, n int) ([]frame, error) {
+	data, err := a.frames.bytes(start/frameRows*frameSize, (framesIn(start+n)+1)*frameSize)
+	return elements[frame](data), err
+}
+
+// fits reports whether a frame's heights lie within the values.
+func (a *array) fits(f, next *frame) bool {
+	return next.place-f.place <= 56 && f.place <= next.place && int(next.place)*frameRows/8 <= len(a.values.data)
+}
+
+// read sets dst to base plus the integers from start.
+func (a *array) read(dst []int64, start int, base int64) error {
+	if !a.isFramed() {
+		b, err := a.values.bits(start*a.width, len(dst), a.width)
+		if err == nil {
+			b.Unpack(dst, base, 0)
+		}
+		return err
+	}
+	frames, err := a.framesOf(start, len(dst))
+	if err != nil {
+		return err
+	}
+	for i, skipped := 0, start%frameRows; len(dst) > 0; i, skipped = i+1, 0 {
+		f, n := &frames[i], min(len(dst), frameRows-skipped)
+		if !a.fits(f, &frames[i+1]) {
+			return a.frames.malformed("a frame is out of place")
+		}
+		width, step := int(frames[i+1].place-f.place), int64(f.step)
+		b, err := a.values.bits(int(f.place)*frameRows+skipped*width, n, width)
+		if err != nil {
+			return err
+		}
+		b.Unpack(dst[:n], base+f.base+int64(skipped)*step, step)
+		dst = dst[n:]
+	}
+	return nil
+}
+
+// gather returns, in dst's space, base plus the integers at some offsets from start, which are below n.
+func (a *array) gather(dst []int64, start, n int, rows []int32, base int64) ([]int64, error) {
+	// Picking an integer out of a frame costs about as much as unpacking this many.
+	const pickCost = 8
+	dst = vector.Resize(dst, len(rows))
+	switch {
+	case !a.isFramed():
+		err := a.values.verifyRows(start, n, rows, a.width)
+		if err == nil {
+			simd.Bits{Data: a.values.unchecked(), Width: a.width}.From(start).Gather(dst, rows, base)
+		}
+		return dst, err
+	case len(rows) < n/pickCost:
+		return dst, a.pickFramed(dst, start, rows, base)
+	}
+	all := slices.Grow(dst, n)[:len(rows)+n]
+	dst, all = all[:len(rows)], all[len(rows):]
+	err := a.read(all, start, base)
+	for i, row := range rows {
+		dst[i] = all[row]
+	}
+	return dst, err
+}
+
+// pickFramed finds many integers' places before it loads any, so that the cache misses of each step overlap.
+func (a *array) pickFramed(dst []int64, start int, rows []int32, base int64) error {
+	const atOnce, widthBits = 256, 6
+	var places [atOnce]int
+	frames, values := elements[frame](a.frames.data), a.values.unchecked()
+	for some := range slices.Chunk(rows, atOnce) {
+		if err := a.verifyFrames(start, some); err != nil {
+			return err
+		}
+		for i, offset := range some {
+			row := uint(start) + uint(offset)
+			f, next, within := &frames[row/frameRows], &frames[row/frameRows+1], int(row%frameRows)
+			if !a.fits(f, next) {
+				return a.frames.malformed("a frame is out of place")
+			}
+			width := int(next.place - f.place)
+			dst[i], places[i] = base+f.base+int64(within)*int64(f.step), (int(f.place)*frameRows+within*width)<<widthBits|width
+		}
+		checked := a.values.isAllVerified()
+		for i, place := range places[:len(some)] {
+			bit, width := place>>widthBits, place%(1<<widthBits)
+			if !checked && width > 0 && (!a.values.isVerified(bit/8) || !a.values.isVerified((bit+width-1)/8)) {
+				if _, err := a.values.bits(bit, 1, width); err != nil {
+					return err
+				}
+			}
+			dst[i] += simd.Field(values, bit, width)
+		}
+		dst = dst[len(some):]
+	}
+	return nil
+}
+
+func (a *array) verifyFrames(start int, rows []int32) error {
+	if a.frames.isAllVerified() {
+		return nil
+	}
+	for _, offset := range rows {
+		row := start + int(offset)
+		if at := row / frameRows * frameSize; !a.frames.isVerified(at) || !a.frames.isVerified(at+frameSize) {
+			if _, err := a.framesOf(row, 1); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// expectRows announces reads of scattered integers.
+func (a *array) expectRows(rows []int32) {
+	if !a.isFramed() {
+		a.values.expectRows(rows, a.width)
+		return
+	}
+	a.frames.expectScattered(len(rows))
+	if a.values.expectScattered(len(rows)) {
+		for _, row := range rows {
+			a.request(int(row), 1)
+		}
+	}
+}
+
+// request asks the disk for integers start to start+n. In a framed array, it waits to learn where they are.
+func (a *array) request(start, n int) {
+	if !a.isFramed() {
+		a.values.request(start*a.width/8, ((start+n)*a.width+7)/8)
+		return
+	}
+	a.frames.request(start/frameRows*frameSize, (framesIn(start+n)+1)*frameSize)
+	// An error will come again when the integers are read.
+	if frames, err := a.framesOf(start, n); err == nil {
+		a.values.request(int(frames[0].place)*frameRows/8, int(frames[len(frames)-1].place)*frameRows/8)
+	}
+}
+
+// arrayWriter writes an array of a known length.
+type arrayWriter struct {
+	width          int
+	values, frames regionWriter
+	bits           simd.BitWriter
+	// held has the integers of the frame that is being filled. It is nil for a plain array.
+	held  []int64
+	place uint32
+	// onFrame, if set, is told the bounds of each frame's integers.
+	onFrame func(vector.Bounds)
+}
+
+func (out *output) newArray(n, width int, framed bool) *arrayWriter {
+	if !framed {
+		return &arrayWriter{width: width, values: out.newRegion(bitBytes(n, width))}
+	}
+	return &arrayWriter{
+		width: width, values: out.newRegion(unknownSize), frames: out.newRegion((framesIn(n) + 1) * frameSize),
+		held: make([]int64, 0, frameRows),
+	}
+}
+
+// add appends ints - base.
+func (w *arrayWriter) add(ints []int64, base int64) {
+	if w.held == nil {
+		w.pack(ints, base, w.width)
+		return
+	}
+	for len(ints) > 0 {
+		held, n := len(w.held), min(len(ints), frameRows-len(w.held))
+		w.held = w.held[:held+n]
+		simd.Scale(w.held[held:], ints, 1, -base)
+		if ints = ints[n:]; len(w.held) == frameRows {
+			w.endFrame()
+		}
+	}
+}
+
+func (w *arrayWriter) pack(ints []int64, base int64, width int) {
+	if p := (vector.Packed{Base: base, Width: width / 8, Data: w.values.pending}); width >= 8 && width&(width-1) == 0 {
+		p.Append(ints)
+		w.values.pending = p.Data
+	} else {
+		w.values.pending = w.bits.Append(w.values.pending, ints, base, width)
+	}
+	w.values.drain()
+}
+
+func (w *arrayWriter) endFrame() {
+	if w.onFrame != nil {
+		w.onFrame(vector.BoundsOf(w.held))
+	}
+	f, width := fitLine(w.held)
+	for len(w.held) < frameRows {
+		w.held = append(w.held, f.base)
+	}
+	w.addFrame(f)
+	w.pack(w.held, f.base, width)
+	w.held, w.place = w.held[:0], w.place+uint32(width)
+}
+
+func (w *arrayWriter) addFrame(f frame) {
+	f.place = w.place
+	w.frames.write(unsafe.Slice((*byte)(unsafe.Pointer(&f)), frameSize))
+}
+
+// fitLine returns a line under at most frameRows integers, and the width of their heights. It takes the line's steps
+// out of them.
+func fitLine(ints []int64) (frame, int) {
+	flat := vector.BoundsOf(ints)
+	step := float32(math.Round(float64(ints[len(ints)-1]-ints[0]) / float64(max(len(ints)-1, 1))))
+	var sloped [frameRows]int64
+	for i, x := range ints {
+		sloped[i] = x - int64(i)*int64(step)
+	}
+	if b := vector.BoundsOf(sloped[:len(ints)]); b.Span() < flat.Span() {
+		copy(ints, sloped[:])
+		return frame{base: b.Min, step: step}, simd.WidthFor(b.Span())
+	}
+	return frame{base: flat.Min}, simd.WidthFor(flat.Span())
+}
+
+// close ends the array, and describes it in a footer.
+func (w *arrayWriter) close(entry *encoder) error {
+	if len(w.held) > 0 {
+		w.endFrame()
+	}
+	if w.held != nil {
+		w.addFrame(frame{})
+	}
+	w.values.pending = w.bits.Finish(w.values.pending)
+	entry.count(w.width)
+	return closeAll(entry, &w.values, &w.frames)
+}
+
+// writeRows writes a plain array of numbers that are below a limit.
+func (out *output) writeRows(entry *encoder, rows []int32, limit int) error {
+	w := out.newArray(len(rows), simd.WidthFor(uint64(limit)), false)
+	var ints []int64
+	for some := range slices.Chunk(rows, vector.BatchRows) {
+		ints = ints[:0]
+		for _, row := range some {
+			ints = append(ints, int64(row))
+		}
+		w.add(ints, 0)
+	}
+	return w.close(entry)
+}
+
+// readRows reads what writeRows wrote, which must ascend.
+func (a *array) readRows(n, limit int) ([]int32, error) {
+	if n == 0 {
+		return nil, nil
+	}
+	ints, rows := make([]int64, n), make([]int32, n)
+	a.request(0, n)
+	if err := a.read(ints, 0, 0); err != nil {
+		return nil, err
+	}
+	for i, x := range ints {
+		if uint64(x) >= uint64(limit) || i > 0 && x <= ints[i-1] {
+			return nil, a.values.malformed("a row is out of place")
+		}
+		rows[i] = int32(x)
+	}
+	return rows, nil
+}

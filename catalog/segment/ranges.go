@@ -1,0 +1,103 @@
+package segment
+
+import (
+	"math"
+
+	"oagsrv/internal/simd"
+	"oagsrv/internal/vector"
+)
+
+// entriesWithin returns the entries that stand for integers within b, which lies within the column's bounds.
+func (c *Column) entriesWithin(b vector.Bounds) (low, high uint64) {
+	low, high = uint64(b.Min-c.bounds.Min), uint64(b.Max-c.bounds.Min)/c.unit
+	if low%c.unit != 0 {
+		return low/c.unit + 1, high
+	}
+	return low / c.unit, high
+}
+
+// KeepWithin clears bit i of mask, which has none beyond the first n, unless the integer of row start+i is within b.
+// b lies within the column's Bounds. A NULL row may pass or not.
+func (c *Column) KeepWithin(mask []uint64, start, n int, b vector.Bounds) error {
+	low, high := c.entriesWithin(b)
+	if low > high {
+		clear(mask)
+		return nil
+	}
+	if !c.entries.isFramed() {
+		bits, err := c.entries.values.bits(start*c.entries.width, n, c.entries.width)
+		if err == nil {
+			bits.KeepWithin(mask, n, low, high-low)
+		}
+		return err
+	}
+	var unpacked [4 * frameRows]int64
+	for done := 0; done < n; done += len(unpacked) {
+		part := unpacked[:min(len(unpacked), n-done)]
+		if err := c.entries.read(part, start+done, 0); err != nil {
+			return err
+		}
+		simd.KeepWithin(mask[done/64:], part, int64(low), high-low)
+	}
+	return nil
+}
+
+// FrameRows is the rows of a frame. Frame i starts at row i*FrameRows.
+const FrameRows = frameRows
+
+// HasFrames reports whether the column knows the bounds of each frame.
+func (c *Column) HasFrames() bool { return c.entries.isFramed() }
+
+// RequestFrames asks the disk for the bounds of the frames with rows start to start+n.
+func (c *Column) RequestFrames(start, n int) {
+	first := start / frameRows
+	c.lows.request(first, framesIn(start+n)-first)
+	c.highs.request(first, framesIn(start+n)-first)
+}
+
+// KeepFrames is KeepWithin for n frames from the first, and keeps those that may have an integer within b.
+func (c *Column) KeepFrames(mask []uint64, first, n int, b vector.Bounds) error {
+	low, high := c.entriesWithin(b)
+	top, width := c.bounds.Span()/c.unit, c.entries.width
+	keep := func(ends *array, from, to uint64) error {
+		if from == 0 && to == top {
+			return nil
+		}
+		bits, err := ends.values.bits(first*width, n, width)
+		if err == nil {
+			bits.KeepWithin(mask, n, from, to-from)
+		}
+		return err
+	}
+	if err := keep(&c.lows, 0, high); err != nil {
+		return err
+	}
+	return keep(&c.highs, low, top)
+}
+
+// UsualBounds, if Known, enclose the rows that are neither NULL nor listed as unusual in this column: their integers,
+// or for floats their vector.FloatKey.
+func (c *Column) UsualBounds() vector.Bounds { return c.summary.usualBounds }
+
+// Extremes returns the least and the greatest value, deleted rows included, if the footer tells. They are NULL if all
+// rows are.
+func (c *Column) Extremes() (least, greatest vector.Value, ok bool) {
+	least, s := vector.Value{Type: c.Type, Scale: c.scale}, &c.summary
+	greatest = least
+	switch {
+	case c.encoding == constant:
+		return c.fill, c.fill, c.broken == nil
+	case s.Nulls == s.Rows:
+		return vector.NullValue(c.Type), vector.NullValue(c.Type), true
+	case c.encoding == integers:
+		least.Int, greatest.Int = c.bounds.Min, c.bounds.Max
+		return least, greatest, len(c.digits.data) == 0
+	case c.encoding == floats:
+		least.Float, greatest.Float = s.Min, s.Max
+		// Which of the two zeros is the least depends on the order of reading.
+		return least, greatest, s.Moments.Count == float64(s.Rows-s.Nulls) && !isNegativeZero(s.Min) && !isNegativeZero(s.Max)
+	}
+	return least, greatest, false
+}
+
+func isNegativeZero(x float64) bool { return x == 0 && math.Signbit(x) }
