@@ -53,6 +53,8 @@ type Design struct {
 	// drawn counts the strata that are not certain.
 	drawn, leastRead        int
 	leastShare, leastChance float64
+	// unseenStep is how many rows a set needs for its chance of being missed to fall by a factor of e.
+	unseenStep float64
 }
 
 type stratum struct {
@@ -88,6 +90,7 @@ func NewDesign(orders []int, buckets int, strata []Stratum) *Design {
 			d.drawn++
 		}
 	}
+	d.unseenStep = -1 / math.Log1p(-d.leastChance)
 	return d
 }
 
@@ -141,5 +144,5 @@ func (d *Design) LeastShare() float64 { return d.leastShare }
 // MostUnseen returns how many independently sampled rows a set can have and still be missed altogether with
 // probability 1 - confidence.
 func (d *Design) MostUnseen(confidence float64) float64 {
-	return math.Log1p(-confidence) / math.Log1p(-d.leastChance)
+	return -math.Log1p(-confidence) * d.unseenStep
 }

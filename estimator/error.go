@@ -24,7 +24,7 @@ type TailBound struct {
 // exceeds largest.
 func (d *Design) TailBound(mass, largest float64) TailBound {
 	p := d.leastChance
-	return TailBound{math.Sqrt(max(0, mass)*largest*(1-p)) / p, largest / -math.Log1p(-p)}
+	return TailBound{math.Sqrt(max(0, mass)*largest*(1-p)) / p, largest * d.unseenStep}
 }
 
 // Add adds a multiple of another error, but for its Evidence. first says that e has had nothing added yet.
@@ -62,12 +62,41 @@ func (l *Level) Width(e *Error) (float64, bool) {
 	return width, ok && !math.IsInf(width, 0) && !math.IsNaN(width)
 }
 
+// Choice is how a report's rows were chosen by their estimates.
+type Choice struct {
+	// Rivals is how many rows had a chance of being chosen, for each one that was. It is 0 if nothing was chosen.
+	Rivals float64
+	// Low says that some were chosen for being low, or for a comparison that could go either way.
+	Low bool
+}
+
+// ChosenWidth is Width for a row that was chosen, whose estimate is likely to be off in the direction that got it in.
+// Of k rows chosen from m, intervals made for k/m of the misses hold at the usual rate, as Benjamini and Yekutieli show.
+func (l *Level) ChosenWidth(e *Error, c Choice) (float64, bool) {
+	// Those misses are all on one side.
+	strict := l.Among(c.Rivals / 2)
+	width, ok := l.Width(e)
+	if !ok || strict == l {
+		return width, ok
+	}
+	// With a long upper tail, an estimate that is high has a large variance too, and needs no allowance for skew.
+	if !c.Low && e.Deviation.Spread().Skewness > -smallSkewness {
+		plain := e.StandardError() * math.Sqrt(e.Evidence.Inflation) * strict.Quantile(e.Evidence.Freedom)
+		return max(width, plain*(1+e.Curvature)+e.Slack), true
+	}
+	return strict.Width(e)
+}
+
 // Reach is Width, or else the estimate's tail bound if it has one.
 func (l *Level) Reach(e *Error) (float64, bool) {
 	if width, ok := l.Width(e); ok {
 		return width, true
 	}
-	surprise := -math.Log(l.tail)
-	reach := math.Sqrt(2*surprise)*e.Tail.deviation + surprise*e.Tail.step + e.Slack
+	reach := l.TailReach(e.Tail) + e.Slack
 	return reach, e.Tail.step > 0 && !math.IsInf(reach, 0) && !math.IsNaN(reach)
+}
+
+// TailReach returns how far a total may be off.
+func (l *Level) TailReach(b TailBound) float64 {
+	return math.Sqrt(2*l.surprise)*b.deviation + l.surprise*b.step
 }

@@ -9,22 +9,28 @@ import (
 
 // Level makes half-widths at one confidence.
 type Level struct {
-	// tail is the chance of a miss on each side.
-	tail float64
+	// tail is the chance of a miss on each side, and surprise is minus its logarithm.
+	tail, surprise float64
 	// quantiles caches the bits of Student's t by degrees of freedom. Each takes longer than a whole estimate.
 	quantiles [MaxBuckets]atomic.Uint64
 	// stricter caches the results of Among.
 	stricter [64]atomic.Pointer[Level]
 }
 
+func levelOf(tail float64) *Level { return &Level{tail: tail, surprise: -math.Log(tail)} }
+
+// spentMisses is the share of the misses that a confidence allows which intervals are made for. The rest is left for
+// the normal approximation, and for stopping when the variance happens to look small, which both err on the narrow side.
+const spentMisses = 0.8
+
 // lastPointwise passes its cache from query to query, since nearly all ask for the same confidence.
 var lastPointwise atomic.Pointer[Level]
 
-// Pointwise returns the level at which each interval, taken alone, holds with the given confidence.
+// Pointwise returns the level at which each interval, taken alone, holds with at least the given confidence.
 func Pointwise(confidence float64) *Level {
-	l, tail := lastPointwise.Load(), (1-confidence)/2
+	l, tail := lastPointwise.Load(), spentMisses*(1-confidence)/2
 	if l == nil || l.tail != tail {
-		l = &Level{tail: tail}
+		l = levelOf(tail)
 		lastPointwise.Store(l)
 	}
 	return l
@@ -37,11 +43,10 @@ func Anytime(confidence, firstOdds, odds float64) *Level {
 	time := 2 * max(1, firstOdds/odds)
 	z := math.Sqrt((1 + 1/time) * (math.Log1p(time) - 2*math.Log1p(-confidence)))
 	const largestZ = 8
-	return &Level{tail: distuv.UnitNormal.Survival(min(z, largestZ))}
+	return levelOf(distuv.UnitNormal.Survival(min(z, largestZ)))
 }
 
-// Among returns the level at which so many intervals all hold at once, by Bonferroni's inequality. Intervals of k groups
-// that were chosen from m by their estimates hold at this level's rate with Among(m/k), as Benjamini and Yekutieli show.
+// Among returns the level at which so many intervals all hold at once, by Bonferroni's inequality.
 func (l *Level) Among(n float64) *Level {
 	// Rounding n to a power of the square root of two keeps the levels, and their caches, few.
 	step := min(int(math.Round(2*math.Log2(max(n, 1)))), len(l.stricter)-1)
@@ -49,7 +54,7 @@ func (l *Level) Among(n float64) *Level {
 		return l
 	}
 	if l.stricter[step].Load() == nil {
-		l.stricter[step].Store(&Level{tail: l.tail / math.Exp2(float64(step)/2)})
+		l.stricter[step].Store(levelOf(l.tail / math.Exp2(float64(step)/2)))
 	}
 	return l.stricter[step].Load()
 }
@@ -89,5 +94,5 @@ func (l *Level) HalfWidth(d *Design, s Spread, e Evidence) (float64, bool) {
 
 // UnseenShare bounds the share of all rows that are of a kind of which the sample has none: the rule of three.
 func (l *Level) UnseenShare(d *Design, e Evidence) float64 {
-	return min(1, math.Log(l.tail)/math.Log1p(-d.leastShare)*d.leastShare/e.Rows)
+	return min(1, -l.surprise/math.Log1p(-d.leastShare)*d.leastShare/e.Rows)
 }

@@ -8,6 +8,7 @@ import (
 	"oagsrv/estimator"
 	"oagsrv/exec/online/sampler"
 	"oagsrv/exec/online/tally"
+	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/joinplan"
 	"oagsrv/planner/plan"
@@ -21,6 +22,8 @@ type course struct {
 	stopping estimator.Stopping
 	// stuck says that max_error cannot be met before the end, and explained that the user has been told why.
 	stuck, explained bool
+	// drafted counts the groups of the reports that were due.
+	drafted int
 	// weighed says that the time to hand over has passed, and handOver that the plain plan is next.
 	weighed, handOver bool
 }
@@ -28,9 +31,26 @@ type course struct {
 // scoutShare is the share of the work that is spent on estimates before the plain plan takes over.
 const scoutShare = 1.0 / 32
 
+// rowsPerGroup is about how many rows a plain scan groups in the time that one group's part in a report takes.
+const rowsPerGroup = 1000
+
+// draftBudget is the work, in such rows, that reports may take before they have cost too much of a plain query's time.
+func draftBudget(n plan.Node) float64 {
+	// unnoticed is a few milliseconds.
+	const share, joinCost, unnoticed = 0.1, 3, 4e6
+	weight := 1.0
+	plan.Walk(n, func(n plan.Node) {
+		switch n.(type) {
+		case *plan.Join, *plan.StreamJoin, *plan.Aggregate, *plan.Window:
+			weight += joinCost
+		}
+	})
+	return share*weight*joinplan.StoredRows(n) + unnoticed
+}
+
 // pending reports whether a decision is waiting for the next estimates.
 func (c *course) pending(l *loop) bool {
-	return !c.weighed && l.mayHandOver() && l.progress >= scoutShare ||
+	return !c.weighed && l.progress >= scoutShare && l.mayHandOver() ||
 		l.settles() && slices.ContainsFunc(l.estimates, (*estimation).awaitsExtremes)
 }
 
@@ -131,7 +151,7 @@ func (l *loop) steer() (needed float64, err error) {
 			}
 		}
 		switch {
-		case e.narrowed():
+		case e.narrowed(), e.narrowsBy(narrowingShare):
 			l.course.weighed = true
 		case e.snapshot.Lean && e.progress < leanShare:
 			// Tail bounds say little of the share that is needed, and it takes a few checks for groups to settle.
@@ -142,6 +162,9 @@ func (l *loop) steer() (needed float64, err error) {
 	return needed, nil
 }
 
+// narrowingShare is how much may be read for most groups to settle, if the others need nearly all.
+const narrowingShare = 1.0 / 4
+
 // leanShare is how much may be read for the few groups that matter to stand out from very many.
 const leanShare = 1.0 / 16
 
@@ -149,7 +172,18 @@ func (l *loop) isLong() bool { return joinplan.StoredRows(l.query.Node.Input) >=
 
 func (l *loop) mayHandOver() bool {
 	o := l.options
-	return l.query.Node.Plain != nil && o.MaxProgress == 1 && o.MaxTime == 0 && o.JoinMethod == "auto" && l.isLong()
+	return l.query.Node.Plain != nil && o.MaxProgress == 1 && o.MaxTime == 0 && o.JoinMethod == option.JoinAuto
+}
+
+// overBudget reports whether reports of many groups have cost so much that the next would be one too many.
+func (c *course) overBudget(l *loop) bool {
+	groups, budget := 0, 0.0
+	for _, e := range l.estimates {
+		if e.snapshot != nil && e.progress < 4*scoutShare {
+			groups, budget = groups+e.snapshot.Rows.Rows, budget+draftBudget(e.node)
+		}
+	}
+	return groups > tally.FewGroups/4 && float64((c.drafted+groups)*rowsPerGroup) > budget
 }
 
 // plainIsSooner reports whether to start the plain plan, when the estimates need a share of its work to stop. The work
@@ -158,15 +192,19 @@ func (l *loop) plainIsSooner(needed float64) bool {
 	// Beyond these shares the estimates cost more than the plain plan. Passes over a key column cost the most.
 	const hopeless, hopelessScouting = 0.7, 0.3
 	c, node := &l.course, l.query.Node
-	if c.weighed || !l.mayHandOver() {
+	if !l.mayHandOver() || c.weighed && !c.overBudget(l) {
 		return false
 	}
+	c.weighed = l.progress > 4*scoutShare
 	many := slices.ContainsFunc(l.estimates, func(e *estimation) bool { return e.groups() > 4*tally.FewGroups })
-	if slices.ContainsFunc(l.estimates, (*estimation).scattered) {
+	if slices.ContainsFunc(l.estimates, (*estimation).scattered) || c.overBudget(l) {
 		return true
 	}
+	if !many && !l.isLong() {
+		return false
+	}
 	slow := node.Scouts || many
-	if c.weighed = l.progress > 4*scoutShare; c.stuck {
+	if c.stuck {
 		needed = 1
 	}
 	if needed < hopeless && (!slow || needed < hopelessScouting) {

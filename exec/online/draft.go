@@ -75,9 +75,9 @@ func (l *loop) redraft(level *estimator.Level) error {
 	lean := false
 	for _, e := range l.estimates {
 		d.note(e)
-		lean = lean || e.snapshot != nil && e.snapshot.Lean
+		lean = lean || e.settled.lean || e.snapshot != nil && e.snapshot.Lean
 	}
-	j := judge{draft: d, node: node, ledger: ledger, level: level.Among(ledger.Rivals), tails: lean || l.options.ErrorOfColumn}
+	j := judge{draft: d, node: node, ledger: ledger, tails: lean || l.options.ErrorOfColumn}
 	for _, c := range node.Selected {
 		j.addColumn(c, rows)
 	}
@@ -86,7 +86,7 @@ func (l *loop) redraft(level *estimator.Level) error {
 	}
 	// Without an estimate in sight, nothing else shows that the groups are too small to have all been seen.
 	if missing := ledger.Missing(); !j.estimates && missing != nil {
-		missing.Need()
+		missing.Need(math.Inf(1))
 		d.excess = math.Inf(1)
 	}
 	if d.rows == 0 {
@@ -122,8 +122,7 @@ type judge struct {
 	draft  *draft
 	node   *plan.Online
 	ledger *uncertain.Ledger
-	// level allows for the rows having been chosen, and tails shows a tail bound where there is no interval.
-	level *estimator.Level
+	// tails shows a tail bound where there is no interval.
 	tails bool
 	// estimates says that some value is an estimate.
 	estimates bool
@@ -176,13 +175,14 @@ func (j *judge) addColumn(c *expr.Column, rows uncertain.Rows) {
 }
 
 func (j *judge) width(e *uncertain.Error) (float64, bool) {
-	switch {
-	case e.Kind != uncertain.Estimated:
+	if e.Kind != uncertain.Estimated {
 		return 0, false
-	case j.tails:
-		return j.level.Reach(&e.Error)
 	}
-	return j.level.Width(&e.Error)
+	level, choice := j.ledger.Level, j.ledger.Choice
+	if width, ok := level.ChosenWidth(&e.Error, choice); ok || !j.tails && !e.RestsOnCertain {
+		return width, ok
+	}
+	return level.Among(choice.Rivals).Reach(&e.Error)
 }
 
 // weigh takes a value's half-width as a share of what max_error measures.
@@ -194,7 +194,7 @@ func (j *judge) weigh(e *uncertain.Error, share float64) {
 	excess := share / j.ledger.Tolerance
 	d.widest, d.excess, d.obstacle = max(d.widest, share), max(d.excess, excess), cmp.Or(d.obstacle, e.Obstacle)
 	if j.estimates = j.estimates || e.Kind == uncertain.Estimated; excess > estimator.ClearMargin {
-		e.Need()
+		e.Need(excess)
 	}
 	if !math.IsInf(excess, 0) {
 		d.finiteExcess = max(d.finiteExcess, excess)

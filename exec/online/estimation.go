@@ -40,9 +40,6 @@ type estimation struct {
 	extremes extremes
 }
 
-// glanceRows is enough to see that nearly every row has a group of its own.
-const glanceRows = 16_000
-
 func (e *estimation) open(executor Executor, input plan.Node, options option.Online) (err error) {
 	if e.input, err = executor.Open(e.node, input); err != nil {
 		return err
@@ -56,8 +53,9 @@ func (e *estimation) open(executor Executor, input plan.Node, options option.Onl
 	if e.feed, err = e.input.Start(e.tallies.Add); err != nil {
 		return err
 	}
-	if feed, ok := e.feed.(*sampler.Slices); ok && untimed && e.tinyGroups() {
-		feed.Glance(glanceRows)
+	if feed, ok := e.feed.(*sampler.Slices); ok && untimed && e.tooManyGroups() {
+		// Each of the first rows may have a group of its own, which costs far more than the row does.
+		feed.Glance(draftBudget(e.node) / rowsPerGroup)
 	}
 	e.snapshot, e.shares, e.snapshotBytes, e.progress = nil, nil, 0, 0
 	return nil
@@ -189,7 +187,7 @@ func (e *estimation) withErrors(rows *vector.Batch, first int64) *vector.Batch {
 }
 
 func (e *estimation) anyNeeded() bool {
-	return !e.done && slices.ContainsFunc(e.marks, func(g uncertain.Group) bool { return g.Needed })
+	return !e.done && slices.ContainsFunc(e.marks, uncertain.Group.Needed)
 }
 
 // readEnough reports whether the snapshot's variances are steady enough to act on.
@@ -201,19 +199,23 @@ func (e *estimation) groups() int {
 	if e.snapshot == nil {
 		return 0
 	}
-	return e.snapshot.Rows.Rows
+	return e.snapshot.Groups
 }
 
-// tinyGroups reports whether the planner expects too few rows in a group for a sample of them to say much.
-func (e *estimation) tinyGroups() bool {
-	const fewRows = 64
-	stored := joinplan.StoredRows(e.node.Input)
-	return stored >= plan.LongQueryRows && e.node.Rows*fewRows > stored
+// tooManyGroups reports whether the planner expects more groups than reports can afford. Those that are only ranked
+// cost less.
+func (e *estimation) tooManyGroups() bool {
+	const rankedSaving = 10
+	cost := e.node.Rows * rowsPerGroup
+	if e.node.Ranking != nil {
+		cost /= rankedSaving
+	}
+	return cost > draftBudget(e.node)
 }
 
-// scattered reports whether the sample bears that out.
+// scattered reports whether the sample bears that out, with hardly two rows in a group.
 func (e *estimation) scattered() bool {
-	return e.tinyGroups() && e.groups() > tally.FewGroups && 2*int64(e.groups()) > e.tallies.Rows()
+	return e.tooManyGroups() && e.groups() > tally.FewGroups/4 && 2*int64(e.groups()) > e.tallies.Rows()
 }
 
 func (e *estimation) byKeys() bool { return e.node.Keys != nil }

@@ -54,7 +54,7 @@ func (e *estimation) unsettled(call int) (rows []int) {
 	}
 	_, exact := e.extremes.overlay(e.node, e.snapshot.Rows)
 	for row, g := range e.marks {
-		if g.Needed && !exact(row, call) {
+		if g.Needed() && !exact(row, call) {
 			rows = append(rows, row)
 		}
 	}

@@ -86,6 +86,8 @@ type loop struct {
 	fresh    bool
 	schedule schedule
 	course   course
+	// waiting says that max_progress has been reached with values that online.auto cannot show.
+	waiting bool
 	// firstOdds is where the time of an anytime bound starts.
 	firstOdds float64
 
@@ -144,13 +146,15 @@ func (l *loop) step() (ended bool, err error) {
 		return e.progress < l.options.MaxProgress
 	})
 	scheduled := !unfinished || l.due()
-	if scheduled || reached || outOfTime || l.query.Stream && l.options.ReportInterval == 0 || !now.Before(l.nextDraft) {
+	// Under online.auto the limit may be long past, and then the schedule says when to look again.
+	arrived := reached && (!l.waiting || scheduled)
+	if scheduled || arrived || outOfTime || l.query.Stream && l.options.ReportInterval == 0 || !now.Before(l.nextDraft) {
 		if err := l.refresh(); err != nil {
 			return false, err
 		}
 	}
 	converged := false
-	if scheduled = scheduled && l.fresh; scheduled || reached && l.fresh {
+	if scheduled = scheduled && l.fresh; scheduled || arrived && l.fresh {
 		if converged, err = l.review(scheduled); err != nil {
 			return false, err
 		}
@@ -159,8 +163,10 @@ func (l *loop) step() (ended bool, err error) {
 	case l.standing == nil:
 	case converged:
 		return l.report(Converged)
-	case outOfTime || reached && (!l.query.Node.Announce || l.standing.presentable()):
+	case outOfTime || arrived && (!l.query.Node.Announce || l.standing.presentable()):
 		return l.report(Stopped)
+	case arrived:
+		l.waiting = true
 	case l.query.Stream:
 		if err := l.reportIfDue(now); err != nil {
 			return false, err

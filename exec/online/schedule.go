@@ -55,14 +55,14 @@ func (l *loop) due() bool {
 		}
 	}
 	awaited := l.query.Stream && !s.bounded
-	checking := l.options.MaxError > 0 && !l.course.stuck && !l.course.stopping.Hopeless(odds)
+	checking := l.options.MaxError > 0 && !l.course.stuck && !l.course.stopping.Hopeless(odds) || l.waiting
 	switch {
 	case bySlices && s.progress > 0 && !awaited && !checking && !l.course.pending(l):
 		// Nothing is waiting for estimates, and slices have some whenever the clock asks.
 		return false
 	case s.cost <= cheapCost || !bySlices && s.cost <= cheapBesideLongSteps, rows-s.rows >= rowsPerCell*int64(s.cost):
 		return true
-	case l.options.MaxError > 0:
+	case checking:
 		return l.progress >= checkGrowth*s.progress
 	}
 	return (awaited && s.cost <= dearCost || l.course.pending(l)) && l.progress >= 2*s.progress
@@ -73,6 +73,7 @@ func (l *loop) scheduled() {
 	s := schedule{progress: l.progress, bounded: l.standing.bounded, cost: int(l.query.Node.RereadRows)}
 	for _, e := range l.estimates {
 		if !e.done {
+			l.course.drafted += e.snapshot.Rows.Rows
 			e.snapshotBytes = e.tallies.SnapshotBytes()
 			s.cost, s.rows = s.cost+e.snapshot.Cost(), s.rows+e.tallies.Rows()
 		}

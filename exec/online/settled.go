@@ -11,6 +11,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 	"oagsrv/internal/vector"
+	"oagsrv/planner/joinplan"
 	"oagsrv/planner/plan"
 )
 
@@ -28,17 +29,46 @@ type settled struct {
 	share      float64
 	// design, if set, is that of the last sample in which a group that had not been seen could have shown up.
 	design *estimator.Design
+	// lean says that some of them have only tail bounds.
+	lean bool
 }
 
 func (e *estimation) narrowed() bool { return e.settled.conditions != nil }
 
+// mostOpenRows is the share of the rows that may be left for a filter to cost less than it saves.
+const mostOpenRows = 0.3
+
+func (e *estimation) mayNarrow() bool {
+	_, bySlices := e.feed.(*sampler.Slices)
+	return bySlices && e.node.Alone && e.node.Weight == nil && !e.node.WholeGroups && len(e.node.Groups) > 0
+}
+
+// narrowsBy reports whether most rows are likely to be of settled groups once a share has been read, and whether a scan
+// could then drop them.
+func (e *estimation) narrowsBy(share float64) bool {
+	if !e.mayNarrow() || e.groups() > tally.FewGroups {
+		return false
+	}
+	var openRows, allRows int64
+	for row, n := range e.snapshot.Rows.Columns[len(e.snapshot.Rows.Columns)-1].Ints {
+		if allRows += n; estimator.ShareNeeded(e.marks[row].Excess, e.odds()) > share {
+			openRows += n
+		}
+	}
+	var tests []expr.Expr
+	for _, g := range e.node.Groups {
+		tests = append(tests, expr.NewIsNull(g.Expr))
+	}
+	_, scanned := plan.Restrict(e.node.Input, tests)
+	return scanned && float64(openRows) <= mostOpenRows*float64(allRows)
+}
+
 // narrow drops the settled groups from the input, if the others need a share that makes it pay.
 func (e *estimation) narrow(executor Executor, options option.Online, needed float64) error {
-	// The rows so far are read again through the filter, and the filter costs a part of what the rows did.
-	const leastGain, mostOpenRows = 2, 0.3
+	// The rows so far are read again through the filter.
+	const leastGain, leastDensity = 2, 0.05
 	snapshot := e.snapshot
-	if _, bySlices := e.feed.(*sampler.Slices); !bySlices || !e.node.Alone || e.node.Weight != nil || e.node.WholeGroups ||
-		e.awaitsExtremes() || needed < leastGain*e.progress && !snapshot.Lean {
+	if !e.mayNarrow() || e.awaitsExtremes() || needed < leastGain*e.progress && !snapshot.Lean {
 		return nil
 	}
 	conditions, closed := e.openGroups()
@@ -63,7 +93,9 @@ func (e *estimation) narrow(executor Executor, options option.Online, needed flo
 		conditions[i] = plan.Substitute(condition, e.node.Groups)
 	}
 	input, scanned := plan.Restrict(e.node.Input, slices.Concat(e.settled.conditions, conditions))
-	if len(kept) > tally.FewGroups || !snapshot.Lean && (!scanned || float64(openRows) > mostOpenRows*float64(allRows)) {
+	// Where the scan drops most rows already, the filters are the cost, and one more saves nothing.
+	sparse := float64(allRows) < leastDensity*e.progress*joinplan.StoredRows(e.node.Input)
+	if len(kept) > tally.FewGroups || !snapshot.Lean && (!scanned || sparse || float64(openRows) > mostOpenRows*float64(allRows)) {
 		return nil
 	}
 
@@ -72,6 +104,7 @@ func (e *estimation) narrow(executor Executor, options option.Online, needed flo
 		s.rows = vector.NewBatch(rows.Types())
 	}
 	s.rows.AppendRows(rows, kept)
+	s.lean = s.lean || snapshot.Lean
 	for _, row := range kept {
 		for call := range e.node.Calls {
 			if s.errors = append(s.errors, snapshot.Error(int(row), call)); exact(int(row), call) {
@@ -98,7 +131,7 @@ func (e *estimation) openGroups() (conditions []expr.Expr, closed bool) {
 	var needed, others []int32
 	closed = true
 	for row, g := range e.marks {
-		if g.Needed {
+		if g.Needed() {
 			needed, closed = append(needed, int32(row)), closed && !g.Thin
 		} else {
 			others = append(others, int32(row))
@@ -108,7 +141,8 @@ func (e *estimation) openGroups() (conditions []expr.Expr, closed bool) {
 	if !closed {
 		named = others
 	}
-	if len(needed) == 0 || len(named) == 0 || len(named) > tally.FewGroups/2 || !closed && len(e.node.Groups) > 1 {
+	if len(needed) == 0 || len(named) == 0 || len(named) > tally.FewGroups/2 ||
+		!closed && (len(e.node.Groups) > 1 || e.snapshot.Lean) {
 		return nil, false
 	}
 	for i, g := range e.node.Groups {

@@ -18,10 +18,15 @@ type Estimate struct {
 	Samples, Weight *expr.Column
 	// Selective says that a Decide or a Cutoff above may well drop most groups.
 	Selective bool
+	// Ranking is set if a report has only the groups with the highest values of one call.
+	Ranking *Ranking
 	// Alone says that no value of a report depends on which other groups there are.
 	Alone bool
 	Design
 }
+
+// Ranking is the place of a call, and how many of the groups that it puts first are needed.
+type Ranking struct{ Call, Rows int }
 
 // Design is how an Estimate's input is sampled, and what follows from that.
 type Design struct {

@@ -1,10 +1,12 @@
 package report
 
 import (
+	"math"
 	"slices"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
+	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
 )
 
@@ -87,8 +89,31 @@ func (d *designer) limit(n *plan.Limit) flow {
 	for _, key := range cutoff.Keys {
 		cutoff.Errors = append(cutoff.Errors, d.errors[key.Column.ID])
 	}
-	cutoff.Input, *slot, f.mixed = *slot, cutoff, true
+	cutoff.Input = *slot
+	if !f.mixed && !f.chosen && len(cutoff.Keys) > 0 {
+		f.estimates[0].Ranking = ranking(f.estimates[0], cutoff)
+	}
+	*slot, f.mixed = cutoff, true
 	return f.choosing()
+}
+
+// ranking returns the call whose highest values a cutoff keeps, or nil.
+func ranking(e *plan.Estimate, cutoff *plan.Cutoff) *plan.Ranking {
+	// A column has a call's error column only if it is that call, under whatever name.
+	call := slices.Index(e.Errors, cutoff.Errors[0])
+	count, counted := cardinality.Number(cutoff.Count)
+	offset, skips := cardinality.Number(cutoff.Offset)
+	filtered := false
+	for n := cutoff.Input; n != plan.Node(e); n = *n.Inputs()[0] {
+		_, projects := n.(*plan.Project)
+		_, derives := n.(*plan.Derive)
+		filtered = filtered || !projects && !derives
+	}
+	if call < 0 || !cutoff.Keys[0].Descending || !counted || !skips && cutoff.Offset != nil || filtered ||
+		count < 0 || offset < 0 || count+offset > math.MaxInt32 {
+		return nil
+	}
+	return &plan.Ranking{Call: call, Rows: int(count + offset)}
 }
 
 // sortsByEstimate reports whether the order of n's rows may depend on an estimate.

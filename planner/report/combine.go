@@ -22,9 +22,13 @@ func (d *designer) join(slot *plan.Node, n *plan.Join) flow {
 		estimates: slices.Concat(left.estimates, right.estimates), chosen: left.chosen || right.chosen, mixed: true,
 	}
 	if f.sampled() {
-		d.joinSide(&n.Left, left, n.Kind == plan.Right || n.Kind == plan.Full)
+		// The binder joins grouping sets to the numbers of the empty ones, whose keys are NULL whether padded or not.
+		totals := slices.ContainsFunc(expr.ColumnsUsed(n.Conditions...), func(c *expr.Column) bool {
+			return left.set != nil && c.ID == left.set.ID || right.set != nil && c.ID == right.set.ID
+		})
+		d.joinSide(&n.Left, left, !totals && (n.Kind == plan.Right || n.Kind == plan.Full))
 		if len(n.Lateral) == 0 {
-			d.joinSide(&n.Right, right, n.Kind == plan.Left || n.Kind == plan.Full)
+			d.joinSide(&n.Right, right, !totals && (n.Kind == plan.Left || n.Kind == plan.Full))
 		}
 	}
 	if slices.ContainsFunc(plan.KeyColumns(n), d.varying.Has) ||

@@ -231,7 +231,6 @@ func describeColumn(stored storedColumn) (estimator.Column, bool) {
 	case scan.Certain && stats.Listed && stats.Usual.Moments.Count > 0:
 		c.Min, c.Max, m, c.Listed = stats.Usual.Min, stats.Usual.Max, stats.Usual.Moments, true
 	case !scan.Sampled:
-		// Its extreme rows are certain through their keys.
 		c.Listed = true
 	case !slices.ContainsFunc(scan.Filters, plan.SetOf([]*expr.Column{column}).UsedBy):
 		c.NotFinite = max(0, float64(stats.Rows-stats.Nulls)-m.Count)
@@ -241,6 +240,11 @@ func describeColumn(stored storedColumn) (estimator.Column, bool) {
 		c.Min, c.Max = math.NaN(), math.NaN()
 	}
 	c.Mean, c.Variance, c.Skewness, c.Kurtosis = m.Mean, m.Variance(), m.Skewness(), m.Kurtosis()
+	if !scan.Sampled && c.HeavyTailed() {
+		// Its extreme rows are certain through their keys. The rest are taken to have the shape of an exponential.
+		const skewness, kurtosis = 2, 9
+		c.Skewness, c.Kurtosis = skewness, kurtosis
+	}
 	return c, true
 }
 

@@ -33,6 +33,8 @@ type flow struct {
 	estimates []*plan.Estimate
 	// chosen says that estimates have picked the rows, and mixed that a row is not just one group.
 	chosen, mixed bool
+	// set is the number of the grouping set, if there are several.
+	set *expr.Column
 }
 
 func (f flow) sampled() bool { return len(f.estimates) > 0 }

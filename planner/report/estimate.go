@@ -37,7 +37,11 @@ func (d *designer) estimate(slot *plan.Node, n *plan.Aggregate) (_ flow, obstacl
 	for _, e := range parts[1:] {
 		*slot = d.joinPart(*slot, n.Groups, e)
 	}
-	return flow{samples: parts[0].Samples, estimates: parts, mixed: len(parts) > 1}, ""
+	f := flow{samples: parts[0].Samples, estimates: parts, mixed: len(parts) > 1}
+	if _, sets := n.Input.(*plan.Expand); sets {
+		f.set = n.Groups[len(n.Groups)-1].Column
+	}
+	return f, ""
 }
 
 func (d *designer) addErrors(e *plan.Estimate) {

@@ -10,6 +10,8 @@ type Case struct {
 	// Select is the query after SELECT. Its first Keys columns are group keys, and the others are estimates.
 	Select string
 	Keys   int
+	// Truth, if set, is the same without the clauses that choose rows.
+	Truth string
 	// Options go in every run's WITH, and each of Stops in one run for each seed.
 	Options string
 	Stops   []string
@@ -20,6 +22,10 @@ type Case struct {
 	MayWithhold                 bool
 	// Bands splits the groups by the rows seen, and by the rows that they have in the end.
 	Bands bool
+	// EachGroup judges each group on its own, if it shows enough intervals for that.
+	EachGroup bool
+	// MayBeExact allows a report that is not exact to have values that are.
+	MayBeExact bool
 	// EveryReport counts a run as covered only if all of its reports are.
 	EveryReport bool
 	// Spills says that the query must spill.
@@ -29,6 +35,9 @@ type Case struct {
 }
 
 var progress = []string{"max_progress = 0.05", "max_progress = 0.25", "max_progress = 0.75"}
+
+// leastCoverage is for the parts that ask for more than the usual.
+var leastCoverage = map[string]float64{"certain": 0.94, "designs": 0.94}
 
 const everyAggregate = `g, count(*), sum(x), avg(x), sum(x) FILTER (WHERE y > 100) AS sum_filter,
 	var_samp(x), var_pop(y), stddev_samp(x), stddev_pop(y), covar_samp(y, x), covar_pop(y, x), corr(y, x),
@@ -55,6 +64,9 @@ func Cases(flightsPath string) (cases []Case) {
 				c.Confidence = 0.95
 			}
 			if c.Coverage == 0 {
+				c.Coverage = leastCoverage[part]
+			}
+			if c.Coverage == 0 {
 				c.Coverage = 0.93
 			}
 			cases = append(cases, c)
@@ -72,10 +84,16 @@ func Cases(flightsPath string) (cases []Case) {
 	add("tails", tailCases()...)
 	add("keys", keyCases()...)
 	add("stops", stopCases()...)
+	add("certain", certainCases()...)
+	add("designs", designCases()...)
 	if flightsPath != "" {
 		add("flights", Case{
 			Name: "flights by origin", Tables: []Table{flights(flightsPath)}, Select: "origin, avg(delay) FROM flights GROUP BY origin", Keys: 1,
 			Stops: []string{"max_progress = 0.01", "max_progress = 0.05", "max_progress = 0.25"}, Coverage: 0.92, Bands: true,
+		}, Case{
+			Name: "each airport", Tables: []Table{flights(flightsPath)}, Keys: 1, Coverage: 0.9, EachGroup: true, MayWithhold: true,
+			Select: "origin, stddev(delay), avg(greatest(delay, 0)) FROM flights GROUP BY origin",
+			Stops:  []string{"max_progress = 0.01", "max_progress = 0.05", "max_progress = 0.25"},
 		})
 	}
 	return cases
@@ -155,27 +173,32 @@ func joinCases() []Case {
 
 func tailCases() []Case {
 	on := []Table{awkward}
-	return []Case{
-		{Name: "Pareto 1.5", Tables: on, Select: "sum(pareto), avg(pareto) FROM awkward", Coverage: 0.92, Quick: true},
-		{Name: "Pareto 1.5, grouped", Tables: on, Select: "g, sum(pareto) FROM awkward GROUP BY g", Keys: 1, Coverage: 0.92},
-		{Name: "Pareto 1.5, filtered", Tables: on, Select: "sum(pareto * u) FROM awkward WHERE g = 1", Coverage: 0.92},
-		{Name: "log-normal 2", Tables: on, Select: "sum(lognormal), avg(lognormal) FROM awkward", Coverage: 0.92},
-		{Name: "exponential", Tables: on, Select: "avg(exponential), var_samp(exponential) FROM awkward WHERE g = 1"},
-		{Name: "one outlier", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward", Coverage: 0.92},
-		{Name: "one outlier, filtered", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward WHERE g = 1", Coverage: 0.92, Quick: true},
-		{Name: "one outlier, after a delete", Tables: []Table{pruned}, Select: "sum(outlier), avg(outlier) FROM pruned", Coverage: 0.92},
+	heavy := []Case{
+		{Name: "Pareto 1.5", Tables: on, Select: "sum(pareto), avg(pareto) FROM awkward", Quick: true},
+		{Name: "Pareto 1.5, grouped", Tables: on, Select: "g, sum(pareto) FROM awkward GROUP BY g", Keys: 1},
+		{Name: "Pareto 1.5, filtered", Tables: on, Select: "sum(pareto * u) FROM awkward WHERE g = 1"},
+		{Name: "log-normal 2", Tables: on, Select: "sum(lognormal), avg(lognormal) FROM awkward"},
+		{Name: "one outlier", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward"},
+		{Name: "one outlier, filtered", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward WHERE g = 1", Quick: true},
+		{Name: "one outlier, after a delete", Tables: []Table{pruned}, Select: "sum(outlier), avg(outlier) FROM pruned"},
 		{
-			Name: "one outlier, in a union", Tables: []Table{awkward, plain}, Coverage: 0.92, Quick: true,
+			Name: "one outlier, in a union", Tables: []Table{awkward, plain}, Quick: true,
 			Select: "sum(x), avg(x) FROM (SELECT outlier AS x FROM awkward UNION ALL SELECT x FROM plain) AS u",
 		},
 		{
-			Name: "one outlier, in a derived table", Tables: []Table{awkward, small}, Coverage: 0.92,
+			Name: "one outlier, in a derived table", Tables: []Table{awkward, small},
 			Select: "sum(v), avg(v) FROM (SELECT g, 2 * outlier AS v FROM awkward) AS d JOIN small ON id = d.g",
 		},
 		{
-			Name: "one outlier, in a rollup of a union", Tables: []Table{awkward, plain}, Keys: 1, Coverage: 0.92,
+			Name: "one outlier, in a rollup of a union", Tables: []Table{awkward, plain}, Keys: 1,
 			Select: "g, sum(x) FROM (SELECT g, -outlier AS x FROM awkward UNION ALL SELECT g, x FROM plain) AS u GROUP BY ROLLUP (g)",
 		},
+	}
+	for i := range heavy {
+		heavy[i].Coverage, heavy[i].Width, heavy[i].Stops = 0.94, 1.5, append(progress[:3:3], "max_error = 0.02")
+	}
+	return append(heavy, []Case{
+		{Name: "exponential", Tables: on, Select: "avg(exponential), var_samp(exponential) FROM awkward WHERE g = 1"},
 		{Name: "nearly all equal", Tables: on, Select: "sum(mostly), avg(mostly) FROM awkward", Quick: true},
 		{Name: "one group nearly all equal", Tables: []Table{flat}, Select: "sum(x), avg(x) FROM flat WHERE g = 0", Quick: true},
 		{
@@ -183,7 +206,7 @@ func tailCases() []Case {
 			Select: "count(*) FILTER (WHERE u < 0.002), sum(CASE WHEN u < 0.002 THEN exponential ELSE 0 END) FROM awkward",
 		},
 		{Name: "rare groups", Tables: []Table{rare}, Select: "g, count(*), avg(x) FROM rare GROUP BY g", Keys: 1, Coverage: 0.92, Bands: true},
-	}
+	}...)
 }
 
 func keyCases() (cases []Case) {

@@ -1,6 +1,7 @@
 package coverage
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -79,10 +80,13 @@ func (t *Tally) add(group string, miss, width float64) {
 	g[0], g[1] = append(g[0], miss), append(g[1], width)
 }
 
+// fewestShown is how many intervals of one group it takes to say how often they hold.
+const fewestShown = 200
+
 // measurement is a case being run.
 type measurement struct {
 	Case
-	// names are the estimated columns', and exact has each group's values and then its number of rows.
+	// names are the estimated columns', and exact has each group's values and then, for Bands, its number of rows.
 	names []string
 	exact map[string][]float64
 	lines map[string]*Line
@@ -96,11 +100,17 @@ func (db *Database) Measure(c Case, firstSeed, seeds int) ([]Line, error) {
 		}
 	}
 	m := &measurement{Case: c, exact: map[string][]float64{}, lines: map[string]*Line{}}
-	truth, err := db.query("SELECT " + strings.Replace(c.Select, " FROM ", ", count(*) FROM ", 1))
+	exactly := cmp.Or(c.Truth, c.Select)
+	if c.Bands {
+		exactly = strings.Replace(exactly, " FROM ", ", count(*) FROM ", 1)
+	}
+	truth, err := db.query("SELECT " + exactly)
 	if err != nil {
 		return nil, err
 	}
-	m.names = truth.names[c.Keys : len(truth.names)-1]
+	if m.names = truth.names[c.Keys:]; c.Bands {
+		m.names = m.names[:len(m.names)-1]
+	}
 	for _, b := range truth.batches {
 		for row := range b.Rows {
 			group := key(b, row, c.Keys)
@@ -133,9 +143,14 @@ func (db *Database) Measure(c Case, firstSeed, seeds int) ([]Line, error) {
 
 	var lines []Line
 	for _, line := range m.lines {
+		for stop, t := range line.Tallies {
+			if c.EachGroup && t.Shown < fewestShown {
+				line.Tallies[stop] = Tally{Withheld: t.Withheld}
+			}
+		}
 		lines = append(lines, *line)
 	}
-	slices.SortFunc(lines, func(a, b Line) int { return a.place - b.place })
+	slices.SortFunc(lines, func(a, b Line) int { return cmp.Or(a.place-b.place, cmp.Compare(a.Label, b.Label)) })
 	return lines, nil
 }
 
@@ -157,6 +172,9 @@ func (m *measurement) record(r result, stop int) {
 				exact := m.exact[group]
 				miss, width := math.Abs(number(values, row)-exact[column]), number(widths, row)
 				switch {
+				case math.IsNaN(exact[column]), m.MayBeExact && width == 0 && miss == 0:
+				case m.EachGroup:
+					m.line(name+" of "+group, column).Tallies[stop].add(group, miss, width)
 				case m.EveryReport:
 					if !math.IsNaN(width) {
 						worst, reports = max(worst, miss/width), reports+1
@@ -167,6 +185,9 @@ func (m *measurement) record(r result, stop int) {
 					line.MustShow = seen >= 100
 					line.Tallies[stop].add(group, miss, width)
 					m.band(name, "rows in all", 2*column+1, exact[len(m.names)]).Tallies[stop].add(group, miss, width)
+				case m.Truth != "":
+					// Which groups are chosen differs from run to run, so their errors are pooled.
+					m.line(name, column).Tallies[stop].add("", miss, width)
 				default:
 					m.line(name, column).Tallies[stop].add(group, miss, width)
 				}

@@ -39,6 +39,11 @@ func (t Table) then(rows int, row rowFunc) Table {
 	return t
 }
 
+func (t Table) changed(statement string) Table {
+	t.Changes = append(t.Changes, statement)
+	return t
+}
+
 func pareto(rng *rand.Rand, shape float64) float64 { return math.Pow(1-rng.Float64(), -1/shape) }
 
 // children returns a table whose rows each belong to one of some parents, and share part of x with their siblings.

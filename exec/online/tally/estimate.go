@@ -52,7 +52,7 @@ func (g *gathering) errorOf(c *call, totals []float64) (e estimator.Error) {
 	var gradient estimator.Gradient
 	value, ok := g.estimate(c, totals, &gradient)
 	switch {
-	case !ok:
+	case !ok || !finite(value):
 		return e
 	case c.method == ranked:
 		return g.percentileError(c, value)
@@ -78,16 +78,45 @@ func (g *gathering) errorOf(c *call, totals []float64) (e estimator.Error) {
 	return e
 }
 
-func (g *gathering) tailBound(c *call) estimator.TailBound {
-	switch {
-	case !g.terms.bounded || slices.ContainsFunc(c.argument.Sources, func(s estimator.Column) bool { return !s.Listed && s.HeavyTailed() }):
-	case c.method == counted:
-		return g.design.TailBound(g.sample.Drawn(c.count), 1)
-	case c.method == summed:
-		sum := slices.IndexFunc(g.terms.sums, func(s runningTerm) bool { return s.term == c.total })
-		return g.design.TailBound(g.sample.Drawn(c.total)+2*g.sample.Drawn(g.terms.negatives[sum]), g.largest[sum])
+func (g *gathering) hasTailBound(c *call) bool {
+	unlisted := func(s estimator.Column) bool { return !s.Listed && s.HeavyTailed() }
+	return g.terms.bounded && (c.method == counted || c.method == summed) && !slices.ContainsFunc(c.argument.Sources, unlisted)
+}
+
+// tailTerms returns the term of a count or a sum, that of its negative values or -1, and the most that a row has added.
+func (g *gathering) tailTerms(c *call) (term, negatives int, largest float64) {
+	if c.method == counted {
+		return c.count, -1, 1
 	}
-	return estimator.TailBound{}
+	sum := slices.IndexFunc(g.terms.sums, func(s runningTerm) bool { return s.term == c.total })
+	return c.total, g.terms.negatives[sum], g.largest[sum]
+}
+
+func (g *gathering) tailBound(c *call) estimator.TailBound {
+	if !g.hasTailBound(c) {
+		return g.storedTailBound(c)
+	}
+	term, negatives, largest := g.tailTerms(c)
+	mass := g.sample.Drawn(term)
+	if negatives >= 0 {
+		// The total has taken them away once, and the mass adds them.
+		mass += 2 * g.sample.Drawn(negatives)
+	}
+	return g.design.TailBound(mass, largest)
+}
+
+// storedTailBound needs nothing tallied, since it takes every row to be as large as the stored range allows.
+func (g *gathering) storedTailBound(c *call) estimator.TailBound {
+	largest := 1.0
+	switch {
+	case !g.node.Independent || c.method != counted && c.method != summed:
+		return estimator.TailBound{}
+	case c.method == summed && !c.argument.Plain:
+		return estimator.TailBound{}
+	case c.method == summed:
+		largest = max(c.argument.Sources[0].Max, -c.argument.Sources[0].Min)
+	}
+	return g.design.TailBound(g.sample.Drawn(c.count)*largest, largest)
 }
 
 // evidence judges a call's rows, in the light of what storage knows about all rows.

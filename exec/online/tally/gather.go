@@ -29,8 +29,8 @@ type gathering struct {
 	clusters []estimator.Evidence
 	// largest is the workers' together.
 	largest []float64
-	// cost measures the work done, in cells.
-	cost int
+	// cost measures the work done, in cells, and groupCost is that of one group.
+	cost, groupCost int
 
 	// The rest is about the current group. combined is set if its buckets have been loaded.
 	sample   *estimator.Sample
@@ -78,13 +78,12 @@ func (a *Aggregator) gather(regions []sample.Region, level *estimator.Level) (*g
 	for _, sizes := range a.unitRows {
 		g.clusters = append(g.clusters, estimator.UnitSizes(sizes).Evidence(g.design.LeastShare()))
 	}
-	g.cost += g.merged.Len() * (groupCost + margins*g.buckets*(a.terms.tallied+spareTerms))
+	// These are how many cells could be gathered in the time that it takes to merge a group, to do the rest of its
+	// estimates, and to do the rest of a bucket.
+	const mergeCost, estimateCost, bucketCost = 20, 300, 2
+	g.cost, g.groupCost = g.merged.Len()*mergeCost, estimateCost+margins*g.buckets*(a.terms.tallied+bucketCost)
 	return g, nil
 }
-
-// groupCost is about how many cells could be gathered in the time that the rest of a group's estimates take, and
-// spareTerms is the same for the rest of a bucket.
-const groupCost, spareTerms = 300, 2
 
 func (g *gathering) addWorker(t *tally) error {
 	w := gatheredWorker{tally: t}

@@ -17,6 +17,8 @@ type Snapshot struct {
 	// Thin says of each whether it has too few rows for an interval.
 	Thin   []bool
 	Design *estimator.Design
+	// Groups counts all that have been seen. Rows may have only those that a LIMIT could let in.
+	Groups int
 	// Lean says that the groups have no buckets, and so no intervals but their tail bounds.
 	Lean bool
 
@@ -71,19 +73,24 @@ func (a *Aggregator) Snapshot(regions []sample.Region, level *estimator.Level) (
 	if g == nil {
 		return nil, err
 	}
-	s := &Snapshot{Design: g.design, Lean: a.allowance.lean && g.buckets == 1, gathering: g, Rows: new(vector.Batch)}
+	s := &Snapshot{Design: g.design, Groups: g.merged.Len(), Lean: g.lean(), gathering: g, Rows: new(vector.Batch)}
 	for _, c := range append(a.node.Aggregate.Columns(), a.node.Samples) {
 		s.Rows.Columns = append(s.Rows.Columns, vector.New(c.Result))
 	}
 	// A report is likely to show all of a few groups, and a percentile's values are too dear to sort twice.
-	eager := g.merged.Len() <= FewGroups/4 || len(a.terms.sketches) > 0
-	for group := range int32(g.merged.Len()) {
-		if group%vector.BatchRows == 0 && a.ctx.Stopped() != nil {
+	groups, leaders := g.candidates()
+	eager := len(groups) <= FewGroups/4 || len(a.terms.sketches) > 0
+	g.cost += len(groups) * g.groupCost
+	for i, group := range groups {
+		if i%vector.BatchRows == 0 && a.ctx.Stopped() != nil {
 			return nil, a.ctx.Stopped()
 		}
 		if g.load(group, eager); g.seen(rowsTerm) > 0 || len(a.node.Groups) == 0 {
 			s.addGroup(group, eager)
 		}
+	}
+	if leaders {
+		s.Thin[len(s.Thin)-1] = true
 	}
 	return s, s.addUnscaled()
 }
@@ -163,6 +170,7 @@ func (s *Snapshot) findErrors(row int) {
 			e.Kind = uncertain.Estimated
 		default:
 			e.Kind, e.Error = uncertain.Estimated, g.errorOf(c, totals)
+			e.RestsOnCertain = c.method != ranked && g.seen(c.count)-g.sample.Drawn(c.count) >= estimator.MinRows
 			e.Slack += s.moved[row*len(errors)+i]
 		}
 	}

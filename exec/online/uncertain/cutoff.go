@@ -165,7 +165,7 @@ func (r *ranking) cut(place int, last bool) {
 			c.error.reject(final)
 		}
 	}
-	l.chose(len(ahead), near)
+	l.chose(len(ahead), near, last && r.node.Keys[r.exactKeys].Descending)
 }
 
 // contender returns a row with a reach that holds for so many rows at once.

@@ -64,7 +64,7 @@ func (l *Ledger) Decide(node *plan.Decide, rows Rows, env *expr.Env) (*vector.Ba
 			near++
 		}
 	}
-	l.chose(len(kept), near)
+	l.chose(len(kept), near, false)
 	out := vector.NewBatch(rows.Batch.Types())
 	out.AppendRows(rows.Batch, kept)
 	return out, nil

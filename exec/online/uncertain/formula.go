@@ -20,6 +20,8 @@ type formula struct {
 	sources []*vector.Vector
 	program *expr.Program
 	points  *vector.Batch
+	// fixed has the slopes of a linear expression, once they are known, if they are the same in every row.
+	fixed []float64
 }
 
 func newFormula(d *plan.Derivation, rows Rows, env *expr.Env, level *estimator.Level) (f *formula, err error) {
@@ -82,8 +84,15 @@ func (f *formula) errorAt(row int, inputs []*Error) Error {
 	return e
 }
 
-// slopes returns the expression's value, and its slope along each input. They are nil if it has no value there.
+// slopes returns the expression's slope along each input, or nil if it has no value there. It returns that value too,
+// unless the expression is linear and does not round.
 func (f *formula) slopes(row int, inputs []*Error) (value float64, slopes []float64) {
+	regular := f.Linear && f.Step == 0 && len(f.sources) == len(inputs) &&
+		!slices.ContainsFunc(inputs, func(e *Error) bool { return e.Kind != Estimated }) &&
+		!slices.ContainsFunc(f.sources, func(v *vector.Vector) bool { return v.IsNull(row) })
+	if regular && f.fixed != nil {
+		return 0, f.fixed
+	}
 	// A nudge is small beside the error, and large beside the rounding of a float.
 	const ofError, ofValue, withNoError = 1e-2, 1e-13, 1e-6
 	// Point 0 is the estimates. Points 2i+1 and 2i+2 have input i a little lower and a little higher.
@@ -105,6 +114,9 @@ func (f *formula) slopes(row int, inputs []*Error) (value float64, slopes []floa
 		if points := f.points.Columns[i].Floats; inputs[i].Kind == Estimated {
 			slopes[i] = (results[2*i+2] - results[2*i+1]) / (points[2*i+2] - points[2*i+1])
 		}
+	}
+	if regular {
+		f.fixed = slopes
 	}
 	return results[0], slopes
 }

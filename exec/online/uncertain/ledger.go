@@ -37,35 +37,41 @@ const (
 type Error struct {
 	Kind Kind
 	estimator.Error
+	// RestsOnCertain says that enough certain rows stand behind the value for its tail bound to be worth showing.
+	RestsOnCertain bool
 	// Obstacle names what keeps the value from having an interval, however many rows are read.
 	Obstacle string
 	// Group is set for an estimate of an Estimate node. Any other error comes from inputs.
 	Group  *Group
 	inputs []*Error
-	// needed and rejected say that the groups have been told so.
-	needed, rejected bool
+	// excess and rejected are what the groups have been told.
+	excess   float64
+	rejected bool
 }
 
 // Group is what a report finds out about one group of an Estimate node.
 type Group struct {
 	// Thin says that it has few rows. It then stands for the groups that have not been seen at all.
 	Thin bool
-	// Needed says that the report needs more of its rows.
-	Needed bool
+	// Excess is how many times too wide its errors are for the report.
+	Excess float64
 	// Rejected says that the report surely leaves it out, and Unused that nothing else has looked at it either.
 	Rejected, Unused bool
 }
 
-// Need marks the groups that the error comes from as Needed.
-func (e *Error) Need() {
-	if e.needed || e.Kind == Exact {
+// Needed reports whether the report needs more of the group's rows.
+func (g Group) Needed() bool { return g.Excess > estimator.ClearMargin }
+
+// Need tells the groups that the error comes from how many times too wide it is.
+func (e *Error) Need(excess float64) {
+	if excess <= e.excess || e.Kind == Exact {
 		return
 	}
-	if e.needed = true; e.Group != nil {
-		e.Group.Needed = true
+	if e.excess = excess; e.Group != nil {
+		e.Group.Excess = max(e.Group.Excess, excess)
 	}
 	for _, input := range e.inputs {
-		input.Need()
+		input.Need(excess)
 	}
 }
 
@@ -94,8 +100,7 @@ type Ledger struct {
 	// Obstacle names something that will never be decided, and LeftOut says that an undecided row is missing.
 	Obstacle string
 	LeftOut  bool
-	// Rivals is how many rows had a chance of being chosen, for each one that was.
-	Rivals float64
+	Choice   estimator.Choice
 
 	blocks []block
 	groups [][]Group
@@ -175,7 +180,7 @@ func (l *Ledger) Missing() *Error {
 // doubt notes that a choice rests on an error that is so many times too wide.
 func (l *Ledger) doubt(e *Error, excess float64) {
 	if l.Excess = max(l.Excess, excess); excess > estimator.ClearMargin {
-		e.Need()
+		e.Need(excess)
 	}
 	if math.IsInf(excess, 1) && l.Obstacle == "" {
 		l.Obstacle = e.Obstacle
@@ -183,8 +188,9 @@ func (l *Ledger) doubt(e *Error, excess float64) {
 }
 
 // chose notes that so many rows were chosen by their estimates, and that so many others might have been.
-func (l *Ledger) chose(chosen, near int) {
-	if chosen > 0 {
-		l.Rivals = max(l.Rivals, 1) * float64(chosen+near) / float64(chosen)
+func (l *Ledger) chose(chosen, near int, high bool) {
+	if chosen > 0 && near > 0 {
+		l.Choice.Rivals = max(l.Choice.Rivals, 1) * float64(chosen+near) / float64(chosen)
+		l.Choice.Low = l.Choice.Low || !high
 	}
 }
