@@ -204,7 +204,7 @@ func (b *binder) fromSortKey(key expr.Expr, t vector.Type) expr.Expr {
 // collateCall makes an aggregate or window call order its input by sort keys. It returns how to get the call's value
 // from its column.
 func (b *binder) collateCall(call *plan.AggregateCall) (value func(*expr.Column) expr.Expr) {
-	c, f, result := b.collationOf(call.Args...), call.Aggregate(), call.Column.Result
+	c, f, result := b.collationOf(call.Args...), call.Function, call.Column.Result
 	b.useSortKeys(call.OrderBy)
 	picksByOrder := f != nil && (f == aggregate.MinFunction || f == aggregate.MaxFunction || f.OrderedSet != nil)
 	b.setCollation(call.Column, c)

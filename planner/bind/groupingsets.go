@@ -191,7 +191,7 @@ func (b *binder) groupBySets(g *grouper, input plan.Node, sets []keySet) plan.No
 func (b *binder) keepEmptySets(g *grouper, groups plan.Node, number *expr.Column, empty [][]expr.Expr) (plan.Node, expr.Expr) {
 	wanted := b.ids.New("empty set", number.Result)
 	for _, call := range g.block.aggregates {
-		if call.Aggregate().CountsRows {
+		if call.Function.CountsRows {
 			g.replacements[call.Column.ID] = b.coalesce(call.Column, integer(0))
 		}
 	}

@@ -40,13 +40,17 @@ func (b *binder) setOperation(n *pg.SelectStmt, s *scope) result {
 	}
 	columns := slices.Clone(union.Output)
 	var node plan.Node = union
-	if n.Op != pg.SetOperation_SETOP_UNION {
-		node = b.compareSets(n, union, left, right)
-	} else {
+	unjoinable := func(c *expr.Column) bool { return !plan.Joinable(c.Result, c.Result) }
+	switch {
+	case n.Op == pg.SetOperation_SETOP_UNION:
 		union.Branches = append(b.branches(left, columns, n.All), b.branches(right, columns, n.All)...)
 		if !n.All {
 			node = &plan.Aggregate{Input: union, Groups: b.rowKey(columns)}
 		}
+	case n.All || len(columns) == 0 || slices.ContainsFunc(columns, unjoinable):
+		node = b.compareSets(n, union, left, right)
+	default:
+		node = b.joinSets(except, columns, left, right)
 	}
 	if len(node.Columns()) != len(columns) {
 		node = &plan.Project{Input: node, Output: plan.Passing(columns)}
@@ -105,7 +109,21 @@ func (b *binder) rowKey(columns []*expr.Column) []plan.Computed {
 	return plan.Passing(columns)
 }
 
-// compareSets does INTERSECT and EXCEPT by counting each row's copies on either side.
+// joinSets does INTERSECT and EXCEPT as a semi-join or anti-join, which need hold only the smaller side.
+func (b *binder) joinSets(except bool, columns []*expr.Column, left, right result) plan.Node {
+	join := &plan.Join{Kind: plan.Semi, Left: b.castTo(left, columns), Right: b.castTo(right, columns)}
+	if except {
+		join.Kind = plan.Anti
+	}
+	distinct := &plan.Aggregate{Input: join}
+	for i, column := range join.Left.Columns() {
+		join.Conditions = append(join.Conditions, b.operator(nowhere, expr.Same, column, join.Right.Columns()[i]))
+		distinct.Groups = append(distinct.Groups, plan.Computed{Column: columns[i], Expr: column})
+	}
+	return distinct
+}
+
+// compareSets does any INTERSECT or EXCEPT by counting each row's copies on either side.
 func (b *binder) compareSets(n *pg.SelectStmt, union *plan.UnionAll, left, right result) plan.Node {
 	columns, isLeft := union.Output, b.ids.New("left side", boolType)
 	union.Branches = []plan.Node{b.castTo(left, columns, boolean(true)), b.castTo(right, columns, boolean(false))}

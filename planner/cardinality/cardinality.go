@@ -174,7 +174,7 @@ func (e *Estimator) groups(n *plan.Aggregate) float64 {
 	groups := Drawn(combinations, rows)
 	for _, call := range n.Calls {
 		c := column{distinct: max(1, groups), aggregated: true}
-		if call.Aggregate().CountsRows {
+		if call.Function.CountsRows {
 			c.distinct = min(c.distinct, groupsGuess)
 		}
 		e.columns[call.Column.ID] = c

@@ -78,7 +78,7 @@ func (q names) joinKey(k plan.JoinKey) string {
 }
 
 func (q names) aggregateCall(c plan.AggregateCall) string {
-	name, f, args := c.Name, c.Aggregate(), list(c.Args, q.expression)
+	name, f, args := c.Name, c.Function, list(c.Args, q.expression)
 	if f != nil {
 		name = f.Name
 	}

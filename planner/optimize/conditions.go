@@ -79,7 +79,14 @@ func mayRaise(e expr.Expr) bool {
 // isHarmless reports whether a condition may be tested more often, and on other rows, than it was written to be.
 func isHarmless(e expr.Expr) bool { return plan.Movable(e) && !mayRaise(e) }
 
-func nullOf(t vector.Type) expr.Expr { return &expr.Const{Value: vector.NullValue(t)} }
+// equalIsIdentical is false for a type whose equal values an expression can tell apart, as it can 1.0 from 1.00.
+func equalIsIdentical(t vector.Type) bool {
+	if t.OID == vector.Numeric {
+		_, _, fixedScale := t.PrecisionScale()
+		return fixedScale
+	}
+	return t.OID.Info().Form == vector.Ints || t.OID == vector.Text || t.OID == vector.Varchar || t.OID == vector.UUID
+}
 
 func partition(exprs []expr.Expr, test func(expr.Expr) bool) (pass, fail []expr.Expr) {
 	for _, e := range exprs {

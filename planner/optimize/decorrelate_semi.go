@@ -42,7 +42,7 @@ func (o *optimizer) semiJoin(input plan.Node, condition expr.Expr) plan.Node {
 	case q.neverNull:
 	case len(q.conditions) > 0:
 		// A row goes if any comparison is true or NULL.
-		q.test = &expr.Call{Name: expr.Coalesce, Args: []expr.Expr{q.test, &expr.Const{Value: vector.BoolValue(true)}}, Result: q.test.Type()}
+		q.test = coalesce(q.test, &expr.Const{Value: vector.BoolValue(true)})
 	default:
 		if join, ok := o.joins.NotIn(input, q.inner, q.test); ok {
 			return join

@@ -88,14 +88,14 @@ func (o *optimizer) joinNullableMembership(in *expr.Call, q quantified, input *p
 	newItem := func() *expr.Column { return o.NewColumn("item", q.item.Type()) }
 	items := &plan.SharedResult{Name: "items", Root: &plan.Project{Input: q.inner, Output: []plan.Computed{{Column: newItem(), Expr: q.item}}}}
 	x, each, first := in.Args[0], newItem(), newItem()
-	equal := &expr.Call{Name: "=", Args: []expr.Expr{x, each}, Result: in.Result}
+	equal := compare("=", x, each)
 	found := o.joinExistence(input, &plan.Shared{Result: items, Output: []*expr.Column{each}}, []expr.Expr{equal})
 	if found == nil {
 		return nil
 	}
 	nullsFirst := &plan.Sort{Input: &plan.Shared{Result: items, Output: []*expr.Column{first}}, Keys: []plan.SortKey{{Column: first, NullsFirst: true}}}
 	one := &expr.Subquery{Kind: expr.ArraySubquery, Plan: &plan.Limit{Input: nullsFirst, Count: bigint(1)}, Result: in.Args[1].Type()}
-	return expr.NewOr(found, &expr.Call{Name: in.Name, Args: []expr.Expr{x, one}, Result: in.Result})
+	return expr.NewOr(found, compare(in.Name, x, one))
 }
 
 func (o *optimizer) joinExistence(input *plan.Node, inner plan.Node, conditions []expr.Expr) expr.Expr {
@@ -114,16 +114,22 @@ func (o *optimizer) countRows() plan.AggregateCall {
 func (o *optimizer) joinAggregate(input *plan.Node, n *plan.Aggregate, outer *plan.ColumnSet) (results []plan.Computed, ok bool) {
 	inner, conditions, ok := detach(n.Input, outer)
 	grouped := &plan.Aggregate{Input: inner}
-	for _, call := range n.Calls {
+	grouped.Calls, results = o.paddedCalls(n.Calls)
+	return results, ok && !uses(n, outer) && o.joinGrouped(input, grouped, conditions)
+}
+
+// paddedCalls gives calls new columns, and defines their old ones for a left join that pads those where there was no
+// input. A count is then 0, and every other aggregate is NULL.
+func (o *optimizer) paddedCalls(calls []plan.AggregateCall) (renamed []plan.AggregateCall, results []plan.Computed) {
+	for _, call := range calls {
 		result := plan.Computed{Column: call.Column}
 		call.Column = o.NewColumn(call.Column.Name, call.Column.Result)
-		// Over no rows a count is 0, and every other aggregate is NULL, as the left join leaves it.
-		if result.Expr = call.Column; call.Aggregate().CountsRows {
-			result.Expr = &expr.Call{Name: expr.Coalesce, Args: []expr.Expr{call.Column, bigint(0)}, Result: call.Column.Result}
+		if result.Expr = call.Column; call.Function.CountsRows {
+			result.Expr = coalesce(call.Column, bigint(0))
 		}
-		grouped.Calls, results = append(grouped.Calls, call), append(results, result)
+		renamed, results = append(renamed, call), append(results, result)
 	}
-	return results, ok && !uses(n, outer) && o.joinGrouped(input, grouped, conditions)
+	return renamed, results
 }
 
 // joinLateralAggregate is for a lateral subquery that returns one row of aggregates. It returns nil for any other.
@@ -168,12 +174,9 @@ func (o *optimizer) joinLookup(input *plan.Node, body plan.Node, outer *plan.Col
 	// A row that finds several evaluates a subquery of two rows, and so gets the error that it would have had.
 	null := nullOf(result.Type())
 	twoRows := &plan.Values{Rows: [][]expr.Expr{{null}, {null}}, Output: []*expr.Column{o.NewColumn("several", result.Type())}}
-	counted := func(operator string) expr.Expr {
-		return &expr.Call{Name: operator, Args: []expr.Expr{count.Column, bigint(1)}, Result: vector.Bool.Type()}
-	}
 	return &expr.Call{Name: expr.Case, Result: result.Type(), Args: []expr.Expr{
-		counted("="), inline(result, values),
-		counted(">"), &expr.Subquery{Kind: expr.ScalarSubquery, Plan: twoRows, Result: result.Type()},
+		compare("=", count.Column, bigint(1)), inline(result, values),
+		compare(">", count.Column, bigint(1)), &expr.Subquery{Kind: expr.ScalarSubquery, Plan: twoRows, Result: result.Type()},
 		null,
 	}}
 }
@@ -182,8 +185,6 @@ func hasMin(o vector.OID) bool {
 	category := o.Info().Category
 	return category == 'N' || category == 'S' || category == 'D' || category == 'T' || category == 'B'
 }
-
-func bigint(x int64) expr.Expr { return &expr.Const{Value: vector.IntValue(vector.Int8, x)} }
 
 // joinGrouped groups an aggregate by the inner side of each condition, and left joins it to input. It fails, changing
 // nothing, unless every condition equates something inner with something outer, or uses nothing inner.
@@ -205,7 +206,7 @@ func (o *optimizer) joinGrouped(input *plan.Node, aggregate *plan.Aggregate, con
 		}
 		key := o.NewColumn(expr.String(c.Right), c.Right.Type())
 		aggregate.Groups = append(aggregate.Groups, plan.Computed{Column: key, Expr: c.Right})
-		join.Conditions = append(join.Conditions, &expr.Call{Name: c.Operator, Args: []expr.Expr{c.Left, key}, Result: condition.Type()})
+		join.Conditions = append(join.Conditions, compare(c.Operator, c.Left, key))
 	}
 	if len(aggregate.Groups) == 0 {
 		return false

@@ -41,8 +41,8 @@ func rules() []rule {
 		(*optimizer).optimizeShared, // once its readers have their filters
 		(*optimizer).pushLimits,
 		(*optimizer).mergeAggregates,
-		(*optimizer).pairSubqueries, // once filters have said how many outer rows there are
-		(*optimizer).pruneColumns,   // so that only the aggregates that are used are estimated
+		(*optimizer).unnest,       // once filters have said how many outer rows there are
+		(*optimizer).pruneColumns, // so that only the aggregates that are used are estimated
 		(*optimizer).designSamples,
 		(*optimizer).pruneColumns, // so that joins are costed by the columns that they carry
 		(*optimizer).planJoins,

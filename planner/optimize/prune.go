@@ -31,10 +31,6 @@ func (p pruner) prune(slot *plan.Node) {
 	case *plan.Project:
 		n.Output = p.keepComputed(n.Output)
 	case *plan.Aggregate:
-		if n.ByFirstGroup {
-			p.used.Add(n.Groups[0].Column)
-			n.Groups = p.keepComputed(n.Groups)
-		}
 		p.pruneCalls(n)
 	case *plan.Derive:
 		n.Derivations = slices.DeleteFunc(n.Derivations, func(d plan.Derivation) bool { return !p.used.Has(d.Error) })

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
+	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
 
@@ -32,7 +33,9 @@ func (o *optimizer) push(n plan.Node, conditions []expr.Expr) plan.Node {
 	case *plan.Project:
 		down, conditions = o.through(conditions, n.Output, nil)
 	case *plan.Aggregate:
-		down, conditions = o.throughGroups(n, n, conditions)
+		down, conditions = o.throughGroups(n, conditions)
+	case *plan.Expand:
+		down, conditions = o.throughSets(n, conditions)
 	case *plan.Generate:
 		down, conditions = partition(conditions, within(n.Input.Columns(), n))
 	case *plan.Window:
@@ -74,14 +77,42 @@ func (o *optimizer) through(conditions []expr.Expr, definitions []plan.Computed,
 	return down, staying
 }
 
-func (o *optimizer) throughGroups(n plan.Node, aggregate *plan.Aggregate, conditions []expr.Expr) (down, staying []expr.Expr) {
-	if len(aggregate.Groups) == 0 {
+func (o *optimizer) throughGroups(n *plan.Aggregate, conditions []expr.Expr) (down, staying []expr.Expr) {
+	if len(n.Groups) == 0 {
 		return nil, conditions // its one row is there even if its input is empty
 	}
-	keys := plan.ColumnsOf(aggregate.Groups)
-	down, staying = o.through(conditions, aggregate.Groups, within(keys, n))
-	derived, _ := o.through(restrictTo(keys, n, staying), aggregate.Groups, nil)
+	keys := plan.ColumnsOf(n.Groups)
+	down, staying = o.through(conditions, n.Groups, within(keys, n))
+	derived, _ := o.through(restrictTo(keys, n, staying), n.Groups, nil)
 	return appendNew(down, derived), staying
+}
+
+// throughSets keeps the rows that pass a condition in at least one grouping set. If that is the same test in all of
+// them, nothing stays.
+func (o *optimizer) throughSets(n *plan.Expand, conditions []expr.Expr) (down, staying []expr.Expr) {
+	for _, condition := range conditions {
+		var arms []expr.Expr
+		for _, projection := range n.Projections {
+			definitions := plan.Passing(n.Output)
+			for i, e := range projection {
+				definitions[i].Expr = e
+			}
+			arms = appendNew(arms, []expr.Expr{inline(condition, definitions)})
+		}
+		harmless := !slices.ContainsFunc(arms, func(e expr.Expr) bool { return !isHarmless(e) })
+		if harmless {
+			for i, arm := range arms {
+				if arms[i] = o.fold(arm); neverHolds(arms[i]) {
+					arms[i] = &expr.Const{Value: vector.BoolValue(false)}
+				}
+			}
+			down = append(down, conjuncts(o.fold(expr.NewOr(arms...)))...)
+		}
+		if !harmless || len(arms) > 1 {
+			staying = append(staying, condition)
+		}
+	}
+	return down, staying
 }
 
 func (o *optimizer) pushIntoUnion(n *plan.UnionAll, conditions []expr.Expr) plan.Node {

@@ -18,6 +18,7 @@ func (o *optimizer) pushIntoJoin(n *plan.Join, above []expr.Expr) plan.Node {
 	var toLeft, toRight []expr.Expr
 	switch {
 	case n.Kind == plan.Full:
+		toLeft, toRight = onMergedKeys(above, own, left, right), onMergedKeys(above, own, right, left)
 	case len(n.Lateral) > 0:
 		toLeft, above = partition(above, onlyLeft)
 	case n.Kind == plan.Inner:
@@ -40,6 +41,43 @@ func (o *optimizer) pushIntoJoin(n *plan.Join, above []expr.Expr) plan.Node {
 	}
 	n.Left, n.Right, n.Conditions = o.push(n.Left, toLeft), o.push(n.Right, toRight), append(own, fixed...)
 	return plan.Filtered(n, above)
+}
+
+// onMergedKeys derives conditions on one side of a full join from those on coalesce(a, b), where a = b joins the two.
+// That is what USING makes of a key, and in every row it is the key of whichever side is there.
+func onMergedKeys(conditions, equalities []expr.Expr, side, other *plan.ColumnSet) (derived []expr.Expr) {
+	keyOf := func(e expr.Expr) expr.Expr {
+		keys := plan.CallOf(e, expr.Coalesce)
+		if len(keys) != 2 || keys[0].Type() != keys[1].Type() || !equalIsIdentical(keys[0].Type()) {
+			return nil
+		}
+		own, isColumn := keys[0].(*expr.Column)
+		partner, bothColumns := keys[1].(*expr.Column)
+		if !isColumn || !bothColumns {
+			return nil
+		} else if !side.Has(own) {
+			own, partner = partner, own
+		}
+		joined := containsEqual(equalities, compare("=", own, partner)) || containsEqual(equalities, compare("=", partner, own))
+		if !joined || !side.Has(own) || !other.Has(partner) {
+			return nil
+		}
+		return own
+	}
+	usesMore := func(e expr.Expr) (more bool) {
+		expr.Walk(e, func(e expr.Expr) bool {
+			_, isColumn := e.(*expr.Column)
+			more = more || isColumn
+			return keyOf(e) == nil
+		})
+		return more
+	}
+	for _, condition := range conditions {
+		if isHarmless(condition) && !usesMore(condition) {
+			derived = append(derived, expr.Rewrite(condition, keyOf))
+		}
+	}
+	return derived
 }
 
 // hoist takes the movable conditions out of a tree of inner joins, so that they are all placed together.
@@ -92,11 +130,9 @@ func implied(n *plan.Join, conditions, equalities []expr.Expr) []expr.Expr {
 func substituted(condition expr.Expr, from, to *expr.Column) []expr.Expr {
 	call, _ := condition.(*expr.Call)
 	if comparesWithConstant(condition) && (call.Name != "= ANY" || from.Result.OID == to.Result.OID) {
-		return []expr.Expr{&expr.Call{Name: call.Name, Args: []expr.Expr{to, call.Args[1]}, Result: call.Result}}
+		return []expr.Expr{compare(call.Name, to, call.Args[1])}
 	}
-	// Any other condition might tell equal values apart, as it can 1.0 from 1.00.
-	oid := from.Result.OID
-	if oid == vector.Numeric || oid.Info().Form != vector.Ints && oid != vector.Text && oid != vector.Varchar && oid != vector.UUID {
+	if !equalIsIdentical(from.Result) || from.Result.OID == vector.Numeric && from.Result != to.Result {
 		return nil
 	}
 	replaced := expr.Rewrite(condition, func(e expr.Expr) expr.Expr {

@@ -54,8 +54,7 @@ func (o *optimizer) timeBounds(condition expr.Expr) (bounds []expr.Expr) {
 		if column.Result.OID == vector.Date {
 			limit = math.Floor(limit / float64(day.Microseconds()))
 		}
-		constant := &expr.Const{Value: vector.IntValue(column.Result.OID, int64(limit))}
-		return &expr.Call{Name: operator, Args: []expr.Expr{column, constant}, Result: condition.Type()}
+		return compare(operator, column, &expr.Const{Value: vector.IntValue(column.Result.OID, int64(limit))})
 	}
 	if c.Operator[0] != '<' {
 		bounds = append(bounds, bound(">=", -slack))
@@ -110,5 +109,3 @@ func isStoredMoment(e expr.Expr) bool {
 	_, ok := e.(*expr.Column)
 	return ok
 }
-
-func integer(x int64) expr.Expr { return &expr.Const{Value: vector.IntValue(vector.Int4, x)} }

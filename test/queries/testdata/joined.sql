@@ -26,3 +26,15 @@ SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND
 SELECT b.id, s.id FROM buyer b LEFT JOIN sale s ON s.buyer = b.id AND s.total = (SELECT max(total) FROM sale WHERE buyer = b.id)
 SELECT b.id, s.id FROM buyer b LEFT JOIN sale s ON s.buyer = b.id AND NOT EXISTS (SELECT FROM sale o WHERE o.buyer = s.buyer AND o.total > s.total)
 SELECT b.id, s.id FROM buyer b RIGHT JOIN sale s ON s.buyer = b.id AND EXISTS (SELECT FROM sale o WHERE o.day = b.since AND o.total > 49) WHERE s.id < 200
+-- Subqueries that are run for all outer values at once
+SELECT id FROM buyer b WHERE EXISTS (SELECT FROM sale s WHERE s.buyer = b.id AND NOT EXISTS (SELECT FROM sale o WHERE o.buyer = b.id AND o.day = s.day + 1) AND s.total > 48)
+SELECT id FROM buyer b WHERE EXISTS (SELECT 1 FROM sale WHERE buyer = b.id AND total > 49.5 UNION ALL SELECT 1 FROM sale WHERE day = b.since AND total < 0.5)
+SELECT id, EXISTS (SELECT FROM sale WHERE buyer = b.id AND day > b.since + 80) FROM buyer b
+SELECT id, EXISTS (SELECT FROM sale WHERE buyer = b.id OFFSET 34) FROM buyer b
+SELECT id, (SELECT id FROM sale WHERE buyer = b.id ORDER BY total DESC, id OFFSET 2 LIMIT 1) FROM buyer b
+SELECT id, (SELECT count(*) FROM (SELECT DISTINCT day FROM sale WHERE buyer = b.id AND day > b.since ORDER BY 1 LIMIT 9) s HAVING count(*) <> 9) FROM buyer b
+SELECT id, ARRAY(SELECT status FROM sale WHERE buyer = b.id AND day > b.since ORDER BY id DESC LIMIT 3) FROM buyer b
+SELECT id, ARRAY(SELECT id + b.tier FROM sale WHERE buyer = b.id AND total > 45 ORDER BY total, 1) FROM buyer b
+SELECT b.id, l.* FROM buyer b LEFT JOIN LATERAL (SELECT id, rank() OVER (ORDER BY total) AS r FROM sale WHERE buyer = b.id) l ON r = b.tier
+SELECT b.id, l.* FROM buyer b, LATERAL (SELECT status, count(*) FROM sale WHERE buyer = b.id AND day < b.since GROUP BY GROUPING SETS (status, (status, day > '2020-03-01'))) l
+SELECT x, (SELECT x::text || count(*) FROM sale WHERE buyer = b.id AND total > x) FROM (SELECT id, 10.0 AS x FROM buyer UNION ALL SELECT id, 10.00 FROM buyer) b

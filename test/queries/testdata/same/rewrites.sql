@@ -37,3 +37,11 @@ SELECT count(*), min(t), max(t) FROM moment WHERE extract(year FROM d) < 2020.5 
 SELECT count(*), min(t), max(t) FROM moment WHERE t::date < 'infinity' AND t::date >= timestamp '2021-01-01 12:00'
 RESET TimeZone
 DROP TABLE moment
+-- Conditions above grouping sets and full joins
+SELECT * FROM (SELECT dept, online, count(*) FROM emp GROUP BY dept, ROLLUP (online)) s WHERE dept = 1
+SELECT * FROM (SELECT dept, online, count(*) FROM emp GROUP BY CUBE (dept, online)) s WHERE dept = 1 AND online IS NULL
+SELECT dept, count(*) FROM emp GROUP BY GROUPING SETS (dept, online) HAVING dept IS NULL OR dept = 2
+SELECT * FROM (SELECT id, name FROM emp) e FULL JOIN (SELECT nullif(id + 3, 7) AS id FROM dept) d USING (id) WHERE id > 4 OR id IS NULL
+SELECT * FROM emp e FULL JOIN dept d USING (id) WHERE id > 2 OR d.id IS NULL
+SELECT dept, code FROM emp INTERSECT SELECT nullif(id, 3), 'a  '::char(5) FROM dept UNION ALL (SELECT dept, NULL FROM emp EXCEPT SELECT NULL::int, NULL::bpchar)
+SELECT pay, name FROM emp EXCEPT SELECT pay, name FROM emp WHERE id BETWEEN 3 AND 4
