@@ -116,6 +116,8 @@ type binder struct {
 	collations map[expr.ColumnID]collation
 	sizes      map[*expr.Call]int
 	captures   []*capture
+	// givenUp takes the ONLINE of each first branch whose set operation is being bound, and is to be online instead.
+	givenUp map[*pg.SelectStmt]*sql.Online
 	// barriers names the enclosing constructs that a recursive CTE may not be read through.
 	barriers []string
 	depends  []catalog.Dependency
@@ -160,6 +162,7 @@ func run(statement *sql.Statement, ctx *Context, bind func(*binder) *Bound) (bou
 func newBinder(statement *sql.Statement, ctx *Context) *binder {
 	return &binder{
 		Context: ctx, ids: &IDs{}, statement: statement, snapshot: ctx.Snapshot,
+		givenUp:  map[*pg.SelectStmt]*sql.Online{},
 		literals: map[*expr.Const]int32{}, sizes: map[*expr.Call]int{}, records: map[expr.Expr][]recordField{},
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/planner/plan"
-	"oagsrv/sql"
 )
 
 // usage is what the consumer of a query wants of its columns.
@@ -35,11 +34,15 @@ func (b *binder) query(n *pg.SelectStmt, parent *scope, use usage) result {
 		unsupported(nowhere, "FOR UPDATE or FOR SHARE")
 	}
 	s := &scope{parent: b.with(n.WithClause, parent), block: &block{outer: b.ids.last, captures: len(b.captures)}}
-	online := b.statement.Online(n)
+	online, options := b.statement.Online(n), b.Online
 	var r result
 	switch {
 	case n.Larg != nil:
-		r = b.ordered(n, b.setOperation(n, s.parent), s)
+		combined, givenUp := b.onlineSetOperation(n, s.parent)
+		if r = b.ordered(n, combined, s); givenUp != nil {
+			// The columns of a set operation are no aggregates, and would have no interval.
+			online, options.AllIntervals = givenUp, true
+		}
 	case n.ValuesLists != nil:
 		r = b.ordered(n, b.values(n.ValuesLists, s), s)
 	default:
@@ -48,50 +51,15 @@ func (b *binder) query(n *pg.SelectStmt, parent *scope, use usage) result {
 		if column := onlineAsColumn(items, online, s); column != nil {
 			items, online = append([]*pg.Node{column}, items[1:]...), nil
 		}
+		if _, wanted := b.givenUp[n]; wanted {
+			b.givenUp[n], online = online, nil
+		}
 		r = b.selectFrom(n, items, input, s, use == withUntyped && online == nil)
 	}
 	if online != nil {
-		return b.online(r, online, use)
+		return b.online(r, online, options, use)
 	}
 	return r
-}
-
-// onlineAsColumn settles what tokens cannot: SELECT online x gives the name x to a column online, if there is such a
-// column and no x. It returns that target.
-func onlineAsColumn(items []*pg.Node, online *sql.Online, s *scope) *pg.Node {
-	if online == nil || online.Options != nil || len(items) == 0 {
-		return nil
-	}
-	first := items[0].GetResTarget()
-	name, bare := bareName(first.Val)
-	if !bare || first.Name != "" {
-		return nil
-	}
-	if _, _, _, exists := s.findColumn(name, first.Location); exists {
-		return nil
-	}
-	at := int32(online.Offset)
-	if _, _, _, exists := s.findColumn("online", at); !exists {
-		return nil
-	}
-	return pg.MakeResTargetNodeWithNameAndVal(name, pg.MakeColumnRefNode([]*pg.Node{pg.MakeStrNode("online")}, at), at)
-}
-
-func (b *binder) online(r result, marker *sql.Online, use usage) result {
-	node := &plan.Online{Input: r.node, Options: b.Online}
-	if _, ok := r.node.(*plan.Project); !ok {
-		node.Input = &plan.Project{Input: r.node, Output: plan.Passing(r.node.Columns())}
-	}
-	for _, o := range marker.Options {
-		check(int32(o.Offset), node.Options.Set(o.Name, o.Value))
-	}
-	selected := append([]*expr.Column(nil), node.Columns()...)
-	names, err := b.Report(node, r.names(), b.ids)
-	check(int32(marker.Offset), err)
-	if use == withoutReport {
-		return newResult(&plan.Project{Input: node, Output: plan.Passing(selected)}, r.names())
-	}
-	return newResult(node, names)
 }
 
 func (b *binder) values(lists []*pg.Node, s *scope) result {

@@ -156,10 +156,12 @@ func TestLimits(t *testing.T) {
 func TestOnlineInsideOtherQueries(t *testing.T) {
 	conn := withSchema(t, testkit.Server(t).Connect(t))
 	for sql, want := range map[string]string{
-		"SELECT total, total_ci, _status FROM (SELECT ONLINE sum(id) AS total FROM emp) s":   "[(21|0|exact) SELECT 1]",
-		"WITH c AS (SELECT ONLINE count(*) FROM emp) SELECT a.count + b.count FROM c a, c b": "[(12) SELECT 1]",
-		"SELECT 1 + (SELECT ONLINE sum(id) FROM emp WITH (seed = 1))":                        "[(22) SELECT 1]",
-		"SELECT ONLINE count(*) FROM emp WITH (seed = 1, confidence = 7)":                    "22023 at 49",
+		"SELECT total, total_ci, _status FROM (SELECT ONLINE sum(id) AS total FROM emp) s":                                          "[(21|0|exact) SELECT 1]",
+		"WITH c AS (SELECT ONLINE count(*) FROM emp) SELECT a.count + b.count FROM c a, c b":                                        "[(12) SELECT 1]",
+		"SELECT n, n_ci, _status FROM (SELECT ONLINE count(*) AS n FROM emp UNION ALL SELECT count(*) FROM dept WITH (seed = 1)) s": "[(4|0|exact) (6|0|exact) SELECT 2]",
+		"SELECT online x FROM emp WHERE id = 1 UNION ALL SELECT false":                                                              "[x:16/-1] [(f) (t) SELECT 2]",
+		"SELECT 1 + (SELECT ONLINE sum(id) FROM emp WITH (seed = 1))":                                                               "[(22) SELECT 1]",
+		"SELECT ONLINE count(*) FROM emp WITH (seed = 1, confidence = 7)":                                                           "22023 at 49",
 	} {
 		if got := outcome(t, conn, sql); !strings.Contains(got, want) {
 			t.Errorf("%s: got %s, want %s", sql, got, want)
