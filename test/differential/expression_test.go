@@ -98,7 +98,7 @@ func (g *generator) leaf(k kind, fields []field) string {
 // scalarQuery selects or filters by one expression, which may fail.
 func (g *generator) scalarQuery() string {
 	g.mayFail = true
-	k := pick(g.Rand, []kind{"small", "int", "numeric", "numeric", "float", "bool", "bool", "text", "text", "text", "array", "date", "time", "timestamp", "interval"})
+	k := pick(g.Rand, []kind{"small", "int", "numeric", "numeric", "float", "bool", "bool", "text", "text", "text", "array", "json", "date", "time", "timestamp", "interval"})
 	return "SELECT id, " + g.expression(k, tableFields(""), 1+g.IntN(3)) + " FROM edges"
 }
 

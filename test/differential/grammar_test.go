@@ -86,6 +86,7 @@ var partial = grammar{
 		«array_length¦array_lower¦array_upper»(«array», «1¦1¦2»)
 		cardinality(«array»)
 		array_position(«array», «text»)
+		jsonb_array_length(«json»)
 		num_nulls(«T», «int»)`),
 	"int": rules(`
 		(«int» «+¦-¦*¦/¦%» «int»)
@@ -109,6 +110,8 @@ var partial = grammar{
 		power(«numeric», «numeric» % 9)
 		(«number»)::numeric«¦(5,2)¦(20,10)¦(3)¦(4,-2)¦(40,20)»
 		(«text»)::numeric
+		(«json»)::numeric
+		(«json» ->> «step»)::numeric
 		extract(«year¦quarter¦month¦week¦day¦dow¦isodow¦doy¦isoyear¦decade¦century¦epoch¦hour» FROM «date»)
 		extract(«year¦month¦week¦day¦dow¦hour¦minute¦second¦milliseconds¦microseconds¦epoch¦timezone» FROM «timestamp»)
 		extract(«year¦month¦day¦hour¦minute¦second¦epoch» FROM «interval»)
@@ -138,6 +141,9 @@ var partial = grammar{
 		(«text» ~ '«(¦a**¦[a¦a{2,1}¦\q»')
 		(«text» SIMILAR TO '«a%¦(a|A)b_¦[a-c]+¦%.%¦_{2}»')
 		starts_with(«text», «text»)
+		(«json» «=¦<¦@>¦<@» «json»)
+		(«json» ? «text»)
+		(«json» «?|¦?&» «array»)
 		(«array» «=¦<¦@>¦<@¦&&» «array»)
 		isfinite(«timestamp»)
 		((«timestamp», «timestamp») OVERLAPS («timestamp», «timestamp»))
@@ -162,6 +168,10 @@ var partial = grammar{
 		regexp_substr(«text», «regexp», «small»)
 		array_to_string(«array», «text»«¦, '*'»)
 		(«array»)::text
+		(«json»)::text
+		(«json» ->> «step»)
+		(«json» #>> «path»)
+		«jsonb_typeof¦jsonb_pretty»(«json»)
 		ROW(«T», «text»)::text
 		chr(«small» * 40)
 		to_hex(«int»)
@@ -177,11 +187,22 @@ var partial = grammar{
 		(«array» || «array»)
 		«array_append¦array_remove»(«array», «text»)
 		(«array»)[«small!»:«small!»]`),
+	"json": rules(`
+		(«json» «->¦-» «step»)
+		(«json» «#>¦#-» «path»)
+		(«json»)[«step»]
+		(«json» || «json»)
+		to_jsonb((«T»)::text)
+		to_jsonb(«number»)
+		jsonb_build_array(«T», «json»)
+		jsonb_build_object('a', «T», 'b', «json»)
+		jsonb_set(«json», «path», «json»)
+		jsonb_strip_nulls(«json»)`),
 	"date": rules(`
 		(«date» «+¦-» «small»)
 		(«text!»)::date
 		make_date(2020, «small», «small» * 6)
-		to_date(to_char(«date», 'YYYY DDD'), 'YYYY DDD')`),
+		to_date(coalesce(to_char(«date», 'YYYY DDD'), '2020 60'), 'YYYY DDD')`),
 	"time": rules(`
 		(«time» «+¦-» «interval»)
 		(«timestamp»)::time«¦(0)»`),
@@ -214,5 +235,9 @@ var literals = map[kind][]string{
 	"numeric": list("0.0|1.0|0.05|2.50|100.00|1e3|(-0.5)"),
 	"text":    list("'a'::text|''::text|'abc'::varchar"),
 	"array":   list("'{}'::text[]|'{a,NULL,abc}'::text[]|NULL::text[]"),
-	"regexp":  rules("'a'\n'^a'\n'b*'\n'[a-c]+$'\n'(a)(x)?'\n'a|ab|abc'\n'\\d+'\n'\\s*'\n'^.'\n'l.*?o'\n'\\y\\w'\n'[[:upper:]]'\n'[^,]{2}'"),
+	"json": list(`'{"a": 1.50, "b": {"a": [1, null], "c": "x"}}'::jsonb|'[1, "a", [2], {"a": null}]'::jsonb|` +
+		`'{}'::jsonb|'"a"'::jsonb|'1.5'::jsonb|'null'::jsonb|NULL::jsonb`),
+	"step":   list("'a'::text|'b'::text|0|2|(-1)"),
+	"path":   list("'{a}'::text[]|'{b,a,0}'::text[]|'{-1,a}'::text[]|'{}'::text[]"),
+	"regexp": rules("'a'\n'^a'\n'b*'\n'[a-c]+$'\n'(a)(x)?'\n'a|ab|abc'\n'\\d+'\n'\\s*'\n'^.'\n'l.*?o'\n'\\y\\w'\n'[[:upper:]]'\n'[^,]{2}'"),
 }

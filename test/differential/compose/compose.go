@@ -7,7 +7,8 @@
 //     any other is within a generous multiple of its interval. No group is invented.
 //   - A converged report has the right rows, but for near ties and groups too small to have been seen.
 //
-// A failing query is shrunk, and written to a file with all that is needed to run it again.
+// Now and then a random UPDATE or DELETE changes the tables. A failing query is shrunk,
+// and written to a file with all that is needed to run it again.
 package compose
 
 import (
@@ -22,7 +23,7 @@ import (
 
 // Config says where to run the queries, and which.
 type Config struct {
-	// Postgres and Server are URLs. The tables events, users, lines and staff are made anew in both.
+	// Postgres and Server are URLs. The tables events, crm.users, lines and staff are made anew in both.
 	Postgres, Server string
 	// Seed picks the tables' rows and the queries.
 	Seed    uint64
@@ -40,8 +41,9 @@ type Tally map[string]int
 
 const (
 	// mostReported is how many failures of one kind are shrunk and written out. The rest are counted.
-	mostReported = 2
-	mostShrinks  = 400
+	mostReported    = 2
+	mostShrinks     = 400
+	queriesPerWrite = 100
 )
 
 type run struct {
@@ -57,8 +59,11 @@ func Run(t *testing.T, config Config) Tally {
 	r.load()
 	tally := Tally{}
 	for i := range uint64(config.Queries) {
-		record := new(choices)
-		status, found := r.check(compose(&chooser{record: record, random: rand.New(rand.NewPCG(config.Seed, i))}))
+		record, random := new(choices), rand.New(rand.NewPCG(config.Seed, i))
+		if i%queriesPerWrite == queriesPerWrite-1 && !config.AppendOnly {
+			r.change(random)
+		}
+		status, found := r.check(compose(&chooser{record: record, random: random}))
 		if tally[status]++; found != nil {
 			if tally[found.kind]++; tally[found.kind] <= mostReported {
 				r.report(record, found)
@@ -101,6 +106,9 @@ func (q query) online() string {
 	if q.auto {
 		return q.statements(true) + q.sql("")
 	}
+	if q.nested {
+		return q.statements(true) + "SELECT * FROM (" + q.sql("ONLINE ") + ") report"
+	}
 	return q.statements(true) + q.sql("ONLINE ")
 }
 
@@ -108,11 +116,9 @@ var digits = regexp.MustCompile(`\d+`)
 
 func (r *run) check(q query) (status string, found *problem) {
 	want := r.theirs.run(r.t, q.sql(""))
-	if want.err != nil {
-		// PostgreSQL runs only the full joins that it can hash.
-		if strings.HasPrefix(want.err.Message, "FULL JOIN is only supported") {
-			return "refused by PostgreSQL", nil
-		}
+	if want.unplanned() {
+		return "refused by PostgreSQL", nil
+	} else if want.err != nil {
 		return "invalid", complain("the query is invalid", "%v", want.err)
 	}
 	var got result
@@ -132,7 +138,7 @@ func (r *run) check(q query) (status string, found *problem) {
 	if last.status == "exact" {
 		return last.status, sameRows("an answer marked exact is wrong", q, got, want)
 	}
-	if found = last.judgeValues(q, want); found == nil && !sameKeys(got, want) {
+	if found = last.judgeValues(q, want); found == nil && !slices.Equal(got.keys(), want.keys()) {
 		found = last.judgeRows(q, r.theirs.run(r.t, q.candidates()))
 	}
 	return last.status, found

@@ -59,18 +59,20 @@ func (c composer) semiJoin(outer, inner relation) relation {
 	return c.selection(outer, outer.column, " WHERE "+test)
 }
 
-// lateral looks up a stored table for some of the rows of a relation: few, since a server may do it row by row.
+// lateral computes a relation for some of the rows of another: few, since a server may do it row by row.
 func (c composer) lateral(depth int) relation {
-	all, inner := c.relation(depth), c.stored()
+	all := c.relation(depth)
 	outer := c.selection(all, all.column, "")
 	outer = c.selection(outer, outer.column, fmt.Sprintf(" WHERE %s %% 100 = 10", outer.column(key).sql))
-	tail := fmt.Sprintf(" WHERE %s = %s", inner.column(key).sql, outer.column(key).sql)
-	var value string
+	correlated := c
+	correlated.outerKey = outer.column(key).sql
+	inner := correlated.relation(c.below(2))
+	var value, tail string
 	switch c.below(3) {
 	case 0:
 		value = "round(" + c.aggregate(inner) + "::numeric, 2)"
 	case 1:
-		value, tail = inner.column(measure).sql, tail+" ORDER BY 1 DESC LIMIT 2"
+		value, tail = inner.column(measure).sql, " ORDER BY 1 DESC LIMIT 2"+c.word("¦ OFFSET 1")
 	default:
 		value = inner.column(measure).sql
 	}

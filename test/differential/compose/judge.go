@@ -168,14 +168,3 @@ func (r report) judgeRows(q query, candidates result) *problem {
 	}
 	return nil
 }
-
-// sameKeys reports whether two results have the same rows, whatever their values.
-func sameKeys(a, b result) bool {
-	rows := b.byKey()
-	for _, each := range a.rows {
-		if _, ok := rows[each.key]; !ok {
-			return false
-		}
-	}
-	return len(a.rows) == len(b.rows)
-}

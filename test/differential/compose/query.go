@@ -17,6 +17,8 @@ type summary struct {
 	// score is a number that may choose rows, and weight counts the input rows behind one.
 	score, weight string
 	copies        int
+	// bare, if set, is the same summary as a set operation, without its first word.
+	bare string
 }
 
 // query is a summary of which only some rows may be kept, and the settings to run it under.
@@ -31,7 +33,7 @@ type query struct {
 }
 
 func compose(c *chooser) query {
-	root := composer{c, new(int)}
+	root := composer{chooser: c, aliases: new(int)}
 	q := query{settings: chooseSettings(c.part()), sign: 1}
 	forms := []func(composer) summary{
 		composer.aggregated, composer.aggregated, composer.aggregated, composer.aggregated, composer.aggregated,
@@ -54,9 +56,14 @@ func named(prefix string, items []string) (list []string) {
 	return list
 }
 
+func (s summary) list() string { return commas(append(named("k", s.keys), named("v", s.values)...)) }
+
 // sql returns the query, with a word such as "ONLINE " after its SELECT.
 func (q query) sql(word string) string {
-	text := q.with + "SELECT " + word + commas(append(named("k", q.keys), named("v", q.values)...)) + q.body
+	if q.bare != "" && !q.filtered && q.limit == 0 {
+		return "SELECT " + word + q.bare
+	}
+	text := q.with + "SELECT " + word + q.list() + q.body
 	if q.filtered {
 		text += fmt.Sprintf(" %s %s %s %g", q.filterWord, q.score, map[float64]string{1: ">", -1: "<"}[q.sign], q.threshold)
 	}
@@ -77,8 +84,7 @@ func (s summary) candidates() string {
 
 // inner returns the summary as a query for others to read.
 func (s summary) inner() string {
-	list := slices.Concat(named("k", s.keys), named("v", s.values), []string{s.weight + " AS weight"})
-	return "SELECT " + commas(list) + s.body
+	return "SELECT " + s.list() + ", " + s.weight + " AS weight" + s.body
 }
 
 // read returns a summary of the same rows, which are read from a table with an alias.
@@ -166,6 +172,9 @@ func (c composer) stacked() summary {
 	a.keys, b.keys = append(a.keys, "'a'"), append(b.keys, "'b'")
 	s := a.read(alias)
 	s.body, s.copies = " FROM ("+a.inner()+" UNION ALL "+b.inner()+") "+alias, max(a.copies, b.copies)
+	if c.oneIn(2) {
+		s.bare = a.list() + a.body + " UNION ALL SELECT " + b.list() + b.body
+	}
 	return s
 }
 

@@ -17,9 +17,11 @@ type relation struct {
 type composer struct {
 	*chooser
 	aliases *int
+	// outerKey, if set, is a column of an outer query, by which every stored table is looked up.
+	outerKey string
 }
 
-func (c composer) inner() composer { return composer{c.part(), c.aliases} }
+func (c composer) inner() composer { return composer{c.part(), c.aliases, c.outerKey} }
 
 func (c composer) alias() string {
 	*c.aliases++
@@ -49,8 +51,20 @@ func (c composer) leaf(int) relation {
 
 func (c composer) stored() relation {
 	t, alias := pick(c.chooser, &events, &events, &events, &users, &users, &lines, &staff), c.alias()
+	written := t.name
+	if t.schema != "" && c.oneIn(2) {
+		written = t.schema + "." + t.name
+	}
+	all := t.as(c, written, alias)
+	if c.outerKey == "" {
+		return all
+	}
+	return c.selection(all, all.column, " WHERE "+all.column(key).sql+" = "+c.outerKey)
+}
+
+func (t *table) as(c composer, written, alias string) relation {
 	return relation{
-		rows: t.rows, copies: 1, from: func() string { return t.name + " " + alias },
+		rows: t.rows, copies: 1, from: func() string { return written + " " + alias },
 		column: func(r role) column {
 			chosen := pick(c.chooser, t.columns[r]...)
 			chosen.sql = strings.ReplaceAll(chosen.sql, "@", alias)

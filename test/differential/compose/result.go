@@ -99,6 +99,20 @@ func (r result) cell(of row, column string) string {
 	return ""
 }
 
+// unplanned is true of the one refusal to expect of PostgreSQL, which runs only the full joins that it can hash.
+func (r result) unplanned() bool {
+	return r.err != nil && strings.HasPrefix(r.err.Message, "FULL JOIN is only supported")
+}
+
+func (r result) keys() []string {
+	keys := make([]string, len(r.rows))
+	for i, each := range r.rows {
+		keys[i] = each.key
+	}
+	slices.Sort(keys)
+	return keys
+}
+
 func (r result) byKey() map[string]row {
 	rows := make(map[string]row, len(r.rows))
 	for _, each := range r.rows {

@@ -8,7 +8,9 @@ import (
 // settings say how the server runs a query. With no stop and no auto, ONLINE runs to the end.
 type settings struct {
 	// resources apply to the plain form too.
-	resources             []string
+	resources []string
+	// nested reads the last report through an outer query.
+	nested                bool
 	forcesJoin            bool
 	auto, allIntervals    bool
 	maxError, maxProgress float64
@@ -22,7 +24,7 @@ func chooseSettings(c *chooser) (s settings) {
 		s.resources = append(s.resources, "memory = "+c.word("'1MB'¦'256kB'"))
 	}
 	if s.forcesJoin = c.oneIn(4); s.forcesJoin {
-		s.resources = append(s.resources, "join_method = "+c.word("pr¦hash_ripple¦early_hash¦merge¦adaptive¦grace"))
+		s.resources = append(s.resources, "join_method = "+c.word("pr¦hash_ripple¦early_hash¦lookup¦merge¦adaptive¦grace"))
 	}
 	switch c.below(6) {
 	case 0:
@@ -33,6 +35,7 @@ func chooseSettings(c *chooser) (s settings) {
 	}
 	s.auto = s.maxError+s.maxProgress > 0 && c.oneIn(3)
 	s.allIntervals = !s.auto && c.oneIn(2)
+	s.nested = !s.auto && c.oneIn(10)
 	s.seed = 1 + c.below(1000)
 	return s
 }
@@ -40,7 +43,7 @@ func chooseSettings(c *chooser) (s settings) {
 // statements returns what puts the settings in force for the plain form or the online one.
 func (s settings) statements(online bool) string {
 	var text strings.Builder
-	text.WriteString("RESET ALL; ")
+	text.WriteString("RESET ALL; SET search_path = " + searchPath + "; ")
 	set := func(wanted bool, assignment ...any) {
 		if wanted {
 			text.WriteString("SET online." + fmt.Sprint(assignment...) + "; ")
