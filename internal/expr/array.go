@@ -10,7 +10,7 @@ import (
 func init() {
 	Define("ARRAY ROW(any...) record; ROW() record", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		for i := range f.Args {
-			dst = vector.AppendItem(dst, f.peek(i))
+			dst = f.appendItem(dst, i)
 		}
 		return dst, nil
 	}), TakesNulls, Safe)
@@ -65,6 +65,8 @@ func (f *Frame) list(arg int) []byte {
 	return f.Bytes(arg)
 }
 
+func (f *Frame) appendItem(list []byte, arg int) []byte { return f.Args[arg].AppendAsItem(list, f.Row) }
+
 func appendItems(dst []byte, items []vector.Value) []byte {
 	for _, x := range items {
 		dst = vector.AppendItem(dst, x)
@@ -98,10 +100,10 @@ func defineArrayEdits() {
 		return append(append(dst, f.list(0)...), f.list(1)...), !f.IsNull(0) || !f.IsNull(1), nil
 	})
 	define("|| array_append(Tarray, T)", func(f *Frame, dst []byte) ([]byte, bool, error) {
-		return vector.AppendItem(append(dst, f.list(0)...), f.peek(1)), true, nil
+		return f.appendItem(append(dst, f.list(0)...), 1), true, nil
 	})
 	define("|| array_prepend(T, Tarray)", func(f *Frame, dst []byte) ([]byte, bool, error) {
-		return append(vector.AppendItem(dst, f.peek(0)), f.list(1)...), true, nil
+		return append(f.appendItem(dst, 0), f.list(1)...), true, nil
 	})
 	replace := func(f *Frame, dst []byte) ([]byte, bool, error) {
 		old := f.peek(1)

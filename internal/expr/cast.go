@@ -58,6 +58,9 @@ func prepareOutput(call *Call) (Kernel, error) {
 	from := call.Args[0].Type()
 	return func(f *Frame) error {
 		write := value.TextAppender(&f.Context, from)
+		if to := f.Out.Type; to.Mod == 0 && to.OID != vector.Name {
+			return Bytes(func(f *Frame, dst []byte) ([]byte, error) { return write(dst, f.Args[0], f.Row), nil })(f)
+		}
 		for row := range f.Rows {
 			if len(f.Out.Data) > maxPieceBytes {
 				return errTooWide

@@ -58,9 +58,10 @@ func prepareExtreme(beats comparison) func(*Call) (Kernel, error) {
 	return func(call *Call) (Kernel, error) {
 		compare, err := beats.prepare(call)
 		var chosen vector.Vector
+		// A result may point into its merger, so two of each take turns.
 		var results [2]vector.Vector
 		pair := Frame{Args: make([]*vector.Vector, 2), Out: &chosen}
-		m := merger{result: call.Result}
+		mergers := [2]merger{{result: call.Result}, {result: call.Result}}
 		return func(f *Frame) (err error) {
 			best := f.Args[0]
 			for i, next := range f.Args[1:] {
@@ -74,7 +75,7 @@ func prepareExtreme(beats comparison) func(*Call) (Kernel, error) {
 				for row, null := range next.Nulls {
 					chosen.Ints[row] &^= bit(null)
 				}
-				if best, err = m.choose(&results[i%2], chosen.Ints, next, best); err != nil {
+				if best, err = mergers[i%2].choose(&results[i%2], chosen.Ints, next, best); err != nil {
 					return err
 				}
 			}

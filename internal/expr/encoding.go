@@ -40,12 +40,19 @@ func init() {
 		unusedBits := 64 - 8*f.Args[0].Type.OID.Info().Size
 		return strconv.AppendUint(dst, uint64(f.Int(0))<<unusedBits>>unusedBits, 16), nil
 	}), Safe)
-	Define("gen_random_uuid() uuid", Bytes(func(_ *Frame, dst []byte) ([]byte, error) {
-		var id [16]byte
-		_, err := rand.Read(id[:])
-		id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80
-		return append(dst, id[:]...), err
-	}), Volatile, Safe)
+	Define("gen_random_uuid() uuid", randomUUIDs, Volatile, Safe)
+}
+
+func randomUUIDs(f *Frame) error {
+	const size = 16
+	f.Out.Data = vector.Resize(f.Out.Data, size*f.Rows)
+	_, err := rand.Read(f.Out.Data)
+	for start := uint32(0); int(start) < len(f.Out.Data); start += size {
+		id := f.Out.Data[start:]
+		id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // version 4
+		f.Out.Spans = append(f.Out.Spans, vector.Span{Start: start, End: start + size})
+	}
+	return err
 }
 
 func chr(f *Frame, dst []byte) ([]byte, error) {

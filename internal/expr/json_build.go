@@ -9,7 +9,7 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// The functions that make and edit JSON. Each writes plain JSON, which is then normalized if the result is a jsonb.
+// The functions that make and edit JSON.
 func init() {
 	both := func(signatures string) string { return forTypes(signatures, "json", "jsonb") }
 	defineJSON(both("to_T(anyelement) T"), func(f *Frame, w *jsonWriter, dst []byte) ([]byte, error) {
@@ -20,17 +20,17 @@ func init() {
 	defineJSON(both("T_build_array() T; T_build_array(any...) T"), buildJSONArray, Stable, TakesNulls)
 	defineJSON(both("T_build_object() T; T_build_object(any...) T"), buildJSONObject, Stable, TakesNulls)
 	defineJSON(both(withOptional("T_object(text[]", "T", "text[]")), jsonObjectOfArrays)
-	defineJSON(both("T_strip_nulls(T) T"), func(f *Frame, _ *jsonWriter, dst []byte) ([]byte, error) {
-		return f.json(0).AppendWithoutNulls(dst)
-	})
+	Define(both("T_strip_nulls(T) T"), Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+		return f.json(0).AppendWithoutNulls(dst, f.isJSONB(0))
+	}))
 	Define("jsonb_pretty(jsonb) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) { return f.json(0).AppendIndented(dst) }))
 	defineJSON("|| jsonb_concat(jsonb, jsonb) jsonb", func(f *Frame, _ *jsonWriter, dst []byte) ([]byte, error) {
 		return jsontext.AppendConcat(dst, f.json(0), f.json(1)), nil
 	})
-	defineJSON("- jsonb_delete(jsonb, text) jsonb; -(jsonb, text[]) jsonb; - jsonb_delete(jsonb, int4) jsonb", deleteJSONChildren)
-	defineJSON("#- jsonb_delete_path(jsonb, text[]) jsonb", editJSON(jsontext.Delete, jsontext.Delete, 0))
-	defineJSON(withOptional("jsonb_set(jsonb, text[], jsonb", "jsonb", "bool"), editJSON(jsontext.Replace, jsontext.Set, 1))
-	defineJSON(withOptional("jsonb_insert(jsonb, text[], jsonb", "jsonb", "bool"),
+	defineEdit("- jsonb_delete(jsonb, text) jsonb; -(jsonb, text[]) jsonb; - jsonb_delete(jsonb, int4) jsonb", deleteJSONChildren)
+	defineEdit("#- jsonb_delete_path(jsonb, text[]) jsonb", editJSON(jsontext.Delete, jsontext.Delete, 0))
+	defineEdit(withOptional("jsonb_set(jsonb, text[], jsonb", "jsonb", "bool"), editJSON(jsontext.Replace, jsontext.Set, 1))
+	defineEdit(withOptional("jsonb_insert(jsonb, text[], jsonb", "jsonb", "bool"),
 		editJSON(jsontext.InsertBefore, jsontext.InsertAfter, 0))
 }
 
@@ -43,6 +43,15 @@ type jsonWriter struct {
 
 type jsonRow func(f *Frame, w *jsonWriter, dst []byte) ([]byte, error)
 
+// defineEdit registers a function that keeps a jsonb in its normal form.
+func defineEdit(signatures string, row jsonRow) {
+	DefinePrepared(signatures, func(*Call) (Kernel, error) {
+		w := new(jsonWriter)
+		return Bytes(func(f *Frame, dst []byte) ([]byte, error) { return row(f, w, dst) }), nil
+	})
+}
+
+// defineJSON registers a function that writes plain JSON, which is then normalized if the result is a jsonb.
 func defineJSON(signatures string, row jsonRow, traits ...Trait) {
 	DefinePrepared(signatures, func(call *Call) (Kernel, error) {
 		w := &jsonWriter{appenders: make([]value.Appender, len(call.Args))}

@@ -161,20 +161,23 @@ func defineJSONTests() {
 func defineJSONSets(o vector.OID) {
 	t := o.Info().Name
 	define := func(name, result string, kind jsontext.Kind, outputs ...Output) {
-		DefineSet(name+"("+t+") "+result, jsonChildren(name, kind, outputs), outputs...)
+		definePreparedSet(name+"("+t+") "+result, func() SetKernel { return jsonChildren(name, kind, outputs) }, outputs...)
 	}
 	key, child, text := Output{"key", vector.Text.Type()}, Output{"value", o.Type()}, Output{"value", vector.Text.Type()}
 	define(t+"_array_elements", t, jsontext.Array, child)
 	define(t+"_array_elements_text", "text", jsontext.Array, text)
 	define(t+"_each", "record", jsontext.Object, key, child)
 	define(t+"_each_text", "record", jsontext.Object, key, text)
-	DefineSet(t+"_object_keys("+t+") text", jsonChildren(t+"_object_keys", jsontext.Object, []Output{key}))
+	definePreparedSet(t+"_object_keys("+t+") text", func() SetKernel {
+		return jsonChildren(t+"_object_keys", jsontext.Object, []Output{key})
+	})
 }
 
 // jsonChildren emits a row for each child of an array or object.
 func jsonChildren(name string, kind jsontext.Kind, outputs []Output) SetKernel {
-	return func(_ *Env, args []vector.Value, emit func(...vector.Value) error) error {
-		v, row := jsontext.Of([]byte(args[0].Bytes)), make([]vector.Value, len(outputs))
+	row, texts := make([]vector.Value, len(outputs)), make([][]byte, len(outputs))
+	return func(_ *Env, args []vector.Value, emit emitter) (err error) {
+		v := jsontext.Of(args[0].Peek())
 		if v.Kind() != kind {
 			return invalidParameter("cannot call %s on a non-%s", name, kind)
 		}
@@ -184,14 +187,13 @@ func jsonChildren(name string, kind jsontext.Kind, outputs []Output) SetKernel {
 				if output.Name == "key" {
 					part = key
 				}
-				isText := output.Type.OID == vector.Text
-				if row[i] = (vector.Value{Type: output.Type, Null: isText && part.Kind() == jsontext.Null}); isText {
-					var err error
-					if part, err = part.AppendText(nil); err != nil {
+				if row[i] = vector.BorrowedValue(output.Type.OID, part); output.Type.OID == vector.Text {
+					if texts[i], err = part.AppendText(texts[i][:0]); err != nil {
 						return err
 					}
+					row[i] = vector.BorrowedValue(vector.Text, texts[i])
+					row[i].Null = part.Kind() == jsontext.Null
 				}
-				row[i].Bytes = string(part)
 			}
 			if err := emit(row...); err != nil {
 				return err

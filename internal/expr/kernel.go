@@ -18,8 +18,9 @@ type Frame struct {
 	// Row is the row that the accessors read. The adapters below advance it.
 	Row  int
 	view vector.Vector
-	// wides is scratch space for two arguments.
-	wides [2][]wide.Decimal
+	// scratch is room for a row's result, and wides for two arguments.
+	scratch []byte
+	wides   [2][]wide.Decimal
 }
 
 // Relabel makes the result an argument whose values are already held as the result's type holds them.

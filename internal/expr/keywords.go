@@ -1,7 +1,7 @@
 package expr
 
-// keywords are the SQL words that cannot stand unquoted as every kind of name, with a space on each side.
-const keywords = " " +
+// keywords are the SQL words that cannot stand unquoted as every kind of name.
+const keywords = "" +
 	"all analyse analyze and any array as asc asymmetric authorization between bigint binary bit boolean both case " +
 	"cast char character check coalesce collate collation column concurrently constraint create cross " +
 	"current_catalog current_date current_role current_schema current_time current_timestamp current_user dec " +

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"bytes"
+	"encoding/binary"
 
 	"oagsrv/internal/expr/pattern"
 )
@@ -57,8 +58,17 @@ func appendUpper(dst, text []byte) []byte { return appendShifted(dst, text, 'a')
 func appendShifted(dst, text []byte, first byte) []byte {
 	start := len(dst)
 	dst = append(dst, text...)
-	for i, c := range dst[start:] {
-		dst[start+i] = c ^ byte(bit(c-first < 26))<<5
+	const eachByte, highBits = 0x0101010101010101, 0x8080808080808080
+	rest := dst[start:]
+	for ; len(rest) >= 8; rest = rest[8:] {
+		// Each sum carries into a byte's high bit if the byte is at least the first letter, or is past the last.
+		word := binary.LittleEndian.Uint64(rest)
+		low := word &^ highBits
+		letters := (low + uint64(0x80-first)*eachByte) &^ (low + uint64(0x80-first-26)*eachByte) &^ word & highBits
+		binary.LittleEndian.PutUint64(rest, word^letters>>2)
+	}
+	for i, c := range rest {
+		rest[i] = c ^ byte(bit(c-first < 26))<<5
 	}
 	return dst
 }

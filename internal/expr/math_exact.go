@@ -1,7 +1,8 @@
 package expr
 
 import (
-	"strings"
+	"bytes"
+	"math"
 
 	"github.com/cockroachdb/apd/v3"
 
@@ -115,7 +116,36 @@ func roundToward(direction int) func(d, x *apd.Decimal, scale int) {
 	}
 }
 
+// wideBucket is numericBucket for the usual case: ascending bounds, and numbers that fit.
+func wideBucket(f *Frame) (int64, bool) {
+	var args [4]wide.Decimal
+	for i := range args {
+		var fits bool
+		if args[i], fits = f.Args[i].Wide(f.Row); !fits {
+			return 0, false
+		}
+	}
+	offset, offsetFits := wide.Subtract(args[0], args[1])
+	width, widthFits := wide.Subtract(args[2], args[1])
+	switch count := f.Int(3); {
+	case !offsetFits || !widthFits || width.Sign() <= 0 || count <= 0 || count == math.MaxInt32:
+		return 0, false
+	case offset.Negative:
+		return 0, true
+	case wide.Compare(offset, width) >= 0:
+		return count + 1, true
+	}
+	share, multiplied := wide.Multiply(offset, args[3])
+	share, divided := wide.Divide(share, width)
+	share, cut := wide.Round(share, 0, wide.TowardZero)
+	below, _ := share.Int64()
+	return below + 1, multiplied && divided && cut
+}
+
 func numericBucket(f *Frame) (int64, error) {
+	if bucket, ok := wideBucket(f); ok {
+		return bucket, nil
+	}
 	var x, low, high, count apd.Decimal
 	var classes [4]float64
 	for i, d := range []*apd.Decimal{&x, &low, &high, &count} {
@@ -143,28 +173,33 @@ func numericBucket(f *Frame) (int64, error) {
 	return below + 1, err
 }
 
-func defineScales() {
-	// decimals returns a finite numeric's digits after the point.
-	decimals := func(f *Frame) (digits string, finite bool) {
-		text := value.Format(nil, f.Value(0))
-		_, digits, _ = strings.Cut(text, ".")
-		return digits, isDigit(text[len(text)-1])
+// decimalsOf counts a numeric's digits after the point, with and without trailing zeros, unless it is not finite.
+func decimalsOf(f *Frame) (all, needed int, finite bool) {
+	if x, fits := f.Args[0].Wide(f.Row); fits {
+		return int(x.Scale), int(x.Trimmed().Scale), true
 	}
-	Define("scale(numeric) int4", Values(func(f *Frame) (vector.Value, error) {
-		digits, finite := decimals(f)
-		return vector.Value{Null: !finite, Int: int64(len(digits))}, nil
-	}), Safe)
-	Define("min_scale(numeric) int4", Values(func(f *Frame) (vector.Value, error) {
-		digits, finite := decimals(f)
-		return vector.Value{Null: !finite, Int: int64(len(strings.TrimRight(digits, "0")))}, nil
-	}), Safe)
-	Define("trim_scale(numeric) numeric", Values(func(f *Frame) (vector.Value, error) {
-		var d apd.Decimal
-		digits, _ := decimals(f)
-		value.ToBig(f.Args[0], f.Row, &d)
-		value.TruncateNumeric(&d, &d, len(strings.TrimRight(digits, "0")))
-		return value.BigValue(&d), nil
-	}), Safe)
+	text := f.Bytes(0)
+	_, digits, _ := bytes.Cut(text, []byte("."))
+	return len(digits), len(bytes.TrimRight(digits, "0")), isDigit(text[len(text)-1])
+}
+
+func defineScales() {
+	Define("scale(numeric) int4", intsOrNull(func(f *Frame) (int64, bool) {
+		all, _, finite := decimalsOf(f)
+		return int64(all), finite
+	}), Safe, takesWide)
+	Define("min_scale(numeric) int4", intsOrNull(func(f *Frame) (int64, bool) {
+		_, needed, finite := decimalsOf(f)
+		return int64(needed), finite
+	}), Safe, takesWide)
+	Define("trim_scale(numeric) numeric", numericKernel(
+		func(x, _ wide.Decimal) (wide.Decimal, bool) { return x.Trimmed(), true },
+		func(d *apd.Decimal, args []apd.Decimal) error {
+			d.Reduce(&args[0])
+			value.TruncateNumeric(d, &args[0], int(max(-d.Exponent, 0)))
+			return nil
+		},
+	), Safe, takesWide)
 }
 
 func defineIntegerFunctions() {

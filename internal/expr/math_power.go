@@ -53,6 +53,9 @@ func resultScale(weight int, args ...*apd.Decimal) int {
 }
 
 func approximate(x *apd.Decimal) float64 {
+	if x.Form == apd.Finite && x.Coeff.IsInt64() && x.Exponent <= 0 && x.Exponent >= -wide.MaxScale {
+		return wide.New(x.Coeff.Int64()*int64(x.Sign()), uint8(-x.Exponent)).NearestFloat()
+	}
 	// Beyond the range of float64 this is an infinity, which is what the callers want.
 	f, _ := x.Float64()
 	return f

@@ -3,51 +3,63 @@ package expr
 import (
 	"math/bits"
 
+	"github.com/cockroachdb/apd/v3"
+
+	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 )
 
-// memberSet is the hashed right side of IN.
+// memberSet is the right side of IN.
 type memberSet struct {
+	members          *vector.Vector
 	isEmpty, hasNull bool
-	// slots is an open-addressed table of a type that is always in Ints form. A free slot holds the first member,
-	// which is tested apart.
-	slots []int64
-	first int64
-	shift uint
-	// keys holds the members of any other type.
+	// ints has the members as a vector in Ints form holds them at intsScale, or the keys of floats.
+	ints      *intSet
+	intsScale uint8
+	floatKeys []int64
+	// keys has the members for a vector in any other form.
 	keys vector.Interner
 	key  []byte
 }
 
 func newMemberSet(t vector.Type, items []vector.Value) *memberSet {
-	s, members := &memberSet{isEmpty: len(items) == 0}, vector.New(t)
+	s := &memberSet{members: vector.New(t), isEmpty: len(items) == 0}
 	for _, x := range items {
 		if s.hasNull = s.hasNull || x.Null; !x.Null {
-			members.AppendValue(x)
+			s.members.AppendValue(x)
 		}
-	}
-	if !t.OID.AlwaysInts() || members.Len() == 0 {
-		for i := range members.Len() {
-			s.keys.Code(s.keyOf(members, i))
-		}
-		return s
-	}
-	// A small table is made sparse, so that a probe seldom goes on to a second slot.
-	size := bits.Len(uint(max(2*members.Len(), min(32*members.Len(), 1024))))
-	s.slots, s.first, s.shift = make([]int64, 1<<size), members.Ints[0], uint(64-size)
-	fillWith(s.slots, s.first)
-	for _, x := range members.Ints {
-		s.slots[s.slotOf(x)] = x
 	}
 	return s
 }
 
-func (s *memberSet) slotOf(x int64) uint64 {
-	slot := vector.HashInt(uint64(x)) >> s.shift
-	for bit(s.slots[slot] != x)&bit(s.slots[slot] != s.first) != 0 {
-		slot = (slot + 1) & uint64(len(s.slots)-1)
+// intsAt leaves out the members that cannot be written at a scale, since no row can equal them.
+func (s *memberSet) intsAt(scale uint8) *intSet {
+	if s.ints != nil && s.intsScale == scale {
+		return s.ints
 	}
-	return slot
+	var ints []int64
+	for i := range s.members.Len() {
+		if s.members.Form == vector.Floats {
+			ints = append(ints, vector.FloatKey(s.members.Floats[i]))
+		} else if units, ok := unitsAt(s.members, i, scale); ok {
+			ints = append(ints, units)
+		}
+	}
+	s.ints, s.intsScale = newIntSet(ints), scale
+	return s.ints
+}
+
+func unitsAt(v *vector.Vector, row int, scale uint8) (int64, bool) {
+	if v.Form == vector.Ints && v.Scale == scale {
+		return v.Ints[row], true
+	}
+	var x, cut apd.Decimal
+	value.ToBig(v, row, &x)
+	value.TruncateNumeric(&cut, &x, int(scale))
+	isExact := x.Form == apd.Finite && x.Cmp(&cut) == 0
+	cut.Exponent = 0
+	units, err := cut.Int64()
+	return units, isExact && err == nil
 }
 
 func (s *memberSet) keyOf(v *vector.Vector, row int) []byte {
@@ -66,11 +78,20 @@ func (s *memberSet) test(out, left *vector.Vector, flip int64) {
 	case s.isEmpty:
 		fillWith(results, flip)
 		return
-	case s.slots != nil:
-		for i, x := range left.Ints[:len(results)] {
-			results[i] = (bit(x == s.first) | bit(s.slots[s.slotOf(x)] == x)) ^ flip
+	case left.Form == vector.Ints:
+		s.intsAt(left.Scale).test(results, left.Ints, flip)
+	case left.Form == vector.Floats:
+		s.floatKeys = vector.Resize(s.floatKeys, len(results))
+		for i, x := range left.Floats {
+			s.floatKeys[i] = vector.FloatKey(x)
 		}
+		s.intsAt(0).test(results, s.floatKeys, flip)
 	default:
+		if s.keys.Len() == 0 {
+			for i := range s.members.Len() {
+				s.keys.Code(s.keyOf(s.members, i))
+			}
+		}
 		for i := range results {
 			results[i] = bit(s.keys.Find(s.keyOf(left, i)) >= 0) ^ flip
 		}
@@ -82,5 +103,44 @@ func (s *memberSet) test(out, left *vector.Vector, flip int64) {
 				out.SetNull(i)
 			}
 		}
+	}
+}
+
+// intSet is an open-addressed table. A free slot holds the first member, which is tested apart.
+type intSet struct {
+	slots []int64
+	first int64
+	shift uint
+}
+
+func newIntSet(members []int64) *intSet {
+	if len(members) == 0 {
+		return new(intSet)
+	}
+	// A small table is made sparse, so that a probe seldom goes on to a second slot.
+	size := bits.Len(uint(max(2*len(members), min(128*len(members), 2048))))
+	s := &intSet{make([]int64, 1<<size), members[0], uint(64 - size)}
+	fillWith(s.slots, s.first)
+	for _, x := range members {
+		s.slots[s.slotOf(x)] = x
+	}
+	return s
+}
+
+func (s *intSet) slotOf(x int64) uint64 {
+	slot := vector.HashInt(uint64(x)) >> (s.shift & 63)
+	for bit(s.slots[slot] != x)&bit(s.slots[slot] != s.first) != 0 {
+		slot = (slot + 1) & uint64(len(s.slots)-1)
+	}
+	return slot
+}
+
+func (s *intSet) test(results, values []int64, flip int64) {
+	if s.slots == nil {
+		fillWith(results, flip)
+		return
+	}
+	for i, x := range values[:len(results)] {
+		results[i] = (bit(x == s.first) | bit(s.slots[s.slotOf(x)] == x)) ^ flip
 	}
 }

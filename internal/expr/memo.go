@@ -14,8 +14,8 @@ type memo struct {
 	results vector.Vector
 	// texts holds the results instead if they are strings, and results has their codes, so that they leave Coded.
 	texts *vector.Interner
-	// credit rises with hits and falls with misses. rest counts the rows still to pass by after it has run out.
-	credit, rest int
+	// rows and hits count since the memo was last judged, and rest the rows to pass by before it is tried again.
+	rows, hits, rest int
 
 	entries, missing []int32
 	packed           []vector.Vector
@@ -29,13 +29,12 @@ const (
 	maxMemoBytes   = 2 << 20
 	// A memo is not worth setting up for the first rows, which may be the last.
 	memoWarmUp = 2 * vector.BatchRows
-	memoCredit = 16 * vector.BatchRows
 	memoRest   = 512 * vector.BatchRows
 )
 
 // memoized returns kernel itself unless the call suits a memo.
 func memoized(call *Call, kernel Kernel, traits Trait) Kernel {
-	m := &memo{kernel: kernel, arg: -1, rest: memoWarmUp, credit: memoCredit}
+	m := &memo{kernel: kernel, arg: -1, rest: memoWarmUp}
 	for i, arg := range call.Args {
 		if isConst(arg) {
 			continue
@@ -82,10 +81,20 @@ func (m *memo) run(f *Frame) error {
 	if f.Out.Compact(); m.texts != nil {
 		f.Out.Form, f.Out.Dict = vector.Coded, m.texts.Dictionary(f.Out.Type)
 	}
-	if m.credit = min(m.credit+f.Rows-2*len(m.missing), memoCredit); m.credit < 0 {
-		m.credit, m.rest = memoCredit, memoRest
-	}
+	m.judge(f.Rows)
 	return nil
+}
+
+// judge gives the memo a rest if it will never pay. The share of rows that hit is about the share of all values
+// that are in it, so a few thousand rows tell whether most of them would fit.
+func (m *memo) judge(rows int) {
+	if m.rows, m.hits = m.rows+rows, m.hits+rows-len(m.missing); m.rows < vector.BatchRows {
+		return
+	}
+	if held := len(m.keys) - (m.rows-m.hits)/2; m.hits*maxMemoEntries < m.rows*held {
+		m.rest = memoRest
+	}
+	m.rows, m.hits = 0, 0
 }
 
 func (m *memo) bytes() int64 {

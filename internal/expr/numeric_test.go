@@ -67,7 +67,7 @@ func (o *oracle) formula(words *[]string) (expr.Expr, string) {
 	for i := range args {
 		args[i], texts[i] = o.formula(words)
 	}
-	return o.build(word, args), "(" + strings.Replace(callText(word, texts), "pg_catalog.", "", 1) + ")"
+	return o.build(word, args), "(" + callText(word, texts) + ")"
 }
 
 func TestNumericsAgainstPostgres(t *testing.T) {

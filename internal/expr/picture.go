@@ -71,6 +71,11 @@ func numberToChar(f *Frame) (Kernel, error) {
 	var x apd.Decimal
 	return Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		if f.Args[0].Form != vector.Floats {
+			if quick, fits := f.Args[0].Wide(f.Row); fits {
+				if text, ok := template.AppendWide(dst, quick); ok {
+					return text, nil
+				}
+			}
 			value.ToBig(f.Args[0], f.Row, &x)
 		} else if err := template.SetFloat(&x, f.Float(0), significant); err != nil {
 			return nil, err
@@ -83,7 +88,7 @@ func timeFromChar(f *Frame) (Kernel, error) {
 	template, line := picture.NewTime(f.Text(1)), newTimeline(f.Env, f.Out.Type.OID)
 	utc := newTimeline(f.Env, vector.Timestamp)
 	return Ints(func(f *Frame) (int64, error) {
-		switch local, err := template.Read(f.Text(0)); {
+		switch local, err := template.Read(f.peek(0).Bytes); {
 		case err != nil:
 			return 0, err
 		case line.oid == vector.Date && !calendar.ValidDate(local.Days):
@@ -106,7 +111,7 @@ func numberFromChar(f *Frame) (Kernel, error) {
 	}
 	var x apd.Decimal
 	return Values(func(f *Frame) (vector.Value, error) {
-		err := template.Read(&x, f.Text(0))
+		err := template.Read(&x, f.peek(0).Bytes)
 		return value.BigValue(&x), err
 	}), nil
 }

@@ -166,6 +166,8 @@ func callText(name string, args []string) string {
 	switch last := len(args) - 1; {
 	case strings.HasPrefix(name, "::"):
 		return args[0] + name
+	case name == "greatest" || name == "least":
+		return name + "(" + strings.Join(args, ", ") + ")"
 	case !unicode.IsLetter(rune(name[0])):
 		return strings.Join(args[:last], "") + " " + name + " " + args[last]
 	default:

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"iter"
 	"unicode/utf8"
 
 	"oagsrv/internal/expr/pattern"
@@ -37,23 +38,40 @@ func init() {
 	})
 	defineRegexp("regexp_split_to_array(text, text) text[]; regexp_split_to_array(text, text, text) text[]", 2,
 		func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
-			return vector.ListValue(f.Out.Type.OID, splitByRegexp(re, f.Bytes(0))...), nil
+			f.scratch = f.scratch[:0]
+			for field := range splitByRegexp(re, f.Bytes(0)) {
+				f.scratch = vector.AppendItem(f.scratch, field)
+			}
+			return vector.BorrowedValue(f.Out.Type.OID, f.scratch), nil
 		})
 	defineRegexp("regexp_replace(text, text, text) text; regexp_replace(text, text, text, text) text", 3, regexpReplace)
 	defineRegexp(withOptional("regexp_replace(text, text, text, int4", "text", "int4", "text"), 5, regexpReplace)
 	defineRegexp(withOptional("regexp_count(text, text", "int4", "int4", "text"), 3, regexpCount)
 	defineRegexp(withOptional("regexp_substr(text, text", "text", "int4", "int4", "text", "int4"), 4, regexpSubstr)
 	defineRegexp(withOptional("regexp_instr(text, text", "int4", "int4", "int4", "int4", "text", "int4"), 5, regexpInstr)
-	DefineSet(withOptional("regexp_matches(text, text", "text[]", "text"), regexpMatches)
-	DefineSet(withOptional("regexp_split_to_table(text, text", "text", "text"), func(_ *Env, args []vector.Value, emit func(...vector.Value) error) error {
-		re, err := compileSetRegexp(args)
-		if err != nil {
-			return err
-		}
+	defineRegexpSet("regexp_matches", "text[]", regexpMatches)
+	defineRegexpSet("regexp_split_to_table", "text", func(re *pattern.Regexp, text []byte, row []vector.Value, emit emitter) error {
 		if re.Global {
 			return errGlobal("regexp_split_to_table")
 		}
-		return emitEach(splitByRegexp(re, []byte(args[0].Bytes)), emit)
+		return emitEach(splitByRegexp(re, text), row, emit)
+	})
+}
+
+func defineRegexpSet(name, result string, rows func(re *pattern.Regexp, text []byte, row []vector.Value, emit emitter) error) {
+	definePreparedSet(withOptional(name+"(text, text", result, "text"), func() SetKernel {
+		var last lastRegexp
+		return func(_ *Env, args []vector.Value, emit emitter) error {
+			var flags string
+			if len(args) > 2 {
+				flags = args[2].Bytes
+			}
+			re, err := last.compile(args[1].Peek(), []byte(flags))
+			if err != nil {
+				return err
+			}
+			return rows(re, args[0].Peek(), args[:1], emit)
+		}
 	})
 }
 
@@ -122,33 +140,39 @@ func nthMatch(re *pattern.Regexp, text []byte, from, n int) []int {
 	return nil
 }
 
+// groupValue points into text.
 func groupValue(text []byte, match []int, group int) vector.Value {
 	if 2*group >= len(match) || match[2*group] < 0 {
 		return vector.NullValue(vector.Text.Type())
 	}
-	return textValue(string(text[match[2*group]:match[2*group+1]]))
+	return vector.BorrowedValue(vector.Text, text[match[2*group]:match[2*group+1]])
 }
 
 // groupsValue lists the groups of a match, or the whole match if there are none.
 func groupsValue(text []byte, match []int) vector.Value {
-	var groups []vector.Value
+	var list []byte
 	for group := int(bit(len(match) > 2)); 2*group < len(match); group++ {
-		groups = append(groups, groupValue(text, match, group))
+		list = vector.AppendItem(list, groupValue(text, match, group))
 	}
-	list := vector.ListValue(vector.Text.Info().Array, groups...)
-	list.Null = match == nil
-	return list
+	groups := vector.BorrowedValue(vector.Text.Info().Array, list)
+	groups.Null = match == nil
+	return groups
 }
 
-func splitByRegexp(re *pattern.Regexp, text []byte) (fields []vector.Value) {
-	start := 0
-	for match := range re.Matches(text, 0) {
-		// An empty match at either end, or straight after another match, splits nothing.
-		if match[0] < len(text) && match[1] > start {
-			fields, start = append(fields, textValue(string(text[start:match[0]]))), match[1]
+func splitByRegexp(re *pattern.Regexp, text []byte) iter.Seq[vector.Value] {
+	return func(yield func(vector.Value) bool) {
+		start := 0
+		for match := range re.Matches(text, 0) {
+			// An empty match at either end, or straight after another match, splits nothing.
+			if match[0] < len(text) && match[1] > start {
+				if !yield(vector.BorrowedValue(vector.Text, text[start:match[0]])) {
+					return
+				}
+				start = match[1]
+			}
 		}
+		yield(vector.BorrowedValue(vector.Text, text[start:]))
 	}
-	return append(fields, textValue(string(text[start:])))
 }
 
 func regexpReplace(f *Frame, re *pattern.Regexp) (_ vector.Value, err error) {
@@ -158,7 +182,7 @@ func regexpReplace(f *Frame, re *pattern.Regexp) (_ vector.Value, err error) {
 			only = parameter(f, 4, "n", 0, &err)
 		}
 	}
-	var result []byte
+	result := f.scratch[:0]
 	copied, count := 0, 0
 	for match := range re.Matches(text, from) {
 		if count++; only == 0 || count == only {
@@ -169,7 +193,8 @@ func regexpReplace(f *Frame, re *pattern.Regexp) (_ vector.Value, err error) {
 			break
 		}
 	}
-	return textValue(string(append(result, text[copied:]...))), err
+	f.scratch = append(result, text[copied:]...)
+	return vector.BorrowedValue(vector.Text, f.scratch), err
 }
 
 func regexpCount(f *Frame, re *pattern.Regexp) (count vector.Value, err error) {
@@ -203,18 +228,10 @@ func regexpInstr(f *Frame, re *pattern.Regexp) (position vector.Value, err error
 	return position, err
 }
 
-func compileSetRegexp(args []vector.Value) (*pattern.Regexp, error) {
-	return pattern.CompileRegexp(args[1].Bytes, append(args, vector.Value{})[2].Bytes)
-}
-
-func regexpMatches(_ *Env, args []vector.Value, emit func(...vector.Value) error) error {
-	re, err := compileSetRegexp(args)
-	if err != nil {
-		return err
-	}
-	text := []byte(args[0].Bytes)
+func regexpMatches(re *pattern.Regexp, text []byte, row []vector.Value, emit emitter) error {
 	for match := range re.Matches(text, 0) {
-		if err := emit(groupsValue(text, match)); err != nil || !re.Global {
+		row[0] = groupsValue(text, match)
+		if err := emit(row...); err != nil || !re.Global {
 			return err
 		}
 	}

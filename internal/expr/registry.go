@@ -55,7 +55,7 @@ type definition struct {
 	traits   Trait
 	prepare  func(*Call) (Kernel, error)
 	expand   func(args []Expr) (Expr, error)
-	rows     SetKernel
+	rows     func() SetKernel
 	// outputs names the columns of a set of records.
 	outputs []Output
 }
@@ -88,7 +88,10 @@ func DefineMacro(signatures string, expand func(args []Expr) (Expr, error)) {
 }
 
 // SetKernel emits the rows of a set-returning function. No argument is NULL. It stops at emit's first error.
-type SetKernel func(env *Env, args []vector.Value, emit func(row ...vector.Value) error) error
+// It may overwrite args, and must not keep their bytes.
+type SetKernel func(env *Env, args []vector.Value, emit emitter) error
+
+type emitter = func(row ...vector.Value) error
 
 // Output is a column of a set-returning function.
 type Output struct {
@@ -99,7 +102,12 @@ type Output struct {
 // DefineSet registers a set-returning function. One that returns records lists their columns, whose types may be
 // AnyElement.
 func DefineSet(signatures string, rows SetKernel, outputs ...Output) {
-	register(signatures, definition{rows: rows, outputs: outputs, traits: Stable})
+	definePreparedSet(signatures, func() SetKernel { return rows }, outputs...)
+}
+
+// definePreparedSet is DefineSet for a kernel that keeps state, of which each worker makes one.
+func definePreparedSet(signatures string, prepare func() SetKernel, outputs ...Output) {
+	register(signatures, definition{rows: prepare, outputs: outputs, traits: Stable})
 }
 
 // AnyElement, as the type of an Output, stands for the element type of the first argument.

@@ -1,6 +1,8 @@
 package expr
 
 import (
+	"iter"
+
 	"github.com/cockroachdb/apd/v3"
 
 	"oagsrv/internal/value"
@@ -12,30 +14,38 @@ var errZeroStep = invalidParameter("step size cannot equal zero")
 func init() {
 	DefineSet(forTypes(withOptional("generate_series(T, T", "T", "T"), "int4", "int8"), integerSeries)
 	DefineSet(withOptional("generate_series(numeric, numeric", "numeric", "numeric"), numericSeries)
-	DefineSet("unnest(anyarray) anyelement", func(_ *Env, args []vector.Value, emit func(...vector.Value) error) error {
-		return emitEach(vector.Items([]byte(args[0].Bytes)), emit)
-	})
-	DefineSet(withOptional("generate_subscripts(anyarray, int4", "int4", "bool"), func(env *Env, args []vector.Value, emit func(...vector.Value) error) error {
-		if args[1].Int != 1 {
-			return nil
+	DefineSet("unnest(anyarray) anyelement", func(_ *Env, args []vector.Value, emit emitter) (err error) {
+		for list := args[0].Peek(); len(list) > 0 && err == nil; err = emit(args...) {
+			list = vector.DecodeItem(&args[0], list)
 		}
-		first := vector.IntValue(vector.Int4, lowerBound(args[0].Type.OID))
-		last := vector.IntValue(vector.Int4, first.Int+int64(len(vector.Items([]byte(args[0].Bytes))))-1)
-		if len(args) > 2 && args[2].Int != 0 {
-			return integerSeries(env, []vector.Value{last, first, {Int: -1}}, emit)
-		}
-		return integerSeries(env, []vector.Value{first, last}, emit)
+		return err
 	})
+	DefineSet(withOptional("generate_subscripts(anyarray, int4", "int4", "bool"), subscripts)
 }
 
-func emitEach(values []vector.Value, emit func(...vector.Value) error) (err error) {
-	for i := 0; i < len(values) && err == nil; i++ {
-		err = emit(values[i : i+1]...)
+func subscripts(_ *Env, args []vector.Value, emit emitter) (err error) {
+	next, count, step := lowerBound(args[0].Type.OID), int64(vector.CountItems(args[0].Peek())), int64(1)
+	if len(args) > 2 && args[2].Int != 0 {
+		next, step = next+count-1, -1
+	}
+	for ; args[1].Int == 1 && count > 0 && err == nil; next, count = next+step, count-1 {
+		args[0] = vector.IntValue(vector.Int4, next)
+		err = emit(args[:1]...)
 	}
 	return err
 }
 
-func integerSeries(_ *Env, args []vector.Value, emit func(...vector.Value) error) (err error) {
+// emitEach passes values through a row of one.
+func emitEach(values iter.Seq[vector.Value], row []vector.Value, emit emitter) error {
+	for row[0] = range values {
+		if err := emit(row...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func integerSeries(_ *Env, args []vector.Value, emit emitter) (err error) {
 	row, stop, step := args[:1], args[1].Int, int64(1)
 	if len(args) > 2 {
 		step = args[2].Int
@@ -49,7 +59,7 @@ func integerSeries(_ *Env, args []vector.Value, emit func(...vector.Value) error
 	return err
 }
 
-func numericSeries(_ *Env, args []vector.Value, emit func(...vector.Value) error) (err error) {
+func numericSeries(_ *Env, args []vector.Value, emit emitter) (err error) {
 	var x, stop, step apd.Decimal
 	step.SetInt64(1)
 	for i, d := range []*apd.Decimal{&x, &stop, &step}[:len(args)] {

@@ -47,6 +47,9 @@ type Set struct {
 	args *Program
 	rows SetKernel
 	out  *vector.Batch
+	// from has the input row of each row of out.
+	from   []int32
+	values []vector.Value
 }
 
 // CompileSet is Compile for a call that SetFunction built. A call of a scalar function gives a set of one row.
@@ -57,7 +60,7 @@ func CompileSet(call *Call, input []*Column, env *Env) (*Set, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.rows, args, outputs = d.rows, call.Args, d.outputsOf(call)
+		s.rows, args, outputs = d.rows(), call.Args, d.outputsOf(call)
 	}
 	s.out = new(vector.Batch)
 	for _, output := range outputs {
@@ -70,31 +73,47 @@ func CompileSet(call *Call, input []*Column, env *Env) (*Set, error) {
 
 // Rows passes to emit, in batches that last for the call, the function's rows for one row of the input.
 func (s *Set) Rows(b *vector.Batch, row int, emit func(*vector.Batch) error) error {
-	vectors, err := s.args.Eval(b.View(row, row+1))
+	return s.AllRows(b.View(row, row+1), func(_ []int32, rows *vector.Batch) error { return emit(rows) })
+}
+
+// AllRows is Rows for every row of the input in turn, and many times as fast. With each batch, emit is told which
+// input row each of its rows comes from.
+func (s *Set) AllRows(b *vector.Batch, emit func(from []int32, rows *vector.Batch) error) error {
+	vectors, err := s.args.Eval(b)
 	if err != nil {
 		return err
 	}
 	if s.rows == nil {
-		return emit(&vector.Batch{Rows: 1, Columns: vectors})
-	}
-	args := make([]vector.Value, len(vectors))
-	for i, v := range vectors {
-		if args[i] = v.Value(0); args[i].Null {
-			return nil
-		}
+		return emit(vector.AllRows(b.Rows), &vector.Batch{Rows: b.Rows, Columns: vectors})
 	}
 	s.out.Reset()
-	err = s.rows(s.args.root.env, args, func(values ...vector.Value) error {
-		if s.out.AppendValues(values...); s.out.Rows < vector.BatchRows && !isTooWide(s.out) {
+	s.from, s.values = s.from[:0], vector.Resize(s.values, len(vectors))
+	flush := func() error {
+		from := s.from
+		s.from = from[:0]
+		defer s.out.Reset()
+		return emit(from, s.out)
+	}
+	var row int
+	add := func(values ...vector.Value) error {
+		s.out.AppendValues(values...)
+		if s.from = append(s.from, int32(row)); s.out.Rows < vector.BatchRows && !isTooWide(s.out) {
 			return nil
 		}
-		defer s.out.Reset()
-		return emit(s.out)
-	})
+		return flush()
+	}
+	for ; row < b.Rows && err == nil; row++ {
+		for i, v := range vectors {
+			s.values[i] = v.Peek(row)
+		}
+		if !slices.ContainsFunc(s.values, isNullValue) {
+			err = s.rows(s.args.root.env, s.values, add)
+		}
+	}
 	if err != nil || s.out.Rows == 0 {
 		return err
 	}
-	return emit(s.out)
+	return flush()
 }
 
 func isTooWide(b *vector.Batch) bool {

@@ -198,9 +198,19 @@ func defineTextEdits() {
 		return dst, nil
 	}), Safe)
 	Define("reverse(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		for text := f.Bytes(0); len(text) > 0; {
-			_, size := utf8.DecodeLastRune(text)
-			dst, text = append(dst, text[len(text)-size:]...), text[:len(text)-size]
+		text := f.Bytes(0)
+		dst = append(dst, text...)
+		reversed := dst[len(dst)-len(text):]
+		slices.Reverse(reversed)
+		// Each character of several bytes now ends with its first, and is turned back.
+		for start, end := 0, 0; end < len(reversed); end++ {
+			if !utf8.RuneStart(reversed[end]) {
+				continue
+			}
+			if end > start {
+				slices.Reverse(reversed[start : end+1])
+			}
+			start = end + 1
 		}
 		return dst, nil
 	}), Safe)
@@ -209,7 +219,12 @@ func defineTextEdits() {
 		if err := checkSize(len(dst) + count*len(f.Bytes(0))); err != nil {
 			return nil, err
 		}
-		return append(dst, bytes.Repeat(f.Bytes(0), count)...), nil
+		start, size := len(dst), count*len(f.Bytes(0))
+		dst = slices.Grow(dst, size)[:start+size]
+		for done := copy(dst[start:], f.Bytes(0)); done < size; done *= 2 {
+			copy(dst[start+done:], dst[start:start+done])
+		}
+		return dst, nil
 	}))
 	Define(withOptional("lpad(text, int4", "text", "text"), pad(true))
 	Define(withOptional("rpad(text, int4", "text", "text"), pad(false))
@@ -249,14 +264,11 @@ func overlay(f *Frame, dst []byte) ([]byte, error) {
 }
 
 func initcap(f *Frame, dst []byte) ([]byte, error) {
-	text, inWord := f.Bytes(0), false
-	for i, c := range text {
-		if inWord {
-			dst = appendLower(dst, text[i:i+1])
-		} else {
-			dst = appendUpper(dst, text[i:i+1])
-		}
-		inWord = isLetter(c) || isDigit(c)
+	start, inWord := len(dst), int64(0)
+	dst = appendLower(dst, f.Bytes(0))
+	for i, c := range dst[start:] {
+		letter := bit(c-'a' < 26)
+		dst[start+i], inWord = c^byte(letter&^inWord)<<5, letter|bit(isDigit(c))
 	}
 	return dst, nil
 }

@@ -1,7 +1,10 @@
 package expr
 
 import (
+	"bytes"
+	"iter"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -12,188 +15,209 @@ import (
 )
 
 func init() {
-	Define("concat(any...) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) { return f.appendJoined(dst, 0, nil), nil }), TakesNulls, Stable, Safe)
-	Define("concat_ws(text, any...) text", Values(func(f *Frame) (vector.Value, error) {
-		return vector.Value{Null: f.IsNull(0), Bytes: string(f.appendJoined(nil, 1, f.Bytes(0)))}, nil
-	}), TakesNulls, Stable, Safe)
-	Define("format(text) text; format(text, any...) text", Values(format), TakesNulls, Stable)
-	Define("quote_ident(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		return append(dst, QuoteIdentifier(f.Text(0))...), nil
-	}), Safe)
-	Define("quote_literal(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		return append(dst, QuoteLiteral(f.Text(0))...), nil
-	}), Safe)
-	Define("quote_nullable(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		if f.IsNull(0) {
-			return append(dst, "NULL"...), nil
-		}
-		return append(dst, QuoteLiteral(f.Text(0))...), nil
-	}), TakesNulls, Safe)
-	for _, name := range []string{"quote_literal", "quote_nullable"} {
-		DefineMacro(name+"(anyelement) text", func(args []Expr) (Expr, error) { return Function(name, asText(args[0])) })
-	}
-	Define(withOptional("parse_ident(text", "text[]", "bool"), Bytes(parseIdent))
-	Define(withOptional("string_to_array(text, text", "text[]", "text"), Values(func(f *Frame) (vector.Value, error) {
+	DefinePrepared("concat(any...) text; concat_ws(text, any...) text", prepareConcat, TakesNulls, Stable, Safe)
+	DefinePrepared("format(text) text; format(text, any...) text", func(*Call) (Kernel, error) {
+		return bytesOrNull(new(formatter).row), nil
+	}, TakesNulls, Stable)
+	Define(withOptional("string_to_array(text, text", "text[]", "text"), bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
 		marker := f.Null()
 		if len(f.Args) > 2 {
-			marker = f.Value(2)
+			marker = f.peek(2)
 		}
-		return vector.Value{Null: f.IsNull(0), Bytes: string(appendItems(nil, splitText(f.Value(0), f.Value(1), marker)))}, nil
+		for field := range splitText(f.peek(0), f.peek(1), marker) {
+			dst = vector.AppendItem(dst, field)
+		}
+		return dst, !f.IsNull(0), nil
 	}), TakesNulls, Safe)
-	DefineSet(withOptional("string_to_table(text, text", "text", "text"), func(_ *Env, args []vector.Value, emit func(...vector.Value) error) error {
-		return emitEach(splitText(args[0], args[1], append(args, vector.Value{Null: true})[2]), emit)
+	DefineSet(withOptional("string_to_table(text, text", "text", "text"), func(_ *Env, args []vector.Value, emit emitter) error {
+		marker := vector.Value{Null: true}
+		if len(args) > 2 {
+			marker = args[2]
+		}
+		return emitEach(splitText(args[0], args[1], marker), args[:1], emit)
 	})
 }
 
-func (f *Frame) appendJoined(dst []byte, first int, separator []byte) []byte {
-	var pending []byte
-	for _, arg := range f.Args[first:] {
-		if !arg.IsNull(f.Row) {
-			dst, pending = value.AppendText(&f.Context, append(dst, pending...), arg, f.Row), separator
-		}
+// argumentWriter keeps an appender for each argument of a call that has needed one.
+type argumentWriter []value.Appender
+
+func (w *argumentWriter) append(f *Frame, dst []byte, arg int) []byte {
+	if *w == nil {
+		*w = make(argumentWriter, len(f.Args))
 	}
-	return dst
+	if (*w)[arg] == nil {
+		(*w)[arg] = value.TextAppender(&f.Context, f.Args[arg].Type)
+	}
+	return (*w)[arg](dst, f.Args[arg], f.Row)
+}
+
+func prepareConcat(call *Call) (Kernel, error) {
+	var w argumentWriter
+	first := int(bit(call.Name == "concat_ws"))
+	return bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
+		var separator []byte
+		for arg := first; arg < len(f.Args); arg++ {
+			if f.IsNull(arg) {
+				continue
+			}
+			if dst = w.append(f, append(dst, separator...), arg); first > 0 {
+				separator = f.Bytes(0)
+			}
+		}
+		return dst, first == 0 || !f.IsNull(0), nil
+	}), nil
 }
 
 // splitText splits into characters if the separator is NULL. A field that equals marker becomes NULL.
-func splitText(text, separator, marker vector.Value) (fields []vector.Value) {
-	if text.Bytes == "" {
-		return nil
-	}
-	parts := []string{text.Bytes}
-	if separator.Null || separator.Bytes != "" {
-		parts = strings.Split(text.Bytes, separator.Bytes)
-	}
-	for _, part := range parts {
-		field := textValue(part)
-		field.Null = !marker.Null && part == marker.Bytes
-		fields = append(fields, field)
-	}
-	return fields
-}
-
-// QuoteLiteral writes text as a SQL string constant.
-func QuoteLiteral(text string) string {
-	quoted := "'" + strings.ReplaceAll(text, "'", "''") + "'"
-	if strings.Contains(text, `\`) {
-		return "E" + strings.ReplaceAll(quoted, `\`, `\\`)
-	}
-	return quoted
-}
-
-var plainIdentifier = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
-
-// QuoteIdentifier writes a name as SQL, in quotes if it needs them.
-func QuoteIdentifier(name string) string {
-	if plainIdentifier.MatchString(name) && !strings.Contains(keywords, " "+name+" ") {
-		return name
-	}
-	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
-}
-
-var leadingIdentifier = regexp.MustCompile(`^\s*(?:"((?:[^"]|"")+)"|([A-Za-z_\x{80}-\x{10ffff}][\w$\x{80}-\x{10ffff}]*))\s*`)
-
-func parseIdent(f *Frame, dst []byte) ([]byte, error) {
-	for rest := f.Text(0); ; rest = rest[1:] {
-		match := leadingIdentifier.FindStringSubmatch(rest)
-		if match == nil {
-			break
-		}
-		name := strings.ReplaceAll(match[1], `""`, `"`) + string(appendLower(nil, []byte(match[2])))
-		dst, rest = vector.AppendItem(dst, textValue(name)), rest[len(match[0]):]
-		if rest == "" || (rest[0] != '.' && f.intOr(1, 1) == 0) {
-			return dst, nil
-		}
-		if rest[0] != '.' {
-			break
+func splitText(text, separator, marker vector.Value) iter.Seq[vector.Value] {
+	return func(yield func(vector.Value) bool) {
+		for rest, more := text.Bytes, text.Bytes != ""; more; {
+			field := textValue(rest)
+			switch {
+			case separator.Null:
+				_, size := utf8.DecodeRuneInString(rest)
+				field.Bytes, rest, more = rest[:size], rest[size:], size < len(rest)
+			case separator.Bytes == "":
+				more = false
+			default:
+				field.Bytes, rest, more = strings.Cut(rest, separator.Bytes)
+			}
+			if field.Null = !marker.Null && field.Bytes == marker.Bytes; !yield(field) {
+				return
+			}
 		}
 	}
-	return nil, invalidParameter(`string is not a valid identifier: "%s"`, f.Text(0))
 }
 
-// specifier matches position, flags, width from an argument, that argument's position, plain width, and type.
-var specifier = regexp.MustCompile(`(?s)%(?:(\d+)\$)?(-*)(?:(\*)(?:(\d+)\$)?|(\d+))?(.?)`)
+var specifierSyntax = regexp.MustCompile(`(?s)%(?:(\d+)\$)?(-*)(?:(\*)(?:(\d+)\$)?|(\d+))?(.?)`)
 
-// formatter hands out the arguments of format.
+// specifier is a field of format's template, with the text before it. A position of -1 means the next argument.
+type specifier struct {
+	before, kind                   string
+	position, width, widthPosition int
+	leftAligned, widthIsArgument   bool
+}
+
+// formatter computes format, and reads the template again only when it changes.
 type formatter struct {
-	*Frame
+	template, tail string
+	specifiers     []specifier
+	writer         argumentWriter
+	// last is the position of the latest argument taken.
 	last int
 }
 
-func format(f *Frame) (vector.Value, error) {
-	if f.IsNull(0) {
-		return f.Null(), nil
+func (m *formatter) read(template string) {
+	m.template, m.specifiers = template, nil
+	number := func(digits string, usual int) int {
+		if digits != "" {
+			usual, _ = strconv.Atoi(digits)
+		}
+		return usual
 	}
-	var err error
-	state, size := formatter{Frame: f}, 0
-	text := specifier.ReplaceAllStringFunc(f.Text(0), func(token string) (field string) {
-		if token == "%%" {
-			return "%"
+	copied := 0
+	for _, at := range specifierSyntax.FindAllStringIndex(template, -1) {
+		parts := specifierSyntax.FindStringSubmatch(template[at[0]:at[1]])
+		s := specifier{
+			before: template[copied:at[0]], kind: parts[6], leftAligned: parts[2] != "", widthIsArgument: parts[3] != "",
+			position: number(parts[1], -1), widthPosition: number(parts[4], -1), width: number(parts[5], 0),
 		}
-		if err == nil {
-			field, err = state.field(specifier.FindStringSubmatch(token))
+		if parts[0] == "%%" {
+			s.kind = parts[0]
 		}
-		if size += len(field); err == nil {
-			err = checkSize(size)
-		}
-		return field
-	})
-	return textValue(text), err
+		m.specifiers, copied = append(m.specifiers, s), at[1]
+	}
+	m.tail = template[copied:]
 }
 
-func (f *formatter) argument(position string) (vector.Value, error) {
-	if f.last++; position != "" {
-		f.last, _ = strconv.Atoi(position)
+func (m *formatter) row(f *Frame, dst []byte) (_ []byte, ok bool, err error) {
+	if f.IsNull(0) {
+		return nil, false, nil
+	}
+	if m.last = 0; m.template != string(f.Bytes(0)) {
+		m.read(f.Text(0))
+	}
+	for i := 0; i < len(m.specifiers) && err == nil; i++ {
+		dst, err = m.field(f, append(dst, m.specifiers[i].before...), &m.specifiers[i])
+	}
+	return append(dst, m.tail...), true, err
+}
+
+// take moves last to an argument.
+func (m *formatter) take(f *Frame, position int) error {
+	if m.last++; position >= 0 {
+		m.last = position
 	}
 	switch {
-	case f.last == 0:
-		return f.Null(), invalidParameter("format specifies argument 0, but arguments are numbered from 1")
-	case f.last >= len(f.Args):
-		return f.Null(), invalidParameter("too few arguments for format()")
+	case m.last == 0:
+		return invalidParameter("format specifies argument 0, but arguments are numbered from 1")
+	case m.last >= len(f.Args):
+		return invalidParameter("too few arguments for format()")
 	default:
-		return f.Value(f.last), nil
+		return nil
 	}
 }
 
-func (f *formatter) field(parts []string) (string, error) {
-	position, leftAligned, kind := parts[1], parts[2] != "", parts[6]
-	if kind == "" {
-		return "", invalidParameter("unterminated format() type specifier")
-	} else if !strings.Contains("sIL", kind) {
-		return "", invalidParameter("unrecognized format() type specifier %q", kind)
-	}
-	width, _ := strconv.Atoi(parts[5])
-	if parts[3] != "" {
-		x, err := f.argument(parts[4])
-		if err == nil && !x.Null {
-			x, err = value.Parse(&f.Context, vector.Int4.Type(), value.Format(&f.Context, x))
+// width is negative for a field that is aligned to the left.
+func (m *formatter) width(f *Frame, s *specifier) (int, error) {
+	width := s.width
+	if s.widthIsArgument {
+		if err := m.take(f, s.widthPosition); err != nil || f.IsNull(m.last) {
+			return 0, err
 		}
-		if err != nil {
-			return "", err
+		x, err := value.Parse(&f.Context, vector.Int4.Type(), string(m.writer.append(f, nil, m.last)))
+		if width = int(x.Int); err != nil {
+			return 0, err
 		}
-		width, leftAligned = int(max(x.Int, -x.Int)), leftAligned || x.Int < 0
 	}
-	x, err := f.argument(position)
+	if s.leftAligned {
+		return min(width, -width), nil
+	}
+	return width, nil
+}
+
+func (m *formatter) field(f *Frame, dst []byte, s *specifier) ([]byte, error) {
+	switch s.kind {
+	case "s", "I", "L":
+	case "%%":
+		return append(dst, '%'), nil
+	case "":
+		return nil, invalidParameter("unterminated format() type specifier")
+	default:
+		return nil, invalidParameter("unrecognized format() type specifier %q", s.kind)
+	}
+	width, err := m.width(f, s)
 	if err == nil {
-		err = checkSize(width)
+		err = m.take(f, s.position)
+	}
+	if err == nil {
+		err = checkSize(max(len(dst), width, -width))
 	}
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	text := value.Format(&f.Context, x)
-	switch {
-	case kind == "I" && x.Null:
-		return "", pgerr.New(pgerr.NullValueNotAllowed, "null values cannot be formatted as an SQL identifier")
-	case kind == "I":
-		text = QuoteIdentifier(text)
-	case kind == "L" && !x.Null:
-		text = QuoteLiteral(text)
-	case kind == "s" && x.Null:
-		text = ""
+	start := len(dst)
+	switch isNull := f.IsNull(m.last); {
+	case isNull && s.kind == "I":
+		return nil, pgerr.New(pgerr.NullValueNotAllowed, "null values cannot be formatted as an SQL identifier")
+	case isNull && s.kind == "L":
+		dst = append(dst, "NULL"...)
+	case isNull:
+	case s.kind == "s":
+		dst = m.writer.append(f, dst, m.last)
+	case s.kind == "I":
+		f.scratch = m.writer.append(f, f.scratch[:0], m.last)
+		dst = appendIdentifier(dst, f.scratch)
+	default:
+		f.scratch = m.writer.append(f, f.scratch[:0], m.last)
+		dst = appendLiteral(dst, f.scratch)
 	}
-	padding := strings.Repeat(" ", max(0, width-utf8.RuneCountInString(text)))
-	if leftAligned {
-		return text + padding, nil
+	if width == 0 {
+		return dst, nil
 	}
-	return padding + text, nil
+	padding := bytes.Repeat([]byte(" "), max(0, max(width, -width)-utf8.RuneCount(dst[start:])))
+	if width < 0 {
+		return append(dst, padding...), nil
+	}
+	return slices.Insert(dst, start, padding...), nil
 }

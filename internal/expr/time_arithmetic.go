@@ -223,7 +223,7 @@ func age(f *Frame) (Kernel, error) {
 	}), nil
 }
 
-func timestampSeries(env *Env, args []vector.Value, emit func(row ...vector.Value) error) (err error) {
+func timestampSeries(env *Env, args []vector.Value, emit emitter) (err error) {
 	line, last, step := newTimeline(env, args[0].Type.OID), args[1].Int, vector.DurationOf([]byte(args[2].Bytes))
 	wholeDays, rest := calendar.Split(step.Micros)
 	days := int64(step.Months)*30 + int64(step.Days) + wholeDays

@@ -1,28 +1,30 @@
 package jsontext
 
 import (
+	"cmp"
+
 	"oagsrv/internal/pgerr"
 )
 
-// The functions here append valid JSON that is not yet normalized: a key may be out of order, or there twice.
+// Given a jsonb, the functions here append a jsonb, except where they say otherwise.
 
 // comma separates a new child from the one before it, if dst does not end by opening their parent.
-func comma(dst []byte) []byte {
+func comma(dst []byte, separator string) []byte {
 	if last := dst[len(dst)-1]; last == '[' || last == '{' {
 		return dst
 	}
-	return append(dst, ',')
+	return append(dst, separator...)
 }
 
 // appendKey starts a child: a member if it has a key, and else an element.
 func appendKey(dst []byte, key Value) []byte {
-	if dst = comma(dst); key != nil {
-		dst = append(append(dst, key...), ':')
+	if dst = comma(dst, ", "); key != nil {
+		dst = append(append(dst, key...), ": "...)
 	}
 	return dst
 }
 
-// AppendConcat is jsonb's ||. Two objects merge; anything else makes an array.
+// AppendConcat is jsonb's ||. Two objects merge; anything else makes an array. The result needs normalizing.
 func AppendConcat(dst []byte, a, b Value) []byte {
 	kind, brackets := Array, "[]"
 	if a.Kind() == Object && b.Kind() == Object {
@@ -34,7 +36,7 @@ func AppendConcat(dst []byte, a, b Value) []byte {
 			side = side[1 : len(side)-1]
 		}
 		if len(side) > 0 {
-			dst = append(comma(dst), side...)
+			dst = append(comma(dst, ","), side...)
 		}
 	}
 	return append(dst, brackets[1])
@@ -53,28 +55,32 @@ func (v Value) AppendWithout(dst []byte, drop func(index int, key, child Value) 
 	return append(dst, v[len(v)-1])
 }
 
-// AppendWithoutNulls drops the members that are null at any depth, and all space. It writes strings in their usual form.
-func (v Value) AppendWithoutNulls(dst []byte) (_ []byte, err error) {
+// AppendWithoutNulls drops the members that are null, at any depth. From json it also drops space and needless escapes.
+func (v Value) AppendWithoutNulls(dst []byte, isJSONB bool) (_ []byte, err error) {
 	switch kind := v.Kind(); {
-	case kind == String:
+	case kind == String && !isJSONB:
 		var buffer [64]byte
 		content, err := v.AppendText(buffer[:0])
 		return AppendQuoted(dst, content), err
 	case kind.IsScalar():
 		return append(dst, v...), nil
 	}
+	between, afterKey := ",", ":"
+	if isJSONB {
+		between, afterKey = ", ", ": "
+	}
 	dst = append(dst, v[0])
 	for key, child := range v.Children() {
 		if key != nil && child.Kind() == Null {
 			continue
 		}
-		if dst = comma(dst); key != nil {
-			if dst, err = key.AppendWithoutNulls(dst); err != nil {
+		if dst = comma(dst, between); key != nil {
+			if dst, err = key.AppendWithoutNulls(dst, isJSONB); err != nil {
 				return nil, err
 			}
-			dst = append(dst, ':')
+			dst = append(dst, afterKey...)
 		}
-		if dst, err = child.AppendWithoutNulls(dst); err != nil {
+		if dst, err = child.AppendWithoutNulls(dst, isJSONB); err != nil {
 			return nil, err
 		}
 	}
@@ -111,58 +117,51 @@ func (e *Edit) appendFrom(dst []byte, v Value, level int) (_ []byte, err error) 
 	case level == len(e.Path) || v.Kind().IsScalar():
 		return append(dst, v...), nil
 	}
-	target, count, err := e.locate(v, level)
-	if err != nil {
-		return nil, err
+	step, isLast, target := e.Path[level], level == len(e.Path)-1, 0
+	if v.Kind() == Array {
+		var ok bool
+		if target, ok = position(step); !ok {
+			return nil, pgerr.New(pgerr.InvalidTextRepresentation, `path element at position %d is not an integer: "%s"`, level+1, step)
+		} else if target < 0 {
+			target += v.Len()
+		}
 	}
-	isLast, index := level == len(e.Path)-1, 0
-	adds := isLast && e.Change >= Set
-	if dst = append(dst, v[0]); adds && target < 0 {
-		dst = append(dst, e.New...)
-	}
+	dst = append(dst, v[0])
+	// toAdd is set until the place is reached where the step's child is, or would be.
+	toAdd, index := isLast && e.Change >= Set, 0
 	for key, child := range v.Children() {
-		switch {
-		case index != target:
+		order := cmp.Compare(index, target)
+		if index++; key != nil {
+			var buffer [64]byte
+			name, _ := key.AppendText(buffer[:0])
+			order = compareMembers(member{name: name}, member{name: step})
+		}
+		if toAdd && order > 0 {
+			dst = e.add(dst, v, step)
+		}
+		switch toAdd = toAdd && order < 0; {
+		case order != 0:
 			dst = append(appendKey(dst, key), child...)
 		case !isLast:
 			dst, err = e.appendFrom(appendKey(dst, key), child, level+1)
 		default:
 			dst, err = e.change(dst, key, child)
 		}
-		if index++; err != nil {
+		if err != nil {
 			return nil, err
 		}
 	}
-	if adds && target >= count {
-		var key Value
-		if v.Kind() == Object {
-			key = AppendQuoted(nil, e.Path[level])
-		}
-		dst = append(appendKey(dst, key), e.New...)
+	if toAdd {
+		dst = e.add(dst, v, step)
 	}
 	return append(dst, v[len(v)-1]), nil
 }
 
-// locate returns which of v's children a step names. A missing one lies before the first or after the last.
-func (e *Edit) locate(v Value, level int) (target, count int, err error) {
-	step, count := e.Path[level], v.Len()
-	if v.Kind() == Object {
-		for key := range v.Children() {
-			if key.Is(step) {
-				break
-			}
-			target++
-		}
-		return target, count, nil
+func (e *Edit) add(dst []byte, parent Value, step []byte) []byte {
+	if dst = appendKey(dst, nil); parent.Kind() == Object {
+		dst = append(AppendQuoted(dst, step), ": "...)
 	}
-	target, ok := position(step)
-	if !ok {
-		err = pgerr.New(pgerr.InvalidTextRepresentation, `path element at position %d is not an integer: "%s"`, level+1, step)
-	}
-	if target < 0 {
-		target += count
-	}
-	return target, count, err
+	return append(dst, e.New...)
 }
 
 func (e *Edit) change(dst []byte, key, old Value) ([]byte, error) {
@@ -175,9 +174,9 @@ func (e *Edit) change(dst []byte, key, old Value) ([]byte, error) {
 		return nil, pgerr.New(pgerr.InvalidParameterValue, "cannot replace existing key").
 			WithHint("Try using the function jsonb_set to replace key value.")
 	case e.Change == InsertBefore:
-		return append(append(append(comma(dst), e.New...), ','), old...), nil
+		return append(appendKey(append(appendKey(dst, nil), e.New...), nil), old...), nil
 	default:
-		return append(append(append(comma(dst), old...), ','), e.New...), nil
+		return append(appendKey(append(appendKey(dst, nil), old...), nil), e.New...), nil
 	}
 }
 
@@ -193,7 +192,7 @@ func (v Value) indent(dst []byte, depth int) (_ []byte, err error) {
 	}
 	dst = append(dst, v[0])
 	for key, child := range v.Children() {
-		if dst = newLine(comma(dst), depth+1); key != nil {
+		if dst = newLine(comma(dst, ","), depth+1); key != nil {
 			dst = append(append(dst, key...), ": "...)
 		}
 		if dst, err = child.indent(dst, depth+1); err != nil {

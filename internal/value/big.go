@@ -62,10 +62,9 @@ func FloatToBig(x float64, bits int, d *apd.Decimal) {
 	setStored(d, view(strconv.AppendFloat(text[:0], x, 'g', floatDigits(bits), 64)))
 }
 
-// FloatToWide is FloatToBig for the numbers that print with no exponent.
+// FloatToWide is FloatToBig for numbers of ordinary size.
 func FloatToWide(x float64, bits int) (wide.Decimal, bool) {
-	var text [32]byte
-	return wide.Parse(strconv.AppendFloat(text[:0], x, 'g', floatDigits(bits), 64))
+	return wide.FromFloat(x, floatDigits(bits))
 }
 
 // AppendBig adds d to a numeric vector. It fails only when d has more digits than a numeric can.

@@ -40,7 +40,7 @@ func (x Value) appendKey(dst []byte) []byte {
 	case form == Floats:
 		return appendIntKey(append(dst, keyValue), FloatKey(x.Float))
 	default:
-		return appendKeyOfBytes(append(dst, keyValue), x.Type.OID, x.bytes())
+		return appendKeyOfBytes(append(dst, keyValue), x.Type.OID, x.Peek())
 	}
 }
 
@@ -102,7 +102,7 @@ func CompareValues(x, y Value) int {
 	case form == Floats:
 		return cmp.Compare(FloatKey(x.Float), FloatKey(y.Float))
 	case x.Type.OID != Numeric:
-		return compareBytes(x.Type.OID, x.bytes(), y.bytes())
+		return compareBytes(x.Type.OID, x.Peek(), y.Peek())
 	}
 	return bytes.Compare(x.appendKey(nil), y.appendKey(nil))
 }

@@ -35,6 +35,14 @@ func AppendItem(list []byte, x Value) []byte {
 	}
 }
 
+// AppendAsItem is AppendItem for a row, and much quicker for the commonest.
+func (v *Vector) AppendAsItem(list []byte, i int) []byte {
+	if v.Form != Ints || v.Type.OID >= 0x80 || v.IsNull(i) {
+		return AppendItem(list, v.Peek(i))
+	}
+	return binary.LittleEndian.AppendUint64(append(list, byte(v.Type.OID), 0), uint64(v.Ints[i]))
+}
+
 // ListValue returns the array or record of the given items.
 func ListValue(o OID, items ...Value) Value {
 	var list []byte

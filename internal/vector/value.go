@@ -29,6 +29,9 @@ func FloatValue(x float64) Value { return Value{Type: Float8.Type(), Float: x} }
 // BytesValue returns a value of a type that is held in Bytes.
 func BytesValue(o OID, s string) Value { return Value{Type: o.Type(), Bytes: s} }
 
+// BorrowedValue is BytesValue with no copy, for a value that does not outlast b's contents.
+func BorrowedValue(o OID, b []byte) Value { return BytesValue(o, borrowed(b)) }
+
 // BoolValue returns a boolean value.
 func BoolValue(b bool) Value {
 	if b {
@@ -65,8 +68,8 @@ func (v *Vector) Peek(i int) Value {
 	return x
 }
 
-// bytes returns Bytes without a copy, so it must not be written.
-func (x Value) bytes() []byte { return unsafe.Slice(unsafe.StringData(x.Bytes), len(x.Bytes)) }
+// Peek returns Bytes without a copy, so it must not be written.
+func (x Value) Peek() []byte { return unsafe.Slice(unsafe.StringData(x.Bytes), len(x.Bytes)) }
 
 func (x Value) form() Form {
 	if x.Bytes != "" {
@@ -81,7 +84,7 @@ func (v *Vector) AppendValue(x Value) {
 	case x.Null:
 		v.AppendNull()
 	case x.form() == Bytes:
-		v.AppendBytes(x.bytes())
+		v.AppendBytes(x.Peek())
 	case x.form() == Floats:
 		v.AppendFloat(x.Float)
 	case x.Type.OID == Numeric:

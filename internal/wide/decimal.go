@@ -59,6 +59,43 @@ func (d Decimal) Negated() Decimal { return signed(d.Units, int(d.Scale), !d.Neg
 // Abs returns |d|.
 func (d Decimal) Abs() Decimal { return Decimal{d.Units, d.Scale, false} }
 
+// Trimmed returns d without the zeros that end its decimals.
+func (d Decimal) Trimmed() Decimal {
+	for d.Scale > 0 && d.Units.Lo&1 == 0 {
+		tenth, rest := Uint{Lo: d.Units.Lo / 10}, Uint{Lo: d.Units.Lo % 10}
+		if d.Units.Hi != 0 {
+			tenth, rest = divide(Uint{}, d.Units, pow10[1])
+		}
+		if !rest.isZero() {
+			break
+		}
+		d.Units, d.Scale = tenth, d.Scale-1
+	}
+	return d
+}
+
+// FromFloat rounds x to at most 15 significant digits and drops trailing zeros, as printf's %g does.
+func FromFloat(x float64, digits int) (Decimal, bool) {
+	const mantissaBits = 53
+	size := math.Abs(x)
+	if !(size >= 1e-7 && size < math.Pow10(digits-1)) {
+		return Decimal{}, x == 0
+	}
+	fraction, exponent := math.Frexp(size)
+	mantissa, point := Uint{Lo: uint64(fraction * (1 << mantissaBits))}, uint(mantissaBits-exponent)
+	// The power of two tells the power of ten to within one.
+	scale := digits - 1 - int(math.Floor(float64(exponent-1)*math.Ln2/math.Ln10))
+	if !mantissa.times(pow10[scale]).shiftedDown(point).less(pow10[digits]) {
+		scale--
+	}
+	exact := mantissa.times(pow10[scale])
+	units, rest, half := exact.shiftedDown(point), exact.shiftedUp(128-point), Uint{Hi: 1 << 63}
+	if half.less(rest) || rest == half && units.Lo&1 == 1 {
+		units.Lo++
+	}
+	return Decimal{units, uint8(scale), x < 0}.Trimmed(), true
+}
+
 // Float returns d to within a few units in the last place.
 func (d Decimal) Float() float64 {
 	x := d.Units.float() / math.Pow10(int(d.Scale))

@@ -91,6 +91,10 @@ func DivideTo(x, y Decimal, scale int, rounding Rounding) (Decimal, bool) {
 
 // Round returns x with a count of decimals.
 func Round(x Decimal, scale int, rounding Rounding) (Decimal, bool) {
+	if by := scale - int(x.Scale); by >= 0 && scale <= MaxScale {
+		units, fits := x.Units.scaledUp(by)
+		return Decimal{units, uint8(scale), x.Negative}, fits
+	}
 	return DivideTo(x, one, scale, rounding)
 }
 

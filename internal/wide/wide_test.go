@@ -82,6 +82,13 @@ func TestTextAndFloats(t *testing.T) {
 		if want, _ := strconv.ParseFloat(string(text), 64); x.NearestFloat() != want {
 			t.Fatalf("%s becomes %v", text, x.NearestFloat())
 		}
+		for _, digits := range []int{6, 15} {
+			var want apd.Decimal
+			value.FloatToBig(x.Float(), map[int]int{6: 32, 15: 64}[digits], &want)
+			if got, ok := wide.FromFloat(x.Float(), digits); ok && string(got.Append(nil)) != want.Text('f') {
+				t.Fatalf("%v becomes %s, want %s", x.Float(), got.Append(nil), &want)
+			}
+		}
 		if back, ok := wide.Parse(text); ok && back != x || !ok && len(text) < 38 {
 			t.Fatalf("%s reads as %v, %v", text, back, ok)
 		}

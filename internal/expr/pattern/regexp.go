@@ -18,6 +18,22 @@ type Regexp struct {
 	// afterRune matches one character and then the pattern, which lets ^ and \y see what precedes a later start. It
 	// is nil if the pattern has no such constraint.
 	afterRune *regexp.Regexp
+	// boundsSuffice means that the longest match is wanted, and has no groups.
+	boundsSuffice bool
+	uses          int
+	automaton     *automaton
+	bounds        [2]int
+}
+
+// usesBeforeAutomaton saves building one for a pattern that changes from row to row.
+const usesBeforeAutomaton = 32
+
+// isWarm counts a use, and reports whether there is an automaton.
+func (r *Regexp) isWarm() bool {
+	if r.uses++; r.automaton == nil && r.uses > usesBeforeAutomaton {
+		r.automaton = newAutomaton(r.search.String())
+	}
+	return r.automaton != nil
 }
 
 // CompileRegexp reads a pattern and the flags of a regexp function.
@@ -37,6 +53,7 @@ func CompileRegexp(pattern, flags string) (*Regexp, error) {
 	if r.search, err = t.compile(source); err == nil && t.looksBack {
 		r.afterRune, err = t.compile(`\A(?s:.)(?:` + source + `)`)
 	}
+	r.boundsSuffice = err == nil && !t.prefersShortest && r.Groups() == 0
 	return r, err
 }
 
@@ -59,19 +76,29 @@ func invalidRegexp(reason string) error {
 func (r *Regexp) Groups() int { return r.search.NumSubexp() }
 
 // Match reports whether the pattern occurs in text.
-func (r *Regexp) Match(text []byte) bool { return r.search.Match(text) }
+func (r *Regexp) Match(text []byte) bool {
+	if r.isWarm() {
+		if end, _ := r.automaton.scan(text, 0, 1); end != cannotTell {
+			return end != noMatch
+		}
+	}
+	return r.search.Match(text)
+}
 
 // Matches yields each match from a byte offset on, as the start and end of the whole and then of each group. A group
-// that took no part has -1.
+// that took no part has -1. A match lasts until the next search.
 func (r *Regexp) Matches(text []byte, from int) iter.Seq[[]int] {
 	return func(yield func([]int) bool) {
 		for from <= len(text) {
 			match := r.find(text, from)
-			if match == nil || !yield(match) {
+			if match == nil {
 				return
 			}
 			if from = match[1]; match[0] == from {
 				from += runeSize(text[from:])
+			}
+			if !yield(match) {
+				return
 			}
 		}
 	}
@@ -83,6 +110,14 @@ func runeSize(text []byte) int {
 }
 
 func (r *Regexp) find(text []byte, from int) []int {
+	if r.isWarm() {
+		start, end := r.automaton.find(text, from)
+		if from, r.bounds = start, [2]int{start, end}; end == noMatch {
+			return nil
+		} else if end >= 0 && r.boundsSuffice {
+			return r.bounds[:]
+		}
+	}
 	if from == 0 || r.afterRune == nil {
 		return shift(r.search.FindSubmatchIndex(text[from:]), from)
 	}

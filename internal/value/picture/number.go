@@ -11,6 +11,7 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
+	"oagsrv/internal/wide"
 )
 
 var numberPatterns = strings.Fields(`9 0 . , B C D EEEE FM G L MI PL PR RN SG SP S TH V`)
@@ -18,7 +19,9 @@ var numberPatterns = strings.Fields(`9 0 . , B C D EEEE FM G L MI PL PR RN SG SP
 // Number is a template for numbers.
 type Number struct {
 	items []item
-	has   map[string]bool
+	seen  map[string]bool
+	// has repeats what is asked of seen for every value.
+	has struct{ fm, point, mi, sg, s, pr, pl, eeee, rn bool }
 	// whole and decimals count the digit positions either side of the point. shift counts those after V.
 	whole, decimals, shift int
 	// Whole positions from zerosFrom on, and the first keptDecimals, show a zero that could be left out.
@@ -29,7 +32,7 @@ type Number struct {
 
 // NewNumber compiles a template.
 func NewNumber(template string) (*Number, error) {
-	n := &Number{items: split(template, numberPatterns), has: map[string]bool{}, zerosFrom: len(template)}
+	n := &Number{items: split(template, numberPatterns), seen: map[string]bool{}, zerosFrom: len(template)}
 	for i := range n.items {
 		pattern := n.items[i].pattern
 		if pattern == "D" {
@@ -38,45 +41,51 @@ func NewNumber(template string) (*Number, error) {
 		if problem := n.conflict(pattern); problem != "" {
 			return nil, pgerr.New(pgerr.SyntaxError, "%s", problem)
 		}
-		if n.items[i].pattern, n.has[pattern] = pattern, true; pattern == "9" || pattern == "0" {
+		if n.items[i].pattern, n.seen[pattern] = pattern, true; pattern == "9" || pattern == "0" {
 			n.addDigit(pattern == "0")
 		}
+	}
+	for pattern, flag := range map[string]*bool{
+		"FM": &n.has.fm, ".": &n.has.point, "MI": &n.has.mi, "SG": &n.has.sg, "S": &n.has.s, "PR": &n.has.pr,
+		"PL": &n.has.pl, "EEEE": &n.has.eeee, "RN": &n.has.rn,
+	} {
+		*flag = n.seen[pattern]
 	}
 	return n, nil
 }
 
 func (n *Number) addDigit(zero bool) {
 	switch {
-	case n.has["."]:
+	case n.seen["."]:
 		if n.decimals++; zero {
 			n.keptDecimals = n.decimals
 		}
 		return
-	case n.has["V"] && !zero:
+	case n.seen["V"] && !zero:
 		n.shift++
 	case zero:
 		n.zerosFrom = min(n.zerosFrom, n.whole)
 	}
-	n.whole, n.signLeads = n.whole+1, n.has["S"]
+	n.whole, n.signLeads = n.whole+1, n.seen["S"]
 }
 
 func (n *Number) conflict(pattern string) string {
 	isSign := func(p string) bool { return p == "S" || p == "PR" || p == "MI" || p == "PL" || p == "SG" }
 	hasAny := func(patterns ...string) bool {
-		return slices.ContainsFunc(patterns, func(p string) bool { return n.has[p] })
+		return slices.ContainsFunc(patterns, func(p string) bool { return n.seen[p] })
 	}
 	switch {
 	case pattern == "":
 		return ""
-	case n.has["EEEE"]:
+	case n.seen["EEEE"]:
 		return `"EEEE" must be the last pattern used`
-	case (pattern == "9" || pattern == "0") && n.has["PR"]:
+	case (pattern == "9" || pattern == "0") && n.seen["PR"]:
 		return `"` + pattern + `" must be ahead of "PR"`
-	case pattern == "." && n.has["."]:
+	case pattern == "." && n.seen["."]:
 		return "multiple decimal points"
-	case pattern == "." && n.has["V"], pattern == "V" && n.has["."]:
+	case pattern == "." && n.seen["V"], pattern == "V" && n.seen["."]:
 		return `cannot use "V" and decimal point together`
-	case isSign(pattern) && n.has["S"], (pattern == "S" || pattern == "PR") && hasAny("MI", "PL", "SG"), pattern == "S" && n.has["PR"]:
+	case isSign(pattern) && n.seen["S"], (pattern == "S" || pattern == "PR") && hasAny("MI", "PL", "SG"), pattern == "S" && n.seen["PR"]:
 		return `cannot use "` + pattern + `" together with another sign pattern`
 	case pattern == "EEEE" && hasAny("B", "FM", "S", "PR", "MI", "PL", "SG", "RN", "V"):
 		return `"EEEE" is incompatible with other formats`
@@ -89,7 +98,7 @@ func (n *Number) conflict(pattern string) string {
 func (n *Number) SetFloat(d *apd.Decimal, x float64, significant int) error {
 	wholeDigits := len(strconv.FormatFloat(math.Abs(x), 'f', 0, 64))
 	text := strconv.FormatFloat(x, 'f', max(min(n.decimals+n.shift, significant-wholeDigits), 0), 64)
-	if n.has["EEEE"] {
+	if n.has.eeee {
 		text = strconv.FormatFloat(x, 'e', n.decimals, 64)
 	}
 	_, _, err := d.SetString(text)
@@ -99,9 +108,9 @@ func (n *Number) SetFloat(d *apd.Decimal, x float64, significant int) error {
 // Append formats x. Decimals beyond its first significant digits are left out, for they would be a float's noise.
 func (n *Number) Append(dst []byte, x *apd.Decimal, significant int) []byte {
 	switch {
-	case n.has["EEEE"]:
+	case n.has.eeee:
 		return n.appendScientific(dst, x)
-	case n.has["RN"]:
+	case n.has.rn:
 		return n.appendRoman(dst, x)
 	}
 	var rounded apd.Decimal
@@ -110,13 +119,29 @@ func (n *Number) Append(dst []byte, x *apd.Decimal, significant int) []byte {
 	scale, negativeZero := max(min(n.decimals, significant-wholeDigits), 0), x.IsZero() && x.Negative
 	value.RoundNumeric(&rounded, &rounded, scale)
 	negative := rounded.Negative || negativeZero // only a float has one
-	whole, decimals, _ := strings.Cut(rounded.Abs(&rounded).Text('f'), ".")
+	return n.appendDigits(dst, rounded.Abs(&rounded).Text('f'), scale, negative, x.Form == apd.Finite)
+}
+
+// AppendWide is Append for the usual numbers and templates. It reports false for the others.
+func (n *Number) AppendWide(dst []byte, x wide.Decimal) ([]byte, bool) {
+	rounded, ok := wide.Round(x, n.decimals, wide.Nearest)
+	if !ok || n.has.eeee || n.has.rn || n.shift != 0 {
+		return dst, false
+	}
+	var text [48]byte
+	return n.appendDigits(dst, string(rounded.Abs().Append(text[:0])), n.decimals, rounded.Negative, true), true
+}
+
+// appendDigits lays out a magnitude that has been rounded to a scale.
+func (n *Number) appendDigits(dst []byte, digits string, scale int, negative, finite bool) []byte {
+	whole, decimals, _ := strings.Cut(digits, ".")
 	if len(whole) <= n.whole {
 		// PostgreSQL writes nothing after the point that NaN and the infinities lack, not even a sign.
-		return n.layOut(dst, n.cells(whole, decimals), negative, x.Form != apd.Finite && n.has["."])
+		var cells [48]byte
+		return n.layOut(dst, n.cells(cells[:0], whole, decimals), negative, !finite && n.has.point)
 	}
 	overflow := strings.Repeat("#", n.whole)
-	if n.has["."] {
+	if n.has.point {
 		overflow += "." + strings.Repeat("#", scale)
 	}
 	return n.layOut(dst, []byte(overflow), negative, false)
@@ -125,16 +150,15 @@ func (n *Number) Append(dst []byte, x *apd.Decimal, significant int) []byte {
 // omitted stands in a cell for a digit that is not shown.
 const omitted = ' '
 
-// cells returns a character for each digit position and the point.
-func (n *Number) cells(whole, decimals string) []byte {
+// cells fills an empty buffer with a character for each digit position and the point.
+func (n *Number) cells(cells []byte, whole, decimals string) []byte {
 	shown := len(decimals)
-	if n.has["FM"] {
+	if n.has.fm {
 		shown = min(max(len(strings.TrimRight(decimals, "0")), n.keptDecimals), shown)
 	}
 	if whole == "0" && n.zerosFrom >= n.whole && shown > 0 {
 		whole = ""
 	}
-	var cells []byte
 	for i := range n.whole - len(whole) {
 		if cells = append(cells, omitted); i >= n.zerosFrom {
 			cells[i] = '0'
@@ -153,15 +177,15 @@ func (n *Number) signs(negative bool) (before, after string) {
 		sign = "-"
 	}
 	switch {
-	case n.has["MI"] || n.has["SG"]:
+	case n.has.mi || n.has.sg:
 		return "", ""
-	case n.has["S"] && n.signLeads:
+	case n.has.s && n.signLeads:
 		return sign, ""
-	case n.has["S"]:
+	case n.has.s:
 		return "", sign
-	case n.has["PR"] && negative:
+	case n.has.pr && negative:
 		return "<", ">"
-	case n.has["PR"]:
+	case n.has.pr:
 		return blank, blank
 	case negative:
 		return sign, ""
@@ -173,7 +197,7 @@ func (n *Number) signs(negative bool) (before, after string) {
 }
 
 func (n *Number) blank() string {
-	if n.has["FM"] {
+	if n.has.fm {
 		return ""
 	}
 	return " "
@@ -214,7 +238,7 @@ func (n *Number) layOut(dst, cells []byte, negative, endsAtPoint bool) []byte {
 		case "L":
 			dst = append(dst, ' ')
 		case "TH":
-			if !negative && !n.has["."] && len(cells) > 0 && isDigit(cells[len(cells)-1]) {
+			if !negative && !n.has.point && len(cells) > 0 && isDigit(cells[len(cells)-1]) {
 				dst = append(dst, it.inCaseOf(ordinalSuffix(cells))...)
 			}
 		case "":

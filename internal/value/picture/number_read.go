@@ -8,34 +8,37 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
-	"oagsrv/internal/vector"
+	"oagsrv/internal/wide"
 )
 
 // numberReader collects a number's digits. Like PostgreSQL, it skips what does not fit the template.
 type numberReader struct {
 	*Number
-	rest            string
-	whole, fraction []byte
+	rest   string
+	digits []byte
+	// fraction counts those of the digits that follow the point.
+	fraction        int
 	point, negative bool
 }
 
 // Read sets d to the number in text.
 func (n *Number) Read(d *apd.Decimal, text string) error {
-	if n.has["RN"] || n.has["EEEE"] {
+	if n.has.rn || n.has.eeee {
 		return pgerr.Unsupported("RN or EEEE in to_number")
 	}
-	r := numberReader{Number: n, rest: text}
-	for _, it := range n.items {
-		r.read(it.pattern)
+	r := numberReader{Number: n, rest: text, digits: make([]byte, 0, 32)}
+	for i := range n.items {
+		r.read(n.items[i].pattern)
 	}
-	if r.whole == nil && r.fraction == nil {
+	if len(r.digits) == 0 {
 		return pgerr.New(pgerr.InvalidTextRepresentation, `invalid input syntax for type numeric: " "`)
 	}
-	x, err := value.Parse(nil, vector.Numeric.Type(), string(r.whole)+"."+string(r.fraction))
-	if err != nil {
-		return err
+	if units, fits := wide.Parse(r.digits); fits {
+		value.WideToBig(units, d)
+	} else if _, _, err := d.SetString(string(r.digits)); err != nil {
+		return pgerr.New(pgerr.NumericValueOutOfRange, "value overflows numeric format")
 	}
-	if value.ValueToBig(x, d); r.negative {
+	if d.Exponent = int32(-r.fraction); r.negative {
 		d.Neg(d)
 	}
 	if n.shift > 0 {
@@ -54,7 +57,7 @@ func (r *numberReader) take(set string) bool {
 }
 
 func (r *numberReader) takeSign() {
-	if r.take("-") || r.has["PR"] && r.take("<") {
+	if r.take("-") || r.has.pr && r.take("<") {
 		r.negative = true
 	} else {
 		r.take("+")
@@ -90,21 +93,21 @@ func (r *numberReader) read(pattern string) {
 }
 
 func (r *numberReader) readDigit() {
-	if r.take(" "); r.whole == nil && r.fraction == nil {
+	if r.take(" "); len(r.digits) == 0 {
 		r.takeSign()
 	}
 	switch {
 	case r.rest == "":
 	case isDigit(r.rest[0]) && !r.point:
-		r.whole = append(r.whole, r.rest[0])
-	case isDigit(r.rest[0]) && len(r.fraction) < r.decimals:
-		r.fraction = append(r.fraction, r.rest[0])
-	case r.rest[0] == '.' && r.has["."]:
+		r.digits = append(r.digits, r.rest[0])
+	case isDigit(r.rest[0]) && r.fraction < r.decimals:
+		r.digits, r.fraction = append(r.digits, r.rest[0]), r.fraction+1
+	case r.rest[0] == '.' && r.has.point:
 		r.point = true
-	case r.rest[0] == '-' && !r.has["S"] && (r.has["MI"] || r.has["PL"] || r.has["SG"]):
+	case r.rest[0] == '-' && !r.has.s && (r.has.mi || r.has.pl || r.has.sg):
 		r.negative = true
 	}
-	if r.skip(true); r.has["S"] && (r.whole != nil || r.fraction != nil) {
+	if r.skip(true); r.has.s && len(r.digits) > 0 {
 		r.takeSign()
 	}
 }

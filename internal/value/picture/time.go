@@ -20,6 +20,9 @@ type timeItem struct {
 	// bare is the prefix FM, which drops padding, and ordinal the suffix TH.
 	bare    bool
 	ordinal item
+	// reading is zero for what can only be written. width is that of a spelled-out field.
+	reading reading
+	width   int
 }
 
 // NewTime compiles a template.
@@ -34,8 +37,9 @@ func NewTime(template string) *Time {
 		case it.pattern == "TH":
 			t.items = append(t.items, timeItem{item: item{text: it.text}})
 		default:
-			_, isName := nameWidths[it.pattern]
-			t.items, prefix = append(t.items, timeItem{item: it, bare: prefix == "FM" || prefix == "TM" && isName}), ""
+			width, isName := nameWidths[it.pattern]
+			bare := prefix == "FM" || prefix == "TM" && isName
+			t.items, prefix = append(t.items, timeItem{item: it, bare: bare, reading: readings[it.pattern], width: width}), ""
 		}
 	}
 	return t
@@ -198,7 +202,7 @@ func lastDigits(year int64, count int) int64 {
 func (m *moment) appendWord(dst []byte, it *timeItem) []byte {
 	word := m.word(it)
 	if dst = append(dst, word...); !it.bare && word != "" {
-		dst = append(dst, "         "[:max(nameWidths[it.pattern]-len(word), 0)]...)
+		dst = append(dst, "         "[:max(it.width-len(word), 0)]...)
 	}
 	return dst
 }

@@ -118,12 +118,12 @@ func (t *Time) numberFollows(i int) bool {
 	if i+1 == len(t.items) || t.items[i].ordinal.pattern != "" || t.items[i].bare {
 		return false
 	}
-	next := t.items[i+1]
-	return readings[next.pattern].digits > 0 || next.pattern == "" && isDigit(next.text[0])
+	next := &t.items[i+1]
+	return next.reading.digits > 0 || next.pattern == "" && isDigit(next.text[0])
 }
 
 func (r *reader) skipSpaces() {
-	if !r.exact {
+	if !r.exact && r.rest != "" && r.rest[0] <= ' ' {
 		trimmed := strings.TrimLeft(r.rest, " \t\n\v\f\r")
 		r.spare, r.rest = r.spare+len(r.rest)-len(trimmed), trimmed
 	}
@@ -150,8 +150,8 @@ func (r *reader) literal(it *timeItem) {
 }
 
 func (r *reader) pattern(it *timeItem, fixedWidth bool) error {
-	how, ok := readings[it.pattern]
-	if !ok {
+	how := it.reading
+	if how.digits == 0 && how.words == nil {
 		return pgerr.New(pgerr.FeatureNotSupported, `formatting field "%s" is only supported in to_char`, it.text)
 	}
 	if how.field >= year && how.field <= weekday && how.field != century && how.field != era && (how.field != weekday || how.words == nil) {
