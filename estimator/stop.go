@@ -49,6 +49,9 @@ func (s *Stopping) Check(excess, odds float64) bool {
 // Hopeless reports whether a check at some odds would surely fail.
 func (s *Stopping) Hopeless(odds float64) bool { return s.next > 0 && odds > s.next }
 
+// NextShare returns the least share of one input at which a check could succeed.
+func (s *Stopping) NextShare() float64 { return 1 / (1 + s.next) }
+
 // ShareNeeded predicts the share of one input at which an excess will be clearly gone.
 func ShareNeeded(excess, odds float64) float64 {
 	shrink := ClearMargin / excess

@@ -142,8 +142,13 @@ func (l *loop) steer() (needed float64, err error) {
 			continue
 		}
 		share := estimator.ShareNeeded(excess, e.odds())
-		if keys, ok := e.feed.(*sampler.Keys); ok && !math.IsInf(d.excess, 0) {
-			keys.Aim(share)
+		switch feed := e.feed.(type) {
+		case *sampler.Keys:
+			if !math.IsInf(d.excess, 0) {
+				feed.Aim(share)
+			}
+		case *sampler.Slices:
+			feed.Aim(min(l.course.stopping.NextShare(), share))
 		}
 		if l.query.Node.Plain != nil && l.options.MaxProgress == 1 {
 			if err := e.narrow(l.query.Executor, l.options, share); err != nil {
@@ -216,8 +221,11 @@ func (l *loop) plainIsSooner(needed float64) bool {
 	if c.weighed = l.options.MaxError == 0 || c.weighed; slow {
 		return true
 	}
-	// Otherwise the plain plan gains little. It is taken if nobody would see another report, and little is built again.
-	remaining := time.Duration(float64(time.Since(l.opened)) / l.progress)
-	unseen := !l.query.Stream && l.options.MaxError > 0 || remaining < l.options.ReportInterval
-	return unseen && l.opened.Sub(l.query.Started) < remaining/10 && !slices.ContainsFunc(l.estimates, (*estimation).joins)
+	// Otherwise the plain plan gains a part of the time. It is not worth building a join again, or, for a query that is
+	// being watched to its end, more than the next report.
+	remaining := time.Duration(float64(l.stepping) / l.progress)
+	if l.opening > remaining/10 || slices.ContainsFunc(l.estimates, (*estimation).joins) {
+		return false
+	}
+	return l.options.MaxError > 0 || remaining < 2*l.options.ReportInterval
 }

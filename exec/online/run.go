@@ -77,8 +77,9 @@ type loop struct {
 	query     Query
 	options   option.Online
 	estimates []*estimation
-	// opened is when their inputs were ready, and progress is the share of the work after the last whole step.
-	opened   time.Time
+	// opening is how long their inputs took to get ready, and stepping how long they have been read.
+	opening, stepping time.Duration
+	// progress is the share of the work after the last whole step.
 	progress float64
 
 	// standing is the newest report that could be made, and fresh says that no step has come after it.
@@ -109,7 +110,7 @@ func Run(q Query) error {
 			return err
 		}
 	}
-	for l.opened = time.Now(); ; {
+	for l.opening = time.Since(q.Started); ; {
 		if ended, err := l.step(); ended {
 			return err
 		} else if err != nil {
@@ -130,9 +131,11 @@ func (l *loop) close() {
 // step does a step of the work and whatever is due after it. The query has ended once a last report has begun.
 func (l *loop) step() (ended bool, err error) {
 	if e := l.laggard(); e != nil {
+		began := time.Now()
 		if err := l.inTime(func() error { return e.step(l.options.MaxProgress) }); err != nil {
 			return false, err
 		}
+		l.stepping += time.Since(began)
 	}
 	unfinished := l.laggard() != nil
 	if !unfinished && !slices.ContainsFunc(l.estimates, (*estimation).narrowed) {
@@ -222,8 +225,8 @@ func (l *loop) inTime(work func() error) error {
 const (
 	// draftAge is how old the estimates of a report or a cancel may be.
 	draftAge = 10 * time.Millisecond
-	// restFactor keeps the estimates of very many groups, and their reports, each to a tenth of the time.
-	restFactor = 9
+	// restFactor keeps the estimates of very many groups, and their reports, each to a twentieth of the time.
+	restFactor = 19
 )
 
 // refresh makes a new standing report, if every estimate has a sample to give.

@@ -1,6 +1,10 @@
 package expr
 
-import "oagsrv/internal/vector"
+import (
+	"math/bits"
+	"oagsrv/internal/simd"
+	"oagsrv/internal/vector"
+)
 
 // branch computes an expression that only some rows reach, and raises no error for the others.
 type branch struct {
@@ -86,6 +90,10 @@ func (s *scope) branches(exprs []Expr) []*branch {
 func (p part) selectRows(dst []int32, want int64, nulls bool) []int32 {
 	values, at, count := p.values.Ints, p.at[:len(p.rows)], 0
 	dst = dst[:len(p.rows)]
+	if n := len(p.rows); n == len(values) && n > 0 && n <= vector.BatchRows && int(p.rows[n-1]) == n-1 && int(at[n-1]) == n-1 &&
+		!p.values.HasNulls() {
+		return selectEqualTo(dst, values, want)
+	}
 	if !p.values.HasNulls() {
 		for i, row := range p.rows {
 			keep := bit(values[at[i]] == want)
@@ -102,6 +110,22 @@ func (p part) selectRows(dst []int32, want int64, nulls bool) []int32 {
 		count += int(keep)
 	}
 	return dst[:count]
+}
+
+// selectEqualTo is selectRows for every row of a batch.
+func selectEqualTo(dst []int32, values []int64, want int64) []int32 {
+	var words [vector.BatchRows / 64]uint64
+	var rows [vector.BatchRows + simd.Slack]int32
+	mask, count := words[:(len(values)+63)/64], 0
+	for i := range mask {
+		mask[i] = ^uint64(0) >> max(0, 64*(i+1)-len(values))
+	}
+	simd.KeepWithin(mask, values, want, 0)
+	for _, word := range mask {
+		count += bits.OnesCount64(word)
+	}
+	simd.SetBits(rows[:], mask)
+	return dst[:copy(dst, rows[:count])]
 }
 
 func (n *node) connectiveStep(call *Call) step {

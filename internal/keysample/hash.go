@@ -1,74 +1,65 @@
 package keysample
 
 import (
-	"slices"
+	"math/bits"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
 // hasher hashes keys. Values that a join would match hash alike, whatever their types and forms.
 type hasher struct {
 	wide   []uint64
+	ints   []int64
 	hashes []uint32
 }
 
 // hash returns a hash for each row, which lasts until the next call.
 func (h *hasher) hash(keys *vector.Vector, seed uint64) []uint32 {
-	h.hashes = vector.Resize(h.hashes, keys.Len())
-	hashes := h.hashes
-	if keys.Type.OID.AlwaysInts() {
-		for row, x := range keys.Ints[:len(hashes)] {
-			hashes[row] = mix(uint64(x), seed)
+	ints := keys.Ints
+	if !keys.Type.OID.AlwaysInts() {
+		h.wide, h.ints = vector.Resize(h.wide, keys.Len()), vector.Resize(h.ints, keys.Len())
+		vector.Hash(h.wide, []*vector.Vector{keys})
+		for row, x := range h.wide {
+			h.ints[row] = int64(x)
 		}
-		return hashes
+		ints = h.ints
 	}
-	h.wide = vector.Resize(h.wide, len(hashes))
-	vector.Hash(h.wide, []*vector.Vector{keys})
-	for row, x := range h.wide {
-		hashes[row] = mix(x, seed)
-	}
-	return hashes
+	h.hashes = vector.Resize(h.hashes, len(ints))
+	simd.Hash(h.hashes, ints, seed)
+	return h.hashes
 }
 
-// mix takes two rounds, since one multiplication would spread consecutive keys more evenly than chance does.
-func mix(x, seed uint64) uint32 {
-	x = (x ^ seed) * 0x9e3779b97f4a7c15
-	return uint32((x ^ x>>32) * 0xd6e8feb86659fd93 >> 32)
-}
-
-// hashSet is a set of hashes behind a bitmap of their low bits, which turns nearly all others away.
+// hashSet is a set of hashes, behind a bitmap of their high bits that turns nearly all others away.
 type hashSet struct {
-	sorted []uint32
-	bitmap []uint64
+	// slots is an open-addressed table of 1 plus each hash.
+	slots  []uint64
+	bitmap []uint32
+	shift  uint
 }
 
-// bitsPerHash is the least room that a hash has in the bitmap.
-const bitsPerHash = 32
-
-func newHashSet(sorted []uint32) hashSet {
-	words := 1
-	for 64*words < bitsPerHash*len(sorted) {
-		words *= 2
+func newHashSet(hashes []uint32) (s hashSet) {
+	// A hash has 4 to 8 slots, and 64 to 128 bits of the bitmap.
+	const slotBits, bitmapBits, mostBits = 2, 6, 26
+	if len(hashes) == 0 {
+		return s
 	}
-	s := hashSet{sorted, make([]uint64, words)}
-	for _, hash := range sorted {
-		s.bitmap[hash/64&uint32(words-1)] |= 1 << (hash % 64)
+	size := bits.Len(uint(len(hashes)))
+	s.shift = uint(32 - min(size+bitmapBits, mostBits))
+	s.slots, s.bitmap = make([]uint64, 1<<(size+slotBits)), make([]uint32, 1<<(32-s.shift)/32)
+	for _, hash := range hashes {
+		s.slots[s.slotOf(hash)] = 1 + uint64(hash)
+		s.bitmap[hash>>s.shift/32] |= 1 << (hash >> s.shift % 32)
 	}
 	return s
 }
 
-// mark sets out to x for the rows whose hashes are in the set.
-func (s hashSet) mark(out []int64, hashes []uint32, x int64) {
-	if len(s.sorted) == 0 {
-		return
+func (s *hashSet) slotOf(hash uint32) int {
+	slot := int(uint64(hash) * uint64(len(s.slots)) >> 32)
+	for s.slots[slot] != 0 && s.slots[slot] != 1+uint64(hash) {
+		slot = (slot + 1) & (len(s.slots) - 1)
 	}
-	mask := uint32(len(s.bitmap) - 1)
-	for row, hash := range hashes {
-		if s.bitmap[hash/64&mask]>>(hash%64)&1 == 0 {
-			continue
-		}
-		if _, found := slices.BinarySearch(s.sorted, hash); found {
-			out[row] = x
-		}
-	}
+	return slot
 }
+
+func (s *hashSet) has(hash uint32) bool { return s.slots != nil && s.slots[s.slotOf(hash)] != 0 }

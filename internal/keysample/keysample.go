@@ -7,10 +7,12 @@ package keysample
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"slices"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/sample"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -77,37 +79,58 @@ func decode(x vector.Value) Pass {
 // unitShift leaves the bits of a hash that number its unit.
 const unitShift = 32 - sample.UnitBits
 
+// tester is one worker's view of a pass.
+type tester struct {
+	Pass
+	hasher
+	certain hashSet
+	mask    []uint64
+}
+
 func init() {
-	define := func(signature string, ofUnit func(Pass, []int64, []uint32), ofCertain func(Pass) int64) {
+	define := func(signature string, kernel func(*tester, *expr.Frame)) {
 		expr.DefinePrepared(signature, func(call *expr.Call) (expr.Kernel, error) {
-			pass := decode(call.Args[1].(*expr.Const).Value)
-			certain, h := newHashSet(pass.certain), new(hasher)
+			t := &tester{Pass: decode(call.Args[1].(*expr.Const).Value)}
+			t.certain = newHashSet(t.Pass.certain)
 			return func(f *expr.Frame) error {
-				hashes, out := h.hash(f.Args[0], pass.Seed), f.Out.MakeInts(f.Out.Type, f.Rows)
-				ofUnit(pass, out, hashes)
-				certain.mark(out, hashes, ofCertain(pass))
-				for row, null := range f.Args[0].Nulls {
-					if null {
-						out[row] = ofCertain(pass)
-					}
-				}
+				kernel(t, f)
 				return nil
 			}, nil
 		}, expr.TakesNulls, expr.Safe)
 	}
-	define("IN_KEY_SAMPLE(any, bytea) bool", func(p Pass, out []int64, hashes []uint32) {
-		from, units := int64(p.From), uint64(p.To-p.From)
-		for row, hash := range hashes[:len(out)] {
-			var within int64
-			if uint64(int64(hash>>unitShift)-from) < units {
-				within = 1
+	define("IN_KEY_SAMPLE(any, bytea) bool", (*tester).members)
+	define("KEY_POSITION(any, bytea) int8", (*tester).positions)
+}
+
+func (t *tester) members(f *expr.Frame) {
+	keys, out := f.Args[0], f.Out.MakeInts(f.Out.Type, f.Rows)
+	hashes, ifCertain := t.hash(keys, t.Seed), int64(1-min(t.From, 1))
+	low, span := uint32(t.From)<<unitShift, uint32(t.To-t.From)<<unitShift-1
+	t.mask = vector.Resize(t.mask, (f.Rows+63)/64)
+	simd.MarkHashes(t.mask, hashes, low, span, t.certain.bitmap, t.certain.shift)
+	clear(out)
+	for word, marks := range t.mask {
+		for ; marks != 0; marks &= marks - 1 {
+			row := 64*word + bits.TrailingZeros64(marks)
+			if t.certain.has(hashes[row]) {
+				out[row] = ifCertain
+			} else if hashes[row]-low <= span {
+				out[row] = 1
 			}
-			out[row] = within
 		}
-	}, func(p Pass) int64 { return int64(1 - min(p.From, 1)) })
-	define("KEY_POSITION(any, bytea) int8", func(_ Pass, out []int64, hashes []uint32) {
-		for row, hash := range hashes[:len(out)] {
-			out[row] = int64(hash >> unitShift)
+	}
+	for row, null := range keys.Nulls {
+		if null {
+			out[row] = ifCertain
 		}
-	}, func(Pass) int64 { return sample.Certain })
+	}
+}
+
+func (t *tester) positions(f *expr.Frame) {
+	keys, out := f.Args[0], f.Out.MakeInts(f.Out.Type, f.Rows)
+	for row, hash := range t.hash(keys, t.Seed) {
+		if out[row] = int64(hash >> unitShift); keys.IsNull(row) || t.certain.has(hash) {
+			out[row] = sample.Certain
+		}
+	}
 }

@@ -28,3 +28,8 @@ func selectWide(rows []int32, keys []int64, words []uint64, base int64, slots ui
 func rankWide(rows []int32, keys []int64, words []uint64, base int64, slots uint64, ranks []int32) int {
 	return 0
 }
+
+func hashWide(dst []uint32, keys []int64, constants *[6]uint32) int { return 0 }
+func markHashesWide(mask []uint64, hashes []uint32, low, span uint32, bitmap []uint32, shift uint) int {
+	return 0
+}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"oagsrv/internal/expr"
+	"oagsrv/internal/keysample"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 )
@@ -13,6 +14,8 @@ import (
 const (
 	unknownShare = 1.0 / 3
 	patternShare = 0.05
+	// Most queries that sample a key stop after a pass or two.
+	keySampleShare = 1.0 / 32
 	// A bound on an aggregate mostly looks for the exceptions.
 	havingShare = 0.05
 )
@@ -120,6 +123,8 @@ func (e *Estimator) selectivity(condition expr.Expr) float64 {
 		return max(0.001, 1-e.listed(call.Args[0], call.Args[1]))
 	}
 	switch {
+	case keysample.KeyOf(call) != nil:
+		return keySampleShare
 	case strings.HasPrefix(call.Name, "!~"):
 		return 1 - patternShare
 	case strings.HasPrefix(call.Name, "~"):

@@ -8,7 +8,6 @@ import (
 	"oagsrv/estimator"
 	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/keysample"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
@@ -116,10 +115,6 @@ func (s *survey) describeKeys(e *plan.Estimate) {
 		scan, ok := n.(*plan.Scan)
 		if !ok || sampledKey(scan) == nil {
 			return
-		}
-		// The key sample is the most selective filter, and the optimiser cannot tell.
-		if at := slices.IndexFunc(scan.Filters, func(f expr.Expr) bool { return keysample.KeyOf(f) != nil }); !expr.CanFail(scan.Filters[at]) {
-			scan.Filters = slices.Concat(scan.Filters[at:at+1], scan.Filters[:at], scan.Filters[at+1:])
 		}
 		traits := scan.Source.Traits()
 		if e.Independent && traits.Counted {

@@ -53,6 +53,11 @@ type branch struct {
 	piece, read int
 }
 
+func (b branch) stalls() bool {
+	_, ok := b.Input.(sample.Stalling)
+	return ok
+}
+
 // NewSlices returns the feed of an input that has no join of sampled tables.
 func NewSlices(ctx work.Context, branches []Branch, emit sample.Emit) *Slices {
 	f := &Slices{ctx: ctx, emit: emit, first: estimator.FirstUnits}
@@ -113,7 +118,12 @@ func (f *Slices) Step(limit float64) (bool, error) {
 	}
 	tasks, resumed := f.tasksUpTo(arrived), f.read
 	if f.read > 0 && f.roundTime*time.Duration(arrived-f.read) < 3*stepTime {
-		tasks = inBands(tasks)
+		// The step will not need to pause, so its units may come in any order.
+		if banded := inBands(tasks); banded != nil {
+			tasks = banded
+		} else if !slices.ContainsFunc(f.branches, branch.stalls) {
+			tasks = byBucket(tasks)
+		}
 	}
 	var mu sync.Mutex
 	// take hands out the tasks in order, and stops only between rounds, so what has been read is always a prefix.
@@ -124,7 +134,7 @@ func (f *Slices) Step(limit float64) (bool, error) {
 			return t, false
 		}
 		t, tasks = tasks[0], tasks[1:]
-		t.read, f.read = t.position+1, t.round
+		t.read, f.read = max(t.read, t.last+1), t.round
 		return t, true
 	}
 	err = f.ctx.Each(len(tasks), func(worker, _ int) error {
@@ -132,8 +142,15 @@ func (f *Slices) Step(limit float64) (bool, error) {
 		if !ok {
 			return nil
 		}
-		origin, positions := sample.Origin{Piece: t.piece}, []sample.Positions{{Same: t.position}}
-		return t.rows.Read(worker, t.position, func(b *vector.Batch) error { return f.emit(worker, b, origin, positions) })
+		origin, positions := sample.Origin{Piece: t.piece}, []sample.Positions{{}}
+		emit := func(b *vector.Batch) error { return f.emit(worker, b, origin, positions) }
+		for position := t.position; position <= t.last; position += sample.Buckets {
+			positions[0].Same = position
+			if err := t.rows.Read(worker, position, emit); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 	for _, b := range f.branches {
 		f.regions[b.piece].Shares[0].Read = b.read
@@ -185,15 +202,16 @@ func (f *Slices) awaitUnits(deadline time.Time) (round int, err error) {
 	return round, nil
 }
 
-// task is a unit to read. Round n takes every sampled branch to n out of the feed's units.
+// task is some units to read. Round n takes every sampled branch to n out of the feed's units.
 type task struct {
 	*branch
 	// rows is the branch's input, or a band of it.
-	rows            sample.Input
-	position, round int
+	rows sample.Input
+	// It has the unit at position, and those after it in the same bucket up to last.
+	position, last, round int
 }
 
-// inBands makes the tasks one round, and reads them band by band, if any has bands.
+// inBands makes the tasks one round, and reads them band by band. It returns nil if none has bands.
 func inBands(tasks []task) []task {
 	bands, most := map[*branch][]sample.Input{}, 1
 	for _, t := range tasks {
@@ -203,17 +221,37 @@ func inBands(tasks []task) []task {
 		}
 	}
 	if most == 1 {
-		return tasks
+		return nil
 	}
 	banded := make([]task, 0, most*len(tasks))
 	for band := range most {
 		for _, t := range tasks {
 			if own := bands[t.branch]; band < len(own) {
-				banded = append(banded, task{t.branch, own[band], t.position, tasks[len(tasks)-1].round})
+				banded = append(banded, task{t.branch, own[band], t.position, t.last, tasks[len(tasks)-1].round})
 			}
 		}
 	}
 	return banded
+}
+
+// byBucket makes the tasks one round, and joins those of one bucket. A worker's tally changes bucket by visiting every
+// group, so that saves most of its work.
+func byBucket(tasks []task) (joined []task) {
+	type bucket struct {
+		*branch
+		number int
+	}
+	at := map[bucket]int{}
+	for _, t := range tasks {
+		key := bucket{t.branch, t.position % sample.Buckets}
+		if i, ok := at[key]; ok {
+			joined[i].last = t.position
+			continue
+		}
+		t.round, at[key] = tasks[len(tasks)-1].round, len(joined)
+		joined = append(joined, t)
+	}
+	return joined
 }
 
 func (f *Slices) tasksUpTo(last int) (tasks []task) {
@@ -225,7 +263,7 @@ func (f *Slices) tasksUpTo(last int) (tasks []task) {
 			if round > last {
 				break
 			}
-			tasks = append(tasks, task{b, b.Input, position, round})
+			tasks = append(tasks, task{b, b.Input, position, position, round})
 		}
 	}
 	slices.SortStableFunc(tasks, func(a, b task) int { return a.round - b.round })

@@ -208,40 +208,46 @@ func (g *gathering) addGrid(w *gatheredWorker, s *grid, group int, buckets bool)
 			return
 		}
 		cells := s.cells[(group*len(s.margins)+m)*size:][:size]
-		for b := range w.shape.buckets {
-			totals := cells[b*w.shape.terms:][:w.shape.terms]
-			if totals[rowsTerm] == 0 {
+		if margin == noMargin {
+			cells = cells[:w.shape.terms]
+		}
+		for b := 0; len(cells) > 0; b, cells = b+1, cells[w.shape.terms:] {
+			totals, rows := cells[:w.shape.terms], cells[rowsTerm]
+			if rows == 0 {
 				continue
 			}
-			totals = g.restate(w, group, totals)
+			if len(g.origins) > 0 {
+				totals = g.restate(w, group, totals)
+			}
 			if seen != nil {
-				addTo(seen, totals)
+				g.addBucket(seen, totals)
 			}
 			if dst != nil {
-				addTo(dst[b&(g.buckets-1)*terms:], totals)
+				g.addBucket(dst[b&(g.buckets-1)*terms:], totals)
 			}
 		}
 	}
 }
 
-// restate returns a bucket's totals with true counts, and moments measured from the gathering's origins.
+// addBucket adds a bucket's totals, with true counts in place of the rows that each skips.
+func (g *gathering) addBucket(dst, totals []float64) {
+	dst = dst[:len(totals)]
+	for term, total := range totals {
+		dst[term] += total
+	}
+	for i := range g.terms.counts {
+		dst[g.terms.counts[i].term] += totals[rowsTerm]
+	}
+}
+
+// restate returns a bucket's totals with its moments measured from the gathering's origins.
 func (g *gathering) restate(w *gatheredWorker, group int, totals []float64) []float64 {
 	restated := g.bucket
 	copy(restated, totals)
-	for i := range g.terms.counts {
-		restated[g.terms.counts[i].term] += totals[rowsTerm]
-	}
 	for i, b := range g.terms.blocks {
 		if own, common := w.origins[i][group], g.origins[i]; own.set && own != common {
 			aggregate.MoveOrigin(restated[b.first:][:b.size], own.x-common.x, own.y-common.y)
 		}
 	}
 	return restated
-}
-
-func addTo(dst, totals []float64) {
-	dst = dst[:len(totals)]
-	for term, total := range totals {
-		dst[term] += total
-	}
 }

@@ -97,7 +97,7 @@ func (a allowance) shape(groups, margins, terms int) shape {
 
 // sketchSize returns the most values that a group keeps for a percentile.
 func (a allowance) sketchSize(groups, sketches int) int {
-	const most, fewest = 1 << 18, 16
+	const most, fewest = 1 << 19, 16
 	return min(max(int(a.bytes)/(2*entryBytes*roundUp(groups)*sketches), fewest), most)
 }
 
