@@ -44,7 +44,7 @@ func (s *state) drop(oid uint32) {
 	}
 }
 
-// part is an object or, if column is not 0, one of its columns.
+// part is an object, a key or, if column is not 0, one of its columns.
 type part struct {
 	oid, column uint32
 	words       string
@@ -74,7 +74,7 @@ func (d *Dependency) uses(column uint32) bool {
 
 func (v *View) uses(p part) bool {
 	return v != nil && slices.ContainsFunc(v.Depends, func(d Dependency) bool {
-		return d.OID == p.oid && (p.column == 0 || d.uses(p.column))
+		return d.OID == p.oid && (p.column == 0 || d.uses(p.column)) || slices.Contains(d.Keys, p.oid)
 	})
 }
 

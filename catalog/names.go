@@ -127,7 +127,9 @@ func (s *Snapshot) Find(schema, name string) *Relation {
 	}
 	searched := []*Schema{s.Schema(schema)}
 	if schema == "" {
-		searched = append([]*Schema{s.TempSchema()}, s.Path()...)
+		if searched = s.Path(); !slices.Contains(searched, s.TempSchema()) {
+			searched = slices.Insert(searched, 0, s.TempSchema())
+		}
 	}
 	for _, in := range searched {
 		if in == nil {
@@ -170,6 +172,9 @@ func (s *Snapshot) Path() (path []*Schema) {
 	}
 	return path
 }
+
+// CreatesTemporary reports whether the search path starts with the temporary schema, which need not exist yet.
+func (s *Snapshot) CreatesTemporary() bool { return slices.Index(s.viewer.Path, TempAlias) == 0 }
 
 // PathIsFallback reports whether Path is public only because the search path names no schema that exists.
 func (s *Snapshot) PathIsFallback() bool {

@@ -23,6 +23,8 @@ type Dependency struct {
 	OID uint32 `json:"oid"`
 	// Used lists the IDs of the columns that the view needs. Nil means all of them.
 	Used []uint32 `json:"used"`
+	// Keys has the OID of a primary key by which the view groups, if that lets it select the table's other columns.
+	Keys []uint32 `json:"keys,omitempty"`
 	// Qualified says that the relation's bare name did not find it.
 	Qualified bool `json:"qualified,omitempty"`
 	// Schema, Name and ColumnNames, by ID, are what the view's text calls them. The catalog sets all three.

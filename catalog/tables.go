@@ -118,7 +118,7 @@ func (s *state) alterTable(oid uint32, change func(*Table) error) error {
 	return s.putTable(t)
 }
 
-// AlterTable changes anything of a table but its columns, and may remove or rename Keys and Indexes.
+// AlterTable changes anything of a table but its columns, and may rename Keys and Indexes.
 // change may be called again later, on a newer version of the table.
 func (tx *Txn) AlterTable(oid uint32, change func(*Table) error) error {
 	return tx.apply(func(s *state) error { return s.alterTable(oid, change) })
@@ -131,6 +131,20 @@ func (tx *Txn) AddKey(oid uint32, key Key) error {
 		t.Keys = append(t.Keys, key)
 		return nil
 	})
+}
+
+// DropKey removes a constraint. Views that rely on it are treated as by DropColumn.
+func (tx *Txn) DropKey(oid uint32, key Key, cascade bool) (cascaded []string, err error) {
+	var latest []string
+	err = tx.apply(func(s *state) error {
+		return s.alterTable(oid, func(t *Table) (err error) {
+			t.Keys = slices.DeleteFunc(t.Keys, func(k Key) bool { return k.OID == key.OID })
+			constraint := part{oid: key.OID, words: "constraint " + key.Name + " on table " + t.Name}
+			latest, err = s.dropDependents(constraint, nil, cascade)
+			return err
+		})
+	})
+	return latest, err
 }
 
 // AddIndex declares an index.

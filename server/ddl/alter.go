@@ -85,12 +85,23 @@ func (c *Change) alter(table *catalog.Table, action *pg.AlterTableCmd) error {
 	case pg.AlterTableType_AT_AddConstraint:
 		return c.addKey(table, declaredKey{Constraint: action.Def.GetConstraint()})
 	case pg.AlterTableType_AT_DropConstraint:
-		err := c.alterKey(table.OID, action.Name, func(t *catalog.Table, i int) { t.Keys = slices.Delete(t.Keys, i, i+1) })
-		return c.skipIf(action.MissingOk && keyIndex(table, action.Name) < 0, err)
+		i := keyIndex(table, action.Name)
+		if i < 0 {
+			return c.skipIf(action.MissingOk, noSuchKey(table, action.Name))
+		}
+		cascaded, err := c.Txn.DropKey(table.OID, table.Keys[i], action.Behavior == pg.DropBehavior_DROP_CASCADE)
+		c.announceCascade(cascaded)
+		return err
 	case pg.AlterTableType_AT_GenericOptions, pg.AlterTableType_AT_AlterColumnGenericOptions:
 		return c.alterForeignOptions(table, action)
 	case pg.AlterTableType_AT_SetRelOptions, pg.AlterTableType_AT_ResetRelOptions:
-		return pgerr.Unsupported("changing a table's parameters").WithHint("Copy the table with CREATE TABLE AS.")
+		if slices.ContainsFunc(action.Def.GetList().Items, func(o *pg.Node) bool { return !onlyTunes(o.GetDefElem()) }) {
+			return pgerr.Unsupported("changing a table's parameters").WithHint("Copy the table with CREATE TABLE AS.")
+		}
+		return nil
+	case pg.AlterTableType_AT_DisableTrigAll, pg.AlterTableType_AT_EnableTrigAll:
+		// There are no triggers.
+		return nil
 	case pg.AlterTableType_AT_SetStatistics, pg.AlterTableType_AT_SetStorage, pg.AlterTableType_AT_SetCompression,
 		pg.AlterTableType_AT_ClusterOn, pg.AlterTableType_AT_ReplicaIdentity,
 		pg.AlterTableType_AT_SetLogged, pg.AlterTableType_AT_SetUnLogged:

@@ -2,12 +2,15 @@ package ddl
 
 import (
 	"cmp"
+	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
+	"google.golang.org/protobuf/proto"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/bind"
 	"oagsrv/sql"
@@ -100,11 +103,39 @@ func (c *Change) constrain(d *declaredColumn, constraint *pg.Constraint) (err er
 }
 
 func (c *Change) defaultText(node *pg.Node, column catalog.Column) (string, error) {
-	node, err := c.pinSequences(node)
-	if err != nil {
-		return "", err
+	node = proto.CloneOf(node)
+	for _, place := range relationNames(node) {
+		oid, err := value.Parse(&c.Env.Context, vector.RegClass.Type(), stringIn(place))
+		if err != nil {
+			return "", err
+		}
+		pinned, err := sql.ParseExpression(catalog.RelationLiteral(uint32(oid.Int)))
+		if err != nil {
+			return "", err
+		}
+		place.Node = pinned.Node
 	}
 	return bind.Default(node, column.Name, column.Type, c.Context)
+}
+
+// relationNames returns the strings in an expression that name a relation, with their casts. A default holds the OIDs.
+func relationNames(expression *pg.Node) (places []*pg.Node) {
+	last := func(names []*pg.Node) string { return sql.Literal(names[len(names)-1]) }
+	for node := range sql.All[*pg.Node](expression) {
+		if call := node.GetFuncCall(); len(call.GetArgs()) > 0 &&
+			slices.Contains([]string{"nextval", "currval", "setval"}, last(call.Funcname)) {
+			places = append(places, call.Args[0])
+		} else if cast := node.GetTypeCast(); cast != nil && cast.TypeName.ArrayBounds == nil &&
+			last(cast.TypeName.Names) == "regclass" {
+			places = append(places, node)
+		}
+	}
+	return slices.DeleteFunc(places, func(place *pg.Node) bool { return stringIn(place) == "" })
+}
+
+// stringIn returns the text of a string constant that may be cast, or nothing.
+func stringIn(node *pg.Node) string {
+	return cmp.Or(node.GetTypeCast().GetArg(), node).GetAConst().GetSval().GetSval()
 }
 
 // addSequence gives a serial or identity column its sequence, and the default that calls it.

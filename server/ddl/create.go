@@ -98,13 +98,19 @@ func (c *Change) create(
 	return c.Txn.CreateTable(t)
 }
 
-// tableParameters reads a WITH (...). It accepts those of PostgreSQL's that only tune its storage, for dumps' sake.
+// onlyTunes reports whether a parameter is one of PostgreSQL's that changes no answer. Dumps have them.
+func onlyTunes(o *pg.DefElem) bool {
+	return o.Defname == "fillfactor" || strings.HasPrefix(o.Defname, "autovacuum_") ||
+		o.Defname == "oids" && sql.Literal(o.Arg) == "false"
+}
+
+// tableParameters reads a WITH (...).
 func tableParameters(options []*pg.Node) (map[string]string, error) {
 	parameters := map[string]string{}
 	for _, item := range options {
 		name, text := item.GetDefElem().Defname, sql.Literal(item.GetDefElem().Arg)
 		switch {
-		case name == "fillfactor" || name == "oids" && text == "false" || strings.HasPrefix(name, "autovacuum_"):
+		case onlyTunes(item.GetDefElem()):
 		case name != "slice_by":
 			return nil, pgerr.New(pgerr.InvalidParameterValue, `unrecognized parameter "%s"`, name).
 				WithHint("The only parameter of a table is slice_by.")

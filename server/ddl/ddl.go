@@ -89,7 +89,9 @@ func (c *Change) lookUp(
 	if word == catalog.IndexKind.Words() {
 		err = pgerr.New(pgerr.UndefinedObject, `index "%s" does not exist`, name.Relname)
 	}
-	if name.Schemaname != "" && name.Schemaname != catalog.TempAlias {
+	if found, _ := c.System("pg_catalog", name.Relname); found != nil && name.Schemaname == "" {
+		err = isSystem(name.Relname)
+	} else if name.Schemaname != "" && name.Schemaname != catalog.TempAlias {
 		_, noSchema := c.schema(name.Schemaname)
 		err = cmp.Or(noSchema, err)
 	}

@@ -185,9 +185,13 @@ func (c *Change) alterKey(oid uint32, name string, change func(t *catalog.Table,
 	return c.Txn.AlterTable(oid, func(t *catalog.Table) error {
 		i := keyIndex(t, name)
 		if i < 0 {
-			return pgerr.New(pgerr.UndefinedObject, `constraint "%s" of relation "%s" does not exist`, name, t.Name)
+			return noSuchKey(t, name)
 		}
 		change(t, i)
 		return nil
 	})
+}
+
+func noSuchKey(t *catalog.Table, name string) error {
+	return pgerr.New(pgerr.UndefinedObject, `constraint "%s" of relation "%s" does not exist`, name, t.Name)
 }

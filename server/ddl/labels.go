@@ -106,6 +106,8 @@ func (c *Change) Comment(node *pg.CommentStmt) (string, error) {
 	const tag = "COMMENT"
 	parts := sql.Names(node.Object.GetList().GetItems())
 	switch kind := node.Objtype; {
+	case kind == pg.ObjectType_OBJECT_INDEX && c.tableOfKey(rangeVar(parts)) != nil:
+		return tag, c.commentOnPart(c.tableOfKey(rangeVar(parts)), parts[len(parts)-1], node)
 	case isRelation(kind):
 		r, err := c.Relation(rangeVar(parts), catalog.Own)
 		if err != nil {
@@ -139,7 +141,7 @@ func (c *Change) commentOnPart(name *pg.RangeVar, part string, node *pg.CommentS
 	switch {
 	case err != nil:
 		return err
-	case node.Objtype == pg.ObjectType_OBJECT_TABCONSTRAINT:
+	case node.Objtype != pg.ObjectType_OBJECT_COLUMN:
 		return c.alterKey(r.OID, part, func(t *catalog.Table, i int) { t.Keys[i].Comment = node.Comment })
 	case r.Table != nil:
 		return c.Txn.AlterColumn(r.OID, part, func(c *catalog.Column) { c.Comment = node.Comment })

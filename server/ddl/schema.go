@@ -20,9 +20,13 @@ func (c *Change) schema(name string) (*catalog.Schema, error) {
 		return schema, nil
 	}
 	if name == "pg_catalog" || name == "information_schema" {
-		return nil, pgerr.New(pgerr.InsufficientPrivilege, `permission denied: "%s" is a system catalog`, name)
+		return nil, isSystem(name)
 	}
 	return nil, pgerr.New(pgerr.InvalidSchemaName, `schema "%s" does not exist`, name)
+}
+
+func isSystem(name string) error {
+	return pgerr.New(pgerr.InsufficientPrivilege, `permission denied: "%s" is a system catalog`, name)
 }
 
 // schemaWith returns a schema on which the user has the wanted rights.
@@ -41,7 +45,7 @@ func (c *Change) schemaWith(name string, wanted catalog.Privileges) (*catalog.Sc
 func (c *Change) schemaFor(name *pg.RangeVar) (*catalog.Schema, error) {
 	snapshot, in, own := c.current(), name.Schemaname, TempSchema(uint32(c.Env.PID))
 	switch temporary := name.Relpersistence == "t"; {
-	case in == catalog.TempAlias || in == own || in == "" && temporary:
+	case in == catalog.TempAlias || in == own || in == "" && (temporary || snapshot.CreatesTemporary()):
 		if schema := snapshot.TempSchema(); schema != nil {
 			return schema, nil
 		}

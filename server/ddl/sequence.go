@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
-	"google.golang.org/protobuf/proto"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
@@ -185,27 +184,4 @@ func (c *Change) ownedSequences(table uint32) []*catalog.Sequence {
 	return slices.DeleteFunc(slices.Clone(c.current().Sequences()), func(q *catalog.Sequence) bool {
 		return q.Table != table
 	})
-}
-
-// pinSequences returns an expression in which each sequence function names its sequence by OID, as a default must.
-func (c *Change) pinSequences(node *pg.Node) (pinned *pg.Node, err error) {
-	pinned = proto.CloneOf(node)
-	for call := range sql.All[*pg.FuncCall](pinned) {
-		name := sql.Literal(call.Funcname[len(call.Funcname)-1])
-		if len(call.Args) == 0 || name != "nextval" && name != "currval" && name != "setval" {
-			continue
-		}
-		constant := cmp.Or(call.Args[0].GetTypeCast().GetArg(), call.Args[0])
-		if constant.GetAConst().GetSval() == nil {
-			continue
-		}
-		oid, err := value.Parse(&c.Env.Context, vector.RegClass.Type(), sql.Literal(constant))
-		if err != nil {
-			return nil, err
-		}
-		if call.Args[0], err = sql.ParseExpression(catalog.RelationLiteral(uint32(oid.Int))); err != nil {
-			return nil, err
-		}
-	}
-	return pinned, nil
 }

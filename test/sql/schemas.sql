@@ -10,6 +10,8 @@ CREATE TABLE nowhere.t (a int);
 --> ERROR 3F000: schema "nowhere" does not exist
 CREATE TABLE pg_catalog.t (a int);
 --> ERROR 42501: permission denied: "pg_catalog" is a system catalog
+DROP TABLE pg_class;
+--> ERROR 42501: permission denied: "pg_class" is a system catalog
 CREATE TABLE t AS SELECT 'public' AS place;
 --> SELECT 1
 CREATE TABLE marts.t AS SELECT 'marts' AS place;

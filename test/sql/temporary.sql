@@ -27,6 +27,16 @@ SELECT 2 AS n INTO TEMP t UNION ALL SELECT 3;
 SELECT sum(n) FROM t;
 --> 5
 
+SET search_path = public, pg_temp;
+SELECT * FROM t;
+--> permanent
+
+\as third
+SET search_path = pg_temp, public;
+CREATE TABLE unsaid (a int);
+SELECT * FROM public.unsaid;
+--> ERROR 42P01: relation "public.unsaid" does not exist
+
 \as admin
 SELECT * FROM passing;
 --> temporary
