@@ -128,7 +128,7 @@ func (tx *Txn) AlterTable(oid uint32, change func(*Table) error) error {
 func (tx *Txn) AddKey(oid uint32, key Key) error {
 	key = tx.newKey(oid, key)
 	return tx.AlterTable(oid, func(t *Table) error {
-		t.Keys = append(t.Keys, key)
+		t.Keys, tx.Unindexed = append(t.Keys, key), tx.Unindexed || len(t.Segments) > 0
 		return nil
 	})
 }
@@ -154,7 +154,7 @@ func (tx *Txn) AddIndex(oid uint32, index Index) error {
 		if slices.ContainsFunc(index.Columns, func(id uint32) bool { return t.ColumnByID(id) == nil }) {
 			return concurrently("a column of index \"%s\" was dropped", index.Name)
 		}
-		t.Indexes = append(t.Indexes, index)
+		t.Indexes, tx.Unindexed = append(t.Indexes, index), tx.Unindexed || len(t.Segments) > 0
 		return nil
 	})
 }

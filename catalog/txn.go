@@ -7,6 +7,8 @@ import "oagsrv/internal/pgerr"
 type Txn struct {
 	// Viewer is that of the transaction's snapshots.
 	Viewer Viewer
+	// Unindexed is set once a key or an index has been declared over rows that were there already.
+	Unindexed bool
 
 	store *Store
 	era   *era
@@ -23,8 +25,8 @@ type edit func(draft *state) error
 
 // Begin starts a transaction, which must end in Commit or Rollback.
 func (s *Store) Begin() *Txn {
-	base := s.holdNewest()
-	return &Txn{store: s, base: base, current: base.hold()}
+	era, base := s.eras.join(), s.holdNewest()
+	return &Txn{store: s, era: era, base: base, current: base.hold()}
 }
 
 // Snapshot returns the newest commit with the transaction's own changes. The caller must release it.

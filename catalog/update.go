@@ -35,14 +35,6 @@ func (tx *Txn) Remove(version *Table, set *RowSet, replaced bool) error {
 	})
 }
 
-// Expect makes the transaction conflict with one that rewrites a table. Call it before loading rows for this version.
-func (tx *Txn) Expect(version *Table) error {
-	return tx.apply(func(s *state) error {
-		_, err := s.sameGeneration(version)
-		return err
-	})
-}
-
 func (s *state) sameGeneration(version *Table) (*Table, error) {
 	t, err := s.table(version.OID)
 	if err == nil && t.generation != version.generation {

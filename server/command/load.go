@@ -77,9 +77,6 @@ func (c *Call) fill(sc *query.Scope, table *catalog.Table, bound *bind.Bound) (r
 
 // load adds the rows that produce emits to a table, all or none. A batch may have more columns after the table's.
 func (c *Call) load(j *query.Job, table *catalog.Table, produce func(emitter) error) (rows int64, err error) {
-	if err := c.Txn.Expect(table); err != nil {
-		return 0, err
-	}
 	loader := c.Txn.NewLoader(c.Ctx, table, j.Grant().Memory, j.Grant().Workers)
 	defer loader.Abort()
 	err = produce(func(worker int, batch *vector.Batch) error {

@@ -31,10 +31,11 @@ func (a *activity) begin(text string, began, transactionBegan time.Time, cancel 
 	a.now, a.cancel = doing{"active", a.now.application, text, began, transactionBegan, began}, cancel
 }
 
-func (a *activity) end() {
+// cancelWith sets what a cancel request calls, or nothing.
+func (a *activity) cancelWith(cancel context.CancelCauseFunc) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.cancel = nil
+	a.cancel = cancel
 }
 
 var stateNames = map[Status]string{

@@ -104,7 +104,7 @@ func (s *Session) run(statement *sql.Statement, work func(context.Context) error
 	}
 	text, began := command.ShownText(statement), time.Now()
 	s.activity.begin(text, began, s.transaction.began, cancel)
-	defer s.activity.end()
+	defer s.activity.cancelWith(nil)
 
 	err := work(ctx)
 	s.registry.count(err)

@@ -1,6 +1,8 @@
 package session
 
 import (
+	"cmp"
+	"context"
 	"slices"
 	"time"
 
@@ -106,7 +108,7 @@ func (s *Session) commit() error {
 			return err
 		}
 	}
-	wrote := t.store.Changed() || len(t.refresh) > 0
+	wrote, unindexed := t.store.Changed() || len(t.refresh) > 0, t.store.Unindexed
 	if err := t.store.Commit(); err != nil {
 		return err
 	}
@@ -114,7 +116,22 @@ func (s *Session) commit() error {
 	if wrote {
 		s.registry.Views.Reconcile(t.refresh)
 	}
+	if unindexed {
+		s.buildIndexes()
+	}
 	return nil
+}
+
+// buildIndexes makes new indexes ready for the next statement. The commit stands if it is cancelled or fails: answers
+// are right without them, and the background merges build them in time.
+func (s *Session) buildIndexes() {
+	ctx, cancel := context.WithCancelCause(s.ctx)
+	defer cancel(nil)
+	s.activity.cancelWith(cancel)
+	defer s.activity.cancelWith(nil)
+	if err := s.registry.Runner.Store.BuildIndexes(ctx); err != nil {
+		s.warn(pgerr.Warning, "the index will be built in the background: %v", cmp.Or(context.Cause(ctx), err))
+	}
 }
 
 func (s *Session) rollback() {
