@@ -12,14 +12,18 @@ import (
 // Each row there carries the number of the load that brought it, and belongs to the table only if Loads has that
 // number. So a commit here makes a whole load visible at once, and a snapshot here is a snapshot of the cluster.
 type Layout struct {
-	// Name is the table's on every shard. TRUNCATE starts another.
-	Name string `json:"name"`
+	// Name is the table's in Database on every shard of Cluster, which is empty for a lone node. TRUNCATE starts another.
+	Name     string `json:"name"`
+	Database string `json:"database"`
+	Cluster  string `json:"cluster,omitempty"`
 	// Shards has an address for each of the cluster's shards when the table was made, repeated by its weight.
 	Shards []string `json:"shards"`
 	// Loads is in order, and no two of its ranges touch.
 	Loads []LoadRange `json:"loads,omitempty"`
 	// Columns describes the values of each column, by ID.
 	Columns map[uint32]ColumnValues `json:"columns,omitempty"`
+	// CertainRows counts the rows that the loads have found unusual.
+	CertainRows int64 `json:"certain_rows,omitempty"`
 	// SliceRows has the rows in each slice, if the table is sliced by a key.
 	SliceRows []int `json:"slice_rows,omitempty"`
 }
@@ -32,13 +36,20 @@ type LoadRange struct {
 
 // ColumnValues is what the loads have seen in a column.
 type ColumnValues struct {
-	Summary segment.Summary `json:"summary"`
+	Summary segment.Running `json:"summary"`
 	// Scales has a bit for each count of decimals among a numeric's values, and ScaleOfText for those that have none.
 	Scales uint32 `json:"scales,omitempty"`
 }
 
 // ScaleOfText marks a numeric that only its text can hold, such as NaN.
 const ScaleOfText = 1 << 31
+
+// Stats describes the column with an ID.
+func (l *Layout) Stats(id uint32) Stats {
+	stats := l.Columns[id].Summary.Stats()
+	stats.Distinct = l.Columns[id].Summary.Distinct()
+	return stats
+}
 
 // LoadsWith returns Loads with one more number.
 func (l *Layout) LoadsWith(load int64) (merged []LoadRange) {
@@ -56,6 +67,8 @@ func (l *Layout) LoadsWith(load int64) (merged []LoadRange) {
 
 // Described is what ClickHouse last said of a table that was already there. It never changes.
 type Described struct {
+	// Of is the name that it was asked about.
+	Of string `json:"of"`
 	// Types has the type of each column, by its name there.
 	Types map[string]string `json:"types"`
 	// SamplingKey is an unsigned expression of SamplingBits bits. If there is none, Obstacle says why.

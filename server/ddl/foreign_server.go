@@ -1,12 +1,16 @@
 package ddl
 
 import (
+	"cmp"
 	"maps"
+	"slices"
+	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
+	"oagsrv/source/clickhouse"
 	"oagsrv/source/foreign"
 	"oagsrv/source/postgres"
 	"oagsrv/sql"
@@ -14,9 +18,18 @@ import (
 
 func init() { droppable[pg.ObjectType_OBJECT_FOREIGN_SERVER] = (*Change).serverToDrop }
 
+// wrappers has each foreign-data wrapper by its name. They are always there.
+var wrappers = map[string]*foreign.Wrapper{
+	postgres.Wrapper.Name: postgres.Wrapper, clickhouse.Wrapper.Name: clickhouse.Wrapper,
+}
+
+func wrapperOf(s *catalog.Server) *foreign.Wrapper {
+	return cmp.Or(wrappers[s.Wrapper], postgres.Wrapper)
+}
+
 // CreateExtension accepts the first line of every postgres_fdw script.
 func (c *Change) CreateExtension(node *pg.CreateExtensionStmt) (string, error) {
-	if node.Extname != postgres.Wrapper {
+	if wrappers[node.Extname] == nil {
 		return "", pgerr.Unsupported("the extension %s", node.Extname)
 	}
 	return "CREATE EXTENSION", nil
@@ -30,12 +43,13 @@ func withOptions(old map[string]string, clause []*pg.Node, rules foreign.Rules) 
 		option := item.GetDefElem()
 		name, text := option.Defname, sql.Literal(option.Arg)
 		_, present := options[name]
-		switch changes := option.Defaction == pg.DefElemAction_DEFELEM_SET || option.Defaction == pg.DefElemAction_DEFELEM_DROP; {
+		drops := option.Defaction == pg.DefElemAction_DEFELEM_DROP
+		switch changes := drops || option.Defaction == pg.DefElemAction_DEFELEM_SET; {
 		case changes && !present:
 			return nil, pgerr.New(pgerr.UndefinedObject, `option "%s" not found`, name)
 		case !changes && present:
 			return nil, pgerr.New(pgerr.DuplicateObject, `option "%s" provided more than once`, name)
-		case option.Defaction == pg.DefElemAction_DEFELEM_DROP:
+		case drops:
 			delete(options, name)
 			continue
 		}
@@ -69,14 +83,19 @@ func (c *Change) CreateServer(node *pg.CreateForeignServerStmt) (string, error) 
 	if c.Snapshot.Server(node.Servername) != nil {
 		return tag, c.skipIf(node.IfNotExists, pgerr.New(pgerr.DuplicateObject, `server "%s" already exists`, node.Servername))
 	}
-	if node.Fdwname != postgres.Wrapper {
-		return "", pgerr.New(pgerr.UndefinedObject, `foreign-data wrapper "%s" does not exist`, node.Fdwname).WithHint("The only one is %s.", postgres.Wrapper)
+	if wrappers[node.Fdwname] == nil {
+		return "", pgerr.New(pgerr.UndefinedObject, `foreign-data wrapper "%s" does not exist`, node.Fdwname).
+			WithHint("There are %s.", strings.Join(slices.Sorted(maps.Keys(wrappers)), " and "))
 	}
-	options, err := withOptions(nil, node.Options, postgres.ServerOptions)
+	options, err := withOptions(nil, node.Options, wrappers[node.Fdwname].Server)
 	if err != nil {
 		return "", err
 	}
-	return tag, c.Txn.CreateServer(catalog.Server{Name: node.Servername, Owner: c.Env.User, Options: options})
+	server := catalog.Server{Name: node.Servername, Owner: c.Env.User, Options: options}
+	if wrappers[node.Fdwname] == clickhouse.Wrapper {
+		server.Wrapper, server.Prefix = node.Fdwname, clickhouse.NewPrefix()
+	}
+	return tag, c.Txn.CreateServer(server)
 }
 
 func (c *Change) alterServer(name string, change func(*catalog.Server) error) error {
@@ -90,7 +109,7 @@ func (c *Change) alterServer(name string, change func(*catalog.Server) error) er
 // AlterServer runs ALTER SERVER ... OPTIONS.
 func (c *Change) AlterServer(node *pg.AlterForeignServerStmt) (string, error) {
 	return "ALTER SERVER", c.alterServer(node.Servername, func(s *catalog.Server) (err error) {
-		s.Options, err = withOptions(s.Options, node.Options, postgres.ServerOptions)
+		s.Options, err = withOptions(s.Options, node.Options, wrapperOf(s).Server)
 		return err
 	})
 }
@@ -114,16 +133,12 @@ func (c *Change) CreateUserMapping(node *pg.CreateUserMappingStmt) (string, erro
 	if _, err := c.role(user); err != nil && user != catalog.PublicMapping && user != c.Env.User {
 		return "", err
 	}
-	options, err := withOptions(nil, node.Options, postgres.MappingOptions)
-	if err != nil {
-		return "", err
-	}
-	err = c.alterServer(node.Servername, func(s *catalog.Server) error {
+	err := c.alterServer(node.Servername, func(s *catalog.Server) (err error) {
 		if _, exists := s.Mappings[user]; exists {
 			return pgerr.New(pgerr.DuplicateObject, `user mapping for "%s" already exists for server "%s"`, user, s.Name)
 		}
-		s.Mappings[user] = options
-		return nil
+		s.Mappings[user], err = withOptions(nil, node.Options, wrapperOf(s).Mapping)
+		return err
 	})
 	return tag, c.skipIf(node.IfNotExists && err != nil && pgerr.From(err).Code == pgerr.DuplicateObject, err)
 }
@@ -142,15 +157,16 @@ func (c *Change) alterMapping(server string, spec *pg.RoleSpec, change func(s *c
 // AlterUserMapping runs ALTER USER MAPPING.
 func (c *Change) AlterUserMapping(node *pg.AlterUserMappingStmt) (string, error) {
 	return "ALTER USER MAPPING", c.alterMapping(node.Servername, node.User, func(s *catalog.Server, user string) (err error) {
-		s.Mappings[user], err = withOptions(s.Mappings[user], node.Options, postgres.MappingOptions)
+		s.Mappings[user], err = withOptions(s.Mappings[user], node.Options, wrapperOf(s).Mapping)
 		return err
 	})
 }
 
 // DropUserMapping runs DROP USER MAPPING.
 func (c *Change) DropUserMapping(node *pg.DropUserMappingStmt) (string, error) {
-	return "DROP USER MAPPING", c.skipIf(node.MissingOk, c.alterMapping(node.Servername, node.User, func(s *catalog.Server, user string) error {
+	err := c.alterMapping(node.Servername, node.User, func(s *catalog.Server, user string) error {
 		delete(s.Mappings, user)
 		return nil
-	}))
+	})
+	return "DROP USER MAPPING", c.skipIf(node.MissingOk, err)
 }

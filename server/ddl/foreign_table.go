@@ -10,8 +10,19 @@ import (
 
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
-	"oagsrv/source/postgres"
+	"oagsrv/source"
+	"oagsrv/source/clickhouse"
+	"oagsrv/source/foreign"
 )
+
+// remotely returns what a wrapper needs to reach servers, including those that the statement has made.
+func (c *Change) remotely(ctx context.Context) *source.Statement {
+	return &source.Statement{Context: ctx, Snapshot: c.Snapshot, User: c.Env.User}
+}
+
+func (c *Change) wrapperOfTable(t *catalog.Table) *foreign.Wrapper {
+	return wrapperOf(c.Snapshot.ServerByOID(t.Foreign.Server))
+}
 
 // CreateForeignTable runs CREATE FOREIGN TABLE.
 func (c *Change) CreateForeignTable(node *pg.CreateForeignTableStmt) (string, error) {
@@ -20,43 +31,43 @@ func (c *Change) CreateForeignTable(node *pg.CreateForeignTableStmt) (string, er
 	if err != nil {
 		return "", err
 	}
-	options, err := withOptions(nil, node.Options, postgres.TableOptions)
+	options, err := withOptions(nil, node.Options, wrapperOf(server).Table)
 	if err != nil {
 		return "", err
 	}
-	base := node.BaseStmt
-	if vacant, err := c.Vacant(base.Relation, base.IfNotExists); !vacant {
+	table, err := c.createTable(node.BaseStmt)
+	if table == nil || err != nil {
 		return tag, err
 	}
-	if _, err := c.CreateTable(base); err != nil {
-		return "", err
-	}
-	oid := c.current().Table(base.Relation.Relname).OID
-	return tag, c.attach(oid, catalog.Foreign{Server: server.OID, Options: options})
+	return tag, c.attach(table.OID, catalog.Foreign{Server: server.OID, Options: options, Rows: foreign.UnknownRows})
 }
 
 // attach makes a new table a foreign one. The remote is asked about it, but need not answer.
-func (c *Change) attach(oid uint32, where catalog.Foreign) error {
+func (c *Change) attach(oid uint32, learnt catalog.Foreign) error {
 	const patience = 5 * time.Second
 	table := *c.current().TableByOID(oid)
-	where.Rows, table.Foreign = postgres.UnknownRows, &where
-	ctx, cancel := context.WithTimeoutCause(c.Env.Cancel, patience, pgerr.New(pgerr.ConnectionFailure, "it took more than %v", patience))
+	table.Foreign = new(learnt)
+	tooLong := pgerr.New(pgerr.ConnectionFailure, "it took more than %v", patience)
+	ctx, cancel := context.WithTimeoutCause(c.Env.Cancel, patience, tooLong)
 	defer cancel()
-	learnt, err := postgres.NewSession(ctx, c.Snapshot, c.Env.User).Analyze(&table)
+	err := c.wrapperOfTable(&table).Analyze(c.remotely(ctx), &table, &learnt)
 	if c.Env.Cancel.Err() != nil {
 		return context.Cause(c.Env.Cancel)
 	} else if err != nil {
-		c.Notify(pgerr.New(pgerr.SuccessfulCompletion, `could not analyze foreign table "%s": %v`, table.Name, err).WithHint("ANALYZE it once it can be read."))
+		c.Notify(pgerr.New(pgerr.SuccessfulCompletion, `could not analyze foreign table "%s": %v`, table.Name, err).
+			WithHint("ANALYZE it once it can be read."))
 	}
 	return c.Txn.AlterTable(oid, func(t *catalog.Table) error {
-		t.Foreign = learnt
+		t.Foreign = &learnt
 		return nil
 	})
 }
 
+var columnOptions = foreign.Rules{"column_name": foreign.IsAnything}
+
 // remoteName returns the column_name in a column's OPTIONS.
 func remoteName(node *pg.ColumnDef) (string, error) {
-	options, err := withOptions(nil, node.Fdwoptions, postgres.ColumnOptions)
+	options, err := withOptions(nil, node.Fdwoptions, columnOptions)
 	return options["column_name"], err
 }
 
@@ -66,30 +77,31 @@ func (c *Change) ImportForeignSchema(node *pg.ImportForeignSchemaStmt) (string, 
 	if err != nil {
 		return "", err
 	}
-	options, err := withOptions(nil, node.Options, postgres.ImportOptions)
+	options, err := withOptions(nil, node.Options, wrapperOf(server).Import)
 	if err != nil {
 		return "", err
 	}
-	if err := checkSchema(&pg.RangeVar{Schemaname: node.LocalSchema, Location: -1}); err != nil {
-		return "", err
-	}
-	tables, err := postgres.NewSession(c.Env.Cancel, c.Snapshot, c.Env.User).List(server, node.RemoteSchema, options, func(name string, isPartition bool) bool {
-		named := slices.ContainsFunc(node.TableList, func(n *pg.Node) bool { return n.GetRangeVar().Relname == name })
-		if node.ListType == pg.ImportForeignSchemaType_FDW_IMPORT_SCHEMA_LIMIT_TO {
-			return named
-		}
-		return !named && !isPartition
-	})
+	definition, err := c.newTable(&pg.RangeVar{Schemaname: node.LocalSchema, Location: -1})
 	if err != nil {
 		return "", err
 	}
+	tables, err := wrapperOf(server).List(c.remotely(c.Env.Cancel), server, node.RemoteSchema, options)
+	if err != nil {
+		return "", err
+	}
+	limited := node.ListType == pg.ImportForeignSchemaType_FDW_IMPORT_SCHEMA_LIMIT_TO
 	for _, t := range tables {
-		table, err := c.Txn.CreateTable(catalog.Table{Name: t.Name, Owner: c.Env.User, Columns: t.Columns})
+		named := slices.ContainsFunc(node.TableList, func(n *pg.Node) bool { return n.GetRangeVar().Relname == t.Name })
+		if named != limited || t.IsPartition && !limited {
+			continue
+		}
+		definition.Name, definition.Columns = t.Name, t.Columns
+		table, err := c.Txn.CreateTable(definition)
 		if err != nil {
 			return "", err
 		}
-		where := catalog.Foreign{Server: server.OID, Options: map[string]string{"schema_name": node.RemoteSchema, "table_name": t.Name}}
-		if err := c.attach(table.OID, where); err != nil {
+		where := map[string]string{"schema_name": node.RemoteSchema, "table_name": t.Name}
+		if err := c.attach(table.OID, catalog.Foreign{Server: server.OID, Options: where, Rows: foreign.UnknownRows}); err != nil {
 			return "", err
 		}
 		if len(t.AsText) > 0 {
@@ -109,13 +121,13 @@ func (c *Change) alterForeign(oid uint32, change func(*catalog.Foreign) error) e
 
 // alterForeignOptions runs the OPTIONS clause of a foreign table or of one of its columns.
 func (c *Change) alterForeignOptions(table *catalog.Table, action *pg.AlterTableCmd) error {
-	if table.Foreign == nil {
+	if table.Kind() != catalog.ForeignKind {
 		return pgerr.New(pgerr.WrongObjectType, `"%s" is not a foreign table`, table.Name)
 	}
 	clause := action.Def.GetList().GetItems()
 	if action.Subtype == pg.AlterTableType_AT_GenericOptions {
 		return c.alterForeign(table.OID, func(f *catalog.Foreign) (err error) {
-			f.Options, err = withOptions(f.Options, clause, postgres.TableOptions)
+			f.Options, err = withOptions(f.Options, clause, c.wrapperOfTable(table).Table)
 			return err
 		})
 	}
@@ -123,28 +135,65 @@ func (c *Change) alterForeignOptions(table *catalog.Table, action *pg.AlterTable
 	if i := table.ColumnIndex(action.Name); i >= 0 && table.Columns[i].RemoteName != "" {
 		old = map[string]string{"column_name": table.Columns[i].RemoteName}
 	}
-	options, err := withOptions(old, clause, postgres.ColumnOptions)
+	options, err := withOptions(old, clause, columnOptions)
 	if err != nil {
 		return err
 	}
-	return c.Txn.AlterColumn(table.OID, action.Name, func(column *catalog.Column) { column.RemoteName = options["column_name"] })
+	return c.Txn.AlterColumn(table.OID, action.Name, func(column *catalog.Column) {
+		column.RemoteName = options["column_name"]
+	})
 }
 
-// Analyze asks again about a foreign table. A stored table's statistics are always current.
+// Analyze asks again about a foreign table. The statistics of any other are always current.
 func (c *Change) Analyze(name *pg.RangeVar) (*catalog.Table, error) {
-	r, err := c.find(name, "relation", false)
-	if err != nil || r.kind != pg.ObjectType_OBJECT_FOREIGN_TABLE {
-		return c.Table(name)
-	}
-	if err := c.checkForeign(r); err != nil {
-		return nil, err
-	}
-	learnt, err := postgres.NewSession(c.Env.Cancel, c.Snapshot, c.Env.User).Analyze(r.table)
+	r, err := c.Relation(name, catalog.Own, catalog.TableKind, catalog.ForeignKind, catalog.MaterializedKind)
 	if err != nil {
 		return nil, err
 	}
-	return r.table, c.alterForeign(r.oid, func(f *catalog.Foreign) error {
-		f.Rows, f.Moments = learnt.Rows, learnt.Moments
+	if r.Kind != catalog.ForeignKind {
+		return r.Table, nil
+	}
+	learnt := *r.Table.Foreign
+	if err := c.wrapperOfTable(r.Table).Analyze(c.remotely(c.Env.Cancel), r.Table, &learnt); err != nil {
+		return nil, err
+	}
+	return r.Table, c.alterForeign(r.OID, func(f *catalog.Foreign) error {
+		f.Rows, f.Moments, f.Described = learnt.Rows, learnt.Moments, learnt.Described
+		return nil
+	})
+}
+
+// placeOn puts the rows of a new table on a cluster, and returns the table.
+func (c *Change) placeOn(name string, table *catalog.Table) (*catalog.Table, error) {
+	server, err := c.server(name)
+	if err != nil {
+		return nil, err
+	}
+	if table.Query != nil || c.current().SchemaByOID(table.Schema).Temporary() {
+		return nil, pgerr.Unsupported("a temporary table or a materialized view on a cluster")
+	}
+	if wrapperOf(server) != clickhouse.Wrapper {
+		return nil, pgerr.Unsupported("creating a table on a server of %s", wrapperOf(server).Name).
+			WithHint("Only a server of %s takes tables. Use CREATE FOREIGN TABLE for one that is there.", clickhouse.Wrapper.Name)
+	}
+	if err := c.layOut(server, table); err != nil {
+		return nil, err
+	}
+	return c.current().TableByOID(table.OID), nil
+}
+
+// truncateOnCluster gives a table new, empty storage. Queries that are reading the old go on with it.
+func (c *Change) truncateOnCluster(table *catalog.Table) error {
+	return c.layOut(c.Snapshot.ServerByOID(table.Foreign.Server), table)
+}
+
+func (c *Change) layOut(server *catalog.Server, table *catalog.Table) error {
+	layout, err := clickhouse.Create(c.remotely(c.Env.Cancel), server, table)
+	if err != nil {
+		return err
+	}
+	return c.Txn.AlterTable(table.OID, func(t *catalog.Table) error {
+		t.Foreign, t.Version = &catalog.Foreign{Server: server.OID, Layout: layout}, t.Version+1
 		return nil
 	})
 }

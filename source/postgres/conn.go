@@ -22,8 +22,7 @@ const grace = 50 * time.Millisecond
 
 // endpoint is a foreign server as one user reaches it.
 type endpoint struct {
-	server *catalog.Server
-	user   string
+	foreign.Login
 	config *pgconn.Config
 }
 
@@ -56,7 +55,7 @@ func newEndpoint(server *catalog.Server, user string) (*endpoint, error) {
 		"application_name": cmp.Or(options["application_name"], "oagsrv"), "client_encoding": "UTF8",
 	}
 	config.ConnectTimeout = foreign.ConnectTimeout(server)
-	return &endpoint{server, user, config}, nil
+	return &endpoint{foreign.Login{Server: server, User: user}, config}, nil
 }
 
 var escapeQuotes = strings.NewReplacer(`\`, `\\`, `'`, `\'`)
@@ -69,38 +68,19 @@ type conn struct {
 	*endpoint
 	ctx    context.Context
 	pg     *pgconn.PgConn
-	socket *impatientSocket
+	socket *foreign.Socket
 	// idle holds a token while nobody is using the connection.
 	idle chan struct{}
 }
 
-// impatientSocket fails when the remote has been silent for too long. The time in which nobody reads does not count.
-type impatientSocket struct {
-	net.Conn
-	timeout time.Duration
-}
-
-func (s *impatientSocket) Read(p []byte) (int, error) {
-	if s.timeout > 0 {
-		// Only a closed socket refuses, and then the read fails too.
-		_ = s.SetReadDeadline(time.Now().Add(s.timeout))
-	}
-	return s.Conn.Read(p)
-}
-
-func (s *impatientSocket) Write(p []byte) (int, error) {
-	if s.timeout > 0 {
-		_ = s.SetWriteDeadline(time.Now().Add(s.timeout))
-	}
-	return s.Conn.Write(p)
-}
+var kept foreign.Keeper[*conn]
 
 // connect returns a connection that is in use.
 func (e *endpoint) connect(ctx context.Context) (*conn, error) {
-	var socket *impatientSocket
+	var socket *foreign.Socket
 	config := e.config.Copy()
 	config.AfterNetConnect = func(_ context.Context, _ *pgconn.Config, plain net.Conn) (net.Conn, error) {
-		socket = &impatientSocket{Conn: plain}
+		socket = &foreign.Socket{Conn: plain}
 		return socket, nil
 	}
 	pg, err := pgconn.ConnectConfig(ctx, config)
@@ -111,25 +91,29 @@ func (e *endpoint) connect(ctx context.Context) (*conn, error) {
 		if pgconn.Timeout(err) || errors.Is(err, context.DeadlineExceeded) {
 			detail = fmt.Sprintf("There was no answer within its connect_timeout of %v.", config.ConnectTimeout)
 		}
-		return nil, foreign.Unreachable(e.server).WithDetail("%s", detail)
+		return nil, foreign.Unreachable(e.Server).WithDetail("%s", detail)
 	}
-	socket.timeout = foreign.ResponseTimeout(e.server)
+	socket.Timeout = foreign.ResponseTimeout(e.Server)
 	return e.adopt(ctx, pg, socket), nil
 }
 
-func (e *endpoint) adopt(ctx context.Context, pg *pgconn.PgConn, socket *impatientSocket) *conn {
+func (e *endpoint) adopt(ctx context.Context, pg *pgconn.PgConn, socket *foreign.Socket) *conn {
 	c := &conn{endpoint: e, ctx: ctx, pg: pg, socket: socket, idle: make(chan struct{}, 1)}
 	context.AfterFunc(ctx, c.shutDown)
 	return c
 }
 
-// close ignores errors, as the remote ends the transaction however the connection ends.
-func (c *conn) close() { _ = c.pg.Close(context.Background()) }
+// Close ignores errors, as the remote ends the transaction however the connection ends.
+func (c *conn) Close() { _ = c.pg.Close(context.Background()) }
 
 func (c *conn) shutDown() {
 	select {
 	case <-c.idle:
-		kept.keep(c)
+		if _, err := c.exec("ROLLBACK"); err == nil {
+			kept.Keep(c.Login, c)
+		} else {
+			c.Close()
+		}
 	case <-time.After(grace):
 		_ = c.socket.Close()
 	}
@@ -144,7 +128,7 @@ func (c *conn) explain(err error) error {
 		return context.Cause(c.ctx)
 	}
 	if remote, ok := errors.AsType[*pgconn.PgError](err); ok {
-		where := fmt.Sprintf("on foreign server \"%s\"", c.server.Name)
+		where := fmt.Sprintf("on foreign server \"%s\"", c.Server.Name)
 		if remote.SeverityUnlocalized == "ERROR" {
 			return &pgerr.Error{
 				Code: pgerr.Code(remote.Code), Message: remote.Message, Detail: remote.Detail, Hint: remote.Hint, Where: where,
@@ -152,9 +136,9 @@ func (c *conn) explain(err error) error {
 		}
 	}
 	if pgconn.Timeout(err) || errors.Is(err, os.ErrDeadlineExceeded) {
-		return foreign.Silent(c.server)
+		return foreign.Silent(c.Server)
 	}
-	return foreign.Lost(c.server, err)
+	return foreign.Lost(c.Server, err)
 }
 
 // exec runs statements, and returns the rows of the last as text.
@@ -186,7 +170,7 @@ func (c *conn) rows(width int, statements string) (rows [][]string, err error) {
 }
 
 func (c *conn) malformed() error {
-	return pgerr.New(pgerr.ProtocolViolation, "server \"%s\" does not answer as PostgreSQL does", c.server.Name)
+	return pgerr.New(pgerr.ProtocolViolation, "server \"%s\" does not answer as PostgreSQL does", c.Server.Name)
 }
 
 func quoteName(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

@@ -7,16 +7,9 @@ import (
 	"oagsrv/catalog"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/source"
 	"oagsrv/source/foreign"
 )
-
-// Listed is a table or view in a remote schema.
-type Listed struct {
-	Name    string
-	Columns []catalog.Column
-	// AsText names the columns that were given the type text because the server lacks theirs.
-	AsText []string
-}
 
 // listColumns gives a domain as the type that it is based on, through any number of other domains.
 const listColumns = `WITH RECURSIVE based(domain, base, modifier) AS (
@@ -27,11 +20,10 @@ const listColumns = `WITH RECURSIVE based(domain, base, modifier) AS (
 		LEFT JOIN based ON domain = atttypid AND base NOT IN (SELECT domain FROM based)
 	WHERE relnamespace = %s::regnamespace AND relkind IN ('r', 'v', 'm', 'p', 'f') ORDER BY relname, attnum`
 
-// List returns the tables and views of a remote schema that are wanted.
-func (s *Session) List(
-	server *catalog.Server, schema string, options map[string]string, wanted func(name string, isPartition bool) bool,
-) (tables []Listed, err error) {
-	l, err := s.link(server.OID)
+func list(
+	statement *source.Statement, server *catalog.Server, schema string, options map[string]string,
+) (tables []foreign.Listed, err error) {
+	l, err := newSession(statement).link(server.OID)
 	if err != nil {
 		return nil, err
 	}
@@ -46,21 +38,18 @@ func (s *Session) List(
 	}
 	for _, row := range rows {
 		name, isPartition, column := row[0], row[1] == "t", row[2]
-		if !wanted(name, isPartition) {
-			continue
-		}
 		if len(tables) == 0 || tables[len(tables)-1].Name != name {
-			tables = append(tables, Listed{Name: name})
+			tables = append(tables, foreign.Listed{Name: name, IsPartition: isPartition})
 		}
 		if column != "" {
 			notNull := row[3] == "t" && foreign.Bool(options["import_not_null"], true)
-			tables[len(tables)-1].addColumn(column, notNull, row[4], row[5])
+			addColumn(&tables[len(tables)-1], column, notNull, row[4], row[5])
 		}
 	}
 	return tables, err
 }
 
-func (t *Listed) addColumn(name string, notNull bool, typeOID, modifier string) {
+func addColumn(t *foreign.Listed, name string, notNull bool, typeOID, modifier string) {
 	oid, _ := strconv.ParseUint(typeOID, 10, 32)
 	mod, _ := strconv.ParseInt(modifier, 10, 32)
 	c := catalog.Column{Name: name, NotNull: notNull, RemoteName: name}

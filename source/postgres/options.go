@@ -7,26 +7,23 @@ import (
 	"oagsrv/source/foreign"
 )
 
-// Wrapper is the name of the one foreign-data wrapper, which is always there.
-const Wrapper = "postgres_fdw"
-
 var anything, boolean = foreign.IsAnything, foreign.IsBool
 
-// The options of each kind of object. None names a file, since SQL must not reach the server's files.
-var (
-	ServerOptions = withTuning(foreign.Rules{
+// Wrapper is postgres_fdw. No option names a file, since SQL must not reach the server's files.
+var Wrapper = &foreign.Wrapper{
+	Name: "postgres_fdw", List: list, Analyze: analyze,
+	Server: withTuning(foreign.Rules{
 		"host": anything, "hostaddr": anything, "port": foreign.IsPort, "dbname": anything, "sslmode": isSSLMode,
 		"connect_timeout": foreign.IsTimeout, "response_timeout": foreign.IsTimeout,
 		"application_name": anything, "keep_connections": boolean,
 		"fdw_startup_cost": anything, "fdw_tuple_cost": anything, "extensions": anything,
-	})
-	MappingOptions = foreign.Rules{"user": anything, "password": anything, "password_required": boolean}
-	TableOptions   = withTuning(foreign.Rules{"schema_name": anything, "table_name": anything, "sampling": boolean})
-	ColumnOptions  = foreign.Rules{"column_name": anything}
-	ImportOptions  = foreign.Rules{
+	}),
+	Mapping: foreign.Rules{"user": anything, "password": anything, "password_required": boolean},
+	Table:   withTuning(foreign.Rules{"schema_name": anything, "table_name": anything, "sampling": boolean}),
+	Import: foreign.Rules{
 		"import_not_null": boolean, "import_collate": boolean, "import_default": boolean, "import_generated": boolean,
-	}
-)
+	},
+}
 
 // withTuning adds postgres_fdw's options that change no result, so that existing scripts run. They are ignored.
 func withTuning(rules foreign.Rules) foreign.Rules {

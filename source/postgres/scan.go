@@ -14,7 +14,7 @@ import (
 )
 
 // Scan is a sample.Stalling input of a request's output. Unless it is sampled, it has one unit. When it is closed,
-// the remote finishes the request that it is on, unless the Session ends too.
+// the remote finishes the request that it is on, unless the statement ends too.
 type Scan struct {
 	// Queue has the rows as the remote sent them.
 	*foreign.Queue
@@ -41,7 +41,7 @@ type Scan struct {
 const textFormat, binaryFormat = 0, 1
 
 // open starts fetching.
-func (s *Session) open(ctx context.Context, table *catalog.Table, request source.Request) (*source.Scan, error) {
+func (s *session) open(ctx context.Context, table *catalog.Table, request source.Request) (*source.Scan, error) {
 	scan, err := s.prepare(table, request)
 	if err == nil {
 		err = scan.start()
@@ -57,12 +57,12 @@ func (s *Session) open(ctx context.Context, table *catalog.Table, request source
 }
 
 // prepare decides what to ask of the remote.
-func (s *Session) prepare(table *catalog.Table, request source.Request) (*Scan, error) {
+func (s *session) prepare(table *catalog.Table, request source.Request) (*Scan, error) {
 	l, err := s.link(table.Foreign.Server)
 	if err != nil {
 		return nil, err
 	}
-	scan := &Scan{ctx: s.ctx, table: table, request: request, link: l, decoders: make([]*decoder, request.Workers)}
+	scan := &Scan{ctx: s.Context, table: table, request: request, link: l, decoders: make([]*decoder, request.Workers)}
 	return scan, l.use(func(c *conn) (err error) {
 		if scan.remote, err = l.relation(table); err != nil {
 			return err

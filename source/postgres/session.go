@@ -1,6 +1,6 @@
 // Package postgres reads tables of other PostgreSQL servers.
 //
-// A Session is one statement's dealings with them. It has one connection to each server, on which its scans take
+// A session is one statement's dealings with them. It has one connection to each server, on which its scans take
 // turns, a request at a time. That gives them one snapshot and one set of locks: on two connections, a statement could
 // wait for a lock behind someone who waits for it, in a circle that the remote cannot see.
 //
@@ -14,23 +14,20 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"oagsrv/catalog"
+	"oagsrv/source"
 )
 
-// Session holds one statement's connections. It connects only when it is used, and is safe for concurrent use.
-type Session struct {
-	ctx      context.Context
-	snapshot *catalog.Snapshot
-	user     string
+// session holds one statement's connections. It connects only when it is used, and is safe for concurrent use. The
+// end of the statement cancels what the remotes are doing, and ends their transactions.
+type session struct {
+	*source.Statement
 
 	mu    sync.Mutex
 	links map[uint32]*link
 }
 
-// NewSession returns a session that reaches the snapshot's servers by a user's mappings. The end of ctx, which must
-// come, cancels what the remotes are doing and ends their transactions.
-func NewSession(ctx context.Context, snapshot *catalog.Snapshot, user string) *Session {
-	return &Session{ctx: ctx, snapshot: snapshot, user: user, links: map[uint32]*link{}}
+func newSession(statement *source.Statement) *session {
+	return &session{Statement: statement, links: map[uint32]*link{}}
 }
 
 // link is a statement's transaction on one server.
@@ -49,16 +46,16 @@ type link struct {
 	relations map[uint32]*relation
 }
 
-func (s *Session) link(server uint32) (*link, error) {
+func (s *session) link(server uint32) (*link, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.links[server] == nil {
-		e, err := newEndpoint(s.snapshot.ServerByOID(server), s.user)
+		e, err := newEndpoint(s.Snapshot.ServerByOID(server), s.User)
 		if err != nil {
 			return nil, err
 		}
 		l := &link{
-			endpoint: e, ctx: s.ctx, turn: make(chan struct{}, 1), knock: make(chan struct{}),
+			endpoint: e, ctx: s.Context, turn: make(chan struct{}, 1), knock: make(chan struct{}),
 			relations: map[uint32]*relation{},
 		}
 		l.turn <- struct{}{}
@@ -109,7 +106,8 @@ func (l *link) take() (err error) {
 			return context.Cause(l.ctx)
 		}
 	}
-	if l.conn = l.reuse(l.ctx); l.conn != nil {
+	if old, ok := kept.Take(l.Login); ok {
+		l.conn = l.adopt(l.ctx, old.pg, old.socket)
 		// The remote may have restarted since. If so, only a new connection can say what is wrong.
 		if _, err := l.conn.exec(begin); err == nil || l.ctx.Err() != nil {
 			return err

@@ -19,9 +19,6 @@ func (t table) Traits() source.Traits {
 
 // Open implements source.Source.
 func (t table) Open(ctx context.Context, request source.Request) (*source.Scan, error) {
-	statement := request.Statement
-	session := source.State(statement, func() *Session {
-		return NewSession(statement.Context, statement.Snapshot, statement.User)
-	})
-	return session.open(ctx, t.Table, request)
+	s := source.State(request.Statement, func() *session { return newSession(request.Statement) })
+	return s.open(ctx, t.Table, request)
 }

@@ -1,0 +1,61 @@
+package cluster
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"oagsrv/test/testkit"
+)
+
+var seeds = flag.Int("seeds", 20, "how many seeds each check of coverage takes")
+
+// wantCoverage checks the intervals of one aggregate at a sixteenth of the table. One that is withheld has missed.
+func (s *setup) wantCoverage(t *testing.T, list, options string, truth float64) {
+	t.Helper()
+	covered, widths := 0, 0.0
+	for seed := range *seeds {
+		const online = "SELECT ONLINE %s WITH (seed = %d, max_progress = 0.0625, emit = 'last'%s)"
+		last := rows(t, s.ours, fmt.Sprintf(online, list, seed, options))[0]
+		estimate, _ := strconv.ParseFloat(last[0], 64)
+		interval, err := strconv.ParseFloat(last[1], 64)
+		if widths += interval; err == nil && math.Abs(estimate-truth) <= interval && last[len(last)-1] == "stopped" {
+			covered++
+		}
+	}
+	t.Logf("%d of %d cover, ±%.2f%% on average: %s%s", covered, *seeds, 100*widths/float64(*seeds)/truth, list, options)
+	if (distuv.Binomial{N: float64(*seeds), P: 0.95}).CDF(float64(covered)) < 1e-4 || widths > truth*float64(*seeds)/2 {
+		t.Error("that is too few, or too wide")
+	}
+}
+
+func (s *setup) testCoverage(t *testing.T) {
+	const apart = "sum(credit) FROM orders JOIN customers USING (customer)"
+	for _, c := range []struct{ list, options string }{
+		{"avg(credit) FROM customers WHERE tier < 3", ""},
+		{"sum(price * quantity) FROM items JOIN orders USING (id) WHERE region <> 'n'", ""},
+		{apart, ""},
+		{apart, ", join_method = 'hash_ripple'"},
+		{"count(DISTINCT id) FROM items", ""},
+	} {
+		s.wantCoverage(t, c.list, c.options, testkit.Value[float64](t, s.theirs, "SELECT x::float8 FROM (SELECT "+c.list+") s (x)"))
+	}
+	ripple := s.explain(t, "SELECT ONLINE "+apart+" WITH (join_method = 'hash_ripple')")
+	if strings.Count(ripple, "{slices}") != 2 {
+		t.Errorf("the shards do not sample both sides:\n%s", ripple)
+	}
+}
+
+func (s *setup) testCertainRows(t *testing.T) {
+	s.create(t, "typos", "", "SELECT CASE WHEN n % 20011 = 0 THEN 5000000 ELSE n % 100 END AS x FROM generate_series(1, 70000) n")
+	truth := testkit.Value[float64](t, s.theirs, "SELECT sum(x)::float8 FROM typos")
+	s.wantCoverage(t, "sum(x) FROM typos", "", truth)
+	s.wantCoverage(t, "sum(round(x / 1.0)) FROM typos", "", truth)
+	s.wantExactEnd(t, "sum(x) FROM typos", "")
+	s.wantExactEnd(t, "sum(round(x / 1.0)) FROM typos", "")
+}
