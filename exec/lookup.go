@@ -121,7 +121,7 @@ func (j *lookupJoin) findMatches(worker int, batch *vector.Batch) (*hashjoin.Joi
 	for _, place := range j.keys {
 		w.keys = append(w.keys, batch.Columns[place])
 	}
-	w.distinct = grouping.NewGroups(w.distinct.Keys().Types())
+	w.distinct.Reset()
 	w.distinct.Assign(w.keys, batch.Rows)
 	keys := w.distinct.Keys()
 	j.spent.Add(int64(keys.Rows))
