@@ -72,6 +72,9 @@ func (j *lookupJoin) open(down pushed, probe, output []*expr.Column, done func()
 	j.readWhole, j.whole.InMemory = sync.OnceValue(j.build), true
 	// Keys that are near each other are quicker to find, in an index as in a hash table.
 	down.bandBy = append(slices.Clone(down.bandBy), keys[0])
+	if j.node.Kind == plan.Inner || j.node.Kind == plan.Semi {
+		down.keys = append(slices.Clone(down.keys), j.lateFilter())
+	}
 	left, err := r.open(j.node.Left, down)
 	if err != nil {
 		return nil, err
@@ -84,6 +87,21 @@ func (j *lookupJoin) open(down pushed, probe, output []*expr.Column, done func()
 		// No stage of the right side holds rows back, so this only frees them.
 		return j.right.finish(emit)
 	}}), nil
+}
+
+// lateFilter lets the hash table filter the left side's scan, if it comes to be built.
+func (j *lookupJoin) lateFilter() source.KeyFilter {
+	filter := source.KeyFilter{Ready: j.built.Load, New: func() func([]*vector.Vector, int) []int32 {
+		selector := sync.OnceValue(func() func([]*vector.Vector, int) []int32 {
+			filters := j.whole.Filters()
+			return filters[len(filters)-1].NewSelector()
+		})
+		return func(keys []*vector.Vector, n int) []int32 { return selector()(keys, n) }
+	}}
+	for _, key := range j.node.Keys {
+		filter.Keys = append(filter.Keys, key.Left)
+	}
+	return filter
 }
 
 func (j *lookupJoin) push(worker int, batch *vector.Batch, emit work.Emit) error {

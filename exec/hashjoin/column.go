@@ -14,11 +14,16 @@ type storedColumn struct {
 	// recodings turns the codes of each dictionary into those of values.Dict, if there was more than one.
 	recodings map[*vector.Vector][]int64
 	order     []int32
+	// codes, while text is being stored as codes, has those of the rows in the order that they came.
+	codes []int64
 }
 
-func (s *storedColumn) prepare(t vector.Type, chunks []*buffer.Chunk, column, rows int) {
+// prepare makes room for a column of the chunks. Text that will be gathered often is worth turning into codes, which
+// whatever groups or sorts it later can treat as small integers.
+func (s *storedColumn) prepare(t vector.Type, chunks []*buffer.Chunk, column, rows int, often bool) {
 	s.values.Reset(t)
-	if len(chunks) == 0 || !packable(chunks, column) {
+	packs := len(chunks) > 0 && packable(chunks, column)
+	if !packs && (!often || rows == 0 || t.OID.Info().Form != vector.Bytes || t.OID == vector.Numeric) {
 		var unpacker buffer.Unpacker
 		for _, c := range chunks {
 			s.values.Append(unpacker.Column(c, column))
@@ -34,7 +39,9 @@ func (s *storedColumn) prepare(t vector.Type, chunks []*buffer.Chunk, column, ro
 			v.Nulls = make([]bool, rows)
 		}
 	}
-	if !oneDict {
+	if !packs {
+		s.encode(chunks, column, rows)
+	} else if !oneDict {
 		s.uniteDictionaries(chunks, column)
 	}
 	s.packed = v.Bounds.Packing()
@@ -66,8 +73,24 @@ func (s *storedColumn) uniteDictionaries(chunks []*buffer.Chunk, column int) {
 			united.Codes(s.recodings[dict], dict)
 		}
 	}
-	s.values.Dict = united.Dictionary(s.values.Type)
-	s.values.Bounds = vector.Bounds{Max: int64(united.Len() - 1), Known: true}
+	s.adopt(&united)
+}
+
+func (s *storedColumn) encode(chunks []*buffer.Chunk, column, rows int) {
+	var texts vector.Interner
+	var unpacker buffer.Unpacker
+	s.codes = make([]int64, rows)
+	rest := s.codes
+	for _, c := range chunks {
+		texts.Codes(rest[:c.Rows], unpacker.Column(c, column))
+		rest = rest[c.Rows:]
+	}
+	s.adopt(&texts)
+}
+
+func (s *storedColumn) adopt(texts *vector.Interner) {
+	s.values.Form, s.values.Dict = vector.Coded, texts.Dictionary(s.values.Type)
+	s.values.Bounds = vector.Bounds{Max: int64(texts.Len() - 1), Known: true}
 }
 
 // put stores a chunk's rows, of which the first came as number firstRow. Workers may put different chunks together.
@@ -80,7 +103,9 @@ func (s *storedColumn) put(w *buildWorker, c *buffer.Chunk, column int, firstRow
 	}
 	v := w.unpacker.Column(c, column)
 	values := v.Ints
-	if recoding := s.recodings[v.Dict]; recoding != nil {
+	if s.codes != nil {
+		values = s.codes[firstRow:][:c.Rows]
+	} else if recoding := s.recodings[v.Dict]; recoding != nil {
 		w.recoded = vector.Resize(w.recoded, len(values))
 		for i, code := range values {
 			w.recoded[i] = recoding[code]

@@ -177,6 +177,7 @@ func (j *Join) Empty() bool {
 func (j *Join) Streams() bool { return j.buildParts == nil && !j.tracksBuild() }
 
 // Filters returns, after Seal, the filters that the probe side may be put through, in the order to try them.
+// The last has all the keys.
 func (j *Join) Filters() (filters []Filter) {
 	t := j.table
 	if t == nil || len(j.probeKeys) == 0 || j.emitsUnmatchedProbe() {

@@ -28,6 +28,8 @@ type layout struct {
 	onlyKeysMatter bool
 	// freeSlots is the range of keys that is dense however few rows there are.
 	freeSlots uint64
+	// results is the planner's estimate.
+	results float64
 }
 
 // origin is a column of one side.
@@ -54,7 +56,7 @@ func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 		l.output = append(l.output, l.originOf(c))
 	}
 	l.onlyKeysMatter = l.filtersProbe() && len(l.conditions) == 0
-	l.freeSlots = cachedSlots
+	l.freeSlots, l.results = cachedSlots, node.Rows
 	return l
 }
 

@@ -13,6 +13,9 @@ import (
 // fewer absent keys through.
 const fewRowsSpread = 16
 
+// Text is stored as codes if there are at most maxCodedRows, and each is expected in oftenGathered results.
+const maxCodedRows, oftenGathered = 1 << 20, 4
+
 // built is the build side, in memory. It does not change once built.
 type built struct {
 	index
@@ -128,11 +131,13 @@ func (b *builder) slots(x *index, columns []int) table.Slots {
 func (b *builder) store() error {
 	t := b.table
 	t.columns = make([]storedColumn, len(b.spec.build))
+	often := b.spec.freeSlots > 0 && t.rows <= maxCodedRows && b.spec.results >= oftenGathered*float64(t.rows)
 	var needed []int
 	for c := range t.columns {
 		if b.spec.stored[c] || !t.exact() && slices.Contains(b.spec.buildKeys, c) {
 			needed = append(needed, c)
-			t.columns[c].prepare(b.spec.build[c].Result, b.chunks, c, t.rows)
+			defer func() { t.columns[c].codes = nil }()
+			t.columns[c].prepare(b.spec.build[c].Result, b.chunks, c, t.rows, often)
 		}
 	}
 	if len(needed) == 0 && (t.small != nil || t.Marked == t.rows) {

@@ -105,6 +105,10 @@ func (p *Planner) chooseSampled(base search, g goal) choice {
 	tables := base.largest(isLargeTable)
 	mayStream := !g.inUnion && len(tables) > 1 && base.method != option.JoinLookup &&
 		tables[0] == base.largest(func(*relation) bool { return true })[0]
+	if mayStream && !whole.tree.cost.delays() {
+		// A share p of one table gives p of the results by index, but only p² beside a share of the other.
+		mayStream = !whole.tree.looksUpRelation(tables[0]) && !whole.tree.looksUpRelation(tables[1])
+	}
 	if c := whole.tree.cost; g.options.MaxError == 0 {
 		// The query may well run to its end, so whole inputs win if they get there first and the wait is short.
 		cheap := !c.delays() && p.wallTime(c.until(leastShare), g.options) < patience(g.options)

@@ -138,7 +138,8 @@ func (s *search) planLookups(left, right *tree, build, probe float64) (l lookups
 	allowed := build - right.cost.first
 	switch {
 	case s.method == option.JoinLookup:
-		return lookups{l.index, forced, math.Inf(1)}, cost / 1000
+		// At no cost, the order with the most look-ups wins.
+		return lookups{l.index, forced, math.Inf(1)}, 0
 	case cost*lookupMargin < allowed+probe && s.fits(left, right):
 		l.use = cheaper
 	case !s.fits(left, right) && (cost < allowed+probe || s.streams != 0):
