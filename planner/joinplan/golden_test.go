@@ -72,6 +72,7 @@ func TestGoldenPlans(t *testing.T) {
 		{"a small limit", "SELECT kind FROM items JOIN bare o ON o.id = order_id LIMIT 5", "early_hash(bare, items)"},
 
 		{"no index, to an error", bare + toError, "pr(~bare, ~items)"},
+		{"no index, to the end", bare, "pr(~bare, ~items)"},
 		{"no index and no room", bare + " WITH (memory = '32MB')", "pr(~bare, ~items)"},
 		{"an index, to an error", indexed + toError, "lookup-first(~items, orders)"},
 		{"an index, to the end", indexed, "lookup-first(~items, orders)"},
@@ -150,6 +151,9 @@ func (p plans) of(query string) string {
 }
 
 func outline(n plan.Node) string {
+	if online, ok := n.(*plan.Online); ok {
+		n = online.Input
+	}
 	var inputs []string
 	for _, input := range n.Inputs() {
 		inputs = append(inputs, outline(*input))

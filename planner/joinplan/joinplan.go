@@ -125,11 +125,11 @@ func (p *Planner) memory(options option.Online) float64 {
 	return float64(p.Memory)
 }
 
-// patience is how long a query that may run to its end can spend on whole inputs before its first estimate.
+// patience is how long a query that may run to its end can spend on whole inputs before its first estimate. It is
+// short unless max_time is set, since the plain plan can then take over from a slower one that has scouted.
 func patience(options option.Online) time.Duration {
-	const most = 300 * time.Millisecond
 	if options.MaxTime > 0 {
-		return min(most, options.MaxTime/4)
+		return min(300*time.Millisecond, options.MaxTime/4)
 	}
-	return most
+	return 20 * time.Millisecond
 }

@@ -53,7 +53,14 @@ type search struct {
 }
 
 // score is what the search makes least.
-func (s *search) score(c cost) float64 { return c.total() + s.impatience*c.first }
+func (s *search) score(c cost) float64 {
+	// The first row of a tree that spills or stalls comes much later than its work says.
+	const delayed = 100
+	if c.delays() {
+		c.first *= delayed
+	}
+	return c.total() + s.impatience*c.first
+}
 
 // run returns nil if the method cannot join the streams.
 func (s *search) run() *tree {

@@ -109,11 +109,11 @@ func TestLookupsScoutAndThenFinish(t *testing.T) {
 	})
 
 	t.Run("cancel", func(t *testing.T) {
-		// Each item finds 75,000 customers, so the join would not end.
-		testkit.Exec(t, conn, "CREATE INDEX ON customers (segment)")
+		// Each item finds 15,000 rows, so the join would not end.
+		testkit.Exec(t, conn, "CREATE TABLE few AS SELECT * FROM customers WHERE id < 60000; CREATE INDEX ON few (segment)")
 		testkit.Exec(t, conn, "SET online.join_method = lookup")
 		testkit.Exec(t, conn, "SET statement_timeout = '200ms'")
-		_, err := column[int](t, conn, "SELECT sum(c.id # i.id) FROM items i LEFT JOIN customers c ON segment = i.id % 4")
+		_, err := column[int](t, conn, "SELECT sum(c.id # i.id) FROM items i LEFT JOIN few c ON segment = i.id % 4")
 		if err == nil || !strings.Contains(err.Error(), "57014") {
 			t.Errorf("got %v", err)
 		}
