@@ -12,8 +12,9 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// MinIndexedRows is the fewest rows of a segment that stores indexes. A smaller one builds them in memory when asked.
-const MinIndexedRows = 1 << 16
+// MinIndexedRows is the fewest rows of a segment that stores indexes, as it is of a table that is sampled. A smaller
+// segment builds them in memory when asked.
+const MinIndexedRows = SliceCount + 1
 
 // IndexSpec asks for an index on some columns, by ID. One that is not Declared came by itself, and stays.
 type IndexSpec struct {

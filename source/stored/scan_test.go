@@ -52,7 +52,7 @@ var everyKind = []field{
 func eachState(t *testing.T, visit func(t *testing.T, f *fixture)) {
 	// Few slices are long ones, which have frames even in a small table.
 	f := newFixture(t, catalog.Table{SliceBy: "part", Keys: []catalog.Key{{Kind: catalog.UniqueKey, Columns: []uint32{4, 8}}}}, everyKind...)
-	for i, rows := range []int{70000, 3, 5000, 66000} {
+	for i, rows := range []int{70000, 3, 3000, 68000} {
 		if f.load(rows); i == 2 {
 			f.memory = 6 << 20
 		}
