@@ -36,24 +36,25 @@ func faultSteps(t *testing.T, oid uint32) []step {
 	return []step{
 		loading(0, 3, ample),
 		loading(3, 1000, ample),
-		loading(1000, 6000, 300<<10),
+		// This is enough rows for lists and an index, in too little memory to sort it.
+		loading(1000, 12000, 300<<10),
 		{
 			func(s *Store) error { return inTxn(s, func(tx *Txn) error { return deleteWhere(tx, "t", odd) }) },
 			func(ns []int64) []int64 { return slices.DeleteFunc(slices.Clone(ns), odd) },
 		},
 		{func(s *Store) error { return s.Merge(t.Context(), oid) }, same},
 		{(*Store).rewriteManifest, same},
-		loading(6000, 6002, ample),
+		loading(12000, 12002, ample),
 		{
 			func(s *Store) error {
 				return inTxn(s, func(tx *Txn) error {
 					check(t, tx.Truncate(oid))
-					return load(t, tx, "t", ample, numbers(7000, 8000))
+					return load(t, tx, "t", ample, numbers(17000, 18000))
 				})
 			},
-			func([]int64) []int64 { return sequence(7000, 8000) },
+			func([]int64) []int64 { return sequence(17000, 18000) },
 		},
-		loading(8000, 8001, ample),
+		loading(18000, 18001, ample),
 	}
 }
 
@@ -67,6 +68,9 @@ func wantRecovered(t *testing.T, disk *faultyFS, r *rand.Rand, allowed [][]int64
 		table := latest(t, s, "t")
 		got, err := firstColumn(table)
 		check(t, err)
+		for _, stored := range table.Segments {
+			check(t, stored.file.verify(t.Context()))
+		}
 		if !slices.ContainsFunc(allowed, func(want []int64) bool { return slices.Equal(got, want) }) {
 			t.Fatalf("with %v of unsynced data kept, %d rows came back, want %d", chance, len(got), len(allowed[0]))
 		}
@@ -74,7 +78,7 @@ func wantRecovered(t *testing.T, disk *faultyFS, r *rand.Rand, allowed [][]int64
 		if names := must(after.List(s.dir.segmentsPath())); len(names) != len(listed) {
 			t.Fatalf("%d segments left the files %q", len(listed), names)
 		}
-		insert(t, s, "t", numbers(9000, 9001))
+		insert(t, s, "t", numbers(19000, 19001))
 		check(t, s.Close())
 	}
 }

@@ -21,17 +21,12 @@ type array struct {
 	frames region
 }
 
-const frameRows = 128
+type frame = simd.Frame
 
-// frame is a line, as it lies in the file.
-type frame struct {
-	base int64
-	step float32
-	// place is the sum of the widths of the frames before.
-	place uint32
-}
-
-const frameSize = int(unsafe.Sizeof(frame{}))
+const (
+	frameRows = simd.FrameSize
+	frameSize = int(unsafe.Sizeof(frame{}))
+)
 
 func framesIn(n int) int { return (n + frameRows - 1) / frameRows }
 
@@ -50,39 +45,48 @@ func (a *array) framesOf(start, n int) ([]frame, error) {
 	return elements[frame](data), err
 }
 
-// fits reports whether a frame's heights lie within the values.
-func (a *array) fits(f, next *frame) bool {
-	return next.place-f.place <= 56 && f.place <= next.place && int(next.place)*frameRows/8 <= len(a.values.data)
-}
-
 // read sets dst to base plus the integers from start.
 func (a *array) read(dst []int64, start int, base int64) error {
-	if !a.isFramed() {
-		b, err := a.values.bits(start*a.width, len(dst), a.width)
-		if err == nil {
-			b.Unpack(dst, base, 0)
-		}
-		return err
+	if a.isFramed() {
+		return a.readFramed(dst, start, base)
 	}
+	b, err := a.values.bits(start*a.width, len(dst), a.width)
+	if err == nil {
+		b.Unpack(dst, base, 0)
+	}
+	return err
+}
+
+func (a *array) readFramed(dst []int64, start int, base int64) error {
 	frames, err := a.framesOf(start, len(dst))
-	if err != nil {
+	if err != nil || len(dst) == 0 {
 		return err
 	}
-	for i, skipped := 0, start%frameRows; len(dst) > 0; i, skipped = i+1, 0 {
-		f, n := &frames[i], min(len(dst), frameRows-skipped)
-		if !a.fits(f, &frames[i+1]) {
-			return a.frames.malformed("a frame is out of place")
+	for i := range len(frames) - 1 {
+		if !frames[i].Fits(&frames[i+1], len(a.values.data)) {
+			return a.misplaced()
 		}
-		width, step := int(frames[i+1].place-f.place), int64(f.step)
-		b, err := a.values.bits(int(f.place)*frameRows+skipped*width, n, width)
-		if err != nil {
-			return err
+	}
+	if _, err := a.values.bytes(heightsAt(&frames[0]), heightsAt(&frames[len(frames)-1])); err != nil {
+		return err
+	}
+	for values, skipped := a.values.unchecked(), start%frameRows; len(dst) > 0; skipped = 0 {
+		if whole := len(dst) / frameRows; skipped == 0 && whole > 0 {
+			simd.UnpackFrames(dst, frames[:whole+1], values, base)
+			dst, frames = dst[whole*frameRows:], frames[whole:]
+			continue
 		}
-		b.Unpack(dst[:n], base+f.base+int64(skipped)*step, step)
-		dst = dst[n:]
+		f, n := &frames[0], min(len(dst), frameRows-skipped)
+		f.Heights(&frames[1], values).From(skipped).Unpack(dst[:n], base+f.Base+int64(skipped)*int64(f.Step), int64(f.Step))
+		dst, frames = dst[n:], frames[1:]
 	}
 	return nil
 }
+
+// heightsAt returns the byte at which a frame's heights start.
+func heightsAt(f *frame) int { return int(f.Place) * (frameRows / 8) }
+
+func (a *array) misplaced() error { return a.frames.malformed("a frame is out of place") }
 
 // gather returns, in dst's space, base plus the integers at some offsets from start, which are below n.
 func (a *array) gather(dst []int64, start, n int, rows []int32, base int64) ([]int64, error) {
@@ -110,48 +114,34 @@ func (a *array) gather(dst []int64, start, n int, rows []int32, base int64) ([]i
 
 // pickFramed finds many integers' places before it loads any, so that the cache misses of each step overlap.
 func (a *array) pickFramed(dst []int64, start int, rows []int32, base int64) error {
-	const atOnce, widthBits = 256, 6
+	const atOnce = 256
 	var places [atOnce]int
-	frames, values := elements[frame](a.frames.data), a.values.unchecked()
+	var widths [atOnce]uint8
+	frames, values, size := elements[frame](a.frames.data), a.values.unchecked(), len(a.values.data)
 	for some := range slices.Chunk(rows, atOnce) {
-		if err := a.verifyFrames(start, some); err != nil {
+		places, ints := places[:len(some)], dst[:len(some)]
+		for i, offset := range some {
+			places[i] = int(uint(start+int(offset))/frameRows) * 8 * frameSize
+		}
+		if err := a.frames.verifyEach(places, 2*frameSize); err != nil {
 			return err
 		}
 		for i, offset := range some {
-			row := uint(start) + uint(offset)
-			f, next, within := &frames[row/frameRows], &frames[row/frameRows+1], int(row%frameRows)
-			if !a.fits(f, next) {
-				return a.frames.malformed("a frame is out of place")
+			row := uint(start + int(offset))
+			pair, within := frames[row/frameRows:][:2], int(row%frameRows)
+			if !pair[0].Fits(&pair[1], size) {
+				return a.misplaced()
 			}
-			width := int(next.place - f.place)
-			dst[i], places[i] = base+f.base+int64(within)*int64(f.step), (int(f.place)*frameRows+within*width)<<widthBits|width
+			widths[i] = uint8(pair[1].Place - pair[0].Place)
+			ints[i], places[i] = base+pair[0].Base+int64(within)*int64(pair[0].Step), 8*heightsAt(&pair[0])+within*int(widths[i])
 		}
-		checked := a.values.isAllVerified()
-		for i, place := range places[:len(some)] {
-			bit, width := place>>widthBits, place%(1<<widthBits)
-			if !checked && width > 0 && (!a.values.isVerified(bit/8) || !a.values.isVerified((bit+width-1)/8)) {
-				if _, err := a.values.bits(bit, 1, width); err != nil {
-					return err
-				}
-			}
-			dst[i] += simd.Field(values, bit, width)
+		if err := a.values.verifyEach(places, 8); err != nil {
+			return err
+		}
+		for i, bit := range places {
+			ints[i] += simd.Field(values, bit, int(widths[i]))
 		}
 		dst = dst[len(some):]
-	}
-	return nil
-}
-
-func (a *array) verifyFrames(start int, rows []int32) error {
-	if a.frames.isAllVerified() {
-		return nil
-	}
-	for _, offset := range rows {
-		row := start + int(offset)
-		if at := row / frameRows * frameSize; !a.frames.isVerified(at) || !a.frames.isVerified(at+frameSize) {
-			if _, err := a.framesOf(row, 1); err != nil {
-				return err
-			}
-		}
 	}
 	return nil
 }
@@ -179,7 +169,7 @@ func (a *array) request(start, n int) {
 	a.frames.request(start/frameRows*frameSize, (framesIn(start+n)+1)*frameSize)
 	// An error will come again when the integers are read.
 	if frames, err := a.framesOf(start, n); err == nil {
-		a.values.request(int(frames[0].place)*frameRows/8, int(frames[len(frames)-1].place)*frameRows/8)
+		a.values.request(heightsAt(&frames[0]), heightsAt(&frames[len(frames)-1]))
 	}
 }
 
@@ -237,15 +227,15 @@ func (w *arrayWriter) endFrame() {
 	}
 	f, width := fitLine(w.held)
 	for len(w.held) < frameRows {
-		w.held = append(w.held, f.base)
+		w.held = append(w.held, f.Base)
 	}
 	w.addFrame(f)
-	w.pack(w.held, f.base, width)
+	w.pack(w.held, f.Base, width)
 	w.held, w.place = w.held[:0], w.place+uint32(width)
 }
 
 func (w *arrayWriter) addFrame(f frame) {
-	f.place = w.place
+	f.Place = w.place
 	w.frames.write(unsafe.Slice((*byte)(unsafe.Pointer(&f)), frameSize))
 }
 
@@ -260,9 +250,9 @@ func fitLine(ints []int64) (frame, int) {
 	}
 	if b := vector.BoundsOf(sloped[:len(ints)]); b.Span() < flat.Span() {
 		copy(ints, sloped[:])
-		return frame{base: b.Min, step: step}, simd.WidthFor(b.Span())
+		return frame{Base: b.Min, Step: step}, simd.WidthFor(b.Span())
 	}
-	return frame{base: flat.Min}, simd.WidthFor(flat.Span())
+	return frame{Base: flat.Min}, simd.WidthFor(flat.Span())
 }
 
 // close ends the array, and describes it in a footer.

@@ -118,7 +118,7 @@ func (c *Column) ReadMasked(dst *vector.Vector, start, n int, rows []int32, mask
 	case lengths, symbols:
 		err = c.readText(dst, s)
 	case floats:
-		err = c.readFloats(dst.MakeFloats(c.Type, s.count()), s)
+		err = c.readFloats(dst, s)
 	default:
 		err = c.readInts(dst, s)
 	}
@@ -131,28 +131,28 @@ func (c *Column) ReadMasked(dst *vector.Vector, start, n int, rows []int32, mask
 // Size returns the bytes of the column's values.
 func (c *Column) Size() int64 { return int64(len(c.entries.values.data) + len(c.text.data)) }
 
-// roughPlace returns about where a row is. It returns nil for a column with no bytes.
-func (c *Column) roughPlace(row int) (*region, int) {
-	r := &c.entries.values
-	if len(c.anchors.data) > 0 {
-		r = &c.text
+// IsCached reports whether a row seems to be in memory. Asking the kernel takes a system call, so unless doubting is
+// set, a row that has been read before is taken to be.
+func (c *Column) IsCached(row int, doubting bool) bool {
+	isCached := func(r *region, at int) bool {
+		return at >= len(r.data) || !doubting && r.isVerified(at) || vfs.Cached(&r.data[at])
 	}
-	if len(r.data) == 0 {
-		return nil, 0
+	// An error will come again when the row is read.
+	switch {
+	case len(c.anchors.data) > 0:
+		if !isCached(&c.anchors, row/anchorRows*8) {
+			return false
+		}
+		from, _ := c.anchor(row / anchorRows)
+		return isCached(&c.text, from*c.textWidth()/8)
+	case c.entries.isFramed():
+		if !isCached(&c.entries.frames, row/frameRows*frameSize) {
+			return false
+		}
+		frames, err := c.entries.framesOf(row, 1)
+		return err != nil || isCached(&c.entries.values, heightsAt(&frames[0]))
 	}
-	return r, int(float64(row) / float64(c.rows) * float64(len(r.data)))
-}
-
-// WasRead reports whether the bytes near a row have been read since it was opened.
-func (c *Column) WasRead(row int) bool {
-	r, at := c.roughPlace(row)
-	return r == nil || r.isVerified(at)
-}
-
-// IsCached reports whether those bytes are in memory. It takes a system call.
-func (c *Column) IsCached(row int) bool {
-	r, at := c.roughPlace(row)
-	return r == nil || vfs.Cached(&r.data[at])
+	return isCached(&c.entries.values, row*c.entries.width/8)
 }
 
 // Request asks the disk for rows start to start+n. Where the place of their bytes is itself stored, it waits for that,

@@ -2,6 +2,7 @@ package segment
 
 import (
 	"bytes"
+	"math/bits"
 
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
@@ -22,13 +23,31 @@ func (s selection) count() int {
 	return len(s.rows)
 }
 
+// hasFewGaps reports whether nearly all n rows are selected, as when a unit leaves out its certain rows.
+func (s selection) hasFewGaps() bool { return s.mask != nil && s.n-len(s.rows) <= s.n/32 }
+
+// closeGaps drops the values whose bits are clear, by moving the runs between them.
+func closeGaps[T int64 | float64](values []T, mask []uint64) []T {
+	kept, from := 0, 0
+	for i, word := range mask {
+		for gaps := ^word; gaps != 0; gaps &= gaps - 1 {
+			gap := 64*i + bits.TrailingZeros64(gaps)
+			if gap >= len(values) {
+				break
+			}
+			kept, from = kept+copy(values[kept:], values[from:gap]), gap+1
+		}
+	}
+	return values[:kept+copy(values[kept:], values[from:])]
+}
+
 // bytes returns a region's bytes from the one with the selection's first row, of which those selected are verified.
-func (s selection) bytes(r *region, bits int) (data []byte, err error) {
-	from, to := s.start*bits/8, ((s.start+s.n)*bits+7)/8
+func (s selection) bytes(r *region, width int) (data []byte, err error) {
+	from, to := s.start*width/8, ((s.start+s.n)*width+7)/8
 	if s.rows == nil {
 		return r.bytes(from, to)
 	}
-	return r.data[from:to], r.verifyRows(s.start, s.n, s.rows, bits)
+	return r.data[from:to], r.verifyRows(s.start, s.n, s.rows, width)
 }
 
 // readInto returns, in dst's space, base plus the selected integers.
@@ -37,6 +56,10 @@ func (a *array) readInto(dst []int64, s selection, base int64) ([]int64, error) 
 	case s.rows == nil:
 		dst = vector.Resize(dst, s.n)
 		return dst, a.read(dst, s.start, base)
+	case s.hasFewGaps() && a.isFramed():
+		dst = vector.Resize(dst, s.n)
+		err := a.read(dst, s.start, base)
+		return closeGaps(dst, s.mask), err
 	case s.mask == nil || len(s.rows) < s.n/8 || a.isFramed():
 		return a.gather(dst, s.start, s.n, s.rows, base)
 	}
@@ -75,7 +98,13 @@ func (c *Column) readInts(dst *vector.Vector, s selection) (err error) {
 	return err
 }
 
-func (c *Column) readFloats(dst []float64, s selection) error {
+func (c *Column) readFloats(v *vector.Vector, s selection) error {
+	if s.hasFewGaps() {
+		err := c.readFloats(v, selection{start: s.start, n: s.n})
+		v.Floats = closeGaps(v.Floats, s.mask)
+		return err
+	}
+	dst := v.MakeFloats(c.Type, s.count())
 	data, err := s.bytes(&c.entries.values, c.entries.width)
 	switch {
 	case err != nil:
@@ -103,13 +132,13 @@ func convert[To, From uint8 | float32 | float64](dst []To, src []From, rows []in
 }
 
 func (c *Column) readNulls(dst *vector.Vector, s selection) error {
-	bits, err := s.bytes(&c.nulls, 1)
+	flags, err := s.bytes(&c.nulls, 1)
 	if err != nil {
 		return err
 	}
 	rows := s.rows
 	if rows == nil {
-		if bytes.Count(bits, []byte{0}) == len(bits) {
+		if bytes.Count(flags, []byte{0}) == len(flags) {
 			return nil
 		}
 		rows = vector.AllRows(s.n)
@@ -117,7 +146,7 @@ func (c *Column) readNulls(dst *vector.Vector, s selection) error {
 	nulls, first, found := vector.Resize(dst.Nulls, len(rows)), uint(s.start%8), byte(0)
 	for i, row := range rows {
 		bit := first + uint(row)
-		isNull := bits[bit/8] >> (bit % 8) & 1
+		isNull := flags[bit/8] >> (bit % 8) & 1
 		nulls[i], found = isNull != 0, found|isNull
 	}
 	dst.Nulls = nulls[:int(found)*len(rows)]

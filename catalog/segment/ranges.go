@@ -48,13 +48,6 @@ const FrameRows = frameRows
 // HasFrames reports whether the column knows the bounds of each frame.
 func (c *Column) HasFrames() bool { return c.entries.isFramed() }
 
-// RequestFrames asks the disk for the bounds of the frames with rows start to start+n.
-func (c *Column) RequestFrames(start, n int) {
-	first := start / frameRows
-	c.lows.request(first, framesIn(start+n)-first)
-	c.highs.request(first, framesIn(start+n)-first)
-}
-
 // KeepFrames is KeepWithin for n frames from the first, and keeps those that may have an integer within b.
 func (c *Column) KeepFrames(mask []uint64, first, n int, b vector.Bounds) error {
 	low, high := c.entriesWithin(b)
@@ -63,6 +56,8 @@ func (c *Column) KeepFrames(mask []uint64, first, n int, b vector.Bounds) error 
 		if from == 0 && to == top {
 			return nil
 		}
+		// The bounds are under a hundredth of the column, and are better fetched whole than a slice at a time.
+		ends.values.expectScattered(ends.values.blocks())
 		bits, err := ends.values.bits(first*width, n, width)
 		if err == nil {
 			bits.KeepWithin(mask, n, from, to-from)

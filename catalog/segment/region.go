@@ -105,6 +105,28 @@ func (r *region) verifyRows(start, n int, rows []int32, bits int) error {
 	return nil
 }
 
+// verifyEach verifies so many bytes, or those that there are, from each of some bits.
+func (r *region) verifyEach(bits []int, size int) error {
+	if r.isAllVerified() {
+		return nil
+	}
+	// The bytes from known up to knownEnd are verified. Rows that ascend are often within them.
+	known, knownEnd := 0, 0
+	for _, bit := range bits {
+		from, to := bit>>3, min(bit>>3+size, len(r.data))
+		if known <= from && to <= knownEnd || from >= to {
+			continue
+		}
+		if !r.isVerified(from) || !r.isVerified(to-1) {
+			if _, err := r.bytes(from, to); err != nil {
+				return err
+			}
+		}
+		known, knownEnd = from&^(blockSize-1), (to+blockSize-1)&^(blockSize-1)
+	}
+	return nil
+}
+
 func (r *region) verify(block int) (err error) {
 	start := block << r.shift
 	// Touching a mapped page that the disk cannot supply, as after a truncation, is a fault.
@@ -155,7 +177,7 @@ func (r *region) expectScattered(places int) bool {
 	if r.isAllVerified() {
 		return false
 	}
-	enough := int64(r.blocks()/share + 1)
+	enough := int64((r.blocks() + share - 1) / share)
 	if len(r.data) > maxBytes {
 		return true
 	} else if r.demand.Load() >= enough {

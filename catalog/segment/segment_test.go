@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 
@@ -34,11 +35,7 @@ func example(t testing.TB, rows int) ([]byte, *vector.Batch) {
 	}
 	buffer := NewBuffer(fields)
 	buffer.Append(batch)
-	var file Image
-	if _, err := buffer.Write(t.Context(), &file, sliceOf, Options{Workers: 1, Scratch: MinScratch}); err != nil {
-		t.Fatal(err)
-	}
-	return file, batch
+	return written(t, buffer, sliceOf, Options{Workers: 1, Scratch: MinScratch}), batch
 }
 
 func TestAnyRowsCanBeRead(t *testing.T) {
@@ -117,9 +114,13 @@ func reseal(data []byte) {
 
 // FuzzSegment checks that any bytes are either called damaged or can be read in full.
 func FuzzSegment(f *testing.F) {
-	for _, rows := range []int{1, 9, 300} {
+	for _, rows := range []int{1, 9, 300, MinListedRows} {
 		data, _ := example(f, rows)
 		f.Add(data)
+	}
+	old, err := os.ReadFile("../../test/storage/testdata/format-1/segments/16390-5.seg")
+	if f.Add(old); err != nil {
+		f.Fatal(err)
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
 		data := slices.Clone(input)

@@ -3,6 +3,7 @@ package simd
 import (
 	"encoding/binary"
 	"math/bits"
+	"unsafe"
 )
 
 // Overrun is how many bytes after its last integer a Bits may read. What they hold does not matter.
@@ -91,6 +92,42 @@ func (b Bits) UnpackMasked(dst []int64, n int, mask []uint64, base int64) {
 			dst[count] = base + b.At(64*i+bits.TrailingZeros64(word))
 			count++
 		}
+	}
+}
+
+// FrameSize is the integers of a Frame.
+const FrameSize = 128
+
+// Frame stands for FrameSize integers: number i is Base + i*Step, plus a height. The heights of all frames lie end to
+// end, each frame's at a width of its own.
+type Frame struct {
+	Base int64
+	// Step is a whole number.
+	Step float32
+	// Place is the sum of the widths of the frames before, so the next frame's gives this one's width.
+	Place uint32
+}
+
+// Fits reports whether a frame's heights lie within data of a size, at a width that can be read.
+func (f *Frame) Fits(next *Frame, size int) bool {
+	return uint64(next.Place)-uint64(f.Place) <= maxShiftedWidth && int(next.Place)*(FrameSize/8) <= size
+}
+
+// Heights returns the heights of a frame that Fits.
+func (f *Frame) Heights(next *Frame, data []byte) Bits {
+	return Bits{Data: data[int(f.Place)*(FrameSize/8):], Width: int(next.Place - f.Place)}
+}
+
+// UnpackFrames sets dst to base + the integers of all but the last of some frames, each of which Fits. data goes on
+// for Overrun bytes after that.
+func UnpackFrames(dst []int64, frames []Frame, data []byte, base int64) {
+	if dst = dst[:FrameSize*(len(frames)-1)]; wide && avx512 && vbmi {
+		unpackFramesWide(dst, &frames[0], unsafe.SliceData(data), base)
+		return
+	}
+	for i := range len(frames) - 1 {
+		f := &frames[i]
+		f.Heights(&frames[i+1], data).Unpack(dst[FrameSize*i:][:FrameSize], base+f.Base, int64(f.Step))
 	}
 }
 

@@ -61,6 +61,48 @@ done:
 	VZEROUPPER
 	RET
 
+// This has no twin. DX walks the frames, and DI their integers up to R11.
+TEXT ·unpackFramesWide(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), R11
+	LEAQ (DI)(R11*8), R11
+	MOVQ frames+24(FP), DX
+	LEAQ ·allLanes(SB), R12
+	VPMOVZXBQ places<>(SB), Z7
+	VPBROADCASTQ base+40(FP), Z8
+	JMP  test
+frame:
+	MOVL Frame_Place(DX), SI
+	MOVL (Frame__size+Frame_Place)(DX), R8
+	SUBL SI, R8
+	SHLQ $4, SI
+	ADDQ src+32(FP), SI
+	IMUL3Q $(8*lanes__size), R8, R9
+	VMOVDQU64 lanes_bytes(R12)(R9*1), Z4
+	VMOVDQU64 lanes_shifts(R12)(R9*1), Z5
+	LOW_BITS
+	VPBROADCASTQ BX, Z6
+	VCVTTSS2SIQ Frame_Step(DX), BX
+	VPBROADCASTQ BX, Z2
+	VPMULLQ Z2, Z7, Z1
+	VPADDQ.BCST Frame_Base(DX), Z8, Z3
+	VPADDQ Z3, Z1, Z1
+	VPSLLQ $3, Z2, Z2
+	MOVL $(const_FrameSize/8), CX
+group:
+	EIGHT
+	VMOVDQU64 Z0, (DI)
+	VPADDQ Z2, Z1, Z1
+	ADDQ $64, DI
+	DECL CX
+	JNZ  group
+	ADDQ $Frame__size, DX
+test:
+	CMPQ DI, R11
+	JB   frame
+	VZEROUPPER
+	RET
+
 // AX counts the bytes of the mask, and R10 the integers written.
 TEXT ·unpackMaskedWide(SB), NOSPLIT, $0-88
 	OR_NO_VBMI(unpackMasked<>)

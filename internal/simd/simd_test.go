@@ -127,6 +127,19 @@ func bitsOfWidth(t *testing.T, random *rand.Rand, n, width int) any {
 	return []any{values, mask, gathered, rows[:count]}
 }
 
+func TestFrames(t *testing.T) {
+	agree(t, func(random *rand.Rand, n int) any {
+		frames := []Frame{{}}
+		for i := range n % 7 {
+			frames[i].Base, frames[i].Step = random.Int64(), float32(random.Int64N(1<<40)-1<<39)
+			frames = append(frames, Frame{Place: frames[i].Place + random.Uint32N(maxShiftedWidth+1)})
+		}
+		values := make([]int64, FrameSize*(len(frames)-1))
+		UnpackFrames(values, frames, draw[uint8](random, 8*len(values)+Overrun, anything), random.Int64())
+		return values
+	})
+}
+
 func TestBitmap(t *testing.T) {
 	agree(t, func(random *rand.Rand, n int) any {
 		b := Bitmap{Base: random.Int64N(100) - 50, Slots: random.Uint64N(200)}

@@ -64,6 +64,9 @@ func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int
 func unpackBitsWide(dst []int64, src *byte, width int, l *lanes, base, step int64) int
 
 //go:noescape
+func unpackFramesWide(dst []int64, frames *Frame, src *byte, base int64)
+
+//go:noescape
 func unpackMaskedWide(dst []int64, src *byte, width int, l *lanes, base int64, mask []uint64, groups int)
 
 //go:noescape

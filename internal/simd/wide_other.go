@@ -19,6 +19,7 @@ func packWide(dst unsafe.Pointer, width int, values []int64, base int64) int    
 func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int                { return 0 }
 
 func unpackBitsWide(dst []int64, src *byte, width int, l *lanes, base, step int64) int { return 0 }
+func unpackFramesWide(dst []int64, frames *Frame, src *byte, base int64)               {}
 func unpackMaskedWide(dst []int64, src *byte, width int, l *lanes, base int64, mask []uint64, groups int) {
 }
 func keepBitsWide(dst []uint64, src *byte, width int, l *lanes, groups int, low, span uint32) {}

@@ -1,6 +1,7 @@
 package stored
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -77,45 +78,48 @@ func (s *scan) fitsInMemory(p *part) bool {
 // span is rows start up to end.
 type span struct{ start, end int }
 
-// request asks the disk for some spans, unless they seem to be in memory. It reports whether they are known not to be.
-func (p *part) request(spans []span) (absent bool) {
-	unread := false
-	for i, s := range spans {
-		for _, c := range p.columns {
-			if c == nil {
-				continue
-			}
-			// Asking the kernel takes a system call, so the last span stands for the others.
-			unread = unread || !c.WasRead(s.start) || !c.WasRead(s.end-1)
-			absent = absent || i == len(spans)-1 && !c.IsCached((s.start+s.end)/2)
+// request asks the disk for what a scan reads of some spans, unless that seems to be in memory, and reports whether
+// it did.
+func (p *part) request(spans []span) bool {
+	if len(spans) == 0 {
+		return false
+	}
+	// Telling which stretches a range reads costs a good part of reading them, so the last span stands for all.
+	probes := spans
+	if slices.ContainsFunc(p.ranges, p.isFramed) {
+		probes = p.stretchesOf(spans[len(spans)-1:])
+	}
+	for i, s := range probes {
+		isAbsent := func(c *segment.Column) bool { return c != nil && !c.IsCached((s.start+s.end)/2, i == len(probes)-1) }
+		if slices.ContainsFunc(p.columns, isAbsent) {
+			p.requestAll(spans)
+			return true
 		}
 	}
-	if unread || absent {
-		p.requestAll(spans)
-	}
-	return absent
+	return false
 }
 
-// requestAll asks first for what says where rows are and which to skip, and then for the rows.
-func (p *part) requestAll(spans []span) {
-	each := func(s span, request func(c *segment.Column, start, n int)) {
-		for _, c := range p.columns {
-			if c != nil {
-				request(c, s.start, s.end-s.start)
-			}
-		}
-	}
-	for _, s := range spans {
-		each(s, (*segment.Column).RequestPlaces)
-		for _, r := range p.ranges {
-			p.columns[r.column].RequestFrames(s.start, s.end-s.start)
-		}
-	}
+func (p *part) stretchesOf(spans []span) (stretches []span) {
 	for _, s := range spans {
 		// An error will come again when the rows are read.
 		_ = p.eachStretch(s.start, s.end, func(start, end int) error {
-			each(span{start, end}, (*segment.Column).Request)
+			stretches = append(stretches, span{start, end})
 			return nil
 		})
+	}
+	return stretches
+}
+
+// requestAll asks first for what says where rows are, and then for the rows.
+func (p *part) requestAll(spans []span) {
+	stretches := p.stretchesOf(spans)
+	for _, request := range []func(*segment.Column, int, int){(*segment.Column).RequestPlaces, (*segment.Column).Request} {
+		for _, s := range stretches {
+			for _, c := range p.columns {
+				if c != nil {
+					request(c, s.start, s.end-s.start)
+				}
+			}
+		}
 	}
 }

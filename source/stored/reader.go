@@ -12,7 +12,8 @@ import (
 const (
 	// windowRows are tested for ranges at once, so that a selective filter still gives full batches.
 	windowRows = 16 * vector.BatchRows
-	// Fewer than fewRows that pass together are put off until there are more.
+	// Fewer than fewRows that pass together are put off until there are more. Picking them out again costs
+	// more than a small batch does if they lie close, so then it takes a quarter as many.
 	fewRows = vector.BatchRows / 8
 )
 
@@ -212,7 +213,7 @@ func (r *reader) deliver(emit func(*vector.Batch) error) error {
 	if current.count() == 0 {
 		return nil
 	}
-	isFew := current.rows != nil && len(current.rows) < fewRows
+	isFew := current.rows != nil && len(current.rows) < min(fewRows, max(current.n/4, fewRows/4))
 	if len(r.putOff) > 0 && (!isFew || len(r.putOff)+len(current.rows) > vector.BatchRows || int(r.putOff[len(r.putOff)-1]) >= current.start) {
 		if err := r.flush(emit); err != nil {
 			return err
