@@ -90,7 +90,8 @@ func Rewritten(t *catalog.Table, column int, to vector.Type, using *pg.Node, ctx
 		problem := pgerr.New(pgerr.DatatypeMismatch, `column "%s" cannot be cast automatically to type %s`, name, to.OID).
 			WithHint(`You might need to specify "USING %s::%s".`, name, to.OID)
 		if using != nil {
-			values[column] = b.expr(using, &scope{tables: []table{{name: t.Name, fields: r.fields}}, clause: "transform expression"})
+			s := &scope{tables: []table{{name: t.Name, fields: r.fields}}, clause: "transform expression"}
+			values[column] = b.expr(using, s)
 			problem = pgerr.New(pgerr.DatatypeMismatch,
 				`result of USING clause for column "%s" cannot be cast automatically to type %s`, name, to.OID).
 				WithHint("You might need to add an explicit cast.")

@@ -143,7 +143,8 @@ func Query(statement *sql.Statement, ctx *Context) (*Bound, error) {
 func (b *binder) bound(r result) *Bound {
 	bound := &Bound{Query: &plan.Query{Root: r.node, Names: r.names(), Options: b.Online}}
 	for _, f := range r.fields {
-		bound.Origins, bound.Collations = append(bound.Origins, f.origin), append(bound.Collations, b.collationOf(f.value).name)
+		bound.Origins = append(bound.Origins, f.origin)
+		bound.Collations = append(bound.Collations, b.collationOf(f.value).name)
 	}
 	return bound
 }

@@ -131,7 +131,8 @@ func (b *binder) ownCollation(e expr.Expr) collation {
 // required returns the name of a collation that is about to be used.
 func (c collation) required() string {
 	if c.conflicts {
-		check(nowhere, pgerr.New(pgerr.IndeterminateCollation, "could not determine which collation to use for string comparison").
+		const problem = "could not determine which collation to use for string comparison"
+		check(nowhere, pgerr.New(pgerr.IndeterminateCollation, problem).
 			WithHint("Use the COLLATE clause to set the collation explicitly."))
 	}
 	return c.name

@@ -106,7 +106,8 @@ func rowValues(e expr.Expr) ([]expr.Expr, bool) {
 // fieldsOf returns the fields of a record, for .name and .*.
 func (b *binder) fieldsOf(record expr.Expr, notation string, at int32) []field {
 	if oid := record.Type().OID; oid != vector.Record {
-		fail(at, pgerr.WrongObjectType, "column notation .%s applied to type %s, which is not a composite type", notation, oid)
+		fail(at, pgerr.WrongObjectType, "column notation .%s applied to type %s, which is not a composite type",
+			notation, oid)
 	}
 	values, isRow := rowValues(record)
 	fields := make([]field, len(b.records[record]))

@@ -62,7 +62,8 @@ func (b *binder) define(c *cte) {
 
 func (b *binder) cteBody(c *cte) result {
 	c.recursion = &recursion{
-		table: &plan.WorkingTable{Name: c.syntax.Ctename}, round: b.ids.New("round", bigintType), barriers: len(b.barriers),
+		table: &plan.WorkingTable{Name: c.syntax.Ctename}, round: b.ids.New("round", bigintType),
+		barriers: len(b.barriers),
 	}
 	r := b.query(c.syntax.Ctequery.GetSelectStmt(), c.scope, withReport)
 	c.recursion = nil
@@ -75,7 +76,8 @@ func (c *cte) named(fields []field) []field {
 	names := sql.Names(c.syntax.Aliascolnames)
 	if len(names) > len(fields) {
 		fail(c.syntax.Location, pgerr.InvalidColumnReference,
-			`WITH query "%s" has %d columns available but %d columns specified`, c.syntax.Ctename, len(fields), len(names))
+			`WITH query "%s" has %d columns available but %d columns specified`, c.syntax.Ctename, len(fields),
+			len(names))
 	}
 	return renamed(fields, names)
 }

@@ -133,7 +133,8 @@ func (b *binder) tableFunction(n *pg.RangeFunction, s *scope) fromItem {
 		}
 	}
 	// The one column of a function with no output parameters takes the table's alias.
-	if t.scalar = len(t.fields) == 1 && !n.Ordinality; len(t.fields) == 1 && t.fields[0].name == t.name && n.Alias != nil {
+	if t.scalar = len(t.fields) == 1 && !n.Ordinality; len(t.fields) == 1 && t.fields[0].name == t.name &&
+		n.Alias != nil {
 		t.fields[0].name = n.Alias.Aliasname
 	}
 	if n.Ordinality {

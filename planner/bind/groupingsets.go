@@ -129,7 +129,8 @@ func (g *grouper) mask(call groupingCall, set keySet) (mask int) {
 	for _, arg := range call.args {
 		i := indexOf(g.keys, arg)
 		if i < 0 {
-			fail(call.at, pgerr.GroupingError, "arguments to GROUPING must be grouping expressions of the associated query level")
+			fail(call.at, pgerr.GroupingError,
+				"arguments to GROUPING must be grouping expressions of the associated query level")
 		}
 		if mask <<= 1; !slices.Contains(set, i) {
 			mask |= 1
@@ -182,13 +183,16 @@ func (b *binder) groupBySets(g *grouper, input plan.Node, sets []keySet) plan.No
 			masks[i] = vector.IntValue(vector.Int4, int64(g.mask(call, sets[i])))
 		}
 		table := constant(vector.ListValue(vector.Int4.Info().Array, masks...))
-		g.replacements[call.column.ID] = b.function(call.at, expr.Subscript, table, b.operator(call.at, "+", set, integer(1)))
+		g.replacements[call.column.ID] = b.function(call.at, expr.Subscript, table,
+			b.operator(call.at, "+", set, integer(1)))
 	}
 	return node
 }
 
 // keepEmptySets gives each set with no keys its row even when there is no input. It returns the set's number too.
-func (b *binder) keepEmptySets(g *grouper, groups plan.Node, number *expr.Column, empty [][]expr.Expr) (plan.Node, expr.Expr) {
+func (b *binder) keepEmptySets(
+	g *grouper, groups plan.Node, number *expr.Column, empty [][]expr.Expr,
+) (plan.Node, expr.Expr) {
 	wanted := b.ids.New("empty set", number.Result)
 	for _, call := range g.block.aggregates {
 		if call.Function.CountsRows {

@@ -83,7 +83,8 @@ func takeField(fields *[]field, name, side string) field {
 	named := func(f field) bool { return f.name == name }
 	i := slices.IndexFunc(*fields, named)
 	if i < 0 {
-		fail(nowhere, pgerr.UndefinedColumn, `column "%s" specified in USING clause does not exist in %s table`, name, side)
+		fail(nowhere, pgerr.UndefinedColumn, `column "%s" specified in USING clause does not exist in %s table`, name,
+			side)
 	}
 	taken := (*fields)[i]
 	if *fields = slices.Delete(*fields, i, i+1); slices.ContainsFunc(*fields, named) {

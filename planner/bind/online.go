@@ -22,7 +22,8 @@ func (b *binder) marksWhole(n *pg.SelectStmt) bool {
 	}
 	for i, branch := range branches {
 		marked := b.statement.Online(branch) != nil
-		if marked != (i == 0) || len(branch.TargetList) != len(branches[0].TargetList) || slices.ContainsFunc(branch.TargetList, star) {
+		if marked != (i == 0) || len(branch.TargetList) != len(branches[0].TargetList) ||
+			slices.ContainsFunc(branch.TargetList, star) {
 			return false
 		}
 	}

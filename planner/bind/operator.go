@@ -12,7 +12,8 @@ func (b *binder) operation(n *pg.A_Expr, s *scope) expr.Expr {
 	symbol := lastName(n.Name)
 	switch n.Kind {
 	case pg.A_Expr_Kind_AEXPR_OP_ANY, pg.A_Expr_Kind_AEXPR_OP_ALL:
-		return b.quantified(n.Location, symbol, n.Kind == pg.A_Expr_Kind_AEXPR_OP_ALL, b.expr(n.Lexpr, s), b.expr(n.Rexpr, s))
+		return b.quantified(n.Location, symbol, n.Kind == pg.A_Expr_Kind_AEXPR_OP_ALL, b.expr(n.Lexpr, s),
+			b.expr(n.Rexpr, s))
 	case pg.A_Expr_Kind_AEXPR_DISTINCT:
 		return expr.NewNot(b.same(n.Location, b.operand(n.Lexpr, s), b.operand(n.Rexpr, s)))
 	case pg.A_Expr_Kind_AEXPR_NOT_DISTINCT:
@@ -80,7 +81,8 @@ func (b *binder) compareRows(at int32, symbol string, left, right []expr.Expr) e
 	tests := make([]expr.Expr, len(left))
 	for i := range left {
 		if tests[i] = b.operator(at, symbol, left[i], right[i]); tests[i].Type().OID != vector.Bool {
-			fail(at, pgerr.DatatypeMismatch, "row comparison operator must yield type boolean, not type %s", tests[i].Type().OID)
+			fail(at, pgerr.DatatypeMismatch, "row comparison operator must yield type boolean, not type %s",
+				tests[i].Type().OID)
 		}
 	}
 	switch symbol {

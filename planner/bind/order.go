@@ -116,7 +116,8 @@ func (b *binder) distinctClause(n *pg.SelectStmt, out *output, s *scope) {
 			requireComparable(e.Type(), "equality", at)
 			place := slices.IndexFunc(out.order, func(o plan.Ordering) bool { return expr.Equal(o.Expr, e) })
 			if other >= 0 && (place < 0 || place > other) {
-				fail(at, pgerr.InvalidColumnReference, "SELECT DISTINCT ON expressions must match initial ORDER BY expressions")
+				fail(at, pgerr.InvalidColumnReference,
+					"SELECT DISTINCT ON expressions must match initial ORDER BY expressions")
 			}
 		}
 	}
@@ -124,7 +125,8 @@ func (b *binder) distinctClause(n *pg.SelectStmt, out *output, s *scope) {
 
 func (o *outputs) sortKeys(order []plan.Ordering) (keys []plan.SortKey) {
 	for _, item := range order {
-		keys = append(keys, plan.SortKey{Column: o.find(item.Expr), Descending: item.Descending, NullsFirst: item.NullsFirst})
+		column := o.find(item.Expr)
+		keys = append(keys, plan.SortKey{Column: column, Descending: item.Descending, NullsFirst: item.NullsFirst})
 	}
 	return keys
 }
@@ -178,7 +180,8 @@ func (b *binder) keepRanked(
 		AggregateCall: plan.AggregateCall{Column: b.ids.New(function, bigintType), Name: function},
 		Frame:         plan.Frame{End: plan.FrameBound{Kind: plan.CurrentRow}},
 	}
-	order = slices.DeleteFunc(slices.Clone(order), func(key plan.SortKey) bool { return hasColumn(partition, key.Column) })
+	partitions := func(key plan.SortKey) bool { return hasColumn(partition, key.Column) }
+	order = slices.DeleteFunc(slices.Clone(order), partitions)
 	window := &plan.Window{Input: input, Partition: partition, Order: order, Calls: []plan.WindowCall{call}}
 	return plan.Filtered(window, []expr.Expr{b.operator(nowhere, "<=", call.Column, last)})
 }

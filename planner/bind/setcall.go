@@ -32,7 +32,8 @@ func (b *binder) setCallInList(n *pg.FuncCall, name string, s *scope) expr.Expr 
 	}
 	rejectAggregateSyntax(n, name)
 	set := b.setCall(n.Location, name, b.arguments(n, name, s))
-	if i := slices.IndexFunc(s.block.setCalls, func(c plan.SetCall) bool { return expr.Equal(c.Call, set.Call) }); i >= 0 {
+	same := func(c plan.SetCall) bool { return expr.Equal(c.Call, set.Call) }
+	if i := slices.IndexFunc(s.block.setCalls, same); i >= 0 {
 		set = s.block.setCalls[i]
 	} else {
 		s.block.setCalls = append(s.block.setCalls, set)

@@ -41,7 +41,8 @@ func (b *binder) newWrite(n *pg.RangeVar, with *pg.WithClause, privilege catalog
 	case r.View != nil || r.Kind == catalog.ForeignKind:
 		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s %s "%s"`, writeVerbs[privilege], r.Kind.Words(), r.Name)
 	case r.Table.Foreign != nil && privilege != catalog.Insert:
-		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s table "%s", which a cluster holds`, writeVerbs[privilege], r.Name)
+		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s table "%s", which a cluster holds`,
+			writeVerbs[privilege], r.Name)
 	}
 	return &write{Relation: r, b: b, syntax: n, scope: &scope{parent: b.with(with, nil), block: &block{}}}
 }
@@ -49,7 +50,8 @@ func (b *binder) newWrite(n *pg.RangeVar, with *pg.WithClause, privilege catalog
 // show makes the table's name stand for these fields.
 func (w *write) show(fields []field) {
 	others := w.scope.tables[min(1, len(w.scope.tables)):]
-	w.scope.tables = append(aliased(table{name: w.Name, schema: w.Schema.Name, fields: fields}, w.syntax.Alias), others...)
+	own := table{name: w.Name, schema: w.Schema.Name, fields: fields}
+	w.scope.tables = append(aliased(own, w.syntax.Alias), others...)
 }
 
 // matches returns the table's rows, with their id, joined to others and filtered.

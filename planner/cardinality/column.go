@@ -37,7 +37,8 @@ func stored(table source.Source, c source.Column) column {
 	}
 	return column{
 		distinct: max(1, min(stats.Distinct, rows)), nullShare: float64(stats.Nulls) / float64(stats.Rows),
-		low: stats.Min, high: stats.Max, ranged: stats.HasRange, bytes: packedBytes(c.Column.Result, stats), stats: &stats,
+		low: stats.Min, high: stats.Max, ranged: stats.HasRange, bytes: packedBytes(c.Column.Result, stats),
+		stats: &stats,
 	}
 }
 

@@ -14,7 +14,9 @@ func (e *Estimator) joinRows(n *plan.Join) float64 {
 }
 
 // Joined estimates a join's rows from those of its sides.
-func (e *Estimator) Joined(kind plan.JoinKind, left, right float64, rightColumns *plan.ColumnSet, keys []plan.JoinKey, conditions []expr.Expr) float64 {
+func (e *Estimator) Joined(
+	kind plan.JoinKind, left, right float64, rightColumns *plan.ColumnSet, keys []plan.JoinKey, conditions []expr.Expr,
+) float64 {
 	combinations, largest, residual := 1.0, 1.0, 1.0
 	// matched is the share of left rows whose keys the right side has.
 	matched := 1.0

@@ -94,7 +94,8 @@ func Lines(query *plan.Query, actuals map[plan.Node]plan.Actual) (lines []string
 }
 
 func formatActual(a plan.Actual) string {
-	text := fmt.Sprintf("(actual rows=%d time=%.3f ms peak memory=%s", a.Rows, a.Time.Seconds()*1000, formatBytes(a.PeakMemory))
+	text := fmt.Sprintf("(actual rows=%d time=%.3f ms peak memory=%s", a.Rows, a.Time.Seconds()*1000,
+		formatBytes(a.PeakMemory))
 	if a.SpillWritten > 0 || a.SpillRead > 0 {
 		text += fmt.Sprintf(" spill written=%s read=%s", formatBytes(a.SpillWritten), formatBytes(a.SpillRead))
 	}

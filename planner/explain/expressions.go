@@ -26,7 +26,8 @@ func qualifiedNames(root plan.Node) names {
 	for _, scan := range scans {
 		for _, c := range scan.Read {
 			if readers[c.Column.Name] > 1 {
-				qualified[c.Column.ID] = &expr.Column{Result: c.Column.Result, Name: cmp.Or(scan.Alias, scan.Table.Name) + "." + c.Column.Name}
+				name := cmp.Or(scan.Alias, scan.Table.Name) + "." + c.Column.Name
+				qualified[c.Column.ID] = &expr.Column{Result: c.Column.Result, Name: name}
 			}
 		}
 	}

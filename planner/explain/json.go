@@ -33,11 +33,13 @@ func (e entry) object(actuals map[plan.Node]plan.Actual, sizes *cardinality.Esti
 		o = append(o, Field{"Relation Name", e.relation}, Field{"Alias", cmp.Or(e.alias, e.relation)})
 	}
 	rows := sizes.Rows(e.node)
-	o = append(o, Field{"Plan Rows", math.Round(cmp.Or(e.rows, rows))}, Field{"Plan Width", sizes.Width(e.node.Columns())})
+	o = append(o, Field{"Plan Rows", math.Round(cmp.Or(e.rows, rows))},
+		Field{"Plan Width", sizes.Width(e.node.Columns())})
 	if a, ok := actuals[e.node]; ok {
 		o = append(o, object{
 			{"Actual Rows", a.Rows}, {"Actual Loops", 1}, {"Exclusive Time", float64(a.Time.Microseconds()) / 1000},
-			{"Peak Memory Bytes", a.PeakMemory}, {"Spill Written Bytes", a.SpillWritten}, {"Spill Read Bytes", a.SpillRead},
+			{"Peak Memory Bytes", a.PeakMemory}, {"Spill Written Bytes", a.SpillWritten},
+			{"Spill Read Bytes", a.SpillRead},
 		}...)
 	}
 	for _, f := range append([]Field{e.subject}, e.details...) {

@@ -85,7 +85,8 @@ func (o *optimizer) decorrelateJoin(n *plan.Join) plan.Node {
 		if joined := o.joinLateralAggregate(n); joined != nil {
 			return joined
 		}
-		if right, conditions, ok := detach(n.Right, plan.SetOf(n.Lateral)); ok && !keepsOrder(right) && !plan.IsVolatile(right) {
+		right, conditions, ok := detach(n.Right, plan.SetOf(n.Lateral))
+		if ok && !keepsOrder(right) && !plan.IsVolatile(right) {
 			n.Right, n.Conditions, n.Lateral = right, append(conditions, n.Conditions...), nil
 		}
 	}

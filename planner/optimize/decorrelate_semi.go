@@ -55,7 +55,8 @@ func (o *optimizer) semiJoin(input plan.Node, condition expr.Expr) plan.Node {
 // withoutNullCase turns coalesce(a = b, ...) into a = b, which can be a join's key, if n has no NULL in either.
 func withoutNullCase(condition expr.Expr, n plan.Node) expr.Expr {
 	if args := plan.CallOf(condition, expr.Coalesce); args != nil {
-		if c, ok := plan.AsComparison(args[0]); ok && cardinality.NeverNull(n, c.Left) && cardinality.NeverNull(n, c.Right) {
+		c, ok := plan.AsComparison(args[0])
+		if ok && cardinality.NeverNull(n, c.Left) && cardinality.NeverNull(n, c.Right) {
 			return args[0]
 		}
 	}

@@ -1,8 +1,6 @@
 package optimize
 
 import (
-	"slices"
-
 	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
@@ -86,15 +84,18 @@ func (o *optimizer) joinMembership(e expr.Expr, input *plan.Node) expr.Expr {
 // joinNullableMembership settles an x that has no match by comparing it with one item: a NULL, if there is any.
 func (o *optimizer) joinNullableMembership(in *expr.Call, q quantified, input *plan.Node) expr.Expr {
 	newItem := func() *expr.Column { return o.NewColumn("item", q.item.Type()) }
-	items := &plan.SharedResult{Name: "items", Root: &plan.Project{Input: q.inner, Output: []plan.Computed{{Column: newItem(), Expr: q.item}}}}
+	list := &plan.Project{Input: q.inner, Output: []plan.Computed{{Column: newItem(), Expr: q.item}}}
+	items := &plan.SharedResult{Name: "items", Root: list}
 	x, each, first := in.Args[0], newItem(), newItem()
 	equal := compare("=", x, each)
 	found := o.joinExistence(input, &plan.Shared{Result: items, Output: []*expr.Column{each}}, []expr.Expr{equal})
 	if found == nil {
 		return nil
 	}
-	nullsFirst := &plan.Sort{Input: &plan.Shared{Result: items, Output: []*expr.Column{first}}, Keys: []plan.SortKey{{Column: first, NullsFirst: true}}}
-	one := &expr.Subquery{Kind: expr.ArraySubquery, Plan: &plan.Limit{Input: nullsFirst, Count: bigint(1)}, Result: in.Args[1].Type()}
+	again := &plan.Shared{Result: items, Output: []*expr.Column{first}}
+	nullsFirst := &plan.Sort{Input: again, Keys: []plan.SortKey{{Column: first, NullsFirst: true}}}
+	limit := &plan.Limit{Input: nullsFirst, Count: bigint(1)}
+	one := &expr.Subquery{Kind: expr.ArraySubquery, Plan: limit, Result: in.Args[1].Type()}
 	return expr.NewOr(found, compare(in.Name, x, one))
 }
 
@@ -111,7 +112,9 @@ func (o *optimizer) countRows() plan.AggregateCall {
 }
 
 // joinAggregate joins an aggregate of no groups, and returns what now gives each of its columns.
-func (o *optimizer) joinAggregate(input *plan.Node, n *plan.Aggregate, outer *plan.ColumnSet) (results []plan.Computed, ok bool) {
+func (o *optimizer) joinAggregate(
+	input *plan.Node, n *plan.Aggregate, outer *plan.ColumnSet,
+) (results []plan.Computed, ok bool) {
 	inner, conditions, ok := detach(n.Input, outer)
 	grouped := &plan.Aggregate{Input: inner}
 	grouped.Calls, results = o.paddedCalls(n.Calls)
@@ -136,7 +139,8 @@ func (o *optimizer) paddedCalls(calls []plan.AggregateCall) (renamed []plan.Aggr
 func (o *optimizer) joinLateralAggregate(n *plan.Join) plan.Node {
 	project, conditions := pinned(n.Right), conjuncts(n.Conditions...)
 	aggregate, ok := project.Input.(*plan.Aggregate)
-	if !ok || len(aggregate.Groups) > 0 || n.Kind == plan.Left && len(conditions) > 0 || anyExpression(project, expr.HasSubquery) {
+	if !ok || len(aggregate.Groups) > 0 || n.Kind == plan.Left && len(conditions) > 0 ||
+		anyExpression(project, expr.HasSubquery) {
 		return nil
 	}
 	joined := n.Left
@@ -160,7 +164,10 @@ func (o *optimizer) joinLookup(input *plan.Node, body plan.Node, outer *plan.Col
 	count, available := o.countRows(), plan.SetOf(inner.Columns())
 	calls := []plan.AggregateCall{count}
 	var values []plan.Computed
-	for _, c := range slices.DeleteFunc(expr.ColumnsUsed(result), func(c *expr.Column) bool { return !available.Has(c) }) {
+	for _, c := range expr.ColumnsUsed(result) {
+		if !available.Has(c) {
+			continue
+		}
 		if !hasMin(c.Result.OID) {
 			return nil
 		}
@@ -173,10 +180,12 @@ func (o *optimizer) joinLookup(input *plan.Node, body plan.Node, outer *plan.Col
 	}
 	// A row that finds several evaluates a subquery of two rows, and so gets the error that it would have had.
 	null := nullOf(result.Type())
-	twoRows := &plan.Values{Rows: [][]expr.Expr{{null}, {null}}, Output: []*expr.Column{o.NewColumn("several", result.Type())}}
+	several := o.NewColumn("several", result.Type())
+	twoRows := &plan.Values{Rows: [][]expr.Expr{{null}, {null}}, Output: []*expr.Column{several}}
 	return &expr.Call{Name: expr.Case, Result: result.Type(), Args: []expr.Expr{
 		compare("=", count.Column, bigint(1)), inline(result, values),
-		compare(">", count.Column, bigint(1)), &expr.Subquery{Kind: expr.ScalarSubquery, Plan: twoRows, Result: result.Type()},
+		compare(">", count.Column, bigint(1)),
+		&expr.Subquery{Kind: expr.ScalarSubquery, Plan: twoRows, Result: result.Type()},
 		null,
 	}}
 }
@@ -190,7 +199,8 @@ func hasMin(o vector.OID) bool {
 // nothing, unless every condition equates something inner with something outer, or uses nothing inner.
 func (o *optimizer) joinGrouped(input *plan.Node, aggregate *plan.Aggregate, conditions []expr.Expr) bool {
 	// The join computes groups that no row asks for. Over catalogs and small tables, that is not worth the risk of an error.
-	if joinplan.StoredRows(aggregate) == 0 || plan.IsVolatile(aggregate) || !isLarge(aggregate) && anyExpression(aggregate, mayRaise) {
+	if joinplan.StoredRows(aggregate) == 0 || plan.IsVolatile(aggregate) ||
+		!isLarge(aggregate) && anyExpression(aggregate, mayRaise) {
 		return false
 	}
 	inner, outer := plan.SetOf(aggregate.Input.Columns()), plan.SetOf((*input).Columns())

@@ -36,7 +36,8 @@ func detachNode(n plan.Node, outer *plan.ColumnSet) (detached plan.Node, conditi
 	case *plan.Filter:
 		input, conditions, ok := detachNode(n.Input, outer)
 		correlated, rest := partition(conjuncts(n.Conditions...), outer.UsedBy)
-		return plan.Filtered(input, rest), append(conditions, correlated...), ok && !slices.ContainsFunc(correlated, expr.IsVolatile)
+		ok = ok && !slices.ContainsFunc(correlated, expr.IsVolatile)
+		return plan.Filtered(input, rest), append(conditions, correlated...), ok
 	case *plan.Project:
 		input, conditions, ok := detachNode(n.Input, outer)
 		if !ok || uses(n, outer) {

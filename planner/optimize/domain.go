@@ -5,7 +5,6 @@ import (
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
-	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
 )
 
@@ -39,15 +38,14 @@ func canSpread(n plan.Node, outer *plan.ColumnSet) bool {
 	case *plan.Scan, *plan.Filter, *plan.Project, *plan.Generate, *plan.Expand, *plan.Sort, *plan.UnionAll:
 	case *plan.Aggregate:
 		ok = ok && !slices.ContainsFunc(n.Calls, func(c plan.AggregateCall) bool {
-			return c.Fraction != nil && outer.UsedBy(c.Fraction) || c.Function.SeesOrder && c.OrderBy == nil && keepsOrder(n.Input)
+			return c.Fraction != nil && outer.UsedBy(c.Fraction) ||
+				c.Function.SeesOrder && c.OrderBy == nil && keepsOrder(n.Input)
 		})
 	case *plan.Window:
 		ok = ok && !uses(n, outer)
 	case *plan.Limit:
-		count, counted := cardinality.Number(n.Count)
-		offset, skips := cardinality.Number(n.Offset)
-		ok = ok && (counted || n.Count == nil) && (skips || n.Offset == nil) && min(count, offset) >= 0 && count+offset < 1<<52 &&
-			(orderOf(n.Input) != nil || !keepsOrder(n.Input))
+		_, _, fixed := limitOf(n)
+		ok = ok && fixed && (orderOf(n.Input) != nil || !keepsOrder(n.Input))
 	case *plan.Join:
 		ok = ok && len(n.Lateral) == 0 && n.Kind != plan.Right && n.Kind != plan.Full
 		if !refersTo(n.Right, outer) {
@@ -64,7 +62,8 @@ func canSpread(n plan.Node, outer *plan.ColumnSet) bool {
 // joinBack joins each outer row to its run of body.
 func (d *domain) joinBack(kind plan.JoinKind, body plan.Node) *plan.Join {
 	runs, keys := d.spread(body)
-	return &plan.Join{Kind: kind, Left: d.read(d.left.Columns()), Right: runs, Conditions: same(d.keysOf(d.columns), keys)}
+	rows := d.read(d.left.Columns())
+	return &plan.Join{Kind: kind, Left: rows, Right: runs, Conditions: same(d.keysOf(d.columns), keys)}
 }
 
 func (d *domain) read(columns []*expr.Column) plan.Node {
@@ -112,7 +111,8 @@ func (d *domain) values() (plan.Node, []*expr.Column) {
 	}
 	distinct := &plan.Aggregate{Input: d.read(all)}
 	for _, key := range d.keysOf(wanted) {
-		distinct.Groups = append(distinct.Groups, plan.Computed{Column: d.NewColumn(expr.String(key), key.Type()), Expr: key})
+		column := d.NewColumn(expr.String(key), key.Type())
+		distinct.Groups = append(distinct.Groups, plan.Computed{Column: column, Expr: key})
 	}
 	return distinct, distinct.Columns()
 }
@@ -186,12 +186,12 @@ func (d *domain) spreadLimit(n *plan.Limit) (plan.Node, []*expr.Column) {
 	number := plan.AggregateCall{Column: d.NewColumn("row_number", vector.Int8.Type()), Name: "row_number"}
 	ranked := &plan.Window{Input: input, Partition: keys, Order: order, Calls: []plan.WindowCall{{AggregateCall: number}}}
 	var conditions []expr.Expr
-	offset, skips := cardinality.Number(n.Offset)
-	if count, ok := cardinality.Number(n.Count); ok {
-		conditions = append(conditions, compare("<=", number.Column, bigint(int64(offset+count))))
+	offset, end, _ := limitOf(n)
+	if n.Count != nil {
+		conditions = append(conditions, compare("<=", number.Column, bigint(end)))
 	}
-	if skips {
-		conditions = append(conditions, compare(">", number.Column, n.Offset))
+	if offset > 0 {
+		conditions = append(conditions, compare(">", number.Column, bigint(offset)))
 	}
 	return plan.Filtered(ranked, conditions), keys
 }

@@ -35,7 +35,8 @@ func (o *optimizer) ordered(scan *plan.Scan) []expr.Expr {
 		}
 		groups[i].conditions = append(groups[i].conditions, condition)
 	}
-	o.sizes.Rows(&plan.Scan{Table: scan.Table, Source: scan.Source, Selection: source.Selection{Read: scan.Read}}) // as they are before any filter
+	// This describes the columns as they are before any filter.
+	o.sizes.Rows(&plan.Scan{Table: scan.Table, Source: scan.Source, Selection: source.Selection{Read: scan.Read}})
 	for i, g := range groups {
 		groups[i].rank = o.evaluationCost(g.conditions[0]) / max(0.01, 1-o.sizes.Selectivity(g.conditions...))
 		if mayRaise(g.conditions[0]) {
@@ -51,7 +52,8 @@ func (o *optimizer) ordered(scan *plan.Scan) []expr.Expr {
 }
 
 func boundSameColumn(a, b expr.Expr) bool {
-	return comparesWithConstant(a) && comparesWithConstant(b) && expr.Equal(a.(*expr.Call).Args[0], b.(*expr.Call).Args[0])
+	return comparesWithConstant(a) && comparesWithConstant(b) &&
+		expr.Equal(a.(*expr.Call).Args[0], b.(*expr.Call).Args[0])
 }
 
 // evaluationCost is in comparisons of integers.

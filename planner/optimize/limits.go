@@ -8,6 +8,9 @@ import (
 	"oagsrv/planner/plan"
 )
 
+// exactFloats bounds the integers that are exact as a float64, also when two are added.
+const exactFloats = 1 << 52
+
 // mostCopiedLimit is the largest limit that is worth applying twice.
 const mostCopiedLimit = 100_000
 
@@ -31,17 +34,26 @@ func pushLimit(limit *plan.Limit) plan.Node {
 			return n
 		}
 	case *plan.Sort:
-		count, counted := cardinality.Number(limit.Count)
-		offset, skips := cardinality.Number(limit.Offset)
-		if counted && (skips || limit.Offset == nil) && min(count, offset) >= 0 && count+offset <= mostCopiedLimit {
-			first(n.Input, n.Keys, int64(count+offset))
+		if _, end, fixed := limitOf(limit); fixed && limit.Count != nil && end <= mostCopiedLimit {
+			limitBelow(n.Input, n.Keys, end)
 		}
 	}
 	return limit
 }
 
-// first limits what lies below n, given that only n's first rows in an order are wanted.
-func first(n plan.Node, keys []plan.SortKey, rows int64) {
+// limitOf returns a limit's offset and that plus its count, if each is missing or a constant that cannot overflow.
+func limitOf(n *plan.Limit) (offset, end int64, fixed bool) {
+	value := func(e expr.Expr) (int64, bool) {
+		x, ok := cardinality.Number(e)
+		return int64(x), e == nil || ok && x >= 0 && x < exactFloats
+	}
+	offset, skips := value(n.Offset)
+	count, counted := value(n.Count)
+	return offset, offset + count, skips && counted
+}
+
+// limitBelow limits what lies below n, given that only n's first rows in an order are wanted.
+func limitBelow(n plan.Node, keys []plan.SortKey, rows int64) {
 	limit := func(input plan.Node, keys []plan.SortKey) plan.Node {
 		// An aggregate may be estimated, and its rows are then chosen where the query says.
 		grouped := false
@@ -57,7 +69,7 @@ func first(n plan.Node, keys []plan.SortKey, rows int64) {
 	switch n := n.(type) {
 	case *plan.Project:
 		if below := keysBelow(keys, n.Output, n.Input); below != nil {
-			first(n.Input, below, rows)
+			limitBelow(n.Input, below, rows)
 		}
 	case *plan.Join:
 		if n.Kind == plan.Left {

@@ -1,4 +1,14 @@
 // Package optimize rewrites a bound plan into a cheaper one with the same result. It changes nodes in place.
+//
+// The rules run once each, in the order of one list, on the statement's plan and again on each subquery and shared
+// result that is left in it. All of them keep to these:
+//
+//   - A column is made in one place. One that a plan uses and does not make belongs to an outer query, and is a
+//     constant to that plan.
+//   - Columns are matched by place only at the root and in the branches of a union, where a Project pins them.
+//   - A volatile expression runs as often as it was written to, and one that may raise an error is not copied.
+//
+// planner/testdata/optimize shows what the rules make of small queries.
 package optimize
 
 import (
@@ -84,9 +94,10 @@ func Query(q *plan.Query, config Config) error {
 	q.Options = config.Options
 	o := &optimizer{
 		Config: config, sizes: cardinality.New(),
-		simple: map[*expr.Subquery]bool{}, subqueries: map[*expr.Subquery]*expr.Subquery{}, shared: map[*plan.SharedResult]bool{},
+		simple: map[*expr.Subquery]bool{}, subqueries: map[*expr.Subquery]*expr.Subquery{},
+		shared: map[*plan.SharedResult]bool{},
 	}
-	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Memory: config.Memory, Workers: config.Workers}
+	o.joins = joinplan.Planner{Sizes: o.sizes, NewColumn: o.NewColumn, Memory: o.Memory, Workers: o.Workers}
 	o.reports = report.Planner{Sizes: o.sizes, NewColumn: config.NewColumn, Push: o.pushFilters}
 	q.Root = o.prepareOnline(q.Root)
 	o.readers = countReaders(q.Root)

@@ -100,7 +100,8 @@ func followsNulls(e expr.Expr, columns *plan.ColumnSet) bool {
 	case *expr.Column:
 		return columns.Has(e)
 	case *expr.Call:
-		return expr.IsStrict(e) && slices.ContainsFunc(e.Args, func(arg expr.Expr) bool { return followsNulls(arg, columns) })
+		follows := func(arg expr.Expr) bool { return followsNulls(arg, columns) }
+		return expr.IsStrict(e) && slices.ContainsFunc(e.Args, follows)
 	default:
 		return false
 	}

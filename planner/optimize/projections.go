@@ -41,7 +41,8 @@ func (o *optimizer) dropIdleProjections(root plan.Node) plan.Node {
 			return n
 		}
 		// An Online node streams its reports if it becomes the root.
-		if _, online := project.Input.(*plan.Online); !online && slices.EqualFunc(project.Output, project.Input.Columns(), passes) {
+		_, online := project.Input.(*plan.Online)
+		if !online && slices.EqualFunc(project.Output, project.Input.Columns(), passes) {
 			return project.Input
 		}
 		return n

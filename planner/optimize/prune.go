@@ -90,7 +90,9 @@ func (p pruner) keep(columns []*expr.Column) []*expr.Column {
 
 // keepComputed keeps a volatile expression even if unused, for its effect.
 func (p pruner) keepComputed(outputs []plan.Computed) []plan.Computed {
-	return slices.DeleteFunc(outputs, func(o plan.Computed) bool { return !p.used.Has(o.Column) && !expr.IsVolatile(o.Expr) })
+	return slices.DeleteFunc(outputs, func(o plan.Computed) bool {
+		return !p.used.Has(o.Column) && !expr.IsVolatile(o.Expr)
+	})
 }
 
 func (p pruner) pruneCalls(n *plan.Aggregate) {

@@ -64,7 +64,9 @@ func otherColumns(columns []*expr.Column, n plan.Node) *plan.ColumnSet {
 }
 
 // through rewrites the conditions that pass a test, if there is one, in terms of what their columns are computed from.
-func (o *optimizer) through(conditions []expr.Expr, definitions []plan.Computed, test func(expr.Expr) bool) (down, staying []expr.Expr) {
+func (o *optimizer) through(
+	conditions []expr.Expr, definitions []plan.Computed, test func(expr.Expr) bool,
+) (down, staying []expr.Expr) {
 	for _, condition := range conditions {
 		if (test == nil || test(condition)) && canInline(condition, definitions) {
 			if inlined := inline(condition, definitions); plan.Movable(inlined) {

@@ -58,7 +58,8 @@ func onMergedKeys(conditions, equalities []expr.Expr, side, other *plan.ColumnSe
 		} else if !side.Has(own) {
 			own, partner = partner, own
 		}
-		joined := containsEqual(equalities, compare("=", own, partner)) || containsEqual(equalities, compare("=", partner, own))
+		joined := containsEqual(equalities, compare("=", own, partner)) ||
+			containsEqual(equalities, compare("=", partner, own))
 		if !joined || !side.Has(own) || !other.Has(partner) {
 			return nil
 		}

@@ -92,8 +92,8 @@ func (o *optimizer) period(rounded, constant expr.Expr) (start float64, length t
 	if constant.Type().OID == vector.Date {
 		start *= float64(day.Microseconds())
 	}
-	// Beyond 2^52, which is 140 years from the epoch, a float64 would soon round microseconds. Infinities are there too.
-	return start, length, ok && length > 0 && isMoment(constant) && math.Abs(start) < 1<<52
+	// That is 140 years either side of the epoch, and leaves out the infinities.
+	return start, length, ok && length > 0 && isMoment(constant) && math.Abs(start) < exactFloats
 }
 
 func isMoment(e expr.Expr) bool {

@@ -79,15 +79,15 @@ func (o *optimizer) asOneRow(s *expr.Subquery) (plan.Node, expr.Expr) {
 		always := []plan.Computed{{Column: found, Expr: &expr.Const{Value: vector.BoolValue(true)}}}
 		return &plan.Aggregate{Input: project.Input, Groups: always}, expr.NewNot(expr.NewIsNull(found))
 	case expr.ArraySubquery:
-		items := plan.AggregateCall{
-			Column: o.NewColumn("items", s.Result), Function: aggregate.Lookup("array_agg"), Args: []expr.Expr{project.Output[0].Expr},
-		}
+		items := plan.AggregateCall{Column: o.NewColumn("items", s.Result), Function: aggregate.Lookup("array_agg")}
+		items.Args = []expr.Expr{project.Output[0].Expr}
 		keys := orderOf(project.Input)
 		if keys == nil && keepsOrder(project.Input) {
 			return nil, nil
 		}
 		for _, key := range keys {
-			items.OrderBy = append(items.OrderBy, plan.Ordering{Expr: key.Column, Descending: key.Descending, NullsFirst: key.NullsFirst})
+			order := plan.Ordering{Expr: key.Column, Descending: key.Descending, NullsFirst: key.NullsFirst}
+			items.OrderBy = append(items.OrderBy, order)
 		}
 		empty := &expr.Const{Value: vector.Value{Type: s.Result}}
 		return &plan.Aggregate{Input: project.Input, Calls: []plan.AggregateCall{items}}, coalesce(items.Column, empty)
@@ -136,7 +136,8 @@ func (o *optimizer) newDomain(left plan.Node, outer *plan.ColumnSet, body plan.N
 		return nil
 	}
 	d := &domain{optimizer: o, outer: outer, columns: columns, left: left}
-	d.result = &plan.SharedResult{Name: "outer rows", Root: &plan.Project{Input: left, Output: plan.Passing(left.Columns())}}
+	rows := &plan.Project{Input: left, Output: plan.Passing(left.Columns())}
+	d.result = &plan.SharedResult{Name: "outer rows", Root: rows}
 	return d
 }
 
@@ -184,6 +185,8 @@ func standsAlone(root plan.Node) bool {
 			alone = false
 		}
 	})
-	eachExpression(root, func(e *expr.Expr) { plan.EachColumn(*e, func(c *expr.Column) { alone = alone && made.Has(c) }) })
+	eachExpression(root, func(e *expr.Expr) {
+		plan.EachColumn(*e, func(c *expr.Column) { alone = alone && made.Has(c) })
+	})
 	return alone
 }

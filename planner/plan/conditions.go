@@ -59,7 +59,8 @@ func Uncast(e expr.Expr) expr.Expr {
 		return e
 	}
 	from, to := args[0].Type().OID, e.Type().OID
-	if from == vector.Varchar && to == vector.Text || from.IsInteger() && to.IsInteger() && from.Info().Size <= to.Info().Size {
+	if from == vector.Varchar && to == vector.Text ||
+		from.IsInteger() && to.IsInteger() && from.Info().Size <= to.Info().Size {
 		return args[0]
 	}
 	return e

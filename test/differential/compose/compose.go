@@ -124,10 +124,12 @@ func (r *run) check(q query) (status string, found *problem) {
 	var got result
 	for i, sql := range []string{q.plain(), q.online()} {
 		switch got = r.ours.run(r.t, sql); {
-		case got.err != nil && q.forcesJoin && got.err.Code == "0A000" && strings.Contains(got.err.Message, "cannot run this query"):
+		case got.err != nil && q.forcesJoin && got.err.Code == "0A000" &&
+			strings.Contains(got.err.Message, "cannot run this query"):
 			return "refused for its join method", nil
 		case got.err != nil:
-			return "failed", complain("error "+got.err.Code+": "+digits.ReplaceAllString(got.err.Message, "N"), "%v", got.err)
+			return "failed", complain("error "+got.err.Code+": "+digits.ReplaceAllString(got.err.Message, "N"), "%v",
+				got.err)
 		case i == 0:
 			if found = sameRows("the plain answer is wrong", q, got, want); found != nil {
 				return "failed", found

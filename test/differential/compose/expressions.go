@@ -29,8 +29,8 @@ func (c composer) condition(in relation) string {
 func (c composer) computed(in relation, r role) column {
 	switch r {
 	case measure:
-		const templates = "<measure>¦<measure>¦<measure>¦<measure>¦<measure>¦(<measure> * <class>)¦greatest(<measure>, 0)¦" +
-			"coalesce(<measure>, 1)¦(<measure> - 5)¦CASE WHEN <label> = 'tag0' THEN <measure> ELSE 0 END"
+		const templates = "<measure>¦<measure>¦<measure>¦<measure>¦<measure>¦(<measure> * <class>)¦" +
+			"greatest(<measure>, 0)¦coalesce(<measure>, 1)¦(<measure> - 5)¦CASE WHEN <label> = 'tag0' THEN <measure> ELSE 0 END"
 		return column{sql: c.fill(in, templates)}
 	case class:
 		return column{sql: c.fill(in, "<class>¦<class>¦<class>¦coalesce(<class>, -1)¦(<key> % 2)")}

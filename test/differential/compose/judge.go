@@ -145,7 +145,8 @@ func (r report) judgeRows(q query, candidates result) *problem {
 			return complain("a group is invented", "row %s", each.key)
 		}
 		if r.status == "converged" && q.filtered && clearlyAbove(q.sign*q.threshold, q.sign*score(candidate)) {
-			return complain("a converged report has a row that fails its filter", "row %s has %g", each.key, score(candidate))
+			return complain("a converged report has a row that fails its filter", "row %s has %g", each.key,
+				score(candidate))
 		}
 		lowest = min(lowest, score(candidate))
 	}

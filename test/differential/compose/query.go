@@ -65,7 +65,8 @@ func (q query) sql(word string) string {
 	}
 	text := q.with + "SELECT " + word + q.list() + q.body
 	if q.filtered {
-		text += fmt.Sprintf(" %s %s %s %g", q.filterWord, q.score, map[float64]string{1: ">", -1: "<"}[q.sign], q.threshold)
+		text += fmt.Sprintf(" %s %s %s %g", q.filterWord, q.score, map[float64]string{1: ">", -1: "<"}[q.sign],
+			q.threshold)
 	}
 	if q.limit > 0 {
 		text += " ORDER BY " + q.score + " DESC NULLS LAST"

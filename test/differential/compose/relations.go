@@ -134,7 +134,9 @@ func (c composer) derive(like relation, output func(role) column, query func(lis
 
 // selection derives a table of one SELECT over in. The tail follows its FROM.
 func (c composer) selection(in relation, output func(role) column, tail string) relation {
-	return c.derive(in, output, func(list []string) string { return "SELECT " + commas(list) + " FROM " + in.from() + tail })
+	return c.derive(in, output, func(list []string) string {
+		return "SELECT " + commas(list) + " FROM " + in.from() + tail
+	})
 }
 
 func (c composer) filtered(depth int) relation {
@@ -152,7 +154,8 @@ func (c composer) distinct(depth int) relation {
 // limited breaks ties by all of its columns, so that there is one right answer.
 func (c composer) limited(depth int) relation {
 	in := c.relation(depth)
-	order, count := []string{in.column(pick(c.chooser, moment, measure, key)).sql + c.word("¦ DESC")}, c.word("10¦300¦4200")
+	order := []string{in.column(pick(c.chooser, moment, measure, key)).sql + c.word("¦ DESC")}
+	count := c.word("10¦300¦4200")
 	return c.derive(in, in.column, func(list []string) string {
 		for i := range list {
 			order = append(order, fmt.Sprint(i+1))
@@ -264,6 +267,7 @@ func (c composer) common(depth int) relation {
 	materialized := c.word("¦¦¦MATERIALIZED ")
 	return c.derive(reader, reader.column, func(list []string) string {
 		from := reader.from() // which may still ask the CTE for a column
-		return fmt.Sprintf("WITH %s AS %s(SELECT * FROM %s) SELECT %s FROM %s", cte, materialized, body.from(), commas(list), from)
+		return fmt.Sprintf("WITH %s AS %s(SELECT * FROM %s) SELECT %s FROM %s", cte, materialized, body.from(),
+			commas(list), from)
 	})
 }

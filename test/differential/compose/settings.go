@@ -24,7 +24,8 @@ func chooseSettings(c *chooser) (s settings) {
 		s.resources = append(s.resources, "memory = "+c.word("'1MB'¦'256kB'"))
 	}
 	if s.forcesJoin = c.oneIn(4); s.forcesJoin {
-		s.resources = append(s.resources, "join_method = "+c.word("pr¦hash_ripple¦early_hash¦lookup¦merge¦adaptive¦grace"))
+		s.resources = append(s.resources,
+			"join_method = "+c.word("pr¦hash_ripple¦early_hash¦lookup¦merge¦adaptive¦grace"))
 	}
 	switch c.below(6) {
 	case 0:

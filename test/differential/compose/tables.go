@@ -44,14 +44,17 @@ var (
 	// tail and a few typing errors.
 	events = table{
 		name: "events", rows: 5000,
-		definition: "id bigint, usr int, kind int, tag text, code text, ts timestamp, qty int, amount numeric(12,2), doc jsonb",
-		writable:   map[role]string{class: "kind", label: "tag", measure: "amount"},
+		definition: "id bigint, usr int, kind int, tag text, code text, ts timestamp, qty int, " +
+			"amount numeric(12,2), doc jsonb",
+		writable: map[role]string{class: "kind", label: "tag", measure: "amount"},
 		values: `i, CASE WHEN «1» < 0.05 THEN 77 WHEN «1» < 0.97 THEN 1 + floor(«2» * «3» * 4000) END,
-			CASE WHEN i % 700 = 0 THEN 9 WHEN «4» < 0.9 THEN floor(«5» * «6» * 5) END, 'tag' || nullif(floor(«7» * 4), 3),
-			'n' || i, timestamp '2024-01-01' + (i * 20 + floor(«8» * 90))::int * interval '1 min', 1 + floor(«9» * 9),
+			CASE WHEN i % 700 = 0 THEN 9 WHEN «4» < 0.9 THEN floor(«5» * «6» * 5) END,
+			'tag' || nullif(floor(«7» * 4), 3), 'n' || i,
+			timestamp '2024-01-01' + (i * 20 + floor(«8» * 90))::int * interval '1 min', 1 + floor(«9» * 9),
 			CASE WHEN i % 1700 = 0 THEN 900000 WHEN «10» < 0.02 THEN -50 WHEN «10» < 0.95 THEN 10 / (1.001 - «11») END,
-			CASE WHEN «12» < 0.9 THEN jsonb_build_object('paid', round(«13» * 30, 1), 'by', jsonb_build_object('plan', 'tag' || i % 2),
-			'items', jsonb_build_array(i % 3)) WHEN «12» < 0.95 THEN '{"paid": null}' END`,
+			CASE WHEN «12» < 0.9 THEN jsonb_build_object('paid', round(«13» * 30, 1),
+			'by', jsonb_build_object('plan', 'tag' || i % 2), 'items', jsonb_build_array(i % 3))
+			WHEN «12» < 0.95 THEN '{"paid": null}' END`,
 		columns: map[role][]column{
 			key:  {{"@.id", 1}, {"@.usr", 300}, {"@.usr", 300}},
 			name: {{"@.code", 1}}, moment: {{sql: "@.ts"}},
@@ -112,7 +115,8 @@ var draw = regexp.MustCompile(`«(\d+)»`)
 // schema returns the statements that make the tables, anew. options gives what follows a table's columns.
 func schema(seed uint64, options func(sliceBy string) string) []string {
 	statements := []string{
-		"CREATE SCHEMA IF NOT EXISTS crm", "SET search_path = " + searchPath, "DROP TABLE IF EXISTS events, users, lines, staff",
+		"CREATE SCHEMA IF NOT EXISTS crm", "SET search_path = " + searchPath,
+		"DROP TABLE IF EXISTS events, users, lines, staff",
 	}
 	for _, t := range []table{events, users, lines, staff} {
 		square := fmt.Sprintf("((i * 7919 + $1 * 104729 + %d) %% 1000003)", seed%1000003)
