@@ -105,10 +105,31 @@ func (e *Estimator) scanRows(n *plan.Scan) float64 {
 			c.stats = nil
 			e.columns[id] = c
 			c.distinct = max(1, c.distinct*e.Selectivity(conditions...))
-			e.columns[id] = c
+			e.columns[id] = c.narrowed(conditions)
 		}
 	}
 	return rows
+}
+
+// narrowed cuts a column's range at the constants that its conditions compare it with.
+func (c column) narrowed(conditions []expr.Expr) column {
+	for _, condition := range conditions {
+		comparison, ok := plan.AsComparison(condition)
+		_, isColumn := comparison.Left.(*expr.Column)
+		limit, isNumber := Number(comparison.Right)
+		if !ok || !isColumn || !isNumber || !c.ranged || comparison.Operator == "<>" {
+			continue
+		}
+		limit *= perUnit(comparison.Right.Type().OID) / perUnit(comparison.Left.Type().OID)
+		limit = min(max(limit, c.low), c.high)
+		if comparison.Operator[0] != '<' {
+			c.low = limit
+		}
+		if comparison.Operator[0] != '>' {
+			c.high = limit
+		}
+	}
+	return c
 }
 
 // byColumn groups the conditions that use exactly one column.

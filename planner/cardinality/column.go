@@ -80,38 +80,10 @@ func (e *Estimator) describe(x expr.Expr) column {
 		}
 		return column{distinct: groupsGuess}
 	case *expr.Call:
-		return column{distinct: e.callDistinct(x)}
+		return e.describeCall(x)
 	default:
 		return column{distinct: 1}
 	}
-}
-
-func (e *Estimator) callDistinct(call *expr.Call) float64 {
-	distinct := 1.0
-	for _, arg := range call.Args {
-		distinct = max(distinct, e.Distinct(arg))
-	}
-	switch call.Name {
-	case "extract", "date_trunc", "date_bin", "to_char", "substr", "substring", "left", "length", "width_bucket":
-		return min(distinct, 25)
-	case "%", "mod":
-		if divisor, ok := Number(call.Args[1]); ok {
-			return min(distinct, max(1, math.Abs(divisor)))
-		}
-	case "/":
-		if divisor, ok := Number(call.Args[1]); ok && call.Result.OID.IsInteger() {
-			return max(1, distinct/max(1, math.Abs(divisor)))
-		}
-	case expr.Case:
-		distinct = e.Distinct(call.Args[len(call.Args)-1])
-		for i := 1; i < len(call.Args); i += 2 {
-			distinct += e.Distinct(call.Args[i])
-		}
-	}
-	if call.Result.OID == vector.Bool {
-		return 2
-	}
-	return distinct
 }
 
 // Distinct estimates how many values x draws from.

@@ -70,6 +70,7 @@ func (e *Estimator) bound(condition expr.Expr) (c *expr.Column, operator string,
 		return nil, "", 0, false
 	}
 	known := e.columns[c.ID]
+	limit *= perUnit(comparison.Right.Type().OID) / perUnit(c.Result.OID)
 	below := 0.0
 	switch inclusive := comparison.Operator == "<=" || comparison.Operator == ">"; {
 	case limit > known.high || limit == known.high && inclusive:
