@@ -105,26 +105,27 @@ func (g *grouper) addDependents(sets []keySet, above []*expr.Expr, tables []tabl
 		i := indexOf(g.keys, e)
 		return slices.ContainsFunc(sets, func(set keySet) bool { return !slices.Contains(set, i) })
 	}
-	var determined []expr.Expr
 	for _, t := range tables {
-		if t.primaryKey != nil && !slices.ContainsFunc(t.primaryKey, sometimesMissing) {
-			determined = append(determined, valuesOf(t.fields)...)
-			if t.padding != nil {
-				determined = append(determined, t.padding.present)
-			}
+		if t.primaryKey == nil || slices.ContainsFunc(t.primaryKey.columns, sometimesMissing) {
+			continue
 		}
-	}
-	for _, e := range above {
-		expr.Walk(*e, func(e expr.Expr) bool {
-			grouped := indexOf(g.keys, e) >= 0
-			if !grouped && indexOf(determined, e) >= 0 {
-				key := keySet{g.add(e, -1)}
-				for i := range sets {
-					sets[i] = sets[i].with(key)
+		determined := valuesOf(t.fields)
+		if t.padding != nil {
+			determined = append(determined, t.padding.present)
+		}
+		for _, e := range above {
+			expr.Walk(*e, func(e expr.Expr) bool {
+				grouped := indexOf(g.keys, e) >= 0
+				if !grouped && indexOf(determined, e) >= 0 {
+					g.b.noteKey(t.primaryKey)
+					key := keySet{g.add(e, -1)}
+					for i := range sets {
+						sets[i] = sets[i].with(key)
+					}
 				}
-			}
-			return !grouped
-		})
+				return !grouped
+			})
+		}
 	}
 }
 

@@ -79,15 +79,32 @@ func (b *binder) rowsOf(r *catalog.Relation, n *pg.RangeVar) result {
 	return b.virtual(r.Name, b.Sequence(r.Sequence))
 }
 
-func primaryKey(t *catalog.Table, fields []field) (columns []expr.Expr) {
-	for _, key := range t.Keys {
-		for _, f := range fields {
-			if key.Kind == catalog.PrimaryKey && slices.Contains(key.Columns, uint32(f.origin.Column)) {
-				columns = append(columns, f.value)
-			}
+// declaredKey is a stored table's primary key.
+type declaredKey struct {
+	table, oid uint32
+	columns    []expr.Expr
+}
+
+// primaryKey returns nil if there is none.
+func primaryKey(t *catalog.Table, fields []field) *declaredKey {
+	i := slices.IndexFunc(t.Keys, func(key catalog.Key) bool { return key.Kind == catalog.PrimaryKey })
+	if i < 0 {
+		return nil
+	}
+	key := &declaredKey{table: t.OID, oid: t.Keys[i].OID}
+	for _, f := range fields {
+		if slices.Contains(t.Keys[i].Columns, uint32(f.origin.Column)) {
+			key.columns = append(key.columns, f.value)
 		}
 	}
-	return columns
+	return key
+}
+
+// noteKey records that the statement would not be valid without a key.
+func (b *binder) noteKey(key *declaredKey) {
+	if d := b.dependency(key.table); b.viewDepth == 0 && d != nil && !slices.Contains(d.Keys, key.oid) {
+		d.Keys = append(d.Keys, key.oid)
+	}
 }
 
 func (b *binder) systemRelation(n *pg.RangeVar) (*Relation, string) {

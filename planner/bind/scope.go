@@ -55,9 +55,8 @@ type table struct {
 	// qualifiedOnly is set inside a join, whose own fields answer to bare names and to *.
 	qualifiedOnly bool
 	// scalar marks a function of one column, for which the table's name means that column.
-	scalar bool
-	// primaryKey has the columns of a stored table's declared key.
-	primaryKey []expr.Expr
+	scalar     bool
+	primaryKey *declaredKey
 	// padding is set on the side of an outer join that may have no row.
 	padding *padding
 }

@@ -3,8 +3,6 @@ SELECT * FROM emp TABLESAMPLE SYSTEM (1) -- TABLESAMPLE
 SELECT * FROM unnest(ARRAY[1]) AS t (a int) -- column definition list
 SELECT dept, percentile_cont(dept / 10.0) WITHIN GROUP (ORDER BY id) FROM emp GROUP BY 1 -- fraction
 SELECT gcd(1.5, 3) -- gcd(numeric
-SELECT * FROM pg_stats -- pg_stats
-SELECT * FROM information_schema.routines -- routines
 SELECT DISTINCT ON (id) unnest(ARRAY[1]) FROM emp -- DISTINCT ON
 SELECT ARRAY[[1]] -- dimension
 SELECT B'1' -- bit string

@@ -155,3 +155,10 @@ SELECT (SELECT cume_dist(3) WITHIN GROUP (ORDER BY e.id)) FROM emp e
 SELECT rank(1, 2) WITHIN GROUP (ORDER BY id) FROM emp
 SELECT rank(true) WITHIN GROUP (ORDER BY id) FROM emp
 SELECT 1 FROM emp WHERE rank(1) WITHIN GROUP (ORDER BY id) = 1
+-- A view depends on the key that lets it leave columns out of GROUP BY.
+CREATE TABLE keyed (id int CONSTRAINT k PRIMARY KEY, name text)
+CREATE VIEW relies AS SELECT id, name FROM keyed GROUP BY id
+ALTER TABLE keyed DROP CONSTRAINT k -- code
+CREATE OR REPLACE VIEW relies AS SELECT id, name FROM keyed GROUP BY id, name
+ALTER TABLE keyed DROP CONSTRAINT k
+DROP TABLE keyed CASCADE
