@@ -16,15 +16,19 @@ const (
 )
 
 // Odds returns the mean odds against a result of some regions having been seen. Variances fall no faster than it does.
-func Odds(regions []sample.Region) (odds float64) {
+// An input that is read whole, as one unit, does not count.
+func Odds(regions []sample.Region) float64 {
+	var odds, sampled float64
 	for _, region := range regions {
-		chance := 1.0
+		chance, units := 1.0, 0
 		for _, share := range region.Shares {
-			chance *= float64(share.Read) / float64(share.Units)
+			chance, units = chance*float64(share.Read)/float64(share.Units), max(units, share.Units)
 		}
-		odds += (1/chance - 1) / float64(len(regions))
+		if units > 1 {
+			odds, sampled = odds+1/chance-1, sampled+1
+		}
 	}
-	return odds
+	return odds / max(1, sampled)
 }
 
 // Stopping is the state of the max_error rule: every error must be within it twice in a row, or clearly so once.

@@ -129,19 +129,24 @@ func (r *runner) joinFeed(node *plan.Estimate, s *stream, add sample.Emit) (samp
 
 // keysFeed finds the certain keys, and then runs the input once for each pass.
 func (r *runner) keysFeed(node *plan.Estimate, root plan.Node, add sample.Emit) (sample.Feed, error) {
-	pass := keysample.Pass{Seed: vector.HashInt(uint64(r.querySeed()))}
-	for _, key := range node.Keys.Heavy {
-		var v vector.Vector
-		v.Fill(key, 1)
-		pass.MakeCertain(&v)
-	}
-	for _, scan := range node.Keys.Unusual {
-		if err := r.eachCertain(scan, pass.MakeCertain); err != nil {
-			return nil, err
+	pass, err := keysample.NewPass(vector.HashInt(uint64(r.querySeed())), func(certain func(*vector.Vector)) error {
+		for _, key := range node.Keys.Heavy {
+			var v vector.Vector
+			v.Fill(key, 1)
+			certain(&v)
 		}
+		for _, scan := range node.Keys.Unusual {
+			if err := r.eachCertain(scan, certain); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	position := expr.PlaceOf(root.Columns(), node.Positions[0])
-	return sampler.NewKeys(pass, node.Keys.Distinct, func(pass vector.Value) error {
+	return sampler.NewKeys(pass, node.Keys.Distinct, r.options.MaxError, func(pass vector.Value) error {
 		inner := r.child(map[expr.ColumnID]vector.Value{node.Keys.Pass.ID: pass})
 		defer inner.close()
 		return inner.runNode(root, func(worker int, b *vector.Batch) error {

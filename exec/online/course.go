@@ -224,7 +224,7 @@ func (l *loop) plainIsSooner(needed float64) bool {
 	// Otherwise the plain plan gains a part of the time. It is not worth building a join again, or, for a query that is
 	// being watched to its end, more than the next report.
 	remaining := time.Duration(float64(l.stepping) / l.progress)
-	if l.opening > remaining/10 || slices.ContainsFunc(l.estimates, (*estimation).joins) {
+	if l.opening > remaining/10 {
 		return false
 	}
 	return l.options.MaxError > 0 || remaining < 2*l.options.ReportInterval

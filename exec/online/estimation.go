@@ -18,7 +18,9 @@ import (
 
 // estimation is the state of one Estimate node.
 type estimation struct {
-	node    *plan.Estimate
+	node *plan.Estimate
+	// brief says that the plain plan will take over as soon as it has scouted.
+	brief   bool
 	input   *Input
 	tallies *tally.Aggregator
 	feed    sample.Feed
@@ -45,6 +47,7 @@ func (e *estimation) open(executor Executor, input plan.Node, options option.Onl
 		return err
 	}
 	sampling, untimed := e.input.Sampling, options.MaxProgress == 1 && options.MaxTime == 0
+	sampling.Brief = e.brief
 	sampling.TailBounds = e.node.Selective || options.ErrorOfColumn
 	sampling.Lean = e.node.Selective && untimed && !e.narrowed() && joinplan.StoredRows(input) >= plan.LongQueryRows
 	if e.tallies, err = tally.New(e.input.Context, e.node, e.input.Columns, sampling); err != nil {
@@ -219,12 +222,3 @@ func (e *estimation) scattered() bool {
 }
 
 func (e *estimation) byKeys() bool { return e.node.Keys != nil }
-
-// joins reports whether the input is a non-blocking join, whose early work counts towards its end.
-func (e *estimation) joins() (found bool) {
-	plan.Walk(e.node.Input, func(n plan.Node) {
-		_, stream := n.(*plan.StreamJoin)
-		found = found || stream
-	})
-	return found
-}

@@ -104,7 +104,7 @@ func Run(q Query) error {
 	l.query.Stream = q.Stream && !l.options.EmitLast
 	defer l.close()
 	for _, node := range q.Node.Estimates() {
-		e := &estimation{node: node}
+		e := &estimation{node: node, brief: q.Node.Scouts && l.options.MaxError == 0 && l.mayHandOver() && l.isLong()}
 		l.estimates = append(l.estimates, e)
 		if err := e.open(q.Executor, node.Input, l.options); err != nil {
 			return err

@@ -1,14 +1,14 @@
 // Package keysample samples the values of a key, so that all rows with one value are in the sample or none is.
 //
-// A seeded hash puts each value in one of sample.MaxUnits units, and the units are read in order, a Pass at a time.
+// A seeded hash puts each value in a unit, and the units are read in order, a Pass at a time.
 // Some values, and NULL, are certain instead: they belong to the first pass, and have the position sample.Certain.
+// So is any value that a Bloom filter of those lets through, which costs a little reading and biases nothing.
 // A plan tests membership with an ordinary condition, which the optimiser is free to push down to the scans.
 package keysample
 
 import (
 	"encoding/binary"
 	"math/bits"
-	"slices"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/sample"
@@ -48,22 +48,30 @@ func Position(key expr.Expr, pass *expr.Column) expr.Expr {
 type Pass struct {
 	Seed     uint64
 	From, To int
-	// certain has the hashes of the certain values, in order.
-	certain []uint32
+	certain  simd.Bloom
 }
 
-// MakeCertain makes the values of a vector certain. It comes before the first pass.
-func (p *Pass) MakeCertain(keys *vector.Vector) {
+// NewPass returns an empty pass. Whatever values name passes to its argument are certain.
+func NewPass(seed uint64, name func(certain func(*vector.Vector)) error) (Pass, error) {
+	// So few words cost nothing, and let hardly any other value through.
+	const fewestWords = 1024
 	var h hasher
-	p.certain = append(p.certain, h.hash(keys, p.Seed)...)
+	var hashes []uint32
+	p := Pass{Seed: seed}
+	err := name(func(keys *vector.Vector) { hashes = append(hashes, h.hash(keys, seed)...) })
+	if len(hashes) > 0 {
+		p.certain = make(simd.Bloom, min(max(1<<bits.Len(uint(len(hashes))), fewestWords), simd.MaxBloom))
+	}
+	for _, hash := range hashes {
+		p.certain.Add(hash)
+	}
+	return p, err
 }
 
 // Value returns the pass as a value of PassType.
 func (p *Pass) Value() vector.Value {
-	slices.Sort(p.certain)
-	p.certain = slices.Compact(p.certain)
 	data, _ := binary.Append(nil, binary.LittleEndian, []uint64{p.Seed, uint64(p.From), uint64(p.To)})
-	data, _ = binary.Append(data, binary.LittleEndian, p.certain)
+	data, _ = binary.Append(data, binary.LittleEndian, []uint32(p.certain))
 	return vector.BytesValue(PassType.OID, string(data))
 }
 
@@ -71,27 +79,25 @@ func decode(x vector.Value) Pass {
 	var head [3]uint64
 	data := []byte(x.Bytes)
 	size, _ := binary.Decode(data, binary.LittleEndian, head[:])
-	p := Pass{Seed: head[0], From: int(head[1]), To: int(head[2]), certain: make([]uint32, (len(data)-size)/4)}
-	_, _ = binary.Decode(data[size:], binary.LittleEndian, p.certain)
-	return p
+	certain := make([]uint32, (len(data)-size)/4)
+	_, _ = binary.Decode(data[size:], binary.LittleEndian, certain)
+	return Pass{Seed: head[0], From: int(head[1]), To: int(head[2]), certain: certain}
 }
 
-// unitShift leaves the bits of a hash that number its unit.
-const unitShift = 32 - sample.UnitBits
+// Units is how many there are, and unitShift leaves the bits of a hash that number its unit.
+const Units, unitShift = 1 << (32 - unitShift), 16
 
 // tester is one worker's view of a pass.
 type tester struct {
 	Pass
 	hasher
-	certain hashSet
-	mask    []uint64
+	mask []uint64
 }
 
 func init() {
 	define := func(signature string, kernel func(*tester, *expr.Frame)) {
 		expr.DefinePrepared(signature, func(call *expr.Call) (expr.Kernel, error) {
 			t := &tester{Pass: decode(call.Args[1].(*expr.Const).Value)}
-			t.certain = newHashSet(t.Pass.certain)
 			return func(f *expr.Frame) error {
 				kernel(t, f)
 				return nil
@@ -104,24 +110,24 @@ func init() {
 
 func (t *tester) members(f *expr.Frame) {
 	keys, out := f.Args[0], f.Out.MakeInts(f.Out.Type, f.Rows)
-	hashes, ifCertain := t.hash(keys, t.Seed), int64(1-min(t.From, 1))
-	low, span := uint32(t.From)<<unitShift, uint32(t.To-t.From)<<unitShift-1
+	hashes, first := t.hash(keys, t.Seed), t.From == 0
+	also, never := t.certain, simd.Bloom(nil)
+	if !first {
+		also, never = never, also
+	}
 	t.mask = vector.Resize(t.mask, (f.Rows+63)/64)
-	simd.MarkHashes(t.mask, hashes, low, span, t.certain.bitmap, t.certain.shift)
+	simd.MarkHashes(t.mask, hashes, uint32(t.From)<<unitShift, uint32(t.To-t.From)<<unitShift-1, also)
 	clear(out)
 	for word, marks := range t.mask {
 		for ; marks != 0; marks &= marks - 1 {
-			row := 64*word + bits.TrailingZeros64(marks)
-			if t.certain.has(hashes[row]) {
-				out[row] = ifCertain
-			} else if hashes[row]-low <= span {
+			if row := 64*word + bits.TrailingZeros64(marks); !never.Passes(hashes[row]) {
 				out[row] = 1
 			}
 		}
 	}
 	for row, null := range keys.Nulls {
 		if null {
-			out[row] = ifCertain
+			out[row] = int64(1 - min(t.From, 1))
 		}
 	}
 }
@@ -129,7 +135,7 @@ func (t *tester) members(f *expr.Frame) {
 func (t *tester) positions(f *expr.Frame) {
 	keys, out := f.Args[0], f.Out.MakeInts(f.Out.Type, f.Rows)
 	for row, hash := range t.hash(keys, t.Seed) {
-		if out[row] = int64(hash >> unitShift); keys.IsNull(row) || t.certain.has(hash) {
+		if out[row] = int64(hash >> unitShift); keys.IsNull(row) || t.certain.Passes(hash) {
 			out[row] = sample.Certain
 		}
 	}

@@ -12,10 +12,7 @@ import (
 )
 
 // MaxUnits is the most units of an input, and the number of slices of a stored table.
-const MaxUnits = 1 << UnitBits
-
-// UnitBits is the bits of a position.
-const UnitBits = 12
+const MaxUnits = 4096
 
 // Buckets is the most totals that are kept of one input. The unit at a position goes in bucket position % Buckets.
 const Buckets = 64

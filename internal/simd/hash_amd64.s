@@ -51,6 +51,7 @@ TEXT ·markHashesWide(SB), NOSPLIT, $0-96
 	MOVQ         hashes_base+24(FP), SI
 	MOVQ         hashes_len+32(FP), CX
 	MOVQ         bitmap_base+56(FP), BX
+	MOVQ         bitmap_len+64(FP), R8
 	ANDQ         $-8, CX
 	MOVQ         CX, ret+88(FP)
 	MOVL         low+48(FP), DX
@@ -72,15 +73,22 @@ loop:
 	VPSUBD   Y8, Y0, Y1
 	VPMINUD  Y9, Y1, Y2
 	VPCMPEQD Y2, Y1, Y1
-	TESTQ    BX, BX
+	TESTQ    R8, R8
 	JZ       store
-	VPSRLD   X10, Y0, Y0
-	VPSRLD   $5, Y0, Y2
+	VPSRLD   X10, Y0, Y2
 	VPCMPEQD Y3, Y3, Y3
 	VPXOR    Y4, Y4, Y4
 	VPGATHERDD Y3, (BX)(Y2*4), Y4
-	VPANDN   Y11, Y0, Y0 // 31 less the bit's place, which moves it to the sign
-	VPSLLVD  Y0, Y4, Y4
+	VPANDN   Y11, Y0, Y2 // 31 less a bit's place, which moves it to the sign
+	VPSLLVD  Y2, Y4, Y5
+	VPSRLD   $5, Y0, Y2
+	VPANDN   Y11, Y2, Y2
+	VPSLLVD  Y2, Y4, Y6
+	VPSRLD   $10, Y0, Y2
+	VPANDN   Y11, Y2, Y2
+	VPSLLVD  Y2, Y4, Y4
+	VPAND    Y5, Y6, Y5
+	VPAND    Y5, Y4, Y4
 	VPOR     Y4, Y1, Y1
 
 store:

@@ -14,13 +14,15 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/server/command"
 	"oagsrv/server/engine"
+	"oagsrv/server/session"
 )
 
 // Database is an engine with one session, which loads tables as cases need them.
 type Database struct {
 	engine  *engine.Engine
-	session *engine.Session
+	session *session.Session
 	client  client
 	loaded  map[string]bool
 }
@@ -37,7 +39,7 @@ func Open(dir string) (*Database, error) {
 		return nil, err
 	}
 	db := &Database{engine: e, loaded: map[string]bool{}}
-	if db.session, err = e.Connect(engine.Login{User: "admin", Database: "coverage"}, &db.client); err != nil {
+	if db.session, err = e.Connect(session.Login{User: "admin", Database: "coverage"}, &db.client); err != nil {
 		e.Close()
 		return nil, err
 	}
@@ -121,7 +123,7 @@ type client struct {
 	input io.Reader
 }
 
-func (c *client) Columns(columns []engine.Column) {
+func (c *client) Columns(columns []command.Column) {
 	for _, column := range columns {
 		c.names = append(c.names, column.Name)
 	}

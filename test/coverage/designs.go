@@ -65,6 +65,10 @@ func designCases() (cases []Case) {
 			Select: "shop, sum(x) FROM T GROUP BY 1 ORDER BY 2 DESC LIMIT 10", Truth: "shop, sum(x) FROM T GROUP BY 1",
 		},
 		{
+			Name: "the top one of 200 alike", Keys: 1, Stops: []string{"max_progress = 0.25", "max_progress = 0.5"},
+			Select: "shop, count(*) FROM T GROUP BY 1 ORDER BY 2 DESC LIMIT 1", Truth: "shop, count(*) FROM T GROUP BY 1",
+		},
+		{
 			Name: "settled groups", Keys: 1, MayBeExact: true, Stops: []string{"max_error = 0.1", "max_error = 0.05"},
 			Select: "shop < 8, sum(x), avg(x) FROM T GROUP BY 1",
 		},

@@ -1,6 +1,8 @@
 package sampler
 
 import (
+	"cmp"
+	"math"
 	"oagsrv/internal/keysample"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
@@ -17,23 +19,27 @@ type Keys struct {
 }
 
 const (
-	// The first pass fills every bucket, and takes about firstKeys if that is no more than longestPass.
-	firstKeys   = 1000
-	longestPass = sample.MaxUnits / 4
+	longestPass = keysample.Units / 4
 	// With no aim, a pass takes the share read to passGrowth times what it was.
 	passGrowth = 4
 )
 
 // NewKeys returns a feed for a key with about so many values. pass has the seed and the certain keys.
-func NewKeys(pass keysample.Pass, distinct float64, run func(pass vector.Value) error) *Keys {
-	first := min(max(unitsFor(firstKeys/distinct, sample.MaxUnits), sample.Buckets), longestPass)
-	return &Keys{pass: pass, run: run, first: first}
+//
+// The first pass takes the keys that an ordinary total needs for an error, which may be 0 for a first impression. That is
+// a small share, unless it would be too few keys for an interval.
+func NewKeys(pass keysample.Pass, distinct, maxError float64, run func(pass vector.Value) error) *Keys {
+	// A total whose keys vary by under three times their mean needs keysAtUnitError/error² of them.
+	const keysAtUnitError, impression, smallShare, fewestKeys = 30, 0.045, 1.0 / 16, 1000
+	keys := keysAtUnitError / math.Pow(cmp.Or(maxError, impression), 2)
+	share := max(min(keys/distinct, smallShare), fewestKeys/distinct)
+	return &Keys{pass: pass, run: run, first: min(max(unitsFor(share, keysample.Units), sample.Buckets), longestPass)}
 }
 
 // Aim has the next pass go somewhat beyond a share, since falling short would cost another.
 func (f *Keys) Aim(share float64) {
 	const margin = 1.15
-	f.aim = unitsFor(margin*share, sample.MaxUnits)
+	f.aim = unitsFor(margin*share, keysample.Units)
 }
 
 // Step implements sample.Feed.
@@ -43,18 +49,22 @@ func (f *Keys) Step(limit float64) (bool, error) {
 	if f.aim > 0 {
 		target, f.aim = min(max(f.aim, read+read/2), passGrowth*target), 0
 	}
-	target = min(target, read+longestPass, max(unitsFor(limit, sample.MaxUnits), read+1), sample.MaxUnits)
+	target = min(target, read+longestPass, max(unitsFor(limit, keysample.Units), read+1), keysample.Units)
+	if target > read+sample.Buckets && target < unitsFor(limit, keysample.Units) {
+		// Buckets of equal size give the steadiest variance.
+		target -= target % sample.Buckets
+	}
 	f.pass.From, f.pass.To = read, target
 	if err := f.run(f.pass.Value()); err != nil {
 		return false, err
 	}
-	return target == sample.MaxUnits, nil
+	return target == keysample.Units, nil
 }
 
 // Regions implements sample.Feed.
 func (f *Keys) Regions() []sample.Region {
-	return []sample.Region{{Pieces: []int{0}, Shares: []sample.Share{{Read: f.pass.To, Units: sample.MaxUnits}}}}
+	return []sample.Region{{Pieces: []int{0}, Shares: []sample.Share{{Read: f.pass.To, Units: keysample.Units}}}}
 }
 
 // Progress implements sample.Feed.
-func (f *Keys) Progress() float64 { return float64(f.pass.To) / sample.MaxUnits }
+func (f *Keys) Progress() float64 { return float64(f.pass.To) / keysample.Units }

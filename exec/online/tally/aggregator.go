@@ -32,6 +32,8 @@ type Sampling struct {
 	UnitRows [][]int
 	// TailBounds asks for bounds on the totals of groups with few rows. With Lean, many groups get nothing else.
 	TailBounds, Lean bool
+	// Brief says that estimates are wanted only until the plain plan takes over.
+	Brief bool
 }
 
 // Aggregator runs a plan.Estimate.
@@ -46,6 +48,8 @@ type Aggregator struct {
 
 	terms   *terms
 	tallies []*tally
+	// merged numbers the groups of all the tallies, as of the last snapshot.
+	merged *grouping.Groups
 	// memory holds all that estimates need beyond the exact aggregator, and held the part for snapshots.
 	memory, held *spill.Budget
 	allowance    allowance
@@ -59,7 +63,7 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 	a.memory = ctx.Memory.Child(ctx.Memory.Available() / 2)
 	a.held = a.memory.Child(a.memory.Limit())
 	bounded := sampling.TailBounds && node.Independent
-	a.allowance = allowance{max(a.memory.Limit()/int64(2*ctx.Workers), freeBytes/2), bounded && sampling.Lean}
+	a.allowance = allowance{max(a.memory.Limit()/int64(2*ctx.Workers), freeBytes/2), bounded && sampling.Lean, sampling.Brief}
 	for _, order := range sampling.Orders {
 		a.orders = append(a.orders, slices.Index(sampling.Orders, order))
 	}
@@ -67,8 +71,7 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 	// One more call counts each group's rows, for _samples.
 	counted, samples := node.Aggregate, plan.AggregateCall{Column: node.Samples, Function: aggregate.CountFunction}
 	if node.Weight != nil {
-		weight := &expr.Call{Name: expr.Cast, Args: []expr.Expr{node.Weight}, Result: vector.Int4.Type()}
-		samples.Function, samples.Args = aggregate.SumFunction, []expr.Expr{weight}
+		samples.Function, samples.Args = aggregate.SumFunction, []expr.Expr{node.Weight}
 	}
 	counted.Calls = append(slices.Clip(node.Calls), samples)
 	var err error
@@ -83,6 +86,7 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 			c.distinct = &distinctCount{memory: a.memory.Child(a.memory.Limit() / 4)}
 		}
 	}
+	a.merged = grouping.NewTable(a.exact.Layout()).Groups
 	for worker := range ctx.Workers {
 		a.tallies = append(a.tallies, newTally(a, worker))
 	}
@@ -157,7 +161,7 @@ func (a *Aggregator) Drop() {
 			c.distinct = nil
 		}
 	}
-	a.tallies = nil
+	a.tallies, a.merged = nil, nil
 }
 
 // Rows returns how many rows the tallies have taken.

@@ -1,7 +1,6 @@
 package tally
 
 import (
-	"cmp"
 	"slices"
 
 	"oagsrv/estimator"
@@ -18,8 +17,8 @@ type gathering struct {
 	terms     *terms
 	inputs    int
 	allowance allowance
-	// merged numbers the groups, and has their exact values so far.
-	merged  *grouping.Table
+	// merged numbers the groups.
+	merged  *grouping.Groups
 	workers []gatheredWorker
 	strata  []estimator.Stratum
 	buckets int
@@ -42,8 +41,7 @@ type gathering struct {
 
 type gatheredWorker struct {
 	*tally
-	// groups has the worker's number for each merged group, and strata the stratum of each of its grids.
-	groups []int32
+	// strata has the stratum of each of its grids.
 	strata []int16
 }
 
@@ -57,13 +55,13 @@ const (
 func (a *Aggregator) gather(regions []sample.Region, level *estimator.Level) (*gathering, error) {
 	g := &gathering{
 		node: a.node, terms: a.terms, inputs: len(a.orders), allowance: a.allowance, level: level,
-		merged: grouping.NewTable(a.exact.Layout()), largest: make([]float64, len(a.terms.sums)),
+		merged: a.merged, largest: make([]float64, len(a.terms.sums)),
 		origins: make([]origin, len(a.terms.blocks)), rankings: make([]ranking, len(a.terms.sketches)),
 		bucket: make([]float64, a.terms.tallied),
 	}
 	for _, t := range a.tallies {
-		if err := cmp.Or(g.addWorker(t), a.ctx.Stopped()); err != nil {
-			return nil, err
+		if g.addWorker(t); a.ctx.Stopped() != nil {
+			return nil, a.ctx.Stopped()
 		}
 	}
 	for i := range g.workers {
@@ -80,34 +78,50 @@ func (a *Aggregator) gather(regions []sample.Region, level *estimator.Level) (*g
 	}
 	// These are how many cells could be gathered in the time that it takes to merge a group, to do the rest of its
 	// estimates, and to do the rest of a bucket.
-	const mergeCost, estimateCost, bucketCost = 20, 300, 2
+	const mergeCost, estimateCost, bucketCost = 10, 300, 2
 	g.cost, g.groupCost = g.merged.Len()*mergeCost, estimateCost+margins*g.buckets*(a.terms.tallied+bucketCost)
 	return g, nil
 }
 
-func (g *gathering) addWorker(t *tally) error {
-	w := gatheredWorker{tally: t}
-	for from := range slices.Chunk(vector.AllRows(t.table().Len()), vector.BatchRows) {
-		to, err := g.merged.Merge(t.table(), from)
-		if err != nil {
-			return err
-		}
-		w.grow(g.merged.Len())
-		for j, group := range to {
-			w.groups[group] = from[j]
+// addWorker numbers the groups that a worker has met since the last gathering.
+func (g *gathering) addWorker(t *tally) {
+	for table := t.table(); t.merged < table.Len(); {
+		rows := min(table.Len()-t.merged, vector.BatchRows)
+		numbers := g.merged.Assign(table.Keys().View(t.merged, t.merged+rows).Columns, rows)
+		t.grow(g.merged.Len())
+		for _, group := range numbers {
+			t.groups[group] = int32(t.merged)
+			t.merged++
 		}
 	}
 	for i, x := range t.largest {
 		g.largest[i] = max(g.largest[i], x)
 	}
-	g.workers = append(g.workers, w)
-	return nil
+	g.workers = append(g.workers, gatheredWorker{tally: t})
 }
 
-func (w *gatheredWorker) grow(groups int) {
-	for len(w.groups) < groups {
-		w.groups = append(w.groups, absent)
+func (t *tally) grow(groups int) {
+	for len(t.groups) < groups {
+		t.groups = append(t.groups, absent)
 	}
+}
+
+// statesOf returns the workers' exact states together, for some groups.
+func (g *gathering) statesOf(groups []int32) (*grouping.States, error) {
+	states := grouping.NewStates(g.workers[0].exact.Layout())
+	states.Grow(len(groups))
+	for _, w := range g.workers {
+		var from, to []int32
+		for at, group := range groups {
+			if own := w.groups[group]; own != absent {
+				from, to = append(from, own), append(to, int32(at))
+			}
+		}
+		if err := states.Merge(w.table().States, from, to); err != nil {
+			return nil, err
+		}
+	}
+	return states, nil
 }
 
 // assignStrata gives each region a stratum, and another for each kind of its results that has a chance of its own.
@@ -126,7 +140,7 @@ func (g *gathering) assignStrata(regions []sample.Region) (margins int) {
 		for _, grid := range w.grids {
 			if !known[grid.kind] {
 				known[grid.kind] = true
-				margins += len(grid.margins)
+				margins += grid.bucketed()
 			}
 			stratum := regionOf[grid.Piece]
 			if stratum != waiting {
@@ -196,7 +210,7 @@ func (g *gathering) seen(term int) (total float64) {
 
 // addGrid adds a group's totals in one grid to the sample, and its buckets too if they are wanted.
 func (g *gathering) addGrid(w *gatheredWorker, s *grid, group int, buckets bool) {
-	stratum, size, terms := int(w.strata[s.number]), w.shape.marginSize(), g.terms.all()
+	stratum, size, terms := int(w.strata[s.number]), s.within(w.shape).marginSize(), g.terms.all()
 	for m, margin := range s.margins {
 		var seen, dst []float64
 		if m == 0 {
@@ -208,9 +222,6 @@ func (g *gathering) addGrid(w *gatheredWorker, s *grid, group int, buckets bool)
 			return
 		}
 		cells := s.cells[(group*len(s.margins)+m)*size:][:size]
-		if margin == noMargin {
-			cells = cells[:w.shape.terms]
-		}
 		for b := 0; len(cells) > 0; b, cells = b+1, cells[w.shape.terms:] {
 			totals, rows := cells[:w.shape.terms], cells[rowsTerm]
 			if rows == 0 {

@@ -4,8 +4,8 @@ import (
 	"math/bits"
 
 	"oagsrv/estimator"
+	"oagsrv/internal/flat"
 	"oagsrv/internal/sample"
-	"oagsrv/spill"
 )
 
 // grid is a worker's totals for the results of one kind.
@@ -14,7 +14,7 @@ type grid struct {
 	// number is its place in the tally's list.
 	number int
 	// margins lists what its sets of buckets go by: each input that is not complete and, if there are several,
-	// the sum of their positions. With none, it has one set, of which it uses one bucket.
+	// the sum of their positions. With none, it has one set, of one bucket.
 	margins []int
 	// cells is indexed by group, margin, bucket and term.
 	cells []float64
@@ -50,9 +50,26 @@ func (s shape) marginSize() int { return s.buckets * s.terms }
 
 func (s shape) bytes(margins int) int64 { return 8 * int64(s.groups) * int64(margins*s.marginSize()) }
 
+// within returns the grid's part of its tally's shape.
+func (s *grid) within(room shape) shape {
+	if s.margins[0] == noMargin {
+		room.buckets = 1
+	}
+	return room
+}
+
+// bucketed returns how many of the margins have buckets.
+func (s *grid) bucketed() int {
+	if s.margins[0] == noMargin {
+		return 0
+	}
+	return len(s.margins)
+}
+
 // reshape moves the cells to a shape with no fewer groups and no more buckets. Positions that shared a bucket still do.
 func (s *grid) reshape(from, to shape) {
-	cells := spill.MakeTable[float64](to.groups * len(s.margins) * to.marginSize())
+	from, to = s.within(from), s.within(to)
+	cells := flat.Make[float64](to.groups * len(s.margins) * to.marginSize())
 	if from.buckets == to.buckets {
 		copy(cells, s.cells)
 	} else {
@@ -72,6 +89,8 @@ type allowance struct {
 	bytes int64
 	// lean keeps no buckets for many groups, of which a report will show few.
 	lean bool
+	// brief keeps few values for percentiles, since the estimates will not be wanted for long.
+	brief bool
 }
 
 const (
@@ -97,7 +116,11 @@ func (a allowance) shape(groups, margins, terms int) shape {
 
 // sketchSize returns the most values that a group keeps for a percentile.
 func (a allowance) sketchSize(groups, sketches int) int {
-	const most, fewest = 1 << 19, 16
+	const fewest, briefly = 16, 1 << 14
+	most := 1 << 19
+	if a.brief {
+		most = briefly
+	}
 	return min(max(int(a.bytes)/(2*entryBytes*roundUp(groups)*sketches), fewest), most)
 }
 

@@ -56,8 +56,9 @@ func (g *gathering) lean() bool { return g.allowance.lean && g.buckets == 1 }
 func (g *gathering) eachBucket(group int32, visit func(stratum int, totals []float64)) {
 	for i := range g.workers {
 		w := &g.workers[i]
-		own, size := int(w.groups[group]), w.shape.marginSize()
+		own := int(w.groups[group])
 		for at := 0; own != absent && own < w.shape.groups && at < len(w.grids); at++ {
+			size := w.grids[at].within(w.shape).marginSize()
 			for cells := w.grids[at].cells[own*size:][:size]; len(cells) > 0; cells = cells[w.shape.terms:] {
 				visit(int(w.strata[at]), cells)
 			}

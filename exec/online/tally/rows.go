@@ -110,7 +110,8 @@ func (t *tally) cellsOf(p *part) [][]int32 {
 		return p.cells
 	}
 	p.cells = t.scratch.cells[:len(p.margins)]
-	size, terms, mask := int32(t.shape.marginSize()), int32(t.shape.terms), int32(t.shape.buckets-1)
+	room := p.within(t.shape)
+	size, terms, mask := int32(room.marginSize()), int32(room.terms), int32(room.buckets-1)
 	stride := size * int32(len(p.margins))
 	for m, margin := range p.margins {
 		cells := vector.Resize(p.cells[m], len(p.groups))

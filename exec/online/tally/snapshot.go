@@ -128,17 +128,27 @@ func (s *Snapshot) addUnscaled() error {
 	for i, key := range g.merged.Keys().Columns {
 		s.Rows.Columns[i].AppendRows(key, s.groups)
 	}
+	if !slices.ContainsFunc(g.terms.calls, func(c call) bool { return !g.scales(&c) }) {
+		return nil
+	}
 	var part vector.Vector
-	for i := range g.terms.calls {
-		c, dst := &g.terms.calls[i], s.Rows.Columns[keys+i]
-		for from := 0; !g.scales(c) && from < len(s.groups); from += vector.BatchRows {
-			to := min(from+vector.BatchRows, len(s.groups))
+	for from := 0; from < len(s.groups); from += vector.BatchRows {
+		to := min(from+vector.BatchRows, len(s.groups))
+		states, err := g.statesOf(s.groups[from:to])
+		for i := 0; err == nil && i < len(g.terms.calls); i++ {
+			c := &g.terms.calls[i]
+			if g.scales(c) {
+				continue
+			}
 			if part.Reset(c.result); c.distinct != nil {
 				c.distinct.result(&part, (&vector.Batch{Columns: s.Rows.Columns[:keys]}).View(from, to).Columns, to-from)
-			} else if err := g.merged.Result(&part, i, s.groups[from:to]); err != nil {
-				return err
+			} else {
+				err = states.Result(&part, i, vector.AllRows(to-from))
 			}
-			dst.Append(&part)
+			s.Rows.Columns[keys+i].Append(&part)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -1,13 +1,14 @@
 package tally
 
 import (
+	"slices"
+
 	"oagsrv/estimator"
 	"oagsrv/exec/grouping"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
-	"slices"
 )
 
 // tally is one worker's totals by bucket. Its groups are numbered as in that worker's exact table.
@@ -30,6 +31,10 @@ type tally struct {
 	sketches []sketch
 	// largest has, for each sum, the largest magnitude among the rows that were seen by chance.
 	largest []float64
+
+	// groups has its number for each of the aggregator's merged groups, which include its own first so many.
+	groups []int32
+	merged int
 
 	run run
 	// extra evaluates terms.extra.
@@ -203,7 +208,7 @@ func (t *tally) closeRun() bool {
 	if s == nil {
 		return false
 	}
-	size := t.shape.marginSize()
+	size := s.within(t.shape).marginSize()
 	t.eachRunningTotal(func(term int, now []float64) {
 		before := append(r.before[term], make([]float64, len(now)-len(r.before[term]))...)
 		for m, margin := range s.margins {
@@ -230,7 +235,7 @@ func (t *tally) grid(key kind) *grid {
 	if s == nil {
 		s = &grid{kind: key, number: len(t.grids), margins: marginsOf(key.Origin, len(t.orders))}
 		t.grids, t.byKind[key] = append(t.grids, s), s
-		t.margins += len(s.margins)
+		t.margins += s.bucketed()
 	}
 	to := t.allowance.shape(groups, t.margins, t.shape.terms)
 	if !t.reserve(to, 0) {
@@ -251,7 +256,8 @@ func (t *tally) grid(key kind) *grid {
 // reserve makes the tally's budget cover a shape, and sketches with so many more entries than now.
 func (t *tally) reserve(s shape, entries int) bool {
 	const originBytes = 24
-	bytes := s.bytes(t.margins) + int64(s.groups*(len(t.origins)*originBytes+len(t.sketches)*valuesBytes))
+	bytes := s.bytes(t.margins) + shape{s.groups, 1, s.terms}.bytes(len(t.grids))
+	bytes += int64(s.groups * (len(t.origins)*originBytes + len(t.sketches)*valuesBytes))
 	for i := range t.sketches {
 		// A growing slice has up to twice the room that it uses.
 		bytes += int64(2 * entryBytes * (t.sketches[i].entries + entries))

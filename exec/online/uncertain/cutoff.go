@@ -156,10 +156,13 @@ func (r *ranking) cut(place int, last bool) {
 			l.doubt(c.error, r.excess(c, c.merit-ceiling, c.merit))
 		}
 	}
+	// A row had a chance if its error, at the level that so many rivals would call for, reaches the last of the chosen.
 	edge, near := r.contender(r.first[place-1], rows).merit, 0
 	for _, c := range behind {
 		if c.merit+c.reach > floor {
-			near++
+			if reach, ok := l.Level.Among(rows / winners).Reach(&c.error.Error); !ok || c.merit+reach > edge {
+				near++
+			}
 			l.doubt(c.error, r.excess(c, floor-c.merit, edge))
 		} else if last {
 			c.error.reject(final)
