@@ -40,7 +40,7 @@ func (b *binder) newWrite(n *pg.RangeVar, with *pg.WithClause, privilege catalog
 		fail(nowhere, pgerr.WrongObjectType, `cannot change sequence "%s"`, r.Name)
 	case r.View != nil || r.Kind == catalog.ForeignKind:
 		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s %s "%s"`, writeVerbs[privilege], r.Kind.Words(), r.Name)
-	case r.Table.Foreign != nil && privilege != catalog.Insert:
+	case r.Table.OnCluster() && privilege != catalog.Insert:
 		fail(n.Location, pgerr.FeatureNotSupported, `cannot %s table "%s", which a cluster holds`,
 			writeVerbs[privilege], r.Name)
 	}

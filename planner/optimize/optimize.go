@@ -19,6 +19,7 @@ import (
 	"oagsrv/planner/joinplan"
 	"oagsrv/planner/plan"
 	"oagsrv/planner/report"
+	"oagsrv/planner/ship"
 	"slices"
 )
 
@@ -62,6 +63,7 @@ func rules() []rule {
 		(*optimizer).describeSamples,
 		(*optimizer).recordEstimates,
 		(*optimizer).boundTimes, // late, as the estimates would count its conditions twice
+		(*optimizer).shipWork,
 		(*optimizer).optimizeSubqueries,
 	}
 }
@@ -151,6 +153,10 @@ func (o *optimizer) fold(e expr.Expr) expr.Expr {
 		return e
 	}
 	return folded
+}
+
+func (o *optimizer) shipWork(root plan.Node) plan.Node {
+	return ship.Shipper{Env: o.Env, NewColumn: o.NewColumn, JoinMethod: o.Options.JoinMethod}.Plan(root)
 }
 
 func (o *optimizer) planJoins(root plan.Node) plan.Node { return o.joins.Plan(root, o.Options) }
