@@ -56,6 +56,7 @@ func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
 		down.bandBy = plan.ColumnsOf(node.Groups)
 	}
 	down = down.under(node.Groups)
+	down.first = firstFor(node)
 	return r.blocking(node, node.Input, down, func(ctx work.Context, input []*expr.Column) (collector, error) {
 		a, err := grouping.New(ctx, node, input, false)
 		return collector{a.AddAll, a.Finish}, err

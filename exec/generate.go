@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 
 	"oagsrv/exec/work"
@@ -50,6 +51,9 @@ func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error)
 		if err != nil {
 			return err
 		}
+		if len(g.sets) == 1 {
+			return g.generateAll(batch, func(b *vector.Batch) error { return emit(worker, b) })
+		}
 		flush := func() error {
 			if len(g.from) == 0 {
 				return nil
@@ -68,6 +72,26 @@ func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error)
 	}}), nil
 }
 
+// generateAll is for a lone call, whose rows need no padding to those of others.
+func (g *generator) generateAll(batch *vector.Batch, emit func(*vector.Batch) error) error {
+	last, ordinal := int32(-1), int64(0)
+	return g.sets[0].AllRows(batch, func(from []int32, rows *vector.Batch) error {
+		g.repeated.Gather(batch, from)
+		out := &vector.Batch{Rows: rows.Rows, Columns: slices.Concat(g.repeated.Columns, rows.Columns)}
+		if g.node.Ordinality != nil {
+			ordinals := g.made.Columns[len(rows.Columns)]
+			for i := range ordinals.MakeInts(ordinals.Type, rows.Rows) {
+				if ordinal++; from[i] != last {
+					last, ordinal = from[i], 1
+				}
+				ordinals.Ints[i] = ordinal
+			}
+			out.Columns = append(out.Columns, ordinals)
+		}
+		return cmp.Or(g.ctx.Stopped(), emit(out))
+	})
+}
+
 func (g *generator) generate(batch *vector.Batch, row int, flush func() error) error {
 	longest, err := g.holdOthers(batch, row)
 	if err != nil {
@@ -75,7 +99,7 @@ func (g *generator) generate(batch *vector.Batch, row int, flush func() error) e
 	}
 	done := 0
 	add := func(first *vector.Batch, n int) error {
-		if len(g.from)+n > vector.BatchRows {
+		if len(g.from)+n > vector.BatchRows || g.made.MemoryBytes() > work.BatchBytes && work.ValueBytes(g.made) > work.BatchBytes {
 			if err := flush(); err != nil {
 				return err
 			}

@@ -8,6 +8,7 @@ import (
 	"oagsrv/exec/work"
 	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 	"oagsrv/source"
@@ -15,8 +16,7 @@ import (
 
 const (
 	// The cells fit in a core's second-level cache.
-	heavyCellBits = 15
-	heavyCells    = 1 << heavyCellBits
+	heavyCells = 1 << 15
 	// With fewer groups than minHeavyGroups, grouping them all is as quick as two passes.
 	minHeavyGroups = 4 * heavyCells
 	maxHeavyWanted = heavyCells / 32
@@ -46,7 +46,7 @@ type heavyGroups struct {
 
 // heavyGroupsOf returns nil unless the first rows of a sort are such a query.
 func heavyGroupsOf(sort *plan.Sort, wanted int64) *heavyGroups {
-	if wanted > maxHeavyWanted || len(sort.Keys) == 0 || !sort.Keys[0].Descending || isVolatile(sort) {
+	if wanted > maxHeavyWanted || len(sort.Keys) == 0 || !sort.Keys[0].Descending || plan.IsVolatile(sort) {
 		return nil
 	}
 	// origins has, for each column that is sorted, the column of the node at hand that it copies.
@@ -96,9 +96,9 @@ func newHeavyGroups(sort *plan.Sort, wanted int, node *plan.Aggregate, origins [
 	switch call := node.Calls[at]; {
 	case len(h.keys) == 0:
 		return nil
-	case call.Aggregate().CountsRows: // A count is at most that of all rows.
+	case call.Function.CountsRows: // A count is at most that of all rows.
 		return h
-	case call.Aggregate() != aggregate.SumFunction || call.Filter != nil || !call.Column.Result.OID.IsNumber():
+	case call.Function != aggregate.SumFunction || call.Filter != nil || !call.Column.Result.OID.IsNumber():
 		return nil
 	default:
 		weight := &expr.Column{ID: call.Column.ID, Result: call.Args[0].Type()}
@@ -155,11 +155,34 @@ func (r *runner) tryHeaviest(h *heavyGroups) (*vector.Batch, error) {
 // weigher is one worker's cells.
 type weigher struct {
 	cells  [heavyCells]float64
-	hashes []uint64
+	finder cellFinder
 	rows   int
 }
 
-func cellOf(hash uint64) uint64 { return hash >> (64 - heavyCellBits) }
+type cellFinder struct {
+	long   []uint64
+	hashes []uint32
+}
+
+// of returns numbers whose remainders by heavyCells are the cells of n rows.
+func (f *cellFinder) of(keys []*vector.Vector, n int) []uint32 {
+	f.hashes = vector.Resize(f.hashes, n)
+	if len(keys) == 1 && keys[0].Type.OID.AlwaysInts() {
+		simd.Hash(f.hashes, keys[0].Ints, 0)
+		for row, null := range keys[0].Nulls {
+			if null {
+				f.hashes[row] = 0
+			}
+		}
+		return f.hashes
+	}
+	f.long = vector.Resize(f.long, n)
+	vector.Hash(f.long, keys)
+	for row, hash := range f.long {
+		f.hashes[row] = uint32(hash >> 32)
+	}
+	return f.hashes
+}
 
 func (r *runner) weighCells(h *heavyGroups) (*[heavyCells]float64, error) {
 	weighers := make([]weigher, r.Workers)
@@ -182,20 +205,20 @@ func (r *runner) weighCells(h *heavyGroups) (*[heavyCells]float64, error) {
 }
 
 func (w *weigher) add(h *heavyGroups, b *vector.Batch) {
-	w.rows, w.hashes = w.rows+b.Rows, vector.Resize(w.hashes, b.Rows)
-	vector.Hash(w.hashes, b.Columns[:len(h.keys)])
+	w.rows += b.Rows
+	hashes := w.finder.of(b.Columns[:len(h.keys)], b.Rows)
 	switch weights := b.Columns[len(b.Columns)-1]; {
 	case len(b.Columns) == len(h.keys):
-		for _, hash := range w.hashes {
-			w.cells[cellOf(hash)]++
+		for _, hash := range hashes {
+			w.cells[hash%heavyCells]++
 		}
 	case weights.Form == vector.Ints && !weights.HasNulls():
 		unit := 1 / float64(vector.Pow10[weights.Scale])
-		for i, x := range weights.Ints[:len(w.hashes)] {
-			w.cells[cellOf(w.hashes[i])] += float64(max(x, 0)) * unit
+		for i, x := range weights.Ints[:len(hashes)] {
+			w.cells[hashes[i]%heavyCells] += float64(max(x, 0)) * unit
 		}
 	default:
-		for i, hash := range w.hashes {
+		for i, hash := range hashes {
 			weight := h.nullWeight
 			if !weights.IsNull(i) {
 				weight = max(0, weights.Float(i))
@@ -203,7 +226,7 @@ func (w *weigher) add(h *heavyGroups, b *vector.Batch) {
 			if math.IsNaN(weight) {
 				weight = math.Inf(1) // NaN sorts above every number.
 			}
-			w.cells[cellOf(hash)] += weight
+			w.cells[hash%heavyCells] += weight
 		}
 	}
 }
@@ -235,15 +258,14 @@ func (h *heavyGroups) cellsAbove(cells *[heavyCells]float64, threshold float64) 
 		}
 	}
 	return []source.KeyFilter{{Keys: h.keys, New: func() func([]*vector.Vector, int) []int32 {
-		var hashes []uint64
+		var finder cellFinder
 		var rows []int32
 		return func(keys []*vector.Vector, n int) []int32 {
-			hashes, rows = vector.Resize(hashes, n), vector.Resize(rows, n)
-			vector.Hash(hashes, keys)
+			rows = vector.Resize(rows, n)
 			kept := 0
-			for row, hash := range hashes {
+			for row, hash := range finder.of(keys, n) {
 				rows[kept] = int32(row)
-				kept += int(above[cellOf(hash)])
+				kept += int(above[hash%heavyCells])
 			}
 			return rows[:kept]
 		}

@@ -100,7 +100,7 @@ func (r *runner) close() {
 
 // operator gives a node a share of the free memory, and a spill file. Calling done early frees them for other nodes.
 func (r *runner) operator(node plan.Node, share float64) (ctx work.Context, done func()) {
-	ctx = r.Context
+	ctx = work.Context{Context: r.Context.Context, Env: r.Env, Workers: r.Workers}
 	ctx.Memory = r.Memory.Child(int64(share * float64(r.Memory.Available())))
 	file := r.config.Spill.NewFile(ctx.Memory)
 	ctx.Spill = file

@@ -36,14 +36,26 @@ func (r *runner) subquery(s *expr.Subquery, outer []vector.Value) (vector.Value,
 	case len(outer) == 0:
 		value = sync.OnceValues(compute)
 		cache.values[""] = value
-	case s.Kind != expr.ArraySubquery && !isVolatile(s.Plan.(plan.Node)) && cache.memory.Reserve(int64(entryBytes+len(key))):
-		value = sync.OnceValues(compute)
+	case s.Kind != expr.ArraySubquery && !plan.IsVolatile(s.Plan.(plan.Node)) && cache.memory.Reserve(int64(entryBytes+len(key))):
+		value = sync.OnceValues(func() (vector.Value, error) {
+			x, err := compute()
+			if !cache.memory.Reserve(int64(len(x.Bytes))) {
+				cache.forget(key)
+			}
+			return x, err
+		})
 		cache.values[string(key)] = value
 	default:
 		value = compute
 	}
 	cache.mu.Unlock()
 	return value()
+}
+
+func (c *subqueryCache) forget(key []byte) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.values, string(key))
 }
 
 func (r *runner) cacheOf(s *expr.Subquery) *subqueryCache {
@@ -55,13 +67,6 @@ func (r *runner) cacheOf(s *expr.Subquery) *subqueryCache {
 		r.subqueries[s] = &subqueryCache{memory: memory, values: map[string]func() (vector.Value, error){}}
 	}
 	return r.subqueries[s]
-}
-
-func isVolatile(root plan.Node) (volatile bool) {
-	plan.Walk(root, func(node plan.Node) {
-		plan.Expressions(node, func(e *expr.Expr) { volatile = volatile || expr.IsVolatile(*e) })
-	})
-	return volatile
 }
 
 var errRowExists = errors.New("a row exists")

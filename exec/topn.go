@@ -30,6 +30,7 @@ func (r *runner) openTop(node *plan.Sort, limit int64, filters []source.KeyFilte
 	down, cutoff := pushed{keys: filters}, new(sorting.Cutoff)
 	if limit != sorting.NoLimit && len(node.Keys) > 0 {
 		key := node.Keys[0]
+		down.first = &source.First{Column: key.Column, Descending: key.Descending, NullsFirst: key.NullsFirst, Rows: limit}
 		down.keys = append(down.keys, source.KeyFilter{Keys: []*expr.Column{key.Column}, New: func() func([]*vector.Vector, int) []int32 {
 			var rows []int32
 			return func(keys []*vector.Vector, _ int) []int32 {
@@ -47,7 +48,7 @@ func (r *runner) openTop(node *plan.Sort, limit int64, filters []source.KeyFilte
 
 // extremeOf returns the column of which a call is the plain min or max, or nil.
 func extremeOf(call plan.AggregateCall) (column *expr.Column, greatest bool) {
-	f := call.Aggregate()
+	f := call.Function
 	if call.Filter == nil && (f == aggregate.MinFunction || f == aggregate.MaxFunction) {
 		column, _ = call.Args[0].(*expr.Column)
 	}
@@ -85,7 +86,7 @@ func knownAnswer(node *plan.Aggregate) (*plan.Values, bool) {
 }
 
 func knownValue(call plan.AggregateCall, scan *plan.Scan) (vector.Value, bool) {
-	if traits := scan.Source.Traits(); call.Aggregate().CountsRows && len(call.Args) == 0 && call.Filter == nil {
+	if traits := scan.Source.Traits(); call.Function.CountsRows && len(call.Args) == 0 && call.Filter == nil {
 		return vector.IntValue(vector.Int8, traits.Rows), traits.Counted
 	}
 	column, wantsGreatest := extremeOf(call)

@@ -14,7 +14,7 @@ import (
 	"oagsrv/planner/plan"
 )
 
-// Aggregator runs a plan.Aggregate. Workers may Add together; everything else needs them all to be idle.
+// Aggregator runs a plan.Aggregate. Workers may add together; everything else needs them all to be idle.
 type Aggregator struct {
 	ctx       work.Context
 	input     []*expr.Column
@@ -43,17 +43,17 @@ func New(ctx work.Context, node *plan.Aggregate, input []*expr.Column, keepGroup
 	}
 	for _, p := range a.prepasses {
 		p.start(ctx.Share(len(a.prepasses)+1), a.layout)
-		if !keepGroups {
-			p.startBitmaps()
-		}
 		a.exprs = append(a.exprs, p.exprs...)
 	}
 	a.main = newHashAggregate(ctx.Share(min(len(a.prepasses), 1)+1), a.layout, cachedGroups)
 	switch {
 	case keepGroups:
 		a.main.maxGroups = 0
-	case node.Rows > cachedGroups:
+	case node.Rows > cachedGroups && len(keys) == 1:
 		a.main.maxGroups = fewGroups
+	case node.Rows > cachedGroups:
+		// Keys that go together make far fewer groups than were estimated.
+		a.main.maxGroups = cachedGroups / 4
 	default:
 		a.main.expected = int(node.Rows) / rowsPerExpectedGroup
 	}
@@ -74,7 +74,7 @@ func (a *Aggregator) addCall(keys []expr.Expr, call plan.AggregateCall) error {
 	}
 	p := prepassFor(keys, args, call)
 	if p == nil {
-		return a.layout.addCall(call.Aggregate(), args, call.Column.Result)
+		return a.layout.addCall(call.Function, args, call.Column.Result)
 	}
 	if at := slices.IndexFunc(a.prepasses, p.sameRows); at >= 0 {
 		p = a.prepasses[at]
@@ -95,56 +95,20 @@ func (a *Aggregator) Table(worker int) *Table { return a.main.table(worker) }
 // Overflowed reports whether some rows are in no table, because memory ran out.
 func (a *Aggregator) Overflowed() bool { return a.main.overflowed() }
 
-// Add takes a batch. It returns the values of the layout's expressions, and the rows' groups in the worker's table,
-// which are nil once that has overflowed. Both last until the worker's next call.
-func (a *Aggregator) Add(worker int, batch *vector.Batch) (values *vector.Batch, groups []int32, err error) {
-	program, err := a.program(worker)
-	if err != nil {
-		return nil, nil, err
-	}
-	columns, err := program.Eval(batch)
-	if err != nil {
-		return nil, nil, err
-	}
-	return a.addValues(worker, batch.Rows, columns)
-}
-
 // AddSome takes the first rows of a batch: all of them, unless their values are wide. It returns the values of the
 // layout's expressions, and the rows' groups in the worker's table, which are nil once that has overflowed. Both last
 // until the worker's next call.
 func (a *Aggregator) AddSome(worker int, batch *vector.Batch) (values *vector.Batch, groups []int32, err error) {
-	program, err := a.program(worker)
-	if err != nil {
-		return nil, nil, err
-	}
-	rows, columns, err := program.EvalSome(batch)
-	if err != nil {
-		return nil, nil, err
-	}
-	return a.addValues(worker, rows, columns)
-}
-
-// AddAll takes a whole batch.
-func (a *Aggregator) AddAll(worker int, batch *vector.Batch) error {
-	for {
-		added, _, err := a.AddSome(worker, batch)
-		if err != nil || added.Rows == batch.Rows {
-			return err
-		}
-		batch = batch.View(added.Rows, batch.Rows)
-	}
-}
-
-func (a *Aggregator) program(worker int) (_ *expr.Program, err error) {
 	w := &a.workers[worker]
 	if w.program == nil {
-		w.program, err = a.layout.compile(a.exprs, a.input, a.ctx.Env)
+		if w.program, err = a.layout.compile(a.exprs, a.input, a.ctx.Env); err != nil {
+			return nil, nil, err
+		}
 	}
-	return w.program, err
-}
-
-func (a *Aggregator) addValues(worker, rows int, columns []*vector.Vector) (_ *vector.Batch, groups []int32, err error) {
-	w := &a.workers[worker]
+	rows, columns, err := w.program.EvalSome(batch)
+	if err != nil {
+		return nil, nil, err
+	}
 	w.added = vector.Batch{Rows: rows, Columns: columns[:len(a.layout.exprs)]}
 	columns = columns[len(a.layout.exprs):]
 	for _, p := range a.prepasses {
@@ -157,11 +121,15 @@ func (a *Aggregator) addValues(worker, rows int, columns []*vector.Vector) (_ *v
 	return &w.added, groups, err
 }
 
-// DistinctSoFar returns the distinct rows (keys, then arguments) that a worker has kept for a DISTINCT call,
-// and whether those are all that it has seen.
-func (a *Aggregator) DistinctSoFar(worker, call int) (rows *vector.Batch, all bool) {
-	p := a.prepasses[slices.IndexFunc(a.prepasses, func(p *prepass) bool { return slices.Contains(p.places, call) })]
-	return p.set.table(worker).keys, !p.set.workers[worker].frozen
+// AddAll takes a whole batch.
+func (a *Aggregator) AddAll(worker int, batch *vector.Batch) error {
+	for {
+		added, _, err := a.AddSome(worker, batch)
+		if err != nil || added.Rows == batch.Rows {
+			return err
+		}
+		batch = batch.View(added.Rows, batch.Rows)
+	}
 }
 
 // Finish emits every group: its keys, then its aggregates. It uses up the tables.

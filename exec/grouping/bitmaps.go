@@ -3,7 +3,6 @@ package grouping
 import (
 	"math/bits"
 
-	"oagsrv/exec/work"
 	"oagsrv/internal/flat"
 	"oagsrv/internal/vector"
 	"oagsrv/spill/memory"
@@ -23,7 +22,8 @@ const (
 // Rows wait in a list until there are enough of them to pay for the bits. If the range or the groups outgrow the
 // memory, everything moves to the prepass's set, and so do later rows.
 type bitmaps struct {
-	groups *Groups
+	// pairs has the rows that wait.
+	pairs
 	memory *memory.Budget
 	rows   int64
 	// seen is the range of all values, in words.
@@ -31,13 +31,12 @@ type bitmaps struct {
 	// words has a run for each group, whose first word is number first, and whose length is stride.
 	words         []uint64
 	first, stride int64
-
-	waitingGroups []int32
-	waiting       []int64
+	// places, if set, has the group of each run.
+	places []int32
 }
 
 func newBitmaps(keys []vector.Type, budget *memory.Budget) *bitmaps {
-	return &bitmaps{groups: NewGroups(keys), memory: budget}
+	return &bitmaps{pairs: pairs{groups: NewGroups(keys)}, memory: budget}
 }
 
 func (b *bitmaps) neededBytes() int64 {
@@ -62,7 +61,7 @@ func (b *bitmaps) include(words vector.Bounds) {
 // add takes rows of keys and then a value that is not NULL. It reports whether they fit, and if not has left them out.
 func (b *bitmaps) add(batch *vector.Batch) bool {
 	values := batch.Columns[len(batch.Columns)-1]
-	groups, bounds := b.groups.Assign(batch.Columns[:len(batch.Columns)-1], batch.Rows), values.Bounds
+	groups, bounds := b.groupsOf(batch), values.Bounds
 	if !bounds.Known || bounds.Span() > 8*maxBitmapBytes {
 		bounds = vector.BoundsOf(values.Ints)
 	}
@@ -73,7 +72,7 @@ func (b *bitmaps) add(batch *vector.Batch) bool {
 		b.settle()
 		b.set(groups, values.Ints)
 	} else {
-		b.waitingGroups, b.waiting = append(b.waitingGroups, groups...), append(b.waiting, values.Ints...)
+		copy(b.extend(groups), values.Ints)
 	}
 	return true
 }
@@ -102,8 +101,8 @@ func (b *bitmaps) settle() {
 		}
 	}
 	b.words = flat.Grown(b.words, int(b.stride)*b.groups.Len())
-	b.set(b.waitingGroups, b.waiting)
-	b.waitingGroups, b.waiting = nil, nil
+	b.set(b.of, b.values)
+	b.of, b.values = nil, nil
 }
 
 // unite sets in one group the bits of one of other's.
@@ -115,29 +114,22 @@ func (b *bitmaps) unite(group int, other *bitmaps, theirs int) {
 	}
 }
 
-// absorb takes in the values of others, if that fits and is worthwhile.
+// absorb takes in the values of others, if that fits and is worthwhile. If not, they can still be drained.
 func (b *bitmaps) absorb(others []*bitmaps) bool {
-	places := make([][]int32, len(others))
-	for i, other := range others {
+	for _, other := range others {
 		b.rows += other.rows
 		b.include(other.seen)
-		_ = other.groups.keys.Split(func(keys *vector.Batch) error { // This never fails.
-			places[i] = append(places[i], b.groups.Assign(keys.Columns, keys.Rows)...)
-			return nil
-		})
+		other.places = other.renumber(b.groups)
 	}
 	if !b.fits() || !b.worthwhile() {
 		return false
 	}
 	b.settle()
-	for i, other := range others {
-		for group := range other.runs() {
-			b.unite(int(places[i][group]), other, group)
+	for _, other := range others {
+		for run := range other.runs() {
+			b.unite(int(other.places[run]), other, run)
 		}
-		for row, group := range other.waitingGroups {
-			other.waitingGroups[row] = places[i][group]
-		}
-		b.set(other.waitingGroups, other.waiting)
+		b.set(other.of, other.values)
 	}
 	return true
 }
@@ -157,32 +149,27 @@ func (b *bitmaps) emitCounts(emit func(keys *vector.Batch, counts *vector.Vector
 	})
 }
 
-// drain emits every row that it has, with the given types, and frees its memory.
-func (b *bitmaps) drain(types []vector.Type, emit func(*vector.Batch) error) error {
+// emitRows emits every row that it has, with values of the given type, and frees its memory.
+func (b *bitmaps) emitRows(t vector.Type, emit func(*vector.Batch) error) error {
 	defer b.memory.Close()
-	out, last := vector.NewBatch(types), len(types)-1
-	flush := func(keep int) error {
-		for len(b.waiting) > keep {
-			out.Rows = min(len(b.waiting), vector.BatchRows)
-			for c, key := range b.groups.keys.Columns {
-				out.Columns[c].Gather(key, b.waitingGroups[:out.Rows])
+	decode := func(dst *vector.Vector, values []int64) { copy(dst.MakeInts(t, len(values)), values) }
+	for run := range b.runs() {
+		group := int32(run)
+		if b.places != nil {
+			group = b.places[run]
+		}
+		for i, word := range b.run(run) {
+			for ; word != 0; word &= word - 1 {
+				x := (b.first+int64(i))*wordBits + int64(bits.TrailingZeros64(word))
+				b.of, b.values = append(b.of, group), append(b.values, x)
 			}
-			copy(out.Columns[last].MakeInts(types[last], out.Rows), b.waiting)
-			if err := work.Split(out, emit); err != nil {
+			if len(b.of) < 8*vector.BatchRows {
+				continue
+			}
+			if err := b.drain(decode, emit); err != nil {
 				return err
 			}
-			b.waitingGroups, b.waiting = b.waitingGroups[out.Rows:], b.waiting[out.Rows:]
-		}
-		return nil
-	}
-	for i, word := range b.words {
-		for ; word != 0; word &= word - 1 {
-			x := (b.first+int64(i)%b.stride)*wordBits + int64(bits.TrailingZeros64(word))
-			b.waitingGroups, b.waiting = append(b.waitingGroups, int32(int64(i)/b.stride)), append(b.waiting, x)
-		}
-		if err := flush(vector.BatchRows); err != nil {
-			return err
 		}
 	}
-	return flush(0)
+	return b.drain(decode, emit)
 }

@@ -9,7 +9,7 @@ import (
 
 // startBitmaps is for a prepass that only counts the distinct values of one integer.
 func (p *prepass) startBitmaps() {
-	if !p.distinct || !p.onlyCounts || p.args != 1 || !p.exprs[p.keys].Type().OID.AlwaysInts() {
+	if !p.onlyCounts || p.args != 1 || !p.exprs[p.keys].Type().OID.AlwaysInts() {
 		return
 	}
 	for worker := range p.workers {
@@ -33,7 +33,7 @@ func (p *prepass) dropBitmaps(worker int) error {
 	if p.workers[worker].bitmaps = nil; b == nil {
 		return nil
 	}
-	return b.drain(p.set.layout.types, func(rows *vector.Batch) error { return p.set.addRows(worker, rows) })
+	return b.emitRows(p.exprs[p.keys].Type(), func(rows *vector.Batch) error { return p.set.addRows(worker, rows) })
 }
 
 // countBitmaps emits the calls' exported states if bitmaps have all the values. Otherwise it leaves those in the set.

@@ -18,6 +18,8 @@ type Groups struct {
 	slots  []uint64
 	hashed int
 
+	// prefetched only keeps the compiler from dropping the reads.
+	prefetched                 uint64
 	hashes                     []uint64
 	probes                     []uint32
 	groups, missedGroups       []int32
@@ -146,6 +148,7 @@ func (g *Groups) assignByHash(groups []int32, batch *vector.Batch) {
 	for i, hash := range g.hashes {
 		g.probes[i] = uint32(hash >> 32)
 	}
+	g.prefetch()
 	for pending := vector.AllRows(batch.Rows); len(pending) > 0; pending = g.redo {
 		g.probe(groups, pending)
 		g.keys.AppendRows(batch, g.fresh)
@@ -160,6 +163,19 @@ func (g *Groups) assignByHash(groups []int32, batch *vector.Batch) {
 func (g *Groups) hash(keys *vector.Batch) {
 	g.hashes = vector.Resize(g.hashes, keys.Rows)
 	vector.Hash(g.hashes, keys.Columns)
+}
+
+// prefetch reads each row's first slot. With no branch between them the cache misses overlap, as they cannot in probe.
+func (g *Groups) prefetch() {
+	const cachedSlots = 1 << 15
+	if len(g.slots) <= cachedSlots {
+		return
+	}
+	slots, mask, sum := g.slots, uint32(len(g.slots)-1), uint64(0)
+	for _, at := range g.probes {
+		sum += slots[at&mask]
+	}
+	g.prefetched = sum
 }
 
 func (g *Groups) probe(groups, rows []int32) {
@@ -184,15 +200,21 @@ func (g *Groups) probe(groups, rows []int32) {
 
 // splitEqual keeps the rows whose key is their group's, and appends the others to different.
 func splitEqual(key, stored *vector.Vector, groups, rows, different []int32) (equal, unequal []int32) {
-	noNulls := !key.HasNulls() && !stored.HasNulls()
-	asInts := noNulls && key.Form == stored.Form && (key.Form == vector.Ints || key.Form == vector.Coded) &&
+	asInts := key.Form == stored.Form && (key.Form == vector.Ints || key.Form == vector.Coded) &&
 		key.Dict == stored.Dict && key.Scale == stored.Scale
-	asBytes := noNulls && !asInts && (key.Form == vector.Bytes || key.Form == vector.Coded) && stored.Form != vector.Ints
-	equal = rows[:0]
+	asBytes := !asInts && (key.Form == vector.Bytes || key.Form == vector.Coded) && stored.Form != vector.Ints
+	equal, hasNulls := rows[:0], key.HasNulls() || stored.HasNulls()
 	for _, row := range rows {
-		i, group := int(row), int(groups[row])
-		if asInts && key.Ints[i] == stored.Ints[group] || asBytes && bytes.Equal(key.Bytes(i), stored.Bytes(group)) ||
-			vector.Compare(key, i, stored, group) == 0 {
+		var same bool
+		switch i, group := int(row), int(groups[row]); {
+		case hasNulls && (key.IsNull(i) || stored.IsNull(group)):
+			same = key.IsNull(i) == stored.IsNull(group)
+		case asInts && key.Ints[i] == stored.Ints[group], asBytes && bytes.Equal(key.Bytes(i), stored.Bytes(group)):
+			same = true
+		default:
+			same = vector.Compare(key, i, stored, group) == 0
+		}
+		if same {
 			equal = append(equal, row)
 		} else {
 			different = append(different, row)

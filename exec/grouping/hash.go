@@ -13,6 +13,8 @@ import (
 const (
 	// A table this small is part of a worker's fixed cost, and so never refused.
 	minTableBytes = 256 << 10
+	// So is a table of what a batch or two of wide values leave, which partitioning could hardly make smaller.
+	maxWideBytes, wideGroups = 3 * work.BatchBytes, 64
 	// Offsets into a table's text have 32 bits.
 	maxTableBytes = 1 << 30
 	// One worker merges or emits fewGroups sooner than the others could be given their share.
@@ -31,15 +33,22 @@ type hashAggregate struct {
 	level int
 	// expected is a guess at the groups, or 0. maxGroups freezes a table that has outgrown the cache, unless it is 0.
 	expected, maxGroups int
-	tables              *memory.Budget
-	workers             []hashWorker
-	split               func() *split
+	// givesUp freezes a table of more than fewGroups as soon as most rows have been new groups.
+	givesUp bool
+	tables  *memory.Budget
+	workers []hashWorker
+	// unsplittable has the memory of tables that have no way to spill, which may take all that the operator has.
+	unsplittable *memory.Budget
+	split        func() *split
 }
 
 type hashWorker struct {
-	table    *Table
-	reserved int64
-	frozen   bool
+	table *Table
+	rows  int
+	// reserved is what it has of tables, and required of unsplittable.
+	reserved, required int64
+	// putOff says that something has come since the table froze.
+	frozen, putOff bool
 }
 
 // visitor takes finished groups, each key once. The tasks of ctx have the given worker as their first.
@@ -49,6 +58,7 @@ func newHashAggregate(ctx work.Context, layout *Layout, maxGroups int) *hashAggr
 	h := &hashAggregate{
 		ctx: ctx, layout: layout, maxGroups: maxGroups,
 		tables: ctx.Memory.Child(ctx.Memory.Available() / 2), workers: make([]hashWorker, ctx.Workers),
+		unsplittable: ctx.Whole().Child(ctx.Whole().Limit()),
 	}
 	partitioned := ctx.Share(2)
 	h.split = sync.OnceValue(func() *split { return newSplit(partitioned, layout, h.level) })
@@ -68,13 +78,15 @@ func (h *hashAggregate) table(worker int) *Table {
 
 // add returns the rows' groups in the worker's table, or nil if the rows were put off.
 func (h *hashAggregate) add(worker int, batch *vector.Batch) ([]int32, error) {
-	if h.workers[worker].frozen {
+	if w := &h.workers[worker]; w.frozen {
+		w.putOff = true
 		return nil, h.split().add(h.split().rows, worker, batch)
 	}
 	groups, err := h.table(worker).Add(batch)
 	if err != nil {
 		return nil, err
 	}
+	h.workers[worker].rows += batch.Rows
 	return groups, h.reserve(&h.workers[worker])
 }
 
@@ -85,7 +97,8 @@ func (h *hashAggregate) addRows(worker int, batch *vector.Batch) error {
 
 // addExported takes groups that another table has exported.
 func (h *hashAggregate) addExported(worker int, batch *vector.Batch) error {
-	if h.workers[worker].frozen {
+	if w := &h.workers[worker]; w.frozen {
+		w.putOff = true
 		return h.split().add(h.split().groups, worker, batch)
 	}
 	table := h.table(worker)
@@ -97,17 +110,18 @@ func (h *hashAggregate) addExported(worker int, batch *vector.Batch) error {
 
 // reserve covers a table's next doubling before it happens, or else freezes the table.
 func (h *hashAggregate) reserve(w *hashWorker) error {
-	size := w.table.MemoryBytes()
-	if size <= minTableBytes {
+	size, groups := w.table.MemoryBytes(), w.table.Len()
+	if size <= minTableBytes || size <= maxWideBytes && groups <= wideGroups {
 		return nil
 	}
 	more := max(0, 2*size-w.reserved)
-	switch outgrown := size > maxTableBytes || h.maxGroups > 0 && w.table.Len() > h.maxGroups; {
-	case h.layout.keys == 0 || h.level == buffer.MaxLevel:
+	futile := h.givesUp && groups > fewGroups && groups > w.rows-w.rows/4
+	switch outgrown := size > maxTableBytes || h.maxGroups > 0 && groups > h.maxGroups || futile; {
+	case h.layout.keys == 0 || h.level == buffer.MaxLevel || h.level > 0 && groups == 1:
 		// Partitioning cannot split this any further.
-		if err := h.tables.Require(more, "the state of an aggregate"); err != nil {
-			return err
-		}
+		more = max(0, more-w.required)
+		w.required += more
+		return h.unsplittable.Require(more, "the state of an aggregate")
 	case outgrown || more > 0 && !h.tables.Reserve(more):
 		w.frozen = true
 		return nil
@@ -117,11 +131,12 @@ func (h *hashAggregate) reserve(w *hashWorker) error {
 }
 
 func (h *hashAggregate) overflowed() bool {
-	return slices.ContainsFunc(h.workers, func(w hashWorker) bool { return w.frozen })
+	return slices.ContainsFunc(h.workers, func(w hashWorker) bool { return w.putOff })
 }
 
 // finish passes every group to visit, and uses up the tables.
 func (h *hashAggregate) finish(visit visitor) error {
+	defer h.unsplittable.Close()
 	var tables []*Table
 	for _, w := range h.workers {
 		if w.table != nil {
@@ -167,8 +182,7 @@ func (h *hashAggregate) finishByPartition(visit visitor) error {
 	}
 	share, spare := h.ctx.Memory.Available()/int64(h.ctx.Workers), make([]*Table, h.ctx.Workers)
 	return h.ctx.Each(split.rows.Len(), func(worker, part int) error {
-		ctx := h.ctx.Alone()
-		ctx.Memory = h.ctx.Memory.Child(share)
+		ctx := h.ctx.Within(share).Alone()
 		defer ctx.Memory.Close()
 		sub := newHashAggregate(ctx, h.layout, 0)
 		sub.level, sub.expected = h.level+1, split.size(part)/rowsPerExpectedGroup

@@ -32,6 +32,9 @@ type placedState struct {
 	borrowed bool
 }
 
+// hasVectors is false of a state that is only its count.
+func (s placedState) hasVectors() bool { return s.end > s.count+1 }
+
 type placedCall struct {
 	result vector.Type
 	states []int
@@ -51,7 +54,7 @@ func NewLayout(keys []expr.Expr, calls []plan.AggregateCall) (*Layout, error) {
 	for _, call := range calls {
 		args, err := arguments(call)
 		if err == nil {
-			err = l.addCall(call.Aggregate(), args, call.Column.Result)
+			err = l.addCall(call.Function, args, call.Column.Result)
 		}
 		if err != nil {
 			return nil, err
@@ -96,7 +99,7 @@ func typesOf(exprs []expr.Expr) []vector.Type {
 
 // arguments rewrites a call's arguments so that the rows to leave out are exactly those with a NULL among them.
 func arguments(call plan.AggregateCall) (args []expr.Expr, err error) {
-	switch rewrite := call.Aggregate().Arguments; {
+	switch rewrite := call.Function.Arguments; {
 	case rewrite != nil:
 		args, err = rewrite(call.Args, call.Column.Result)
 	case len(call.Args) == 0 && call.Filter != nil:

@@ -11,9 +11,11 @@ import (
 
 const (
 	// A memo may always have freeMemoCells. It earns more, up to maxMemoCells, as groups appear or are expected.
-	freeMemoCells, maxMemoCells, cellsPerGroup = 1 << 14, 1 << 26, 32
+	freeMemoCells, maxMemoCells, cellsPerGroup = 1 << 15, 1 << 26, 32
 	// Each segment has dictionaries of its own, and so a memo.
 	maxMemos = 32
+	// A key with a range this small gains nothing from numbers.
+	narrowRange = 64
 	// Guessing ends after so many batches in which it was often wrong.
 	maxBadGuesses = 4
 )
@@ -28,13 +30,14 @@ type memo struct {
 	seen, axes []axis
 	// cells holds 1 plus a group, or 0 for a key not met yet.
 	cells []int32
-	// known is how many groups it has. While that is all of them, a key that it lacks is new, with no need to hash.
+	// known is how many groups it has, or -1. While it has all, a key that it lacks is new, with no need to hash.
 	known int
 }
 
 // axis is the range of one key column. NULL, if allowed, is one past Max.
 type axis struct {
 	column int
+	oid    vector.OID
 	encoding
 	nulls bool
 	vector.Bounds
@@ -46,13 +49,16 @@ type encoding struct {
 	form  vector.Form
 	dict  *vector.Vector
 	scale uint8
+	// absent says that every row is NULL, as where a grouping set leaves a key out.
+	absent bool
 }
 
 type memos struct {
 	all        []*memo
 	numberings []numbering
 	// allowed is the most cells for a new memo.
-	allowed, badGuesses int
+	allowed          int
+	rows, badGuesses int
 
 	wanted []axis
 	// cells has the cell of each row of the last batch.
@@ -65,6 +71,9 @@ func (a axis) size() int {
 	}
 	return int(min(a.Span(), maxMemoCells)) + 1 + oneIf(a.nulls)
 }
+
+// splitsEquals is true of a dictionary that may have equal entries, such as the intervals '1 day' and '24 hours'.
+func (a axis) splitsEquals() bool { return a.form == vector.Coded && !a.oid.ComparesAsBytes() }
 
 func (a axis) joined(b axis) axis {
 	a.nulls, a.Bounds = a.nulls || b.nulls, a.Union(b.Bounds)
@@ -84,8 +93,11 @@ func cellsOf(axes []axis) int {
 }
 
 func axisOf(column int, key *vector.Vector) axis {
-	a := axis{column: column, encoding: encoding{key.Form, key.Dict, key.Scale}, nulls: key.HasNulls()}
+	a := axis{column: column, oid: key.Type.OID, nulls: key.HasNulls()}
+	a.encoding = encoding{form: key.Form, dict: key.Dict, scale: key.Scale}
 	switch {
+	case key.Form == vector.Bytes && a.nulls && !slices.Contains(key.Nulls, false):
+		a.absent, a.nulls, a.Known = true, false, true
 	case key.Form == vector.Coded:
 		a.Bounds = vector.Bounds{Max: int64(key.Dict.Len() - 1), Known: true}
 	case key.Form == vector.Ints && key.Bounds.Known:
@@ -104,7 +116,8 @@ func (m *memos) allow(groups int) {
 // find returns a memo, and sets m.cells to the cell of each of n rows. It returns nil if no memo can serve.
 func (m *memos) find(keys []*vector.Vector, n int, stored *vector.Batch) *memo {
 	// Clearing a cell costs about an eighth of what hashing a row does.
-	m.allowed = max(m.allowed, min(freeMemoCells, 8*n))
+	m.rows += n
+	m.allowed = max(m.allowed, min(freeMemoCells, 8*m.rows))
 	m.allow(stored.Rows)
 	found := m.forEncoding(keys)
 	for found != nil && m.chooseAxes(found, stored) {
@@ -144,24 +157,26 @@ func (m *memos) forEncoding(keys []*vector.Vector) *memo {
 
 // chooseAxes sets m.wanted to what a memo should index by, and reports whether there is anything.
 func (m *memos) chooseAxes(memo *memo, stored *vector.Batch) bool {
-	m.wanted = m.wanted[:0]
-	for _, a := range memo.seen {
-		if a.size() > m.allowed && (a.form == vector.Ints || a.form == vector.Floats) {
-			a = m.numbered(a, stored)
-		}
-		if a.size() <= m.allowed {
-			m.wanted = append(m.wanted, a)
-		}
-	}
-	if len(m.wanted) == len(memo.seen) && cellsOf(m.wanted) <= m.allowed {
+	if m.wanted = append(m.wanted[:0], memo.seen...); cellsOf(m.wanted) <= m.allowed {
 		return true
 	}
-	if len(m.wanted) == 0 || m.badGuesses >= maxBadGuesses {
-		return false
+	var widest axis
+	for i, a := range memo.seen {
+		if a.size() > narrowRange && (a.form == vector.Ints || a.form == vector.Floats) {
+			m.wanted[i] = m.numbered(a, stored)
+		}
+		if a.size() > m.allowed {
+			a = m.wanted[i]
+		}
+		if a.size() <= m.allowed && (!widest.Known || a.size() > widest.size()) {
+			widest = a
+		}
 	}
-	widest := slices.MaxFunc(m.wanted, func(a, b axis) int { return a.size() - b.size() })
+	if cellsOf(m.wanted) <= m.allowed {
+		return true
+	}
 	m.wanted = append(m.wanted[:0], widest)
-	return true
+	return widest.Known && m.badGuesses < maxBadGuesses
 }
 
 // numbered returns the axis of a key's numbers, or a itself if it has too many values.
@@ -175,7 +190,7 @@ func (m *memos) numbered(a axis, stored *vector.Batch) axis {
 		n.stored = end
 	}
 	if !n.overflowed() {
-		a.numbered, a.Bounds = true, vector.Bounds{Max: int64(max(0, n.room()-1)), Known: true}
+		a.numbered, a.Bounds = true, vector.Bounds{Max: int64(max(0, n.room-1)), Known: true}
 	}
 	return a
 }
@@ -193,7 +208,11 @@ func (m *memos) rebuild(memo *memo, stored *vector.Batch) {
 		}
 	}
 	memo.axes, memo.cells = append(memo.axes[:0], m.wanted...), flat.Make[int32](cellsOf(m.wanted))
-	for memo.known = 0; len(m.all) == 1 && !memo.guesses() && memo.known < stored.Rows; {
+	if memo.known = 0; len(m.all) > 1 || memo.guesses() || slices.ContainsFunc(memo.axes, axis.splitsEquals) {
+		memo.known = -1
+		return
+	}
+	for memo.known < stored.Rows {
 		some := stored.View(memo.known, min(memo.known+vector.BatchRows, stored.Rows))
 		m.locate(memo, some.Columns, some.Rows)
 		for _, cell := range m.cells {
@@ -210,6 +229,9 @@ func (m *memos) locate(memo *memo, keys []*vector.Vector, n int) bool {
 	m.cells = vector.Resize(m.cells, n)
 	clear(m.cells)
 	for _, a := range memo.axes {
+		if a.absent {
+			continue
+		}
 		digits, size := keys[a.column].Ints, int32(a.size())
 		if numbering := &m.numberings[a.column]; a.numbered {
 			if digits = numbering.of(keys[a.column]); numbering.overflowed() || int64(numbering.count) > a.Max+1 {

@@ -13,9 +13,10 @@ const maxNumbered = 1 << 15
 // numbering gives small numbers to the values of a key that has few of them, but far apart, as the months of a
 // timestamp are. A memo can then index by the numbers.
 type numbering struct {
-	// slots is at most a quarter full, so that nearly every value is at its first place.
+	// slots is nearly empty, because a value that is not at its first place costs a mispredicted branch.
 	slots []numberedValue
-	count int
+	// room is a bound on count, which seldom changes.
+	count, room int
 	// stored is how many of the groups' keys it has been given.
 	stored  int
 	numbers []int64
@@ -23,9 +24,6 @@ type numbering struct {
 
 // numberedValue has 1 plus the number, or 0 in an empty slot.
 type numberedValue struct{ value, number int64 }
-
-// room returns a bound on the numbers, which seldom changes.
-func (n *numbering) room() int { return len(n.slots) / 4 }
 
 func (n *numbering) overflowed() bool { return n.count > maxNumbered }
 
@@ -39,23 +37,34 @@ func (n *numbering) of(v *vector.Vector) []int64 {
 		}
 		values = n.numbers
 	}
+	inRuns := hasLongRuns(values)
 	for done := 0; done < len(values) && !n.overflowed(); {
-		if done += n.known(n.numbers[done:], values[done:]); done < len(values) {
+		if done += n.known(n.numbers[done:], values[done:], inRuns); done < len(values) {
 			n.add(values[done])
 		}
 	}
 	return n.numbers
 }
 
+// hasLongRuns looks at a few pairs of nearby values.
+func hasLongRuns(values []int64) bool {
+	const step, apart = 256, 8
+	changes := 0
+	for i := apart; i < len(values); i += step / 4 {
+		changes += oneIf(values[i] != values[i-apart])
+	}
+	return changes*step < len(values)
+}
+
 // known numbers the values up to the first that is new, and returns how many those are.
-func (n *numbering) known(numbers, values []int64) int {
+func (n *numbering) known(numbers, values []int64, inRuns bool) int {
 	if n.count == 0 {
 		return 0
 	}
 	slots, shift := n.slots, shiftFor(n.slots)
 	last, number := ^values[0], int64(0)
 	for i, x := range values {
-		if x != last {
+		if !inRuns || x != last {
 			if last, number = x, slotOf(slots, shift, x).number-1; number < 0 {
 				return i
 			}
@@ -76,10 +85,11 @@ func slotOf(slots []numberedValue, shift uint, x int64) *numberedValue {
 }
 
 func (n *numbering) add(x int64) {
-	if n.count++; n.count > n.room() {
-		const fewestSlots = 32
+	if n.count++; n.count > n.room {
+		const leastRoom, sparse, dense, mostSparseSlots = 8, 32, 4, 1 << 13
 		old := n.slots
-		n.slots = flat.Make[numberedValue](max(fewestSlots, 2*len(old)))
+		n.room = max(leastRoom, 2*n.room)
+		n.slots = flat.Make[numberedValue](max(dense*n.room, min(sparse*n.room, mostSparseSlots)))
 		for _, slot := range old {
 			if slot.number != 0 {
 				*slotOf(n.slots, shiftFor(n.slots), slot.value) = slot

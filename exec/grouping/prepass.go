@@ -23,7 +23,7 @@ type prepass struct {
 	order      []sorting.Key
 	// orderedSet says that the calls are WITHIN GROUP, and have pickers.
 	orderedSet bool
-	pickers    []aggregate.Picker
+	pickers    []func() aggregate.Picker
 
 	// layout computes the calls from output, which is the keys and then the arguments, or a value for each picker.
 	layout *Layout
@@ -43,11 +43,13 @@ type prepassWorker struct {
 	present presentRows
 	// bitmaps, while set, takes rows in place of the set.
 	bitmaps *bitmaps
+	// numbers, while set, takes those of an ordered set in place of the sorter.
+	numbers *numbers
 }
 
 // prepassFor returns a prepass with no calls yet, or nil if the call can take its rows as they come.
 func prepassFor(keys, args []expr.Expr, call plan.AggregateCall) *prepass {
-	f := call.Aggregate()
+	f := call.Function
 	p := &prepass{
 		exprs: slices.Concat(keys, args), keys: len(keys), args: len(args),
 		distinct: call.Distinct && !f.IgnoresDuplicates, onlyCounts: true, orderedSet: f.OrderedSet != nil,
@@ -96,13 +98,13 @@ func (p *prepass) sameRows(other *prepass) bool {
 
 func (p *prepass) addCall(call plan.AggregateCall, env *expr.Env) (err error) {
 	result := call.Column.Result
-	p.onlyCounts = p.onlyCounts && call.Aggregate().CountsRows
+	p.onlyCounts = p.onlyCounts && call.Function.CountsRows
 	if !p.orderedSet {
 		var args []expr.Expr
 		for _, column := range p.output[p.keys:] {
 			args = append(args, column)
 		}
-		return p.layout.addCall(call.Aggregate(), args, result)
+		return p.layout.addCall(call.Function, args, result)
 	}
 	var fraction vector.Value
 	if call.Fraction != nil {
@@ -110,11 +112,11 @@ func (p *prepass) addCall(call plan.AggregateCall, env *expr.Env) (err error) {
 			return err
 		}
 	}
-	picker, err := call.Aggregate().OrderedSet.New(fraction, result)
+	newPicker, err := call.Function.OrderedSet.Prepare(fraction, result)
 	if err != nil {
 		return err
 	}
-	p.pickers = append(p.pickers, picker)
+	p.pickers = append(p.pickers, newPicker)
 	// Each group gets one value, and the least of one is itself.
 	return p.layout.addCall(aggregate.MinFunction, p.addOutput(result), result)
 }
@@ -126,11 +128,13 @@ func (p *prepass) start(ctx work.Context, main *Layout) {
 		main.calls[p.places[i]] = call
 	}
 	if p.orderedSet {
-		p.startCounting()
+		p.startOrderedSet()
 		return
 	}
 	if p.distinct {
 		p.set = newHashAggregate(ctx, newLayout(p.exprs), cachedGroups/4)
+		p.set.givesUp = true
+		p.startBitmaps()
 	}
 	if p.order != nil {
 		p.sorter = sorting.New(ctx.Share(2), typesOf(p.exprs), p.order, sorting.NoLimit)
@@ -147,7 +151,7 @@ func (p *prepass) add(worker int, batch *vector.Batch) error {
 	}
 	switch {
 	case p.orderedSet:
-		return p.count(worker, batch)
+		return p.addToOrderedSet(worker, batch)
 	case p.distinct:
 		return p.addDistinct(worker, batch)
 	default:

@@ -45,7 +45,7 @@ func CanRollUp(node *plan.Aggregate) bool {
 		})
 	}
 	for _, call := range node.Calls {
-		f, used := call.Aggregate(), slices.Concat(call.Args, expr.Conjuncts(call.Filter))
+		f, used := call.Function, slices.Concat(call.Args, expr.Conjuncts(call.Filter))
 		if f.SeesOrder || prepassFor(nil, call.Args, call) != nil || slices.ContainsFunc(expr.ColumnsUsed(used...), differs) {
 			return false
 		}

@@ -18,6 +18,7 @@ type States struct {
 	present    presentRows
 	args       []*vector.Vector
 	keptGroups []int32
+	ones       []int64
 	// merging carries exported groups from other States.
 	merging *vector.Batch
 }
@@ -113,13 +114,20 @@ func (t *States) addTo(s int, groups []int32, batch *vector.Batch) error {
 	if nulls == nil {
 		return state.Add(groups, t.args, t.seen(s))
 	}
-	if err := t.addSome(state.Add, s, groups, t.args, t.present.without(nulls)); err != nil {
-		return err
+	if t.layout.states[s].hasVectors() {
+		if err := t.addSome(state.Add, s, groups, t.args, t.present.without(nulls)); err != nil {
+			return err
+		}
 	}
-	state.skipped = flat.Grown(state.skipped, len(t.rows))
-	skipped := state.skipped
-	for i, group := range groups {
-		skipped[group] += int64(oneIf(nulls[i]))
+	state.skipped, t.ones = flat.Grown(state.skipped, len(t.rows)), vector.Resize(t.ones, len(groups))
+	ones := t.ones
+	for i, null := range nulls[:len(ones)] {
+		ones[i] = int64(oneIf(null))
+	}
+	if len(t.rows) <= simd.FewGroups {
+		simd.SumByGroup(state.skipped, groups, ones)
+	} else {
+		addByGroup(state.skipped, groups, ones, 1)
 	}
 	return nil
 }
@@ -128,35 +136,29 @@ type addFunc func(groups []int32, columns []*vector.Vector, seen aggregate.Count
 
 // addSome gives a state only the kept rows.
 func (t *States) addSome(add addFunc, s int, groups []int32, columns []*vector.Vector, kept []int32) error {
-	if state := t.layout.states[s]; len(kept) == 0 || state.end == state.count+1 {
-		return nil // A state with nothing but its count has nothing to do.
+	if len(kept) == 0 {
+		return nil
 	}
 	t.keptGroups = vector.Resize(t.keptGroups, len(kept))
+	keptGroups := t.keptGroups[:len(kept)]
 	for i, row := range kept {
-		t.keptGroups[i] = groups[row]
+		keptGroups[i] = groups[row]
 	}
-	return add(t.keptGroups, t.present.gather(columns, kept), t.seen(s))
+	return add(keptGroups, t.present.gather(columns, kept), t.seen(s))
 }
 
 // export sets dst, which has the layout's exported types, to some groups. It leaves the keys empty.
 func (t *States) export(dst *vector.Batch, groups []int32) error {
 	dst.Reset()
 	dst.Rows = len(groups)
-	exportCounts(dst.Columns[t.layout.keys], aggregate.Counts{Rows: t.rows}, groups)
+	aggregate.Counts{Rows: t.rows}.Export(dst.Columns[t.layout.keys], groups)
 	for s, placed := range t.layout.states {
-		exportCounts(dst.Columns[placed.count], t.seen(s), groups)
+		t.seen(s).Export(dst.Columns[placed.count], groups)
 		if err := t.states[s].Export(dst.Columns[placed.count+1:placed.end], groups); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func exportCounts(dst *vector.Vector, counts aggregate.Counts, groups []int32) {
-	values := dst.MakeInts(bigint, len(groups))
-	for i, group := range groups {
-		values[i] = counts.Of(group)
-	}
 }
 
 // mergeExported gives each row of a batch of exported groups to one of t's.
@@ -184,7 +186,7 @@ func (t *States) mergeState(s int, groups []int32, counts []int64, columns []*ve
 	if merger, ok := t.states[s].Accumulator.(aggregate.Merger); ok {
 		merge = merger.Merge
 	}
-	if !slices.Contains(counts, 0) {
+	if !t.layout.states[s].hasVectors() || !slices.Contains(counts, 0) {
 		return merge(groups, columns, t.seen(s))
 	}
 	return t.addSome(merge, s, groups, columns, t.present.nonZero(counts))

@@ -34,13 +34,6 @@ func (t *Table) Reset() {
 	t.States.Reset(t.Len())
 }
 
-// Include adds a group that may never have a row.
-func (t *Table) Include(key []vector.Value) {
-	keys := vector.NewBatch(t.layout.types[:t.layout.keys])
-	keys.AppendValues(key...)
-	t.groupsOf(keys)
-}
-
 // Add takes a batch of the layout's expressions, and returns each row's group, which lasts until the next call.
 func (t *Table) Add(batch *vector.Batch) ([]int32, error) {
 	groups := t.groupsOf(batch)

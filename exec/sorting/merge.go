@@ -8,6 +8,9 @@ import (
 	"oagsrv/internal/vector"
 )
 
+// A merge sorts blocks that stay in cache. One worker fills them, and could not keep many more busy.
+const maxMergeBlockBytes, maxMergeBlocks = 768 << 10, 8
+
 // mergeAll merges the runs in as many passes as there is memory to read them at once.
 func (s *Sorter) mergeAll(runs []*buffer.Rows, emit func(*vector.Batch) error) error {
 	// A run needs a page, and its batch as it was read, decoded and copied.
@@ -50,7 +53,12 @@ func (s *Sorter) merge(runs []*buffer.Rows, emit func(*vector.Batch) error) (err
 		defer run.Free()
 		defer cursors[i].reader.Close()
 	}
-	taken := s.newBlock()
+	// Each worker sorts one block of what has been taken.
+	blocks, filled := make([]*block, min(s.ctx.Workers, maxMergeBlocks)), 0
+	for i := range blocks {
+		blocks[i] = s.newBlock()
+	}
+	blockBytes := min(max(minBlockBytes, s.ctx.Memory.Available()/int64(8*len(blocks))), maxMergeBlockBytes)
 	for {
 		for _, c := range cursors {
 			if c.row < c.batch.Rows {
@@ -62,15 +70,29 @@ func (s *Sorter) merge(runs []*buffer.Rows, emit func(*vector.Batch) error) (err
 			c.row = 0
 		}
 		if cursors = slices.DeleteFunc(cursors, func(c *cursor) bool { return c.batch == nil }); len(cursors) == 0 {
-			return taken.emit(emit)
+			return s.emitAll(blocks, emit)
 		}
-		s.takeNext(taken, cursors)
-		if taken.usedBytes() > minBlockBytes {
-			if err := taken.emit(emit); err != nil {
+		s.takeNext(blocks[filled], cursors)
+		if blocks[filled].usedBytes() < blockBytes {
+			continue
+		}
+		if filled = (filled + 1) % len(blocks); filled == 0 {
+			if err := s.emitAll(blocks, emit); err != nil {
 				return err
 			}
 		}
 	}
+}
+
+func (s *Sorter) emitAll(blocks []*block, emit func(*vector.Batch) error) error {
+	err := s.ctx.Each(len(blocks), func(_, i int) error {
+		blocks[i].sort()
+		return nil
+	})
+	for i := 0; i < len(blocks) && err == nil; i++ {
+		err = blocks[i].emitSorted(emit)
+	}
+	return err
 }
 
 func (s *Sorter) takeNext(taken *block, cursors []*cursor) {

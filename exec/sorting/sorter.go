@@ -23,7 +23,7 @@ const (
 	// A block this small is part of a worker's fixed cost, and so never refused.
 	minBlockBytes = 256 << 10
 	// A larger block would miss the cache at every row, and keep a cancel waiting while it is sorted.
-	maxBlockBytes = 24 << 20
+	maxBlockBytes = 8 << 20
 	// A block is cut down to the limit when it has twice that, and slackRows more.
 	slackRows = 256
 )
@@ -98,7 +98,7 @@ func (s *Sorter) trim(b *block) {
 		return
 	}
 	first := vector.NewBatch(s.types)
-	first.AppendRows(b.rows, b.order.sort(b.rows, s.keys)[:s.limit])
+	first.AppendRows(b.rows, b.sort()[:s.limit])
 	s.Cutoff.offer(first.View(first.Rows-1, first.Rows).Clone(), s.keys)
 	b.rows.Reset()
 	b.rows.Append(first)
@@ -177,10 +177,17 @@ func (b *block) usedBytes() int64 {
 	return int64(size)
 }
 
+func (b *block) sort() []int32 { return b.order.sort(b.rows, b.keys) }
+
 // emit passes on the rows in order, and empties the block.
 func (b *block) emit(emit func(*vector.Batch) error) error {
+	b.sort()
+	return b.emitSorted(emit)
+}
+
+func (b *block) emitSorted(emit func(*vector.Batch) error) error {
 	defer b.rows.Reset()
-	for rows := range slices.Chunk(b.order.sort(b.rows, b.keys), vector.BatchRows) {
+	for rows := range slices.Chunk(b.order.rows, vector.BatchRows) {
 		b.out.Gather(b.rows, rows)
 		if err := work.Split(b.out, emit); err != nil {
 			return err

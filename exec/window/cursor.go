@@ -20,8 +20,7 @@ type stored struct {
 
 func (s *stored) add(ctx work.Context, batch *vector.Batch) error {
 	if s.rows == nil {
-		// The other half is for the states of aggregates.
-		s.ctx, s.rows = ctx, buffer.NewRows(ctx.Share(2), batch.Types())
+		s.ctx, s.rows = ctx, buffer.NewRows(ctx, batch.Types())
 	}
 	s.starts, s.count = append(s.starts, s.count), s.count+int64(batch.Rows)
 	return s.rows.Add(batch)

@@ -1,23 +1,28 @@
 package window
 
 import (
+	"cmp"
 	"slices"
 
 	"oagsrv/exec/sorting"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
+	"oagsrv/spill/memory"
 )
 
 // pass computes the calls over some whole partitions.
 type pass struct {
 	ctx    work.Context
 	window *Window
+	// states has the memory of aggregates, which cannot spill.
+	states *memory.Budget
 	// exprs gives the stored columns: the input's, then what the calls need. The marks follow them.
 	exprs  []expr.Expr
 	calls  []function
 	frames []*frame
-	rows   stored
+	// marks has the last column of rows again, for looking ahead without reading the others.
+	rows, marks stored
 	// widest is the bytes of the longest value in the columns that calls read.
 	read   []int
 	widest int
@@ -28,7 +33,7 @@ type pass struct {
 type function func(dst *vector.Vector, at *positions, from, to int) error
 
 func (w *Window) newPass(ctx work.Context) (*pass, error) {
-	p := &pass{ctx: ctx, window: w}
+	p := &pass{ctx: ctx, window: w, states: ctx.Whole().Child(ctx.Whole().Limit())}
 	for _, c := range w.input {
 		p.exprs = append(p.exprs, c)
 	}
@@ -40,6 +45,12 @@ func (w *Window) newPass(ctx work.Context) (*pass, error) {
 		p.calls = append(p.calls, f)
 	}
 	return p, nil
+}
+
+func (p *pass) close() {
+	p.rows.close()
+	p.marks.close()
+	p.states.Close()
 }
 
 // store returns the places at which the values of exprs will be stored.
@@ -61,25 +72,28 @@ func (p *pass) load(sorter *sorting.Sorter) error {
 	if err != nil {
 		return err
 	}
-	marks := &marker{keys: p.window.keys, partitionKeys: len(p.window.node.Partition)}
+	marker := &marker{keys: p.window.keys, partitionKeys: len(p.window.node.Partition)}
 	err = sorter.Emit(func(batch *vector.Batch) error {
 		return work.EvalInPieces(program, batch, func(piece *vector.Batch, columns []*vector.Vector) error {
 			for _, c := range p.read {
 				p.widest = max(p.widest, work.LongestValue(columns[c]))
 			}
-			return p.rows.add(p.ctx, &vector.Batch{Rows: piece.Rows, Columns: append(slices.Clip(columns), marks.of(piece))})
+			columns = append(slices.Clip(columns), marker.of(piece))
+			return cmp.Or(
+				p.marks.add(p.ctx, &vector.Batch{Rows: piece.Rows, Columns: columns[len(p.exprs):]}),
+				p.rows.add(p.ctx, &vector.Batch{Rows: piece.Rows, Columns: columns}))
 		})
 	})
 	if err != nil {
 		return err
 	}
-	return p.rows.finish()
+	return cmp.Or(p.rows.finish(), p.marks.finish())
 }
 
 func (p *pass) emit(emit func(*vector.Batch) error) error {
 	inputs := len(p.window.input)
 	results := vector.NewBatch(work.Types(p.window.node.Columns()[len(p.window.node.Input.Columns()):]))
-	at := newPositions(&p.rows)
+	at := newPositions(&p.rows, &p.marks)
 	for number := range p.rows.batches() {
 		if err := at.advance(number); err != nil {
 			return err

@@ -84,11 +84,11 @@ type runs struct {
 	ahead *cursor
 }
 
-func newPositions(rows *stored) *positions {
+func newPositions(rows, marks *stored) *positions {
 	return &positions{
 		rows:      rows.newCursor(),
-		partition: runs{mark: partitionBegins, ahead: rows.newCursor()},
-		peers:     runs{mark: peersBegin, ahead: rows.newCursor()},
+		partition: runs{mark: partitionBegins, ahead: marks.newCursor()},
+		peers:     runs{mark: peersBegin, ahead: marks.newCursor()},
 	}
 }
 

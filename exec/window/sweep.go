@@ -7,7 +7,7 @@ import (
 	"oagsrv/exec/grouping"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -28,7 +28,8 @@ type sweep struct {
 	rows         *stored
 	args         []int
 	shortest     int64
-	memory       *spill.Budget
+	memory       *memory.Budget
+	reserved     int64
 	before, past *cursor
 
 	// top is the state of the rows from topStart up to topEnd, which is kept in case the next core extends it.
@@ -47,7 +48,7 @@ type sweep struct {
 
 func (p *pass) newSweep(layout *grouping.Layout, args []int, keepsBatches bool) *sweep {
 	s := &sweep{
-		rows: &p.rows, args: args, shortest: shortCore, memory: p.ctx.Memory.Child(p.ctx.Memory.Limit()),
+		rows: &p.rows, args: args, shortest: shortCore, memory: p.states,
 		before: p.rows.newCursor(), past: p.rows.newCursor(), input: new(vector.Batch), topStart: noRow,
 		top: grouping.NewStates(layout), levels: [...]*grouping.States{grouping.NewStates(layout), grouping.NewStates(layout)},
 	}
@@ -211,5 +212,7 @@ func (s *sweep) flush(states *grouping.States, rows *cursor) error {
 	}
 	// Only a state that joins values gets large. Each level then has a copy of it, and so has the result.
 	const copies, freeBytes = 4, 1 << 20
-	return s.memory.Require(max(0, copies*s.top.MemoryBytes()-freeBytes-s.memory.Used()), "the state of an aggregate")
+	more := max(0, copies*s.top.MemoryBytes()-freeBytes-s.reserved)
+	s.reserved += more
+	return s.memory.Require(more, "the state of an aggregate")
 }

@@ -100,7 +100,7 @@ func (w *Window) compute(ctx work.Context, sorter *sorting.Sorter, emit func(*ve
 	if err != nil {
 		return err
 	}
-	defer p.rows.close()
+	defer p.close()
 	if err := p.load(sorter); err != nil {
 		return err
 	}

@@ -2,12 +2,14 @@
 package work
 
 import (
+	"cmp"
 	"context"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Emit takes a worker's batch, and may read it until it returns. Rows that have an order all come on worker 0.
@@ -18,8 +20,9 @@ type Context struct {
 	context.Context
 	Env     *expr.Env
 	Workers int
-	Memory  *spill.Budget
+	Memory  *memory.Budget
 	Spill   *spill.File
+	whole   *memory.Budget
 }
 
 // Each runs n tasks on the query's workers.
@@ -37,9 +40,17 @@ func (c Context) Stopped() error {
 
 // Share returns a context whose budget is one of so many parts of what is free. The caller closes that budget.
 func (c Context) Share(parts int) Context {
-	c.Memory = c.Memory.Child(c.Memory.Available() / int64(parts))
+	return c.Within(c.Memory.Available() / int64(parts))
+}
+
+// Within returns a context whose budget is at most so many bytes of c's. The caller closes that budget.
+func (c Context) Within(bytes int64) Context {
+	c.whole, c.Memory = c.Whole(), c.Memory.Child(bytes)
 	return c
 }
+
+// Whole returns the operator's budget, of which Memory may be a share. It is for what cannot spill.
+func (c Context) Whole() *memory.Budget { return cmp.Or(c.whole, c.Memory) }
 
 // Alone returns a context for work that one worker does by itself.
 func (c Context) Alone() Context {

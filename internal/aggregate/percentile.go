@@ -12,11 +12,14 @@ import (
 type OrderedSet struct {
 	// TakesFraction says that there is a direct argument, a float8 or an array of them. An array gives an array.
 	TakesFraction bool
-	New           func(fraction vector.Value, result vector.Type) (Picker, error)
+	// Prepare checks a call, and returns what makes its pickers.
+	Prepare func(fraction vector.Value, result vector.Type) (func() Picker, error)
 }
 
 // Picker finds the value of one group after another, from the group's values in order.
 type Picker interface {
+	// Ranks appends the places, from 0, of the only values that matter among so many. It returns nil if all do.
+	Ranks(dst []int64, rows int64) []int64
 	// Start begins a group of so many rows, none of them NULL.
 	Start(rows int64)
 	// Take reads values[from:to], each of which stands for counts[i] rows. Equal values may still follow each other.
@@ -37,7 +40,9 @@ func init() {
 	})
 	Register(Function{
 		Name: "mode", Overloads: keepingType(AnyElement),
-		OrderedSet: &OrderedSet{New: func(vector.Value, vector.Type) (Picker, error) { return new(mode), nil }},
+		OrderedSet: &OrderedSet{Prepare: func(vector.Value, vector.Type) (func() Picker, error) {
+			return func() Picker { return new(mode) }, nil
+		}},
 	})
 }
 
@@ -54,19 +59,38 @@ type percentile struct {
 }
 
 func percentileAt(position func(fraction, rows float64) float64) *OrderedSet {
-	return &OrderedSet{TakesFraction: true, New: func(fraction vector.Value, result vector.Type) (Picker, error) {
-		p := &percentile{position: position, result: result, fraction: fraction, fractions: []vector.Value{fraction}}
+	return &OrderedSet{TakesFraction: true, Prepare: func(fraction vector.Value, result vector.Type) (func() Picker, error) {
+		p := percentile{position: position, result: result, fraction: fraction, fractions: []vector.Value{fraction}}
 		if fraction.Type.OID.Element() != 0 {
 			p.fractions = vector.Items([]byte(fraction.Bytes))
 		}
-		for _, f := range p.fractions {
-			if !f.Null && (f.Float < 0 || f.Float > 1 || math.IsNaN(f.Float)) {
+		for i, f := range p.fractions {
+			if f.Null {
+				p.fractions[i].Float = 0
+			} else if f.Float < 0 || f.Float > 1 || math.IsNaN(f.Float) {
 				return nil, pgerr.New(pgerr.NumericValueOutOfRange, "percentile value %g is not between 0 and 1", f.Float)
 			}
 		}
-		p.picked = make([][2]vector.Value, len(p.fractions))
-		return p, nil
+		return func() Picker {
+			own := p
+			own.picked = make([][2]vector.Value, len(p.fractions))
+			return &own
+		}, nil
 	}}
+}
+
+// around returns the ranks on either side of a fraction.
+func (p *percentile) around(fraction vector.Value, rows int64) [2]int64 {
+	position := p.position(fraction.Float, float64(rows))
+	return [...]int64{int64(position), int64(math.Ceil(position))}
+}
+
+func (p *percentile) Ranks(dst []int64, rows int64) []int64 {
+	for _, f := range p.fractions {
+		ranks := p.around(f, rows)
+		dst = append(dst, ranks[:]...)
+	}
+	return dst
 }
 
 func (p *percentile) Start(rows int64) { p.rows, p.seen = rows, 0 }
@@ -77,8 +101,7 @@ func (p *percentile) Take(values *vector.Vector, counts []int64, from, to int) {
 		end += count
 	}
 	for i, f := range p.fractions {
-		position := p.position(f.Float, float64(p.rows))
-		for side, rank := range [2]int64{int64(position), int64(math.Ceil(position))} {
+		for side, rank := range p.around(f, p.rows) {
 			if rank < p.seen || rank >= end {
 				continue
 			}
@@ -133,6 +156,8 @@ type mode struct {
 	last  vector.Vector
 	count int64
 }
+
+func (m *mode) Ranks([]int64, int64) []int64 { return nil }
 
 func (m *mode) Start(int64) { m.bestCount, m.count = 0, 0 }
 

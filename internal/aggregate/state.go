@@ -58,10 +58,20 @@ func (c Counts) Of(group int32) int64 {
 	return c.Rows[group] - c.Skipped[group]
 }
 
+// Export sets dst, a bigint, to the counts of some groups.
+func (c Counts) Export(dst *vector.Vector, groups []int32) {
+	counts := dst.MakeInts(dst.Type, len(groups))
+	if gather(counts, c.Rows, groups); c.Skipped != nil {
+		for i, group := range groups {
+			counts[i] -= c.Skipped[group]
+		}
+	}
+}
+
 // Accumulated is a state and the counts of its rows.
 type Accumulated struct {
-	Accumulator
-	Counts
+	Accumulator Accumulator
+	Counts      Counts
 }
 
 // EachGroup returns the recipe of one state, whose accumulator is an A. A group that has taken n rows gets what value
@@ -85,15 +95,16 @@ func AsExported(state State) Recipe { return Recipe{[]State{state}, finishAsExpo
 
 func finishAsExported(dst *vector.Vector, states []Accumulated, groups []int32) error {
 	result, columns := dst.Type, []*vector.Vector{dst}
-	for _, t := range states[0].Types()[1:] {
+	for _, t := range states[0].Accumulator.Types()[1:] {
 		columns = append(columns, vector.New(t))
 	}
-	if err := states[0].Export(columns, groups); err != nil {
+	if err := states[0].Accumulator.Export(columns, groups); err != nil {
 		return err
 	}
 	dst.Type = result
+	seen := states[0].Counts
 	for i, group := range groups {
-		if states[0].Of(group) == 0 {
+		if seen.Of(group) == 0 {
 			dst.SetNull(i)
 		}
 	}

@@ -38,10 +38,7 @@ func init() {
 func countRecipe(args []expr.Expr, _ vector.Type) (Recipe, error) {
 	state := State{Name: "count", Args: args, TakesWide: true, New: func() Accumulator { return counter{} }}
 	return Recipe{[]State{state}, func(dst *vector.Vector, states []Accumulated, groups []int32) error {
-		counts, seen := dst.MakeInts(dst.Type, len(groups)), states[0].Counts
-		for i, group := range groups {
-			counts[i] = seen.Of(group)
-		}
+		states[0].Counts.Export(dst, groups)
 		return nil
 	}}, nil
 }

@@ -62,7 +62,7 @@ func (v variance) recipe(args []expr.Expr, result vector.Type) (Recipe, error) {
 func (v variance) finishExactly(dst *vector.Vector, states []Accumulated, groups []int32) error {
 	sums, squares := states[0].Accumulator.(*exactSum), states[1].Accumulator.(*exactSum)
 	for _, group := range groups {
-		n := states[0].Of(group)
+		n := states[0].Counts.Of(group)
 		if n <= v.lost {
 			dst.AppendNull()
 			continue

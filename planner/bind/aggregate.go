@@ -17,7 +17,7 @@ const aggregateArguments = "aggregate arguments"
 // aggregateCall binds the parts of an aggregate, which may also be a window function.
 func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.AggregateCall {
 	f := aggregate.Lookup(written)
-	call := plan.AggregateCall{Function: f, Name: f.Name, Args: b.exprs(n.Args, s), Distinct: n.AggDistinct}
+	call := plan.AggregateCall{Function: f, Args: b.exprs(n.Args, s), Distinct: n.AggDistinct}
 	if n.AggFilter != nil {
 		call.Filter = b.condition(n.AggFilter, "FILTER", s.in("FILTER", 0))
 	}

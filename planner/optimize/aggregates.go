@@ -51,9 +51,9 @@ func mergeInner(outer *plan.Aggregate) {
 func mergeCalls(outer, inner plan.AggregateCall) (plan.AggregateCall, bool) {
 	var arg expr.Expr
 	switch {
-	case outer.Aggregate() == inner.Aggregate() && outer.Aggregate().RollsUp:
+	case outer.Function == inner.Function && outer.Function.RollsUp:
 		arg, outer.Filter = inner.Args[0], inner.Filter
-	case outer.Aggregate() == aggregate.SumFunction && inner.Aggregate().CountsRows:
+	case outer.Function == aggregate.SumFunction && inner.Function.CountsRows:
 		var counted []expr.Expr
 		for _, x := range inner.Args {
 			counted = append(counted, expr.NewNot(expr.NewIsNull(x)))
@@ -86,7 +86,7 @@ func (o *optimizer) dropSorts(root plan.Node) plan.Node {
 	return root
 }
 
-func seesOrder(call plan.AggregateCall) bool { return call.Aggregate().SeesOrder }
+func seesOrder(call plan.AggregateCall) bool { return call.Function.SeesOrder }
 
 func unordered(n plan.Node) plan.Node {
 	switch n := n.(type) {

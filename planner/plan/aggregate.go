@@ -10,7 +10,7 @@ type Aggregate struct {
 	Input  Node
 	Groups []Computed
 	Calls  []AggregateCall
-	// ByFirstGroup says that the first of Groups determines the others, which are only carried along.
+	// ByFirstGroup is never set.
 	ByFirstGroup bool
 	// Rows is the planner's estimate of the groups.
 	Rows float64
@@ -31,14 +31,6 @@ type AggregateCall struct {
 	OrderBy []Ordering
 	// Fraction is a percentile's float8 or float8[] argument, which uses no column of the input.
 	Fraction expr.Expr
-}
-
-// Aggregate returns the call's function, also where only Name is set.
-func (c AggregateCall) Aggregate() *aggregate.Function {
-	if c.Function != nil {
-		return c.Function
-	}
-	return aggregate.Lookup(c.Name)
 }
 
 // Ordering is an expression to sort by.

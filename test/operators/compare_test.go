@@ -27,10 +27,13 @@ type pair struct{ ours, theirs *pgx.Conn }
 
 func newPair(t *testing.T, rows int) pair {
 	p := pair{testkit.Server(t).Connect(t), testkit.Connect(t, testkit.Postgres(t))}
-	for _, conn := range []*pgx.Conn{p.ours, p.theirs} {
-		testkit.Exec(t, conn, fmt.Sprintf(facts, rows))
-	}
+	p.exec(t, fmt.Sprintf(facts, rows))
 	return p
+}
+
+func (p pair) exec(t *testing.T, sql string) {
+	testkit.Exec(t, p.ours, sql)
+	testkit.Exec(t, p.theirs, sql)
 }
 
 // answer returns the rows as text, or the error's code.

@@ -11,8 +11,12 @@ func TestGroups(t *testing.T) {
 			SELECT `+keys+`, count(DISTINCT skewed), sum(DISTINCT skewed), count(DISTINCT colour) FILTER (WHERE few = 1), avg(id), percentile_disc(0.3) WITHIN GROUP (ORDER BY amount DESC) FROM facts GROUP BY `+keys)
 	}
 	p.expectAllSame(t, `
+		SELECT count(*), sum(n * n) FROM (SELECT count(*) AS n FROM facts GROUP BY span, few) AS q
+		SELECT sum(amount / 7.0), avg(id / amount) FILTER (WHERE amount <> 0), min(amount / 3), max(round(amount, few) + few * 1000) FROM facts GROUP BY code
 		SELECT count(DISTINCT many), count(DISTINCT sparse), count(DISTINCT label), count(DISTINCT amount) FILTER (WHERE id < 0) FROM facts
 		SELECT colour, percentile_cont(0.5) WITHIN GROUP (ORDER BY ratio), percentile_cont(ARRAY[0, 0.95, NULL, 1]) WITHIN GROUP (ORDER BY ratio), mode() WITHIN GROUP (ORDER BY skewed), percentile_disc(0.9) WITHIN GROUP (ORDER BY label) FROM facts GROUP BY 1
+		SELECT few, percentile_disc(ARRAY[0.999, 0, NULL, 0.5]) WITHIN GROUP (ORDER BY sparse DESC), percentile_cont(0.1) WITHIN GROUP (ORDER BY greatest(-id, -40000) / 3.0) FROM facts GROUP BY 1
+		SELECT percentile_disc(0.7) WITHIN GROUP (ORDER BY id * 0.01), percentile_disc(0.7) WITHIN GROUP (ORDER BY round(id + 0.123, few)) FROM facts
 		SELECT percentile_cont(0.25) WITHIN GROUP (ORDER BY sparse), mode() WITHIN GROUP (ORDER BY colour) FILTER (WHERE id < 0) FROM facts
 		SELECT some_, string_agg(colour, code ORDER BY id DESC), array_agg(DISTINCT skewed), string_agg(colour::bytea, '\x00' ORDER BY id) FROM facts GROUP BY 1
 		SELECT colour, few, code, grouping(colour, few), count(*), avg(amount), min(label), variance(many) FROM facts GROUP BY CUBE (colour, few), ROLLUP (code)

@@ -1,8 +1,6 @@
 package aggregate
 
 import (
-	"bytes"
-	"cmp"
 	"math"
 
 	"oagsrv/internal/expr"
@@ -43,14 +41,10 @@ func (by fold) register(f Function, method Method) *Function {
 	f.IgnoresDuplicates, f.RollsUp, f.Estimation.Method = by != bitXor, true, method
 	f.Recipe = func(args []expr.Expr, result vector.Type) (Recipe, error) {
 		return AsExported(State{Name: f.Name, Args: args, New: func() Accumulator {
-			switch {
-			case result.OID.AlwaysInts():
+			if result.OID.AlwaysInts() {
 				return &intFold{by: by, result: result}
-			case by == least:
-				return &extreme{better: -1, result: result}
-			default:
-				return &extreme{better: 1, result: result}
 			}
+			return &extreme{keys: intFold{by: by, result: result}}
 		}}), nil
 	}
 	return Register(f)
@@ -107,64 +101,5 @@ func (f *intFold) Types() []vector.Type { return []vector.Type{f.result} }
 
 func (f *intFold) Export(dst []*vector.Vector, groups []int32) error {
 	gather(dst[0].MakeInts(f.result, len(groups)), f.values, groups)
-	return nil
-}
-
-// extreme keeps the least or the greatest value of any other type.
-type extreme struct {
-	// better is the result of comparing a value that wins with one that loses.
-	better int
-	result vector.Type
-	// A group with no value yet has the zero Value, which has no type.
-	values    []vector.Value
-	textBytes int
-	scratch   vector.Vector
-}
-
-func (e *extreme) Grow(groups int) int64 {
-	e.values = flat.Grown(e.values, groups)
-	return flat.Bytes(e.values) + int64(e.textBytes)
-}
-
-func (e *extreme) Add(groups []int32, args []*vector.Vector, _ Counts) error {
-	for i, group := range groups {
-		e.offer(group, args[0], i)
-	}
-	return nil
-}
-
-func (e *extreme) offer(group int32, v *vector.Vector, row int) {
-	best := &e.values[group]
-	if best.Type.OID == 0 || e.compare(v, row, best) == e.better {
-		e.textBytes -= len(best.Bytes)
-		*best = v.Value(row)
-		e.textBytes += len(best.Bytes)
-	}
-}
-
-func (e *extreme) compare(v *vector.Vector, row int, best *vector.Value) int {
-	switch {
-	case v.Form == vector.Floats:
-		return cmp.Compare(vector.FloatKey(v.Floats[row]), vector.FloatKey(best.Float))
-	case v.Form == vector.Ints && v.Scale == best.Scale && best.Bytes == "":
-		return cmp.Compare(v.Ints[row], best.Int)
-	case v.Type.OID.ComparesAsBytes():
-		return bytes.Compare(v.Bytes(row), []byte(best.Bytes))
-	}
-	e.scratch.Reset(best.Type)
-	e.scratch.AppendValue(*best)
-	return vector.Compare(v, row, &e.scratch, 0)
-}
-
-func (e *extreme) Types() []vector.Type { return []vector.Type{e.result} }
-
-func (e *extreme) Export(dst []*vector.Vector, groups []int32) error {
-	for _, group := range groups {
-		if x := e.values[group]; x.Type.OID == 0 {
-			dst[0].AppendNull()
-		} else {
-			dst[0].AppendValue(x)
-		}
-	}
 	return nil
 }
