@@ -3,15 +3,10 @@ package online
 import (
 	"math"
 	"slices"
-	"time"
 
 	"oagsrv/estimator"
 	"oagsrv/exec/online/sampler"
-	"oagsrv/exec/online/tally"
-	"oagsrv/internal/option"
 	"oagsrv/internal/pgerr"
-	"oagsrv/planner/joinplan"
-	"oagsrv/planner/plan"
 )
 
 // A query scouts first, and each report that is due shows which way to go on: stop, settle its extremes, read only the
@@ -26,26 +21,6 @@ type course struct {
 	drafted int
 	// weighed says that the time to hand over has passed, and handOver that the plain plan is next.
 	weighed, handOver bool
-}
-
-// scoutShare is the share of the work that is spent on estimates before the plain plan takes over.
-const scoutShare = 1.0 / 32
-
-// rowsPerGroup is about how many rows a plain scan groups in the time that one group's part in a report takes.
-const rowsPerGroup = 1000
-
-// draftBudget is the work, in such rows, that reports may take before they have cost too much of a plain query's time.
-func draftBudget(n plan.Node) float64 {
-	// unnoticed is a few milliseconds.
-	const share, joinCost, unnoticed = 0.1, 3, 4e6
-	weight := 1.0
-	plan.Walk(n, func(n plan.Node) {
-		switch n.(type) {
-		case *plan.Join, *plan.StreamJoin, *plan.Aggregate, *plan.Window:
-			weight += joinCost
-		}
-	})
-	return share*weight*joinplan.StoredRows(n) + unnoticed
 }
 
 // pending reports whether a decision is waiting for the next estimates.
@@ -71,7 +46,9 @@ func (l *loop) review(scheduled bool) (converged bool, err error) {
 			return false, err
 		}
 	}
-	l.course.handOver = l.plainIsSooner(needed)
+	if l.plainIsSooner(needed) {
+		l.finishSoon()
+	}
 	return false, nil
 }
 
@@ -130,8 +107,18 @@ func (l *loop) explain(obstacle string) {
 // It returns the largest share of a plain query's work that one still needs.
 func (l *loop) steer() (needed float64, err error) {
 	d := l.standing
-	if !d.checked || l.course.stuck {
+	if l.course.stuck {
 		return 0, nil
+	}
+	if !d.checked {
+		// Variances are still unsteady, but not by more than this factor in the errors.
+		const luck = 2
+		for _, e := range l.estimates {
+			if d.finiteExcess > luck && !e.done && !e.snapshot.Lean && !e.narrowsBy(narrowingShare) {
+				needed = max(needed, estimator.ShareNeeded(d.finiteExcess/luck, e.odds()))
+			}
+		}
+		return needed, nil
 	}
 	excess := d.excess
 	if math.IsInf(excess, 0) {
@@ -158,7 +145,7 @@ func (l *loop) steer() (needed float64, err error) {
 		switch {
 		case e.narrowed(), e.narrowsBy(narrowingShare):
 			l.course.weighed = true
-		case e.snapshot.Lean && e.progress < leanShare:
+		case e.snapshot.Lean && e.progress < leanShare && d.finiteExcess*l.options.MaxError*e.progress < standingOut*leanShare:
 			// Tail bounds say little of the share that is needed, and it takes a few checks for groups to settle.
 		default:
 			needed = max(needed, share)
@@ -170,62 +157,6 @@ func (l *loop) steer() (needed float64, err error) {
 // narrowingShare is how much may be read for most groups to settle, if the others need nearly all.
 const narrowingShare = 1.0 / 4
 
-// leanShare is how much may be read for the few groups that matter to stand out from very many.
-const leanShare = 1.0 / 16
-
-func (l *loop) isLong() bool { return joinplan.StoredRows(l.query.Node.Input) >= plan.LongQueryRows }
-
-func (l *loop) mayHandOver() bool {
-	o := l.options
-	return l.query.Node.Plain != nil && o.MaxProgress == 1 && o.MaxTime == 0 && o.JoinMethod == option.JoinAuto
-}
-
-// overBudget reports whether reports of many groups have cost so much that the next would be one too many.
-func (c *course) overBudget(l *loop) bool {
-	groups, budget := 0, 0.0
-	for _, e := range l.estimates {
-		if e.snapshot != nil && e.progress < 4*scoutShare {
-			groups, budget = groups+e.snapshot.Rows.Rows, budget+draftBudget(e.node)
-		}
-	}
-	return groups > tally.FewGroups/4 && float64((c.drafted+groups)*rowsPerGroup) > budget
-}
-
-// plainIsSooner reports whether to start the plain plan, when the estimates need a share of its work to stop. The work
-// so far is then lost, so that is decided early and once.
-func (l *loop) plainIsSooner(needed float64) bool {
-	// Beyond these shares the estimates cost more than the plain plan. Passes over a key column cost the most.
-	const hopeless, hopelessScouting = 0.7, 0.3
-	c, node := &l.course, l.query.Node
-	if !l.mayHandOver() || c.weighed && !c.overBudget(l) {
-		return false
-	}
-	c.weighed = l.progress > 4*scoutShare
-	many := slices.ContainsFunc(l.estimates, func(e *estimation) bool { return e.groups() > 4*tally.FewGroups })
-	if slices.ContainsFunc(l.estimates, (*estimation).scattered) || c.overBudget(l) {
-		return true
-	}
-	if !many && !l.isLong() {
-		return false
-	}
-	slow := node.Scouts || many
-	if c.stuck {
-		needed = 1
-	}
-	if needed < hopeless && (!slow || needed < hopelessScouting) {
-		return false
-	}
-	if l.options.MaxError == 0 && l.progress < scoutShare && !many && !slices.ContainsFunc(l.estimates, (*estimation).byKeys) {
-		return false
-	}
-	if c.weighed = l.options.MaxError == 0 || c.weighed; slow {
-		return true
-	}
-	// Otherwise the plain plan gains a part of the time. It is not worth building a join again, or, for a query that is
-	// being watched to its end, more than the next report.
-	remaining := time.Duration(float64(l.stepping) / l.progress)
-	if l.opening > remaining/10 {
-		return false
-	}
-	return l.options.MaxError > 0 || remaining < 2*l.options.ReportInterval
-}
+// leanShare is how much may be read for the few groups that matter to stand out from very many. Their tail bounds must
+// then be under standingOut of their values, and they narrow no faster than the share grows.
+const leanShare, standingOut = 1.0 / 16, 0.5

@@ -23,6 +23,8 @@ type designer struct {
 	// obstacle is the first construct that was not estimated, and refused says that it stops the whole query.
 	obstacle string
 	refused  bool
+	// noSooner says that the first estimates would come hardly sooner than the exact answer.
+	noSooner bool
 }
 
 // flow describes the rows of a node above the aggregates.
@@ -75,6 +77,11 @@ func (d *designer) sample() bool {
 		if d.obstacle != "" {
 			d.notify(online, "this query runs exactly, because %s cannot be estimated", d.obstacle)
 		}
+		return false
+	}
+	if d.noSooner {
+		d.notify(online, "this query runs exactly, because a sample of its keys would take nearly as long; "+
+			"max_progress or max_time asks for one anyway")
 		return false
 	}
 	online.Errors = map[expr.ColumnID]*expr.Column{}

@@ -102,11 +102,16 @@ func inestimable(n *plan.Aggregate) string {
 	return ""
 }
 
-// quickExactly is true of what a sample would only delay: extremes alone, which it cannot estimate, and a count of a
-// whole table. A user who has asked for a share of the work, or a time, still gets that.
-func (d *designer) quickExactly(n *plan.Aggregate) bool {
+// mayRunPlain reports whether an aggregate should go without estimates if they would only delay it. A user who has asked
+// for a share of the work, or a time, still gets that.
+func (d *designer) mayRunPlain(n *plan.Aggregate) bool {
 	options := d.online.Options
-	if !d.online.Announce && (options.MaxProgress < 1 || options.MaxTime > 0 || joinplan.StoredRows(n) < plan.LongQueryRows) {
+	return options.MaxProgress == 1 && options.MaxTime == 0 && joinplan.StoredRows(n) >= plan.LongQueryRows
+}
+
+// quickExactly is true of extremes alone, which no sample can estimate, and of a count of a whole table.
+func (d *designer) quickExactly(n *plan.Aggregate) bool {
+	if !d.online.Announce && !d.mayRunPlain(n) {
 		return false
 	}
 	if !slices.ContainsFunc(n.Calls, func(call plan.AggregateCall) bool { return call.Function.Estimation.Method.Scales() }) {

@@ -236,10 +236,40 @@ func (d *designer) tryKey(n *plan.Aggregate, key *expr.Column, distinct float64,
 	if keyed == 0 || keyed < whole {
 		return nil
 	}
+	d.noSooner = d.noSooner || d.mayRunPlain(n) && !d.keysSaveMuch(n.Input)
 	e.Keys, e.Reason = &plan.KeySampling{Key: key, Pass: pass, Distinct: distinct}, reason
 	e.Positions = []*expr.Column{d.NewColumn("position", vector.Int8.Type())}
 	extend(&e.Input, plan.Computed{Column: e.Positions[0], Expr: keysample.Position(key, pass)})
 	return e
+}
+
+// keysSaveMuch reports whether a pass over the keys takes a small part of a plain query's time. A pass still scans every
+// row, so it does not where joins drop most rows before anything else is done with them.
+func (d *designer) keysSaveMuch(n plan.Node) bool {
+	const leastShare = 0.2
+	scanned := 0.0
+	plan.Walk(n, func(n plan.Node) {
+		if _, ok := n.(*plan.Scan); ok {
+			scanned += d.Sizes.Rows(n)
+		}
+	})
+	return d.workedRows(n) >= leastShare*scanned
+}
+
+// workedRows returns how many rows stand behind those of n's that survive its joins.
+func (d *designer) workedRows(n plan.Node) (rows float64) {
+	if len(n.Inputs()) == 0 {
+		return d.Sizes.Rows(n)
+	}
+	_, joins := n.(*plan.Join)
+	for _, input := range n.Inputs() {
+		if joins {
+			rows = max(rows, d.Sizes.Rows(n)*d.workedRows(*input)/max(1, d.Sizes.Rows(*input)))
+		} else {
+			rows += d.workedRows(*input)
+		}
+	}
+	return rows
 }
 
 // sampledKey returns the key that a scan keeps a sample of, or nil.

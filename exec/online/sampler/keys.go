@@ -1,8 +1,6 @@
 package sampler
 
 import (
-	"cmp"
-	"math"
 	"oagsrv/internal/keysample"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
@@ -26,13 +24,16 @@ const (
 
 // NewKeys returns a feed for a key with about so many values. pass has the seed and the certain keys.
 //
-// The first pass takes the keys that an ordinary total needs for an error, which may be 0 for a first impression. That is
-// a small share, unless it would be too few keys for an interval.
+// The first pass takes the keys that an ordinary total needs for maxError, if those are a small share. Otherwise it takes
+// enough for a first impression.
 func NewKeys(pass keysample.Pass, distinct, maxError float64, run func(pass vector.Value) error) *Keys {
 	// A total whose keys vary by under three times their mean needs keysAtUnitError/error² of them.
-	const keysAtUnitError, impression, smallShare, fewestKeys = 30, 0.045, 1.0 / 16, 1000
-	keys := keysAtUnitError / math.Pow(cmp.Or(maxError, impression), 2)
-	share := max(min(keys/distinct, smallShare), fewestKeys/distinct)
+	const keysAtUnitError, impression, fewestKeys, smallShare = 30, 15_000, 1000, 1.0 / 32
+	share := keysAtUnitError / (maxError * maxError) / distinct
+	if share > smallShare {
+		share = min(impression/distinct, smallShare)
+	}
+	share = max(share, fewestKeys/distinct)
 	return &Keys{pass: pass, run: run, first: min(max(unitsFor(share, keysample.Units), sample.Buckets), longestPass)}
 }
 
