@@ -40,8 +40,10 @@ func init() {
 		Define(symbol+"(numeric, numeric) numeric", op.numerics, Dense, cheap, takesWide)
 	}
 	register(integerTypes("+(T) T")+"; +(numeric) numeric; +(float4) float4; +(float8) float8", *relabelCast)
-	Define(integerTypes("-(T) T")+"; -(numeric) numeric", signKernel(false, wide.Decimal.Negated, (*apd.Decimal).Neg), takesWide)
-	Define(integerTypes("@ abs(T) T")+"; @ abs(numeric) numeric", signKernel(true, wide.Decimal.Abs, (*apd.Decimal).Abs), takesWide)
+	Define(integerTypes("-(T) T")+"; -(numeric) numeric", signKernel(false, wide.Decimal.Negated, (*apd.Decimal).Neg),
+		takesWide)
+	Define(integerTypes("@ abs(T) T")+"; @ abs(numeric) numeric",
+		signKernel(true, wide.Decimal.Abs, (*apd.Decimal).Abs), takesWide)
 }
 
 func integerPairs(symbol string) (signatures string) {

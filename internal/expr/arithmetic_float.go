@@ -12,7 +12,9 @@ func init() {
 	for _, symbol := range []string{"+", "-", "*", "/"} {
 		Define(strings.ReplaceAll(pairs, "?", symbol), floatOperator(symbol[0]).run, Dense, cheap)
 	}
-	Define(Shift+"(float8, float8) float8", Floats(func(f *Frame) (float64, error) { return f.Float(0) + f.Float(1), nil }), Safe)
+	Define(Shift+"(float8, float8) float8", Floats(func(f *Frame) (float64, error) {
+		return f.Float(0) + f.Float(1), nil
+	}), Safe)
 	Define("-(float4) float4; -(float8) float8", mapFloats(func(x float64) float64 { return -x }), Safe, Dense, cheap)
 	Define("@ abs(float4) float4; @ abs(float8) float8", mapFloats(math.Abs), Safe, Dense, cheap)
 }

@@ -18,7 +18,9 @@ func init() {
 		_, fields := vector.CutFieldNames(f.Bytes(0))
 		return append(append(dst, f.Bytes(1)...), fields...), nil
 	}), Safe)
-	Define("FIELD(record, int4) unknown", Values(func(f *Frame) (vector.Value, error) { return f.item(f.Int(1)), nil }), Safe)
+	Define("FIELD(record, int4) unknown", Values(func(f *Frame) (vector.Value, error) {
+		return f.item(f.Int(1)), nil
+	}), Safe)
 	Define("SUBSCRIPT(anyarray, int4) anyelement", Values(func(f *Frame) (vector.Value, error) {
 		if f.anyNull(f.Row) {
 			return f.Null(), nil
@@ -85,7 +87,9 @@ func defineArraySizes() {
 	const all = math.MaxInt
 	Define("array_length(anyarray, int4) int4", dimension(all, func(_, length int64) int64 { return length }), Safe)
 	Define("array_lower(anyarray, int4) int4", dimension(1, func(lower, _ int64) int64 { return lower }), Safe)
-	Define("array_upper(anyarray, int4) int4", dimension(all, func(lower, length int64) int64 { return lower + length - 1 }), Safe)
+	Define("array_upper(anyarray, int4) int4", dimension(all, func(lower, length int64) int64 {
+		return lower + length - 1
+	}), Safe)
 	Define("array_ndims(anyarray) int4", dimension(1, func(_, _ int64) int64 { return 1 }), Safe)
 	Define("cardinality(anyarray) int4", Ints(func(f *Frame) (int64, error) {
 		return int64(vector.CountItems(f.Bytes(0))), nil
@@ -135,15 +139,16 @@ func defineArraySearches() {
 		position := positionIn(f.list(0), f.peek(1))
 		return position, position > 0
 	}), TakesNulls, Safe)
-	Define("array_positions(anycompatiblearray, anycompatible) int4[]", bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
-		wanted := f.peek(1)
-		for i, x := range vector.EachItem(f.list(0)) {
-			if vector.CompareValues(x, wanted) == 0 {
-				dst = vector.AppendItem(dst, vector.IntValue(vector.Int4, int64(i)+1))
+	Define("array_positions(anycompatiblearray, anycompatible) int4[]",
+		bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
+			wanted := f.peek(1)
+			for i, x := range vector.EachItem(f.list(0)) {
+				if vector.CompareValues(x, wanted) == 0 {
+					dst = vector.AppendItem(dst, vector.IntValue(vector.Int4, int64(i)+1))
+				}
 			}
-		}
-		return dst, !f.IsNull(0), nil
-	}), TakesNulls, Safe)
+			return dst, !f.IsNull(0), nil
+		}), TakesNulls, Safe)
 	// some reports whether an item of one argument is found, or else missing, in the other.
 	some := func(f *Frame, arg int, found bool) bool {
 		for _, x := range vector.EachItem(f.Bytes(arg)) {

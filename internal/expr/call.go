@@ -91,7 +91,8 @@ func (d *definition) instantiate(args []Expr) ([]vector.OID, error) {
 			types[i] = declared
 		case declared == anyType, declared == anyArray && given != vector.Unknown:
 		case element == vector.Unknown:
-			return nil, pgerr.New(pgerr.DatatypeMismatch, "could not determine polymorphic type because input has type unknown")
+			return nil, pgerr.New(pgerr.DatatypeMismatch,
+				"could not determine polymorphic type because input has type unknown")
 		case declared == anyArray, declared == anyCompatibleArray:
 			array, err := ArrayOf(element)
 			if err != nil {

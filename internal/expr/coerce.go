@@ -150,14 +150,17 @@ func CommonType(construct string, exprs ...Expr) (vector.Type, error) {
 	}
 	common, clash := commonOID(types)
 	if clash != 0 {
-		return vector.Type{}, pgerr.New(pgerr.DatatypeMismatch, "%s types %s and %s cannot be matched", construct, common, clash)
+		return vector.Type{}, pgerr.New(pgerr.DatatypeMismatch, "%s types %s and %s cannot be matched", construct,
+			common, clash)
 	}
 	for _, t := range types {
 		if !CanCoerce(t, common, Implicit) {
 			return vector.Type{}, pgerr.New(pgerr.CannotCoerce, "%s could not convert type %s to %s", construct, t, common)
 		}
 	}
-	if len(exprs) > 0 && types[0] == common && !slices.ContainsFunc(exprs, func(e Expr) bool { return e.Type() != exprs[0].Type() }) {
+	if len(exprs) > 0 && types[0] == common && !slices.ContainsFunc(exprs, func(e Expr) bool {
+		return e.Type() != exprs[0].Type()
+	}) {
 		return exprs[0].Type(), nil
 	}
 	return common.Type(), nil

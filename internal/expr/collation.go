@@ -36,7 +36,9 @@ func init() {
 	for name, newCaser := range casers {
 		DefinePrepared(strings.ToUpper(name)+"(text, text) text", func(call *Call) (Kernel, error) {
 			caser := newCaser(languageOfCall(call))
-			return Bytes(func(f *Frame, dst []byte) ([]byte, error) { return append(dst, caser.Bytes(f.Bytes(0))...), nil }), nil
+			return Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+				return append(dst, caser.Bytes(f.Bytes(0))...), nil
+			}), nil
 		}, Safe)
 	}
 }

@@ -30,10 +30,12 @@ func TestCollations(t *testing.T) {
 		}
 	}
 	for _, c := range [][4]string{
-		{"upper", "de-x-icu", "straße", "STRASSE"}, {"upper", "tr-x-icu", "iı", "İI"}, {"lower", "el-x-icu", "ΟΔΟΣ", "οδος"},
+		{"upper", "de-x-icu", "straße", "STRASSE"}, {"upper", "tr-x-icu", "iı", "İI"},
+		{"lower", "el-x-icu", "ΟΔΟΣ", "οδος"},
 		{"initcap", "fr-x-icu", "éCOLE élève", "École Élève"},
 	} {
-		if got := must(Evaluate(InCollation(must(Function(c[0], literal(vector.Text, c[2]))), c[1]), nil)).Bytes; got != c[3] {
+		if got := must(Evaluate(InCollation(must(Function(c[0], literal(vector.Text, c[2]))), c[1]),
+			nil)).Bytes; got != c[3] {
 			t.Errorf("%v: got %s", c, got)
 		}
 	}

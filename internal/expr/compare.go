@@ -26,7 +26,8 @@ const (
 	greaterOrEqual = greater | equal
 )
 
-var comparisonSymbols = []string{less: "<", equal: "=", greater: ">", lessOrEqual: "<=", notEqual: "<>", greaterOrEqual: ">="}
+var comparisonSymbols = []string{less: "<", equal: "=", greater: ">", lessOrEqual: "<=", notEqual: "<>",
+	greaterOrEqual: ">="}
 
 func isComparison(symbol string) bool { return slices.Index(comparisonSymbols, symbol) > 0 }
 
@@ -58,7 +59,8 @@ func (c comparison) rangeOf(x int64) intRange {
 
 // mixedPairs are compared in the wider type. They are overloads of their own because that decides, for one, that
 // bigint meets real as double precision.
-var mixedPairs = [][2]string{{"float4", "float8"}, {"date", "timestamp"}, {"date", "timestamptz"}, {"timestamp", "timestamptz"}}
+var mixedPairs = [][2]string{{"float4", "float8"}, {"date", "timestamp"}, {"date", "timestamptz"},
+	{"timestamp", "timestamptz"}}
 
 func (c comparison) inCommonType(args []Expr) (Expr, error) {
 	args, _, err := unify(c.String(), args)
@@ -83,7 +85,8 @@ func init() {
 			DefinePrepared(fmt.Sprintf("%s(%s) bool", c, pair), c.prepare, Safe, Dense, cheap, takesWide)
 		}
 		for _, pair := range mixedPairs {
-			DefineMacro(fmt.Sprintf("%[1]s(%[2]s, %[3]s) bool; %[1]s(%[3]s, %[2]s) bool", c, pair[0], pair[1]), c.inCommonType)
+			DefineMacro(fmt.Sprintf("%[1]s(%[2]s, %[3]s) bool; %[1]s(%[3]s, %[2]s) bool", c, pair[0], pair[1]),
+				c.inCommonType)
 		}
 	}
 	DefinePrepared("=(xid, int4) bool", equal.prepare, Safe, Dense, cheap)

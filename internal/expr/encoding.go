@@ -13,6 +13,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"oagsrv/internal/charset"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
@@ -20,27 +21,57 @@ import (
 
 func init() {
 	digest := func(signatures string, appendSum func(dst, data []byte) []byte) {
-		Define(signatures, Bytes(func(f *Frame, dst []byte) ([]byte, error) { return appendSum(dst, f.Bytes(0)), nil }), Safe)
+		Define(signatures, Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+			return appendSum(dst, f.Bytes(0)), nil
+		}), Safe)
 	}
-	digest("md5(text) text; md5(bytea) text", func(dst, data []byte) []byte { sum := md5.Sum(data); return hex.AppendEncode(dst, sum[:]) })
-	digest("sha224(bytea) bytea", func(dst, data []byte) []byte { sum := sha256.Sum224(data); return append(dst, sum[:]...) })
-	digest("sha256(bytea) bytea", func(dst, data []byte) []byte { sum := sha256.Sum256(data); return append(dst, sum[:]...) })
-	digest("sha384(bytea) bytea", func(dst, data []byte) []byte { sum := sha512.Sum384(data); return append(dst, sum[:]...) })
-	digest("sha512(bytea) bytea", func(dst, data []byte) []byte { sum := sha512.Sum512(data); return append(dst, sum[:]...) })
+	digest("md5(text) text; md5(bytea) text", func(dst, data []byte) []byte {
+		sum := md5.Sum(data)
+		return hex.AppendEncode(dst, sum[:])
+	})
+	digest("sha224(bytea) bytea", func(dst, data []byte) []byte {
+		sum := sha256.Sum224(data)
+		return append(dst, sum[:]...)
+	})
+	digest("sha256(bytea) bytea", func(dst, data []byte) []byte {
+		sum := sha256.Sum256(data)
+		return append(dst, sum[:]...)
+	})
+	digest("sha384(bytea) bytea", func(dst, data []byte) []byte {
+		sum := sha512.Sum384(data)
+		return append(dst, sum[:]...)
+	})
+	digest("sha512(bytea) bytea", func(dst, data []byte) []byte {
+		sum := sha512.Sum512(data)
+		return append(dst, sum[:]...)
+	})
 	Define("encode(bytea, text) text", Bytes(encodeBytes))
 	Define("decode(text, text) bytea", Bytes(decodeBytes))
-	Define("convert_to(text, name) bytea; convert_from(bytea, name) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		if name := strings.ToUpper(f.Text(1)); name != "UTF8" && name != "UTF-8" {
-			return nil, pgerr.Unsupported("the encoding %q", f.Text(1))
-		}
-		return append(dst, f.Bytes(0)...), value.CheckText(f.Bytes(0))
-	}))
+	specialized("convert_to(text, name) bytea; convert_from(bytea, name) text", convertEncoding, 0, 1)
 	Define("chr(int4) text", Bytes(chr))
 	Define("to_hex(int4) text; to_hex(int8) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		unusedBits := 64 - 8*f.Args[0].Type.OID.Info().Size
 		return strconv.AppendUint(dst, uint64(f.Int(0))<<unusedBits>>unusedBits, 16), nil
 	}), Safe)
 	Define("gen_random_uuid() uuid", randomUUIDs, Volatile, Safe)
+}
+
+func convertEncoding(f *Frame) (Kernel, error) {
+	encoding := charset.Named(f.Text(1))
+	if encoding == nil {
+		return nil, pgerr.Unsupported("the encoding %q", f.Text(1))
+	}
+	convert := encoding.Encode
+	if f.Out.Type.OID == vector.Text {
+		convert = encoding.Decode
+	}
+	return Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+		converted, err := convert(f.Bytes(0))
+		if err == nil && f.Out.Type.OID == vector.Text {
+			err = value.CheckText(converted)
+		}
+		return append(dst, converted...), err
+	}), nil
 }
 
 func randomUUIDs(f *Frame) error {

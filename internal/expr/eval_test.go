@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"testing"
 
 	"oagsrv/internal/pgerr"
@@ -33,7 +34,8 @@ var (
 	}
 	testColumns = []*Column{
 		{1, vector.Int4.Type(), "i"}, {2, vector.Int8.Type(), "big"}, {3, vector.Numeric.Type(), "m"},
-		{4, vector.Numeric.Type(), "n"}, {5, vector.Float8.Type(), "f"}, {6, vector.Text.Type(), "s"}, {7, vector.Text.Type(), "t"},
+		{4, vector.Numeric.Type(), "n"}, {5, vector.Float8.Type(), "f"}, {6, vector.Text.Type(), "s"},
+		{7, vector.Text.Type(), "t"},
 	}
 )
 
@@ -164,7 +166,9 @@ func TestBatchesAgreeWithSingleRows(t *testing.T) {
 			succeeded++
 			checkVector(t, fmt.Sprintf("seed %d: %s", seed, String(e)), results[0], want)
 			if e.Type() == boolType {
-				passing := slices.DeleteFunc(slices.Clone(vector.AllRows(b.Rows)), func(row int32) bool { return want[row] != "t" })
+				passing := slices.DeleteFunc(slices.Clone(vector.AllRows(b.Rows)), func(row int32) bool {
+					return want[row] != "t"
+				})
 				if got, err := filter.Select(b); err != nil || !slices.Equal(got, passing) {
 					t.Fatalf("seed %d: %s selects %v, %v; want %v", seed, String(e), got, err, passing)
 				}
@@ -231,7 +235,8 @@ func TestComparisonKeepsColumnUncast(t *testing.T) {
 		"(i < 24)":            op("<", testColumns[0], literal(vector.Numeric, "24.0")),
 		"(i::numeric < 24.5)": op("<", testColumns[0], literal(vector.Numeric, "24.5")),
 		"(m < 24)":            op("<", testColumns[2], literal(vector.Int4, "24")),
-		"(d <= '1998-09-02')": op("<=", date, op("-", literal(vector.Date, "1998-12-01"), literal(vector.Interval, "90 days"))),
+		"(d <= '1998-09-02')": op("<=", date, op("-", literal(vector.Date, "1998-12-01"),
+			literal(vector.Interval, "90 days"))),
 	} {
 		if got := String(must(Fold(e, nil))); got != want {
 			t.Errorf("got %s, want %s", got, want)
@@ -270,5 +275,31 @@ func TestWideValuesAreComputedInPieces(t *testing.T) {
 	filter := must(CompileFilter([]Expr{op("=", length, literal(vector.Int4, fmt.Sprint(3*width)))}, []*Column{i}, nil))
 	if got := must(filter.Select(b)); !slices.Equal(got, vector.AllRows(1000)[100:]) {
 		t.Errorf("the filter selects %v", got)
+	}
+}
+
+// The values repeat, then move on until the memo is full, then are too many to remember, then repeat after its rest.
+func TestRememberedResultsAgreeWithComputedOnes(t *testing.T) {
+	i, r := testColumns[0], rand.New(rand.NewPCG(7, 8))
+	program := must(Compile([]Expr{asText(i)}, []*Column{i}, nil))
+	coded := 0
+	for _, stretch := range []struct{ batches, values, drift int }{{6, 50, 0}, {100, 800, 800}, {520, 1 << 30, 0}, {9, 9, 0}} {
+		for n := range stretch.batches {
+			b := vector.NewBatch([]vector.Type{i.Result})
+			for range vector.BatchRows {
+				x := int64(n*stretch.drift + r.IntN(stretch.values))
+				b.AppendValues(vector.Value{Type: i.Result, Int: x, Null: r.IntN(50) == 0})
+			}
+			in, out := b.Columns[0], must(program.Eval(b))[0]
+			for row, x := range in.Ints {
+				if out.IsNull(row) != in.IsNull(row) || !in.IsNull(row) && string(out.Bytes(row)) != strconv.FormatInt(x, 10) {
+					t.Fatalf("%d becomes %q", x, out.Bytes(row))
+				}
+			}
+			coded += int(bit(out.Form == vector.Coded))
+		}
+	}
+	if coded < 100 || coded > 200 {
+		t.Errorf("%d batches came from the memo", coded)
 	}
 }

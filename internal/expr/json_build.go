@@ -15,7 +15,8 @@ func init() {
 	defineJSON(both("to_T(anyelement) T"), func(f *Frame, w *jsonWriter, dst []byte) ([]byte, error) {
 		return w.appendArg(f, dst, 0), nil
 	}, Stable)
-	defineJSON(withOptional("row_to_json(record", "json", "bool")+";"+withOptional("array_to_json(anyarray", "json", "bool"),
+	defineJSON(withOptional("row_to_json(record", "json", "bool")+";"+withOptional("array_to_json(anyarray", "json",
+		"bool"),
 		listToJSON, Stable)
 	defineJSON(both("T_build_array() T; T_build_array(any...) T"), buildJSONArray, Stable, TakesNulls)
 	defineJSON(both("T_build_object() T; T_build_object(any...) T"), buildJSONObject, Stable, TakesNulls)
@@ -23,11 +24,14 @@ func init() {
 	Define(both("T_strip_nulls(T) T"), Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		return f.json(0).AppendWithoutNulls(dst, f.isJSONB(0))
 	}))
-	Define("jsonb_pretty(jsonb) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) { return f.json(0).AppendIndented(dst) }))
+	Define("jsonb_pretty(jsonb) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+		return f.json(0).AppendIndented(dst)
+	}))
 	defineJSON("|| jsonb_concat(jsonb, jsonb) jsonb", func(f *Frame, _ *jsonWriter, dst []byte) ([]byte, error) {
 		return jsontext.AppendConcat(dst, f.json(0), f.json(1)), nil
 	})
-	defineEdit("- jsonb_delete(jsonb, text) jsonb; -(jsonb, text[]) jsonb; - jsonb_delete(jsonb, int4) jsonb", deleteJSONChildren)
+	defineEdit("- jsonb_delete(jsonb, text) jsonb; -(jsonb, text[]) jsonb; - jsonb_delete(jsonb, int4) jsonb",
+		deleteJSONChildren)
 	defineEdit("#- jsonb_delete_path(jsonb, text[]) jsonb", editJSON(jsontext.Delete, jsontext.Delete, 0))
 	defineEdit(withOptional("jsonb_set(jsonb, text[], jsonb", "jsonb", "bool"), editJSON(jsontext.Replace, jsontext.Set, 1))
 	defineEdit(withOptional("jsonb_insert(jsonb, text[], jsonb", "jsonb", "bool"),
@@ -168,7 +172,9 @@ func deleteJSONChildren(f *Frame, w *jsonWriter, dst []byte) ([]byte, error) {
 		if by.Element() == 0 {
 			return name.Is(f.Bytes(1))
 		}
-		return slices.ContainsFunc(w.path.of(f.Bytes(1)), func(unwanted []byte) bool { return unwanted != nil && name.Is(unwanted) })
+		return slices.ContainsFunc(w.path.of(f.Bytes(1)), func(unwanted []byte) bool {
+			return unwanted != nil && name.Is(unwanted)
+		})
 	}), nil
 }
 

@@ -146,7 +146,9 @@ func defineJSONTests() {
 	Define("<@ jsonb_contained(jsonb, jsonb) bool", Bools(func(f *Frame) (bool, error) {
 		return f.json(1).Contains(f.json(0)), nil
 	}), Safe)
-	Define("? jsonb_exists(jsonb, text) bool", Bools(func(f *Frame) (bool, error) { return f.json(0).Has(f.Bytes(1)), nil }), Safe)
+	Define("? jsonb_exists(jsonb, text) bool", Bools(func(f *Frame) (bool, error) {
+		return f.json(0).Has(f.Bytes(1)), nil
+	}), Safe)
 	for names, decisive := range map[string]bool{"?| jsonb_exists_any": true, "?& jsonb_exists_all": false} {
 		DefinePrepared(names+"(jsonb, text[]) bool", func(*Call) (Kernel, error) {
 			var keys jsonPath

@@ -40,8 +40,9 @@ func init() {
 		"scalar": document(vector.JSONB, 0),
 		"key":    choices(vector.Text, "a|b|aa|0|1|-1|\n||NULL"),
 		"index":  choices(vector.Int4, "0|1|2|-1|-2|-9"),
-		"path":   choices(vector.Text.Info().Array, "{}|{a}|{b}|{0}|{-1}|{9}|{-9}|{a,a}|{a,0}|{0,b}|{1,-1}|{a,NULL}|{NULL}|{a,b,0}"),
-		"bool":   choices(vector.Bool, "t|f"),
+		"path": choices(vector.Text.Info().Array,
+			"{}|{a}|{b}|{0}|{-1}|{9}|{-9}|{a,a}|{a,0}|{0,b}|{1,-1}|{a,NULL}|{NULL}|{a,b,0}"),
+		"bool": choices(vector.Bool, "t|f"),
 	})
 }
 

@@ -221,7 +221,9 @@ func defineIntegerFunctions() {
 		}
 		return x, nil
 	}
-	Define(forTypes("gcd(T, T) T", "int4", "int8"), Ints(func(f *Frame) (int64, error) { return fit(f, gcd(f.Int(0), f.Int(1)), true) }))
+	Define(forTypes("gcd(T, T) T", "int4", "int8"), Ints(func(f *Frame) (int64, error) {
+		return fit(f, gcd(f.Int(0), f.Int(1)), true)
+	}))
 	Define(forTypes("lcm(T, T) T", "int4", "int8"), Ints(func(f *Frame) (int64, error) {
 		if f.Int(0) == 0 || f.Int(1) == 0 {
 			return 0, nil

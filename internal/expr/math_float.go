@@ -15,7 +15,8 @@ var (
 	errLogOfNegative  = pgerr.New(pgerr.InvalidArgumentForLog, "cannot take logarithm of a negative number")
 	errRootOfNegative = pgerr.New(pgerr.InvalidArgumentForPowerFunction, "cannot take square root of a negative number")
 	errZeroToNegative = pgerr.New(pgerr.InvalidArgumentForPowerFunction, "zero raised to a negative power is undefined")
-	errComplexPower   = pgerr.New(pgerr.InvalidArgumentForPowerFunction, "a negative number raised to a non-integer power yields a complex result")
+	errComplexPower   = pgerr.New(pgerr.InvalidArgumentForPowerFunction,
+		"a negative number raised to a non-integer power yields a complex result")
 )
 
 const radiansPerDegree = math.Pi / 180
@@ -28,8 +29,9 @@ func init() {
 		Define(names+"(float8) float8", mapFloats(fn), Safe, Dense)
 	}
 	for names, fn := range map[string]checkedFloat{
-		"exp": {libm.Exp, checkMagnitude}, "ln": {libm.Log, checkLog}, "log log10": {libm.Log10, checkLog}, "cbrt ||/": {libm.Cbrt, nil},
-		"sin": {libm.Sin, checkDomain}, "cos": {libm.Cos, checkDomain}, "tan": {libm.Tan, checkDomain},
+		"exp": {libm.Exp, checkMagnitude}, "ln": {libm.Log, checkLog}, "log log10": {libm.Log10, checkLog},
+		"cbrt ||/": {libm.Cbrt, nil},
+		"sin":      {libm.Sin, checkDomain}, "cos": {libm.Cos, checkDomain}, "tan": {libm.Tan, checkDomain},
 		"asin": {libm.Asin, checkDomain}, "acos": {libm.Acos, checkDomain}, "atan": {libm.Atan, nil},
 		"sinh": {libm.Sinh, nil}, "cosh": {libm.Cosh, nil}, "tanh": {libm.Tanh, nil},
 		"asinh": {libm.Asinh, nil}, "acosh": {libm.Acosh, checkDomain}, "atanh": {libm.Atanh, checkDomain},

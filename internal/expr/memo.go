@@ -86,12 +86,13 @@ func (m *memo) run(f *Frame) error {
 }
 
 // judge gives the memo a rest if it will never pay. The share of rows that hit is about the share of all values
-// that are in it, so a few thousand rows tell whether most of them would fit.
+// that are in it, so a few thousand rows tell whether most of them would fit. Sorted values never fit,
+// and pay all the same while half the rows hit.
 func (m *memo) judge(rows int) {
 	if m.rows, m.hits = m.rows+rows, m.hits+rows-len(m.missing); m.rows < vector.BatchRows {
 		return
 	}
-	if held := len(m.keys) - (m.rows-m.hits)/2; m.hits*maxMemoEntries < m.rows*held {
+	if held := len(m.keys) - (m.rows-m.hits)/2; m.hits*maxMemoEntries < m.rows*min(held, maxMemoEntries/2) {
 		m.rest = memoRest
 	}
 	m.rows, m.hits = 0, 0

@@ -74,7 +74,8 @@ func (m *merger) choose(out *vector.Vector, chosen []int64, a, b *vector.Vector)
 	}
 	m.parts = m.parts[:0]
 	for side, v := range [...]*vector.Vector{b, a} {
-		rows := selectInRange(vector.Resize(m.sides[side], len(chosen)), vector.AllRows(len(chosen)), chosen, equal.rangeOf(int64(side)))
+		rows := selectInRange(vector.Resize(m.sides[side], len(chosen)), vector.AllRows(len(chosen)), chosen,
+			equal.rangeOf(int64(side)))
 		m.sides[side], m.parts = rows, append(m.parts, part{v, rows, rows})
 	}
 	return m.merge(out, len(chosen))

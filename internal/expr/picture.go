@@ -15,7 +15,8 @@ import (
 
 // The functions that format and read by a template, which is always their second argument.
 func init() {
-	specialized("to_char(timestamp, text) text; to_char(timestamptz, text) text; to_char(interval, text) text", timeToChar, Stable, 1)
+	specialized("to_char(timestamp, text) text; to_char(timestamptz, text) text; to_char(interval, text) text",
+		timeToChar, Stable, 1)
 	specialized(`to_char(int4, text) text; to_char(int8, text) text; to_char(numeric, text) text;
 		to_char(float4, text) text; to_char(float8, text) text`, numberToChar, Stable, 1)
 	specialized("to_date(text, text) date; to_timestamp(text, text) timestamptz", timeFromChar, Stable, 1)

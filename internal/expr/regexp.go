@@ -21,21 +21,24 @@ func init() {
 			}), nil
 		})
 	}
-	Define("similar_to_escape(text) text; similar_to_escape(text, text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
-		return pattern.AppendSimilar(dst, f.Bytes(0), f.bytesOr(1, `\`))
-	}))
+	Define("similar_to_escape(text) text; similar_to_escape(text, text) text",
+		Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+			return pattern.AppendSimilar(dst, f.Bytes(0), f.bytesOr(1, `\`))
+		}))
 	DefineMacro("substring(text, text, text) text", func(args []Expr) (Expr, error) {
 		return Function("substring", args[0], &Call{"similar_to_escape", args[1:], vector.Text.Type()})
 	})
 	defineRegexp("substring(text, text) text", -1, func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
 		return groupValue(f.Bytes(0), nthMatch(re, f.Bytes(0), 0, 1), min(re.Groups(), 1)), nil
 	})
-	defineRegexp("regexp_like(text, text) bool; regexp_like(text, text, text) bool", 2, func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
-		return vector.BoolValue(re.Match(f.Bytes(0))), nil
-	})
-	defineRegexp("regexp_match(text, text) text[]; regexp_match(text, text, text) text[]", 2, func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
-		return groupsValue(f.Bytes(0), nthMatch(re, f.Bytes(0), 0, 1)), nil
-	})
+	defineRegexp("regexp_like(text, text) bool; regexp_like(text, text, text) bool", 2,
+		func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
+			return vector.BoolValue(re.Match(f.Bytes(0))), nil
+		})
+	defineRegexp("regexp_match(text, text) text[]; regexp_match(text, text, text) text[]", 2,
+		func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
+			return groupsValue(f.Bytes(0), nthMatch(re, f.Bytes(0), 0, 1)), nil
+		})
 	defineRegexp("regexp_split_to_array(text, text) text[]; regexp_split_to_array(text, text, text) text[]", 2,
 		func(f *Frame, re *pattern.Regexp) (vector.Value, error) {
 			f.scratch = f.scratch[:0]
@@ -50,12 +53,13 @@ func init() {
 	defineRegexp(withOptional("regexp_substr(text, text", "text", "int4", "int4", "text", "int4"), 4, regexpSubstr)
 	defineRegexp(withOptional("regexp_instr(text, text", "int4", "int4", "int4", "int4", "text", "int4"), 5, regexpInstr)
 	defineRegexpSet("regexp_matches", "text[]", regexpMatches)
-	defineRegexpSet("regexp_split_to_table", "text", func(re *pattern.Regexp, text []byte, row []vector.Value, emit emitter) error {
-		if re.Global {
-			return errGlobal("regexp_split_to_table")
-		}
-		return emitEach(splitByRegexp(re, text), row, emit)
-	})
+	defineRegexpSet("regexp_split_to_table", "text",
+		func(re *pattern.Regexp, text []byte, row []vector.Value, emit emitter) error {
+			if re.Global {
+				return errGlobal("regexp_split_to_table")
+			}
+			return emitEach(splitByRegexp(re, text), row, emit)
+		})
 }
 
 func defineRegexpSet(name, result string, rows func(re *pattern.Regexp, text []byte, row []vector.Value, emit emitter) error) {

@@ -170,7 +170,8 @@ func Signatures() iter.Seq[Signature] {
 	return func(yield func(Signature) bool) {
 		for name, overloads := range definitions {
 			for _, d := range overloads {
-				if name == strings.ToLower(name) && !yield(Signature{name, d.params, d.result, d.rows != nil, d.variadic, d.traits}) {
+				if name == strings.ToLower(name) &&
+					!yield(Signature{name, d.params, d.result, d.rows != nil, d.variadic, d.traits}) {
 					return
 				}
 			}

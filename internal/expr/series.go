@@ -53,7 +53,8 @@ func integerSeries(_ *Env, args []vector.Value, emit emitter) (err error) {
 	if step == 0 {
 		return errZeroStep
 	}
-	for x, fits := &row[0].Int, true; fits && err == nil && (*x == stop || (*x < stop) == (step > 0)); *x, fits = addChecked(*x, step) {
+	for x, fits := &row[0].Int, true; fits && err == nil &&
+		(*x == stop || (*x < stop) == (step > 0)); *x, fits = addChecked(*x, step) {
 		err = emit(row...)
 	}
 	return err
@@ -64,7 +65,8 @@ func numericSeries(_ *Env, args []vector.Value, emit emitter) (err error) {
 	step.SetInt64(1)
 	for i, d := range []*apd.Decimal{&x, &stop, &step}[:len(args)] {
 		if value.ValueToBig(args[i], d); d.Form != apd.Finite {
-			return invalidParameter("%s cannot be NaN or infinity", [...]string{"start value", "stop value", "step size"}[i])
+			return invalidParameter("%s cannot be NaN or infinity",
+				[...]string{"start value", "stop value", "step size"}[i])
 		}
 	}
 	if step.IsZero() {

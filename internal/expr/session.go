@@ -13,7 +13,9 @@ import (
 
 func init() {
 	fact := func(signatures string, get func(s *Session) string) {
-		Define(signatures, Bytes(func(f *Frame, dst []byte) ([]byte, error) { return append(dst, get(&f.Session)...), nil }), Stable, Safe)
+		Define(signatures, Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+			return append(dst, get(&f.Session)...), nil
+		}), Stable, Safe)
 	}
 	fact("version() text", func(s *Session) string { return s.Version })
 	fact("current_user session_user current_role user getpgusername() name", func(s *Session) string { return s.User })
@@ -30,7 +32,9 @@ func init() {
 		return appendItems(dst, f.searchPath(f.Bool(0))), nil
 	}), Stable, Safe)
 	Define("pg_backend_pid() int4", Ints(func(f *Frame) (int64, error) { return int64(f.PID), nil }), Stable, Safe)
-	Define("pg_postmaster_start_time() timestamptz", Ints(func(f *Frame) (int64, error) { return f.Started, nil }), Stable, Safe)
+	Define("pg_postmaster_start_time() timestamptz", Ints(func(f *Frame) (int64, error) {
+		return f.Started, nil
+	}), Stable, Safe)
 	for name, terminate := range map[string]bool{"pg_cancel_backend": false, "pg_terminate_backend": true} {
 		Define(name+"(int4) bool", Bools(func(f *Frame) (bool, error) {
 			if f.Signal == nil {

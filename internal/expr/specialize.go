@@ -60,7 +60,8 @@ func (s *specialization) runInPieces(f *Frame) error {
 			return errTooWide
 		}
 		s.piece.Reset(f.Out.Type)
-		if err := s.run(&Frame{Env: f.Env, Args: batch.View(from, to).Columns, Out: &s.piece, Rows: to - from}); err != nil {
+		if err := s.run(&Frame{Env: f.Env, Args: batch.View(from, to).Columns, Out: &s.piece,
+			Rows: to - from}); err != nil {
 			return err
 		}
 		f.Out.Append(&s.piece)
@@ -69,5 +70,7 @@ func (s *specialization) runInPieces(f *Frame) error {
 }
 
 func (s *specialization) suits(f *Frame, row int) bool {
-	return slices.EqualFunc(s.varying, s.texts, func(arg int, text string) bool { return string(f.Args[arg].Bytes(row)) == text })
+	return slices.EqualFunc(s.varying, s.texts, func(arg int, text string) bool {
+		return string(f.Args[arg].Bytes(row)) == text
+	})
 }

@@ -18,7 +18,8 @@ func BenchmarkEval(b *testing.B) {
 			batch.Columns[i].AppendDecimal(vector.Decimal{Units: r.Int64N(limit), Scale: 2})
 			batch.Columns[i].Bounds = vector.Bounds{Max: limit, Known: true}
 		}
-		batch.Columns[3].AppendBytes([]byte([]string{"PROMO TIN", "SMALL TIN", "LARGE TIN", "MEDIUM TIN", "ECONOMY TIN"}[r.IntN(5)]))
+		batch.Columns[3].AppendBytes([]byte([]string{"PROMO TIN", "SMALL TIN", "LARGE TIN", "MEDIUM TIN",
+			"ECONOMY TIN"}[r.IntN(5)]))
 	}
 	batch.Columns[3] = encode(batch.Columns[3])
 	one := literal(vector.Int4, "1")
@@ -27,10 +28,13 @@ func BenchmarkEval(b *testing.B) {
 		"products": {net, op("*", net, op("+", one, tax))},
 		"case":     {must(NewCase(op("~~", kind, literal(vector.Text, "PROMO%")), net, literal(vector.Int4, "0"))), net},
 		"or":       {NewOr(op("<", discount, literal(vector.Numeric, "0.05")), op("=", tax, discount))},
+		"constant": {op("/", price, literal(vector.Numeric, "100.0"))},
+		"bucket":   {must(Function("floor", op("/", price, literal(vector.Numeric, "100.0"))))},
 		"divide":   {op("/", price, op("+", one, tax))},
 	} {
 		b.Run(name, func(b *testing.B) {
 			program := must(Compile(exprs, []*Column{price, discount, tax, kind}, nil))
+			program.AllowWide(0)
 			for b.Loop() {
 				must(program.Eval(batch))
 			}

@@ -21,10 +21,16 @@ func init() {
 	DefineMacro("||(text, anynonarray) text; ||(anynonarray, text) text", func(args []Expr) (Expr, error) {
 		return Function("||", asText(args[0]), asText(args[1]))
 	})
-	Define("lower(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) { return appendLower(dst, f.Bytes(0)), nil }), Safe)
-	Define("upper(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) { return appendUpper(dst, f.Bytes(0)), nil }), Safe)
+	Define("lower(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+		return appendLower(dst, f.Bytes(0)), nil
+	}), Safe)
+	Define("upper(text) text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+		return appendUpper(dst, f.Bytes(0)), nil
+	}), Safe)
 	Define("initcap(text) text", Bytes(initcap), Safe)
-	Define("starts_with ^@(text, text) bool", Bools(func(f *Frame) (bool, error) { return bytes.HasPrefix(f.Bytes(0), f.Bytes(1)), nil }), Safe)
+	Define("starts_with ^@(text, text) bool", Bools(func(f *Frame) (bool, error) {
+		return bytes.HasPrefix(f.Bytes(0), f.Bytes(1)), nil
+	}), Safe)
 }
 
 // asText cannot fail: every type converts to text.
@@ -66,9 +72,15 @@ func defineTextMeasures() {
 		Define(signatures, Ints(func(f *Frame) (int64, error) { return fn(f, f.Bytes(0)), nil }), Safe)
 	}
 	measure("length char_length character_length(text) int4; length(bytea) int4", (*Frame).length)
-	measure("length char_length character_length(bpchar) int4", func(f *Frame, text []byte) int64 { return f.length(trimPadding(text)) })
-	measure(forTypes("octet_length(T) int4", "text", "bpchar", "bytea"), func(_ *Frame, text []byte) int64 { return int64(len(text)) })
-	measure("bit_length(text) int4; bit_length(bytea) int4", func(_ *Frame, text []byte) int64 { return 8 * int64(len(text)) })
+	measure("length char_length character_length(bpchar) int4", func(f *Frame, text []byte) int64 {
+		return f.length(trimPadding(text))
+	})
+	measure(forTypes("octet_length(T) int4", "text", "bpchar", "bytea"), func(_ *Frame, text []byte) int64 {
+		return int64(len(text))
+	})
+	measure("bit_length(text) int4; bit_length(bytea) int4", func(_ *Frame, text []byte) int64 {
+		return 8 * int64(len(text))
+	})
 	measure("position strpos(text, text) int4; position(bytea, bytea) int4", func(f *Frame, text []byte) int64 {
 		if at := bytes.Index(text, f.Bytes(1)); at >= 0 {
 			return f.length(text[:at]) + 1
@@ -109,18 +121,19 @@ func stretches(pick func(f *Frame, text []byte) (start, end int, err error)) Ker
 var errNegativeLength = pgerr.New(pgerr.SubstringError, "negative substring length not allowed")
 
 func defineSubstrings() {
-	Define(forTypes(withOptional("substring substr(T, int4", "T", "int4"), "text", "bytea"), stretches(func(f *Frame, text []byte) (int, int, error) {
-		skipped := f.Int(1) - 1
-		start := f.offset(text, skipped)
-		switch {
-		case len(f.Args) == 2:
-			return start, len(text), nil
-		case f.Int(2) < 0:
-			return 0, 0, errNegativeLength
-		default:
-			return start, start + f.offset(text[start:], f.Int(2)+min(skipped, 0)), nil
-		}
-	}))
+	Define(forTypes(withOptional("substring substr(T, int4", "T", "int4"), "text", "bytea"),
+		stretches(func(f *Frame, text []byte) (int, int, error) {
+			skipped := f.Int(1) - 1
+			start := f.offset(text, skipped)
+			switch {
+			case len(f.Args) == 2:
+				return start, len(text), nil
+			case f.Int(2) < 0:
+				return 0, 0, errNegativeLength
+			default:
+				return start, start + f.offset(text[start:], f.Int(2)+min(skipped, 0)), nil
+			}
+		}))
 	// A negative count means all but that many.
 	kept := func(f *Frame, text []byte) int64 {
 		if f.Int(1) < 0 {
@@ -157,7 +170,8 @@ func splitPart(f *Frame, text []byte) (start, end int, err error) {
 }
 
 func defineTrims() {
-	for name, sides := range map[string]struct{ left, right bool }{"btrim": {true, true}, "ltrim": {left: true}, "rtrim": {right: true}} {
+	for name, sides := range map[string]struct{ left, right bool }{"btrim": {true, true}, "ltrim": {left: true},
+		"rtrim": {right: true}} {
 		Define(withOptional(name+"(text", "text", "text"), stretches(func(f *Frame, text []byte) (start, end int, _ error) {
 			characters := " "
 			if len(f.Args) > 1 {

@@ -19,23 +19,25 @@ func init() {
 	DefinePrepared("format(text) text; format(text, any...) text", func(*Call) (Kernel, error) {
 		return bytesOrNull(new(formatter).row), nil
 	}, TakesNulls, Stable)
-	Define(withOptional("string_to_array(text, text", "text[]", "text"), bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
-		marker := f.Null()
-		if len(f.Args) > 2 {
-			marker = f.peek(2)
-		}
-		for field := range splitText(f.peek(0), f.peek(1), marker) {
-			dst = vector.AppendItem(dst, field)
-		}
-		return dst, !f.IsNull(0), nil
-	}), TakesNulls, Safe)
-	DefineSet(withOptional("string_to_table(text, text", "text", "text"), func(_ *Env, args []vector.Value, emit emitter) error {
-		marker := vector.Value{Null: true}
-		if len(args) > 2 {
-			marker = args[2]
-		}
-		return emitEach(splitText(args[0], args[1], marker), args[:1], emit)
-	})
+	Define(withOptional("string_to_array(text, text", "text[]", "text"),
+		bytesOrNull(func(f *Frame, dst []byte) ([]byte, bool, error) {
+			marker := f.Null()
+			if len(f.Args) > 2 {
+				marker = f.peek(2)
+			}
+			for field := range splitText(f.peek(0), f.peek(1), marker) {
+				dst = vector.AppendItem(dst, field)
+			}
+			return dst, !f.IsNull(0), nil
+		}), TakesNulls, Safe)
+	DefineSet(withOptional("string_to_table(text, text", "text", "text"),
+		func(_ *Env, args []vector.Value, emit emitter) error {
+			marker := vector.Value{Null: true}
+			if len(args) > 2 {
+				marker = args[2]
+			}
+			return emitEach(splitText(args[0], args[1], marker), args[:1], emit)
+		})
 }
 
 // argumentWriter keeps an appender for each argument of a call that has needed one.

@@ -15,6 +15,8 @@ func init() {
 		"text":      choices(vector.Text, `|a|select|_a1|1a|Hello, wide WORLD of 2nd-hand Zoos@[{|añb€c😀|a\b"c"|a, b,,c|NULL`),
 		"name":      choices(vector.Text, `a|A.b| "A ""b""" . c$1 |a.|"a|""|a b|é.1|a()|`),
 		"format":    choices(vector.Text, `%s and %s|%I.%L|%2$s %1$s %s|100%%|[%8s] [%-5s]|[%1$*2$s]|[%1$-*2$L]|%|%x|%0$s|%3$s|plain||NULL`),
+		"bytes":     choices(vector.Bytea, `\x|abc|\xe9|\xc3a9|\x00`),
+		"encoding":  choices(vector.Name, "UTF8|latin1|WIN1252"),
 		"separator": choices(vector.Text, ",|, ||a|NULL"),
 		"pattern":   choices(vector.Text, `[a-z]+|o+|\y|^|(\w)(\d)?|, *|x*`),
 		"count":     choices(vector.Int4, "0|1|2|3|7|-1|-12|NULL"),
@@ -33,5 +35,6 @@ func TestTextAndArraysAgainstPostgres(t *testing.T) {
 		array_position ints count;array_position numerics numeric;array_positions ints count;array_length ints count;
 		array_lower ints count;array_upper ints count;array_ndims ints;cardinality ints;array_to_string ints separator text;
 		@> ints ints;&& numerics numerics;< ints ints;< numerics numerics;= path path;< interval interval;
-		greatest text name format text;least numeric numeric numeric;greatest count count count;least float float`, ";"), 80)
+		greatest text name format text;least numeric numeric numeric;greatest count count count;least float float;
+		convert_to text encoding;convert_from bytes encoding`, ";"), 80)
 }

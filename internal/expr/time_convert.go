@@ -13,10 +13,13 @@ import (
 // Casts among the date and time types, changes of zone, and the current time.
 func init() {
 	specialized("CAST(date) timestamp; CAST(timestamp) date", castTime, 0)
-	specialized("CAST(date) timestamptz; CAST(timestamptz) date; CAST(timestamp) timestamptz; CAST(timestamptz) timestamp", castTime, Stable)
+	specialized(`CAST(date) timestamptz; CAST(timestamptz) date;
+		CAST(timestamp) timestamptz; CAST(timestamptz) timestamp`, castTime, Stable)
 	specialized("CAST(timestamp) time", timeOfDay, 0)
 	specialized("CAST(timestamptz) time", timeOfDay, Stable)
-	Define("CAST(time) interval", durations(func(f *Frame) (vector.Duration, error) { return vector.Duration{Micros: f.Int(0)}, nil }), Safe)
+	Define("CAST(time) interval", durations(func(f *Frame) (vector.Duration, error) {
+		return vector.Duration{Micros: f.Int(0)}, nil
+	}), Safe)
 	Define("CAST(interval) time", Ints(func(f *Frame) (int64, error) {
 		return calendar.FloorMod(f.Duration(0).Micros, calendar.Day), nil
 	}), Safe)
@@ -24,11 +27,18 @@ func init() {
 	specialized("timezone(text, timestamp) timestamptz; timezone(text, timestamptz) timestamp", atTimeZone, 0, 0)
 	Define("timezone(interval, timestamp) timestamptz; timezone(interval, timestamptz) timestamp", Ints(atOffset))
 	Define("to_timestamp(float8) timestamptz", Ints(fromUnixSeconds))
-	specialized("isfinite(date) bool; isfinite(timestamp) bool; isfinite(timestamptz) bool; isfinite(interval) bool", isFinite, Safe)
+	specialized("isfinite(date) bool; isfinite(timestamp) bool; isfinite(timestamptz) bool; isfinite(interval) bool",
+		isFinite, Safe)
 
-	Define("now transaction_timestamp current_timestamp() timestamptz", Ints(func(f *Frame) (int64, error) { return f.Now, nil }), Stable, Safe)
-	Define("statement_timestamp() timestamptz", Ints(func(f *Frame) (int64, error) { return f.StatementTime, nil }), Stable, Safe)
-	Define("clock_timestamp() timestamptz", Ints(func(*Frame) (int64, error) { return value.Timestamp(time.Now()), nil }), Volatile, Safe)
+	Define("now transaction_timestamp current_timestamp() timestamptz", Ints(func(f *Frame) (int64, error) {
+		return f.Now, nil
+	}), Stable, Safe)
+	Define("statement_timestamp() timestamptz", Ints(func(f *Frame) (int64, error) {
+		return f.StatementTime, nil
+	}), Stable, Safe)
+	Define("clock_timestamp() timestamptz", Ints(func(*Frame) (int64, error) {
+		return value.Timestamp(time.Now()), nil
+	}), Volatile, Safe)
 	Define("timeofday() text", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		now := time.Now().UTC()
 		if f.Zone != nil {
@@ -113,7 +123,8 @@ func atOffset(f *Frame) (int64, error) {
 
 func offsetOfInterval(zone vector.Duration) (int64, error) {
 	if zone.Months != 0 || zone.Days != 0 {
-		return 0, invalidParameter(`interval time zone "%s" must not include months or days`, calendar.AppendInterval(nil, zone))
+		return 0, invalidParameter(`interval time zone "%s" must not include months or days`,
+			calendar.AppendInterval(nil, zone))
 	}
 	return zone.Micros / calendar.Second * calendar.Second, nil
 }
@@ -137,5 +148,7 @@ func fromUnixSeconds(f *Frame) (int64, error) {
 
 func isFinite(f *Frame) (Kernel, error) {
 	line := f.timelineOf(0)
-	return Bools(func(f *Frame) (bool, error) { return line.oid == vector.Interval || !line.isInfinite(f.Int(0)), nil }), nil
+	return Bools(func(f *Frame) (bool, error) {
+		return line.oid == vector.Interval || !line.isInfinite(f.Int(0)), nil
+	}), nil
 }

@@ -47,7 +47,9 @@ func ofCivil(field func(year, month, day int64) int64) func(int64) int64 {
 
 // ofEra counts periods of years from 1 AD, with no period 0.
 func ofEra(years int64) dateField {
-	return dateField{ofCivil(func(y, _, _ int64) int64 { return calendar.HistoricYear(calendar.FloorDiv(y+years-1, years)) }), true}
+	return dateField{ofCivil(func(y, _, _ int64) int64 {
+		return calendar.HistoricYear(calendar.FloorDiv(y+years-1, years))
+	}), true}
 }
 
 var dateFieldsByUnit = map[calendar.Unit]dateField{
@@ -237,64 +239,12 @@ func extractFromTime(f *Frame) (Kernel, error) {
 	line, unit := f.timelineOf(1), calendar.UnitNamed(unitName(f))
 	switch {
 	case unitName(f) == "epoch":
-		return smallField(line, false, func(x int64) vector.Decimal { return vector.Decimal{Units: x, Scale: microsecondScale} }), nil
+		return smallField(line, false, func(x int64) vector.Decimal {
+			return vector.Decimal{Units: x, Scale: microsecondScale}
+		}), nil
 	case isClockUnit(unit):
 		return smallField(line, false, func(x int64) vector.Decimal { return clockField(unit, x) }), nil
 	default:
 		return nil, refuseField(f)
-	}
-}
-
-func extractFromInterval(f *Frame) (Kernel, error) {
-	unit, epoch := calendar.UnitNamed(unitName(f)), unitName(f) == "epoch"
-	if !epoch && (unit == calendar.NoUnit || unit == calendar.Week) {
-		return nil, refuseField(f)
-	}
-	if epoch {
-		return intervalEpoch, nil
-	}
-	return func(f *Frame) error {
-		f.fillDecimals(func(row int) vector.Decimal { return intervalField(unit, vector.DurationOf(f.Args[1].Bytes(row))) })
-		return nil
-	}, nil
-}
-
-// calendarSeconds returns the length of an interval's months and days.
-func calendarSeconds(d vector.Duration) int64 {
-	const daySeconds, yearSeconds = 86400, 365.25 * 86400
-	return int64(d.Months/12)*yearSeconds + (int64(d.Months%12)*30+int64(d.Days))*daySeconds
-}
-
-func intervalEpoch(f *Frame) (err error) {
-	out, in, allFit := f.Out.MakeInts(f.Out.Type, f.Rows), f.Args[1], true
-	for i := range out {
-		d := vector.DurationOf(in.Bytes(i))
-		scaled, scales := multiplyChecked(calendarSeconds(d), calendar.Second)
-		sum, adds := addChecked(scaled, d.Micros)
-		out[i], allFit = sum, allFit && scales && adds
-	}
-	if allFit {
-		f.Out.Scale, f.Out.Bounds = microsecondScale, vector.BoundsOf(out)
-		return nil
-	}
-	f.Out.Reset(f.Out.Type)
-	for f.Row = 0; f.Row < f.Rows && err == nil; f.Row++ {
-		err = appendSeconds(f.Out, calendarSeconds(f.Duration(1)), f.Duration(1).Micros)
-	}
-	return err
-}
-
-func intervalField(unit calendar.Unit, d vector.Duration) vector.Decimal {
-	switch months, _, _ := unit.Length(); {
-	case isClockUnit(unit):
-		return clockField(unit, d.Micros)
-	case unit == calendar.DayUnit:
-		return vector.Decimal{Units: int64(d.Days)}
-	case unit == calendar.Month:
-		return vector.Decimal{Units: int64(d.Months % 12)}
-	case unit == calendar.Quarter:
-		return vector.Decimal{Units: int64(d.Months%12/3 + 1)}
-	default:
-		return vector.Decimal{Units: int64(d.Months) / months}
 	}
 }

@@ -13,7 +13,8 @@ func init() {
 			return fmt.Sprintf("overlaps(%[1]s, %[2]s, %[1]s, %[3]s) bool", t, firstEnd, secondEnd)
 		}
 		Define(signature(t, t), Values(overlaps), TakesNulls, Safe)
-		DefineMacro(signature("interval", t)+";"+signature(t, "interval")+";"+signature("interval", "interval"), overlapsByLength)
+		DefineMacro(signature("interval", t)+";"+signature(t, "interval")+";"+signature("interval", "interval"),
+			overlapsByLength)
 	}
 }
 

@@ -15,7 +15,7 @@ func init() {
 	specialized("date_trunc(text, timestamptz) timestamptz", truncateTimestamp, Stable, 0)
 	specialized("date_trunc(text, timestamptz, text) timestamptz", truncateTimestamp, Stable, 0, 2)
 	specialized("date_trunc(text, interval) interval", truncateInterval, 0, 0)
-	Define("date_bin(interval, timestamp, timestamp) timestamp; date_bin(interval, timestamptz, timestamptz) timestamptz", dateBins)
+	Define(forTypes("date_bin(interval, T, T) T", "timestamp", "timestamptz"), dateBins)
 }
 
 // unitName returns the first argument of date_trunc or extract.
@@ -46,7 +46,9 @@ func truncateTimestamp(f *Frame) (_ Kernel, err error) {
 		return truncateClock(line, unit), nil
 	}
 	start := func(days int64) (int64, error) { return line.join(firstDayOf(unit, days), 0) }
-	return byDay(1, line, start, onTimeline(1, line, line, func(_ *Frame, days, _ int64) (int64, error) { return start(days) })), nil
+	return byDay(1, line, start, onTimeline(1, line, line, func(_ *Frame, days, _ int64) (int64, error) {
+		return start(days)
+	})), nil
 }
 
 // truncateClock keeps the instant's own offset, so that the two 01:00s of a night when clocks go back stay apart.
@@ -122,7 +124,8 @@ func truncateInterval(f *Frame) (Kernel, error) {
 var eachDateBin = Ints(dateBin)
 
 func dateBins(f *Frame) error {
-	if size, ok := fixedLength(f.Args[0]); ok && size > 0 && isPoint(f.Args[2].Bounds) && calendar.ValidTimestamp(f.Int(2)) &&
+	if size, ok := fixedLength(f.Args[0]); ok && size > 0 && isPoint(f.Args[2].Bounds) &&
+		calendar.ValidTimestamp(f.Int(2)) &&
 		floorTimestamps(f, newTimeline(nil, vector.Timestamp), f.Int(2), size) {
 		return nil
 	}
@@ -140,7 +143,8 @@ func dateBin(f *Frame) (int64, error) {
 	case !calendar.ValidTimestamp(origin):
 		return 0, pgerr.New(pgerr.DatetimeFieldOverflow, "origin out of range")
 	case stride.Months != 0:
-		return 0, pgerr.New(pgerr.FeatureNotSupported, "timestamps cannot be binned into intervals containing months or years")
+		return 0, pgerr.New(pgerr.FeatureNotSupported,
+			"timestamps cannot be binned into intervals containing months or years")
 	case !daysFit || !sizeFits || !sinceFits:
 		return 0, value.ErrIntervalRange
 	case size <= 0:

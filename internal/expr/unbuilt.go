@@ -13,7 +13,7 @@ var (
 		array_dims array_fill trim_array bit_count get_bit get_byte set_bit set_byte
 		hashtext is_normalized normalize to_ascii unistr
 		xpath xpath_exists
-		currval lastval nextval setval enum_first enum_last enum_range
+		enum_first enum_last enum_range
 		daterange int4range int8range numrange tsrange tstzrange isempty lower_inc lower_inf upper_inc upper_inf range_merge
 		phraseto_tsquery plainto_tsquery setweight to_tsquery to_tsvector websearch_to_tsquery
 		point box circle line lseg polygon area host masklen netmask network

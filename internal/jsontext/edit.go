@@ -121,7 +121,8 @@ func (e *Edit) appendFrom(dst []byte, v Value, level int) (_ []byte, err error) 
 	if v.Kind() == Array {
 		var ok bool
 		if target, ok = position(step); !ok {
-			return nil, pgerr.New(pgerr.InvalidTextRepresentation, `path element at position %d is not an integer: "%s"`, level+1, step)
+			return nil, pgerr.New(pgerr.InvalidTextRepresentation,
+				`path element at position %d is not an integer: "%s"`, level+1, step)
 		} else if target < 0 {
 			target += v.Len()
 		}

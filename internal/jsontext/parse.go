@@ -22,7 +22,8 @@ const (
 var (
 	errTooDeep = pgerr.New(pgerr.StatementTooComplex, "stack depth limit exceeded").
 			WithDetail("JSON may be nested at most %d deep.", maxDepth)
-	errTooLong  = pgerr.New(pgerr.ProgramLimitExceeded, "total size of jsonb elements exceeds the maximum of %d bytes", maxBytes)
+	errTooLong = pgerr.New(pgerr.ProgramLimitExceeded, "total size of jsonb elements exceeds the maximum of %d bytes",
+		maxBytes)
 	errOverflow = pgerr.New(pgerr.NumericValueOutOfRange, "value overflows numeric format")
 )
 

@@ -248,7 +248,8 @@ func cutArrayHeader(o vector.OID, input []byte) (count int, rest []byte, err err
 	case word(1) > 1:
 		return 0, nil, pgerr.New(pgerr.InvalidBinaryRepresentation, "invalid array flags")
 	case word(2) != uint32(o.Element()):
-		return 0, nil, pgerr.New(pgerr.DatatypeMismatch, "binary data has array element type %d instead of expected %d (%s)",
+		return 0, nil, pgerr.New(pgerr.DatatypeMismatch,
+			"binary data has array element type %d instead of expected %d (%s)",
 			word(2), uint32(o.Element()), o.Element())
 	case word(0) == 0:
 		return 0, input[12:], nil

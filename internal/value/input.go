@@ -226,7 +226,9 @@ func parseBytea(dst []byte, text string) ([]byte, error) {
 }
 
 func parseHex(dst []byte, digits string) ([]byte, error) {
-	for run := range strings.FieldsFuncSeq(digits, func(r rune) bool { return r == ' ' || r == '\t' || r == '\n' || r == '\r' }) {
+	for run := range strings.FieldsFuncSeq(digits, func(r rune) bool {
+		return r == ' ' || r == '\t' || r == '\n' || r == '\r'
+	}) {
 		if rest := strings.TrimLeft(run, "0123456789abcdefABCDEF"); rest != "" {
 			return nil, pgerr.New(pgerr.InvalidParameterValue, `invalid hexadecimal digit: "%c"`, []rune(rest)[0])
 		}
@@ -248,7 +250,8 @@ func parseUUID(dst []byte, text string) ([]byte, error) {
 			s = strings.TrimPrefix(s, "-")
 		}
 		var err error
-		if dst, err = hex.AppendDecode(dst, []byte(s[:min(len(s), 4)])); err != nil || len(s) < 4 || group == 7 && len(s) > 4 {
+		if dst, err = hex.AppendDecode(dst, []byte(s[:min(len(s), 4)])); err != nil || len(s) < 4 || group == 7 &&
+			len(s) > 4 {
 			return nil, invalidText(vector.UUID, text)
 		}
 		s = s[4:]

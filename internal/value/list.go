@@ -35,7 +35,8 @@ func listAppender(ctx *Context, o vector.OID) Appender {
 			}
 			start := len(dst)
 			dst = items.Append(ctx, dst, item)
-			if s := view(dst[start:]); s == "" || o != vector.Record && equalFold(s, "null") || strings.ContainsAny(s, special) {
+			if s := view(dst[start:]); s == "" || o != vector.Record && equalFold(s, "null") ||
+				strings.ContainsAny(s, special) {
 				dst = append(dst[:start], `"`+escapes.Replace(s)+`"`...)
 			}
 		}
@@ -79,7 +80,8 @@ func splitArray(o vector.OID, text string) (elements []element, err error) {
 		return elements, nil
 	}
 	fail := func(detail string) ([]element, error) {
-		return nil, pgerr.New(pgerr.InvalidTextRepresentation, `malformed array literal: "%s"`, text).WithDetail("%s", detail)
+		return nil, pgerr.New(pgerr.InvalidTextRepresentation, `malformed array literal: "%s"`, text).WithDetail("%s",
+			detail)
 	}
 	s, ok := strings.CutPrefix(trimSpace(text), "{")
 	switch {

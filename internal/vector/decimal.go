@@ -12,7 +12,8 @@ import (
 const MaxScale = 18
 
 // Pow10 holds the powers of ten that fit an int64.
-var Pow10 = [MaxScale + 1]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18}
+var Pow10 = [MaxScale + 1]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+	1e16, 1e17, 1e18}
 
 // Decimal is a numeric small enough for Ints form: Units / 10^Scale, printed with Scale decimals.
 type Decimal struct {

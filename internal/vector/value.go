@@ -134,5 +134,6 @@ func DurationOf(b []byte) Duration {
 	if len(b) == 0 {
 		return Duration{}
 	}
-	return Duration{int64(binary.BigEndian.Uint64(b)), int32(binary.BigEndian.Uint32(b[8:])), int32(binary.BigEndian.Uint32(b[12:]))}
+	return Duration{int64(binary.BigEndian.Uint64(b)), int32(binary.BigEndian.Uint32(b[8:])),
+		int32(binary.BigEndian.Uint32(b[12:]))}
 }

@@ -16,7 +16,8 @@ var numerics = rapid.Custom(func(t *rapid.T) Value {
 	case 1:
 		return BytesValue(Numeric, rapid.StringMatching(`-?[1-9][0-9]{20}(\.[0-9]{1,3})?`).Draw(t, "wide"))
 	default:
-		return Value{Type: Numeric.Type(), Int: rapid.Int64().Draw(t, "units"), Scale: rapid.Uint8Range(0, MaxScale).Draw(t, "scale")}
+		return Value{Type: Numeric.Type(), Int: rapid.Int64().Draw(t, "units"),
+			Scale: rapid.Uint8Range(0, MaxScale).Draw(t, "scale")}
 	}
 })
 
@@ -81,11 +82,15 @@ func TestKeysSortAsPostgreSQLDoes(t *testing.T) {
 	interval := func(d Duration) Value { return BytesValue(Interval, string(d.Append(nil))) }
 	one, null := IntValue(Int4, 1), NullValue(Int4.Type())
 	for _, ascending := range [][]Value{
-		{FloatValue(math.Inf(-1)), FloatValue(-1), FloatValue(0), FloatValue(1e-300), FloatValue(math.Inf(1)), FloatValue(math.NaN()), NullValue(Float8.Type())},
-		{BytesValue(Numeric, "-Infinity"), BytesValue(Numeric, "-0.15"), BytesValue(Numeric, "-0.1"), BytesValue(Numeric, "Infinity"), BytesValue(Numeric, "NaN")},
+		{FloatValue(math.Inf(-1)), FloatValue(-1), FloatValue(0), FloatValue(1e-300), FloatValue(math.Inf(1)),
+			FloatValue(math.NaN()), NullValue(Float8.Type())},
+		{BytesValue(Numeric, "-Infinity"), BytesValue(Numeric, "-0.15"), BytesValue(Numeric, "-0.1"),
+			BytesValue(Numeric, "Infinity"), BytesValue(Numeric, "NaN")},
 		{BytesValue(Bytea, ""), BytesValue(Bytea, "\x00"), BytesValue(Bytea, "\x00\x00"), BytesValue(Bytea, "\x01")},
-		{interval(Duration{Micros: -1}), interval(Duration{Days: 29}), interval(Duration{Months: 1}), interval(Duration{Days: 30, Micros: 1})},
-		{ListValue(1007), ListValue(1007, one), ListValue(1007, one, one), ListValue(1007, one, null), ListValue(1007, null)},
+		{interval(Duration{Micros: -1}), interval(Duration{Days: 29}), interval(Duration{Months: 1}),
+			interval(Duration{Days: 30, Micros: 1})},
+		{ListValue(1007), ListValue(1007, one), ListValue(1007, one, one), ListValue(1007, one, null),
+			ListValue(1007, null)},
 	} {
 		v := vectorOf(ascending...)
 		for i := 1; i < v.Len(); i++ {

@@ -142,7 +142,9 @@ func NewDivider(dividendScale uint8, units int64, divisorScale uint8) *Divider {
 	for length := range bits.Len64(1 << 62 / by) {
 		low, end := uint64(1)<<length>>1, uint64(1)<<length
 		entry, first := &d.byLength[length], scaleOf(low)
-		entry.threshold = low + uint64(sort.Search(int(end-low), func(i int) bool { return scaleOf(low+uint64(i)) != first }))
+		entry.threshold = low + uint64(sort.Search(int(end-low), func(i int) bool {
+			return scaleOf(low+uint64(i)) != first
+		}))
 		for i, scale := range [...]int{first, scaleOf(end - 1)} {
 			shift := scale - int(dividendScale) + int(divisorScale)
 			if scale > MaxScale || shift > maxPower {

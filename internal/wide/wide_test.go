@@ -20,7 +20,8 @@ func randomWord(r *rand.Rand) uint64 {
 }
 
 func randomDecimal(r *rand.Rand) wide.Decimal {
-	d := wide.Decimal{Units: wide.Uint{Hi: randomWord(r) * uint64(r.IntN(3)/2), Lo: randomWord(r)}, Scale: uint8(r.IntN(1 + r.IntN(39)))}
+	d := wide.Decimal{Units: wide.Uint{Hi: randomWord(r) * uint64(r.IntN(3)/2), Lo: randomWord(r)},
+		Scale: uint8(r.IntN(1 + r.IntN(39)))}
 	if r.IntN(4) == 0 {
 		return d.Negated()
 	}
@@ -43,7 +44,9 @@ func TestAgainstArbitraryPrecision(t *testing.T) {
 			func(x, y decimal) (decimal, bool) { return wide.New(int64(wide.Compare(x, y)), 0), true },
 			func(d, x, y big) { d.SetInt64(int64(x.Cmp(y))) },
 		},
-		"sqrt": {func(x, _ decimal) (decimal, bool) { return wide.Sqrt(x) }, func(d, x, _ big) { _ = value.SqrtNumeric(d, x) }},
+		"sqrt": {func(x, _ decimal) (decimal, bool) {
+			return wide.Sqrt(x)
+		}, func(d, x, _ big) { _ = value.SqrtNumeric(d, x) }},
 		"ln": {
 			func(x, _ decimal) (_ decimal, ok bool) { ln, ok = wide.Ln(x); return ln, ok },
 			func(d, x, _ big) { value.LnTo(d, x, int(ln.Scale)) },

@@ -12,7 +12,8 @@ func randomPattern(r *rand.Rand, depth int) string {
 		return atoms[r.IntN(len(atoms))]
 	}
 	forms := strings.Fields(`X1X2 X1X2 X1|X2 (?:X1)*X2 (?:X1)+ (X1)?X2 X2(?:X1){2,3} (?:X1)+?X2`)
-	return strings.NewReplacer("X1", randomPattern(r, depth-1), "X2", randomPattern(r, r.IntN(depth))).Replace(forms[r.IntN(len(forms))])
+	return strings.NewReplacer("X1", randomPattern(r, depth-1), "X2",
+		randomPattern(r, r.IntN(depth))).Replace(forms[r.IntN(len(forms))])
 }
 
 func allMatches(re *Regexp, text string) string {

@@ -139,7 +139,8 @@ func AppendLikeEscape(dst, pattern, escape []byte) ([]byte, error) {
 
 func checkEscape(escape []byte) error {
 	if utf8.RuneCount(escape) > 1 {
-		return pgerr.New(pgerr.InvalidEscapeSequence, "invalid escape string").WithHint("Escape string must be empty or one character.")
+		return pgerr.New(pgerr.InvalidEscapeSequence,
+			"invalid escape string").WithHint("Escape string must be empty or one character.")
 	}
 	return nil
 }

@@ -175,7 +175,8 @@ func AppendSimilar(dst, pattern, escape []byte) ([]byte, error) {
 		switch {
 		case escaped && c == '"' && !inBrackets:
 			if markers++; markers > 2 {
-				return nil, pgerr.New(pgerr.InvalidUseOfEscapeCharacter, "SQL regular expression may not contain more than two escape-double-quote separators")
+				return nil, pgerr.New(pgerr.InvalidUseOfEscapeCharacter,
+					"SQL regular expression may not contain more than two escape-double-quote separators")
 			} else if markers == 1 {
 				dst = append(dst[:firstPart], shortest(dst[firstPart:])+")("...)
 			} else {

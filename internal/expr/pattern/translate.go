@@ -166,7 +166,8 @@ func (t *translator) brackets() error {
 }
 
 var (
-	characterEscapes  = map[byte]string{'a': `\a`, 'b': `\x08`, 'B': `\\`, 'e': `\x1b`, 'f': `\f`, 'n': `\n`, 'r': `\r`, 't': `\t`, 'v': `\v`, '0': `\0`}
+	characterEscapes = map[byte]string{'a': `\a`, 'b': `\x08`, 'B': `\\`, 'e': `\x1b`, 'f': `\f`, 'n': `\n`, 'r': `\r`,
+		't': `\t`, 'v': `\v`, '0': `\0`}
 	constraintEscapes = map[byte]string{'A': `\A`, 'Z': `\z`, 'y': `\b`, 'Y': `\B`, 'm': `\b`, 'M': `\b`}
 )
 

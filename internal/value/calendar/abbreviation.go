@@ -82,7 +82,8 @@ func Abbreviations(now time.Time) (meanings []Meaning) {
 	for _, name := range slices.Sorted(maps.Keys(abbreviations)) {
 		local := now.In(abbreviations[name]())
 		_, seconds := local.Zone()
-		meanings = append(meanings, Meaning{name, int64(seconds) * Second, local.IsDST() || slices.Contains(summerNames, name)})
+		meanings = append(meanings, Meaning{name, int64(seconds) * Second, local.IsDST() ||
+			slices.Contains(summerNames, name)})
 	}
 	return meanings
 }

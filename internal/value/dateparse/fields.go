@@ -70,7 +70,8 @@ func (f *fields) read(text, typeName string) (moment, error) {
 		f.fail(badFormat)
 	}
 	for i := 0; i < len(tokens) && f.problem == fine; i++ {
-		f.take(tokens[i], i == 0 && len(tokens) > 1 && (tokens[1].kind == clockToken || tokens[len(tokens)-1].kind == joinedToken))
+		f.take(tokens[i], i == 0 && len(tokens) > 1 &&
+			(tokens[1].kind == clockToken || tokens[len(tokens)-1].kind == joinedToken))
 	}
 	if f.unknownZone != "" {
 		return moment{}, pgerr.New(pgerr.InvalidParameterValue, `time zone "%s" not recognized`, f.unknownZone)

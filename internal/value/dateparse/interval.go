@@ -56,7 +56,8 @@ func (s *span) claim(units ...calendar.Unit) {
 
 var bareUnits = map[calendar.IntervalField]calendar.Unit{
 	calendar.YearField: calendar.Year, calendar.MonthField: calendar.Month, calendar.DayField: calendar.DayUnit,
-	calendar.HourField: calendar.HourUnit, calendar.MinuteField: calendar.MinuteUnit, calendar.SecondField: calendar.SecondUnit,
+	calendar.HourField: calendar.HourUnit, calendar.MinuteField: calendar.MinuteUnit,
+	calendar.SecondField: calendar.SecondUnit,
 }
 
 // readWords goes from right to left, so that each number meets its unit first.

@@ -115,7 +115,8 @@ func readClock(text string, minutesFirst bool) (micros int64, p problem) {
 		return 0, badFormat
 	}
 	micros = int64(math.RoundToEven(decimals * 1e6))
-	units, limits := [...]int64{calendar.Hour, calendar.Minute, calendar.Second}, [...]int64{math.MaxInt64 / calendar.Hour, 59, 60}
+	units, limits := [...]int64{calendar.Hour, calendar.Minute,
+		calendar.Second}, [...]int64{math.MaxInt64 / calendar.Hour, 59, 60}
 	for i, part := range parts {
 		x, rest, p := cutInt(part, 64)
 		if rest != "" {

@@ -28,7 +28,8 @@ func isWeekday(word string) bool {
 // isKeyword reports whether a digit may follow word directly without making it a zone's name, as in T04 or 1h30m.
 func isKeyword(word string) bool {
 	return monthNumber(word) != 0 || isWeekday(word) ||
-		slices.Contains([]string{"t", "j", "jd", "julian", "y", "m", "d", "h", "mm", "s", "am", "pm", "ad", "bc", "at", "on"}, word)
+		slices.Contains([]string{"t", "j", "jd", "julian", "y", "m", "d", "h", "mm", "s", "am", "pm", "ad", "bc", "at",
+			"on"}, word)
 }
 
 var daysFromToday = map[string]int64{"yesterday": -1, "today": 0, "tomorrow": 1}

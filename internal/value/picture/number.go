@@ -85,7 +85,8 @@ func (n *Number) conflict(pattern string) string {
 		return "multiple decimal points"
 	case pattern == "." && n.seen["V"], pattern == "V" && n.seen["."]:
 		return `cannot use "V" and decimal point together`
-	case isSign(pattern) && n.seen["S"], (pattern == "S" || pattern == "PR") && hasAny("MI", "PL", "SG"), pattern == "S" && n.seen["PR"]:
+	case isSign(pattern) && n.seen["S"], (pattern == "S" || pattern == "PR") && hasAny("MI", "PL", "SG"),
+		pattern == "S" && n.seen["PR"]:
 		return `cannot use "` + pattern + `" together with another sign pattern`
 	case pattern == "EEEE" && hasAny("B", "FM", "S", "PR", "MI", "PL", "SG", "RN", "V"):
 		return `"EEEE" is incompatible with other formats`

@@ -66,7 +66,8 @@ func (r *numberReader) takeSign() {
 
 // skip passes one character, but never one of the number's own unless told to.
 func (r *numberReader) skip(anything bool) {
-	if _, size := utf8.DecodeRuneInString(r.rest); size > 0 && (anything || !strings.Contains("0123456789.,+-", r.rest[:size])) {
+	if _, size := utf8.DecodeRuneInString(r.rest); size > 0 &&
+		(anything || !strings.Contains("0123456789.,+-", r.rest[:size])) {
 		r.rest = r.rest[size:]
 	}
 }

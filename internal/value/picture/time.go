@@ -39,7 +39,8 @@ func NewTime(template string) *Time {
 		default:
 			width, isName := nameWidths[it.pattern]
 			bare := prefix == "FM" || prefix == "TM" && isName
-			t.items, prefix = append(t.items, timeItem{item: it, bare: bare, reading: readings[it.pattern], width: width}), ""
+			t.items, prefix = append(t.items, timeItem{item: it, bare: bare, reading: readings[it.pattern],
+				width: width}), ""
 		}
 	}
 	return t
@@ -71,7 +72,8 @@ func (t *Time) AppendTimestamp(dst []byte, timestamp int64, clock *calendar.Cloc
 // AppendInterval formats an interval.
 func (t *Time) AppendInterval(dst []byte, d vector.Duration) ([]byte, error) {
 	months, days := int64(d.Months), int64(d.Days)
-	m := moment{year: months / 12, month: months % 12, day: days, dayOfYear: months*30 + days, micros: d.Micros, isInterval: true}
+	m := moment{year: months / 12, month: months % 12, day: days, dayOfYear: months*30 + days, micros: d.Micros,
+		isInterval: true}
 	m.days = calendar.Days(m.year, max(m.month, 1), m.day)
 	return t.append(dst, &m)
 }

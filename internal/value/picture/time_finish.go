@@ -17,7 +17,8 @@ func (r *reader) finish() (local Local, err error) {
 	}
 	hours, minutes := r.fields[zoneHour], r.fields[zoneMinute]
 	if hours < 0 || hours > 15 || minutes < 0 || minutes > 59 {
-		return local, pgerr.New(pgerr.InvalidTimeZoneDisplacementValue, `time zone displacement out of range: "%s"`, r.input)
+		return local, pgerr.New(pgerr.InvalidTimeZoneDisplacementValue, `time zone displacement out of range: "%s"`,
+			r.input)
 	}
 	local.HasOffset = r.zoneSign != 0 || minutes != 0
 	local.Offset = cmp.Or(r.zoneSign, 1) * (hours*calendar.Hour + minutes*calendar.Minute)
@@ -30,7 +31,8 @@ func (r *reader) outOfRange() error {
 
 func (r *reader) timeOfDay() (int64, error) {
 	f := &r.fields
-	h, m, s := cmp.Or(f[hour], f[secondOfDay]/3600), cmp.Or(f[minute], f[secondOfDay]/60%60), cmp.Or(f[second], f[secondOfDay]%60)
+	h, m, s := cmp.Or(f[hour], f[secondOfDay]/3600), cmp.Or(f[minute], f[secondOfDay]/60%60), cmp.Or(f[second],
+		f[secondOfDay]%60)
 	if r.twelve {
 		if h < 1 || h > 12 {
 			return 0, badInput(`hour "%d" is invalid for the 12-hour clock`, h).

@@ -55,10 +55,13 @@ var readings = map[string]reading{
 	"YYYY": {year, 4, nil}, "YYY": {year, 3, nil}, "YY": {year, 2, nil}, "Y": {year, 1, nil}, "Y,YYY": {year, 4, nil},
 	"IYYY": {year, 4, nil}, "IYY": {year, 3, nil}, "IY": {year, 2, nil}, "I": {year, 1, nil}, "CC": {century, 2, nil},
 	"Q": {ignored, 1, nil}, "MM": {month, 2, nil}, "WW": {week, 2, nil}, "IW": {week, 2, nil}, "W": {weekOfMonth, 1, nil},
-	"DDD": {dayOfYear, 3, nil}, "IDDD": {dayOfYear, 3, nil}, "DD": {day, 2, nil}, "D": {weekday, 1, nil}, "ID": {weekday, 1, nil},
-	"J": {julian, 1, nil}, "HH24": {hour, 2, nil}, "HH12": {hour, 2, nil}, "HH": {hour, 2, nil}, "MI": {minute, 2, nil},
-	"SS": {second, 2, nil}, "SSSS": {secondOfDay, 4, nil}, "SSSSS": {secondOfDay, 5, nil}, "MS": {micros, 3, nil}, "US": {micros, 6, nil},
-	"FF1": {micros, 1, nil}, "FF2": {micros, 2, nil}, "FF3": {micros, 3, nil}, "FF4": {micros, 4, nil}, "FF5": {micros, 5, nil},
+	"DDD": {dayOfYear, 3, nil}, "IDDD": {dayOfYear, 3, nil}, "DD": {day, 2, nil}, "D": {weekday, 1, nil},
+	"ID": {weekday, 1, nil},
+	"J":  {julian, 1, nil}, "HH24": {hour, 2, nil}, "HH12": {hour, 2, nil}, "HH": {hour, 2, nil}, "MI": {minute, 2, nil},
+	"SS": {second, 2, nil}, "SSSS": {secondOfDay, 4, nil}, "SSSSS": {secondOfDay, 5, nil}, "MS": {micros, 3, nil},
+	"US":  {micros, 6, nil},
+	"FF1": {micros, 1, nil}, "FF2": {micros, 2, nil}, "FF3": {micros, 3, nil}, "FF4": {micros, 4, nil},
+	"FF5": {micros, 5, nil},
 	"FF6": {micros, 6, nil}, "TZH": {zoneHour, 2, nil}, "TZM": {zoneMinute, 2, nil},
 	"AM": {meridiem, 0, []string{"am", "pm"}}, "A.M.": {meridiem, 0, []string{"a.m.", "p.m."}},
 	"PM": {meridiem, 0, []string{"am", "pm"}}, "P.M.": {meridiem, 0, []string{"a.m.", "p.m."}},
@@ -154,7 +157,8 @@ func (r *reader) pattern(it *timeItem, fixedWidth bool) error {
 	if how.digits == 0 && how.words == nil {
 		return pgerr.New(pgerr.FeatureNotSupported, `formatting field "%s" is only supported in to_char`, it.text)
 	}
-	if how.field >= year && how.field <= weekday && how.field != century && how.field != era && (how.field != weekday || how.words == nil) {
+	if how.field >= year && how.field <= weekday && how.field != century && how.field != era &&
+		(how.field != weekday || how.words == nil) {
 		r.iso, r.gregorian = r.iso || it.pattern[0] == 'I', r.gregorian || it.pattern[0] != 'I'
 	}
 	if r.iso && r.gregorian {
@@ -221,7 +225,8 @@ func (r *reader) number(it *timeItem, how reading, fixedWidth bool) (int64, erro
 	case x == math.MaxInt32 || x == math.MinInt32:
 		return 0, pgerr.New(pgerr.DatetimeFieldOverflow, `value for "%s" in source string is out of range`, it.text)
 	case err != nil || fixedWidth && size < how.digits:
-		return 0, badInput(`invalid value "%s" for "%s"`, strings.ToValidUTF8(window, ""), it.text).WithDetail("Value must be an integer.")
+		return 0, badInput(`invalid value "%s" for "%s"`, strings.ToValidUTF8(window, ""),
+			it.text).WithDetail("Value must be an integer.")
 	}
 	if r.rest = r.rest[size:]; it.ordinal.pattern != "" {
 		r.skipCharacters(2)
