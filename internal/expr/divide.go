@@ -144,19 +144,20 @@ var divideAnyNumerics = numericKernel(wide.Divide, func(d *apd.Decimal, args []a
 })
 
 func prepareNumericDivision(call *Call) (Kernel, error) {
-	if !isConst(call.Args[1]) {
-		return divideAnyNumerics, nil
-	}
 	var divider *wide.Divider
+	byConstant := isConst(call.Args[1])
 	return func(f *Frame) error {
 		a, b := f.Args[0], f.Args[1]
-		if !isUniform(a) || !isUniform(b) || b.Ints[0] == 0 || divider == nil && f.Rows < vector.BatchRows/4 {
+		if !isUniform(a) || !isUniform(b) || b.Ints[0] == 0 {
 			return divideAnyNumerics(f)
 		}
-		if !divider.Suits(a.Scale, b.Ints[0], b.Scale) {
+		// A Divider takes a few hundred rows' time to make.
+		if byConstant && f.Rows >= vector.BatchRows/4 && !divider.Suits(a.Scale, b.Ints[0], b.Scale) {
 			divider = wide.NewDivider(a.Scale, b.Ints[0], b.Scale)
 		}
-		if !divider.Divide(f.Out.MakeWides(f.Out.Type, f.Rows), a.Ints) {
+		out := f.Out.MakeWides(f.Out.Type, f.Rows)
+		done := divider.Suits(a.Scale, b.Ints[0], b.Scale) && divider.Divide(out, a.Ints)
+		if !done && !wide.DivideInts(out, a.Ints, a.Scale, b.Ints, b.Scale) {
 			return divideAnyNumerics(f)
 		}
 		f.Out.Compact()

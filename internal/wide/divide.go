@@ -1,9 +1,6 @@
 package wide
 
-import (
-	"math/bits"
-	"sort"
-)
+import "math/bits"
 
 // Significant is the fewest significant digits that PostgreSQL aims to give an inexact result.
 const Significant = 16
@@ -108,77 +105,4 @@ func Modulo(x, y Decimal) (Decimal, bool) {
 	}
 	_, rest := divide(Uint{}, a, b)
 	return signed(rest, scale, x.Negative), true
-}
-
-// Divider divides many numbers of one scale by one divisor, with no division.
-//
-// A quotient's scale falls in steps as the dividend grows, at most once between two powers of two. For each step,
-// with 10^shift = whole*divisor + rest, the quotient's units are x*whole + x*rest/divisor.
-type Divider struct {
-	scale   uint8
-	divisor Decimal
-	inverse Reciprocal
-	// limit bounds the dividends that the steps serve.
-	limit uint64
-	// byLength is indexed by a dividend's count of bits.
-	byLength [64]struct {
-		threshold uint64
-		steps     [2]step
-	}
-}
-
-type step struct {
-	whole Uint
-	rest  uint64
-	scale uint8
-}
-
-// NewDivider prepares to divide by units / 10^divisorScale, which is not zero.
-func NewDivider(dividendScale uint8, units int64, divisorScale uint8) *Divider {
-	d := &Divider{scale: dividendScale, divisor: New(units, divisorScale)}
-	by := d.divisor.Units.Lo
-	d.inverse = ReciprocalOf(by)
-	scaleOf := func(x uint64) int { return quotientScale(New(int64(x), dividendScale), d.divisor) }
-	for length := range bits.Len64(1 << 62 / by) {
-		low, end := uint64(1)<<length>>1, uint64(1)<<length
-		entry, first := &d.byLength[length], scaleOf(low)
-		entry.threshold = low + uint64(sort.Search(int(end-low), func(i int) bool {
-			return scaleOf(low+uint64(i)) != first
-		}))
-		for i, scale := range [...]int{first, scaleOf(end - 1)} {
-			shift := scale - int(dividendScale) + int(divisorScale)
-			if scale > MaxScale || shift > maxPower {
-				return d
-			}
-			whole, rest := divide(Uint{}, pow10[shift], d.divisor.Units)
-			if entry.steps[i] = (step{whole, rest.Lo, uint8(scale)}); whole.bitLength()+length >= 128 {
-				return d
-			}
-		}
-		d.limit = end
-	}
-	return d
-}
-
-// Suits reports whether d was made for these arguments.
-func (d *Divider) Suits(dividendScale uint8, units int64, divisorScale uint8) bool {
-	return d != nil && d.scale == dividendScale && d.divisor == New(units, divisorScale)
-}
-
-// Divide sets the quotients of some dividends' units, or reports false if one is too large.
-func (d *Divider) Divide(quotients []Decimal, dividends []int64) bool {
-	half, inverse, limit, flip := d.divisor.Units.Lo/2, d.inverse, d.limit, int64(d.divisor.Sign())
-	for i, units := range dividends[:len(quotients)] {
-		x := uint64(max(units, -units))
-		if x >= limit {
-			return false
-		}
-		entry := &d.byLength[bits.Len64(x)&63]
-		s := &entry.steps[(entry.threshold-1-x)>>63]
-		hi, lo := bits.Mul64(x, s.whole.Lo)
-		lo, carry := bits.Add64(lo, inverse.Divide(x*s.rest+half), 0)
-		// Sixteen significant digits leave no quotient of a negative number at zero.
-		quotients[i] = Decimal{Uint{hi + x*s.whole.Hi + carry, lo}, s.scale, units*flip < 0}
-	}
-	return true
 }

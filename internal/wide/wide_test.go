@@ -121,3 +121,21 @@ func TestDivisionByConstants(t *testing.T) {
 		t.Errorf("only %d quotients were given", done)
 	}
 }
+
+func TestDivisionOfColumns(t *testing.T) {
+	r, done := rand.New(rand.NewPCG(7, 8)), 0
+	units := func() []int64 { return []int64{int64(randomWord(r)) * (1 - 2*r.Int64N(2))} }
+	for range 200_000 {
+		x, y, xScale, yScale, got := units(), units(), uint8(r.IntN(14)), uint8(r.IntN(14)), make([]wide.Decimal, 1)
+		if !wide.DivideInts(got, x, xScale, y, yScale) {
+			continue
+		}
+		done++
+		if want, _ := wide.Divide(wide.New(x[0], xScale), wide.New(y[0], yScale)); got[0] != want {
+			t.Fatalf("%d / %d at scales %d and %d is %v, want %v", x, y, xScale, yScale, got[0], want)
+		}
+	}
+	if done < 50_000 {
+		t.Errorf("only %d quotients were given", done)
+	}
+}
