@@ -31,19 +31,23 @@ func (r *runner) openTop(node *plan.Sort, limit int64, filters []source.KeyFilte
 	if limit != sorting.NoLimit && len(node.Keys) > 0 {
 		key := node.Keys[0]
 		down.first = &source.First{Column: key.Column, Descending: key.Descending, NullsFirst: key.NullsFirst, Rows: limit}
-		down.keys = append(down.keys, source.KeyFilter{Keys: []*expr.Column{key.Column}, New: func() func([]*vector.Vector, int) []int32 {
-			var rows []int32
-			return func(keys []*vector.Vector, _ int) []int32 {
-				rows = cutoff.NotAfter(rows[:0], keys[0])
-				return rows
-			}
-		}})
+		down.keys = append(down.keys, cutoffFilter(key.Column, cutoff))
 	}
 	return r.blocking(node, node.Input, down, func(ctx work.Context, input []*expr.Column) (collector, error) {
 		sorter := sorting.New(ctx, work.Types(input), sorting.KeysOf(node.Keys, input), limit)
 		sorter.Cutoff = cutoff
 		return collector{sorter.Add, func(emit work.Emit) error { return sorter.Emit(inOrder(emit)) }}, nil
 	})
+}
+
+func cutoffFilter(key *expr.Column, cutoff *sorting.Cutoff) source.KeyFilter {
+	return source.KeyFilter{Keys: []*expr.Column{key}, Ready: cutoff.Known, New: func() func([]*vector.Vector, int) []int32 {
+		var rows []int32
+		return func(keys []*vector.Vector, _ int) []int32 {
+			rows = cutoff.NotAfter(rows[:0], keys[0])
+			return rows
+		}
+	}}
 }
 
 // extremeOf returns the column of which a call is the plain min or max, or nil.

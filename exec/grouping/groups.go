@@ -9,6 +9,9 @@ import (
 	"oagsrv/internal/vector"
 )
 
+// cachedSlots is the size of table up to which reading ahead gains nothing.
+const cachedSlots = 1 << 15
+
 // Groups numbers distinct keys from 0, in the order that they arrive. NULL equals NULL.
 // It looks in a memo first, and hashes only the rows that this leaves open.
 type Groups struct {
@@ -123,7 +126,7 @@ func (g *Groups) checkGuesses(memo *memo, batch *vector.Batch) {
 	guessed := len(g.maybe)
 	for c, key := range batch.Columns {
 		if c != memo.axes[0].column {
-			g.maybe, g.missed = splitEqual(key, g.keys.Columns[c], g.groups, g.maybe, g.missed)
+			g.missed = g.keepEqual(key, g.keys.Columns[c], g.groups, g.missed)
 		}
 	}
 	if wrong := guessed - len(g.maybe); wrong > 0 {
@@ -154,7 +157,7 @@ func (g *Groups) assignByHash(groups []int32, batch *vector.Batch) {
 		g.keys.AppendRows(batch, g.fresh)
 		g.redo = g.redo[:0]
 		for c, key := range batch.Columns {
-			g.maybe, g.redo = splitEqual(key, g.keys.Columns[c], groups, g.maybe, g.redo)
+			g.redo = g.keepEqual(key, g.keys.Columns[c], groups, g.redo)
 		}
 	}
 	g.hashed = g.Len()
@@ -167,7 +170,6 @@ func (g *Groups) hash(keys *vector.Batch) {
 
 // prefetch reads each row's first slot. With no branch between them the cache misses overlap, as they cannot in probe.
 func (g *Groups) prefetch() {
-	const cachedSlots = 1 << 15
 	if len(g.slots) <= cachedSlots {
 		return
 	}
@@ -198,12 +200,19 @@ func (g *Groups) probe(groups, rows []int32) {
 	g.fresh, g.maybe = fresh, maybe
 }
 
-// splitEqual keeps the rows whose key is their group's, and appends the others to different.
-func splitEqual(key, stored *vector.Vector, groups, rows, different []int32) (equal, unequal []int32) {
+// keepEqual leaves in g.maybe the rows whose key is their group's, and appends the others to different.
+func (g *Groups) keepEqual(key, stored *vector.Vector, groups, different []int32) []int32 {
+	rows, hasNulls := g.maybe, key.HasNulls() || stored.HasNulls()
 	asInts := key.Form == stored.Form && (key.Form == vector.Ints || key.Form == vector.Coded) &&
 		key.Dict == stored.Dict && key.Scale == stored.Scale
 	asBytes := !asInts && (key.Form == vector.Bytes || key.Form == vector.Coded) && stored.Form != vector.Ints
-	equal, hasNulls := rows[:0], key.HasNulls() || stored.HasNulls()
+	if asInts && !hasNulls && sameInts(key.Ints, stored.Ints, groups, rows) {
+		return different
+	}
+	if stored.Form == vector.Bytes && len(stored.Data) > 8*cachedSlots {
+		g.prefetchText(stored, groups)
+	}
+	g.maybe = rows[:0]
 	for _, row := range rows {
 		var same bool
 		switch i, group := int(row), int(groups[row]); {
@@ -215,12 +224,28 @@ func splitEqual(key, stored *vector.Vector, groups, rows, different []int32) (eq
 			same = vector.Compare(key, i, stored, group) == 0
 		}
 		if same {
-			equal = append(equal, row)
+			g.maybe = append(g.maybe, row)
 		} else {
 			different = append(different, row)
 		}
 	}
-	return equal, different
+	return different
+}
+
+func sameInts(keys, stored []int64, groups, rows []int32) bool {
+	var differences int64
+	for _, row := range rows {
+		differences |= keys[row] ^ stored[groups[row]]
+	}
+	return differences == 0
+}
+
+func (g *Groups) prefetchText(stored *vector.Vector, groups []int32) {
+	spans, data, sum := stored.Spans, stored.Data, uint64(0)
+	for _, row := range g.maybe {
+		sum += uint64(data[min(int(spans[groups[row]].Start), len(data)-1)])
+	}
+	g.prefetched = sum
 }
 
 // makeRoom keeps the slots at most half full.

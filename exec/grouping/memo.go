@@ -182,12 +182,14 @@ func (m *memos) chooseAxes(memo *memo, stored *vector.Batch) bool {
 // numbered returns the axis of a key's numbers, or a itself if it has too many values.
 func (m *memos) numbered(a axis, stored *vector.Batch) axis {
 	n := &m.numberings[a.column]
+	n.allowFor(m.rows)
 	for len(m.all) == 1 && n.stored < stored.Rows && !n.overflowed() {
 		// A rebuild must find a number for every stored key.
 		end := min(n.stored+vector.BatchRows, stored.Rows)
 		some := stored.Columns[a.column].View(n.stored, end)
-		n.of(&some)
-		n.stored = end
+		if n.of(&some); !n.overflowed() {
+			n.stored = end
+		}
 	}
 	if !n.overflowed() {
 		a.numbered, a.Bounds = true, vector.Bounds{Max: int64(max(0, n.room-1)), Known: true}

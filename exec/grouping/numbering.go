@@ -7,8 +7,9 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// maxNumbered values keep a numbering within the second-level cache.
-const maxNumbered = 1 << 15
+// A numbering may have minNumbered values, and then one for every rowsPerNumber rows, so that little is lost on a key
+// that proves to have many. maxNumbered keep it within the second-level cache.
+const minNumbered, maxNumbered, rowsPerNumber = 1 << 9, 1 << 15, 16
 
 // numbering gives small numbers to the values of a key that has few of them, but far apart, as the months of a
 // timestamp are. A memo can then index by the numbers.
@@ -17,6 +18,8 @@ type numbering struct {
 	slots []numberedValue
 	// room is a bound on count, which seldom changes.
 	count, room int
+	// limit is the most values that it may have for now.
+	limit int
 	// stored is how many of the groups' keys it has been given.
 	stored  int
 	numbers []int64
@@ -25,7 +28,15 @@ type numbering struct {
 // numberedValue has 1 plus the number, or 0 in an empty slot.
 type numberedValue struct{ value, number int64 }
 
-func (n *numbering) overflowed() bool { return n.count > maxNumbered }
+func (n *numbering) overflowed() bool { return n.count > n.limit }
+
+// allowFor raises the limit, in few steps, to what so many rows pay for.
+func (n *numbering) allowFor(rows int) {
+	n.limit = max(n.limit, minNumbered)
+	for n.limit < maxNumbered && n.limit*rowsPerNumber < rows {
+		n.limit *= 2
+	}
+}
 
 // of returns the numbers of a vector of integers or floats. They mean nothing once it has overflowed.
 func (n *numbering) of(v *vector.Vector) []int64 {

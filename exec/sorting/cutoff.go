@@ -25,6 +25,9 @@ func (c *Cutoff) offer(row *vector.Batch, keys []Key) {
 	}
 }
 
+// Known reports whether there is a cutoff yet.
+func (c *Cutoff) Known() bool { return c.row.Load() != nil }
+
 // NotAfter appends to rows those of v, a column of the first key, that may precede the cutoff.
 func (c *Cutoff) NotAfter(rows []int32, v *vector.Vector) []int32 {
 	last := c.row.Load()
