@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"oagsrv/exec/grouping"
 	"oagsrv/exec/hashjoin"
@@ -19,9 +20,10 @@ import (
 //
 // It finds the batch's distinct keys in an index of the right side's table, and passes the rows found through the
 // right side's own stages, which may be look-up joins too. What comes out is every right row that the batch can match,
-// once. A small hash join of the two then applies the join's kind and its other conditions.
+// once. A small hash join of the two then applies the join's kind and its other conditions. Where the right side is
+// only a scan, the pairs that the index finds are used as they are.
 //
-// A look-up costs several probes of a hash table. So when the plan's limit is spent, the right side is read whole after
+// A look-up costs many probes of a hash table. So when the plan's time for them is up, the right side is read whole after
 // all, and later batches probe that. If it does not fit in memory the look-ups go on. The rows are the same either way.
 type lookupJoin struct {
 	runner *runner
@@ -33,7 +35,10 @@ type lookupJoin struct {
 	// keys has the place in a left batch of each column of the index.
 	keys    []int
 	workers func(worker int) (*lookupWorker, error)
-	spent   atomic.Int64
+	// direct says that the pairs which the index finds are the join's, but for its conditions.
+	direct bool
+	// spent is the workers' time on look-ups, in nanoseconds.
+	spent atomic.Int64
 
 	// using is shared by the workers that pass rows through right's stages, and held alone to read it whole.
 	using     sync.RWMutex
@@ -69,6 +74,8 @@ func (j *lookupJoin) open(down pushed, probe, output []*expr.Column, done func()
 		join := hashjoin.NewSmall(own, j.node, probe, j.right.columns, output)
 		return &lookupWorker{distinct: grouping.NewGroups(work.Types(keys)), join: join}, nil
 	})
+	j.direct = len(j.right.stages) == 0 && len(keys) == len(j.node.Keys) &&
+		(j.node.Kind == plan.Inner || j.node.Kind == plan.Left)
 	j.readWhole, j.whole.InMemory = sync.OnceValue(j.build), true
 	// Keys that are near each other are quicker to find, in an index as in a hash table.
 	down.bandBy = append(slices.Clone(down.bandBy), keys[0])
@@ -105,54 +112,61 @@ func (j *lookupJoin) lateFilter() source.KeyFilter {
 }
 
 func (j *lookupJoin) push(worker int, batch *vector.Batch, emit work.Emit) error {
-	if !j.built.Load() && float64(j.spent.Load()) > j.node.Lookup.Limit {
+	if !j.built.Load() && time.Duration(j.spent.Load()) > j.node.Lookup.Limit {
 		if err := j.readWhole(); err != nil {
 			return err
 		}
 	}
-	matches, err := j.findMatches(worker, batch)
-	if err != nil {
-		return err
-	}
-	if matches == nil {
+	if j.built.Load() {
 		return j.whole.Probe(worker, batch, emit)
 	}
-	out := func(_ int, b *vector.Batch) error { return emit(worker, b) }
-	if err := matches.Probe(0, batch, out); err != nil {
-		return err
-	}
-	return matches.Finish(out)
-}
-
-// findMatches returns the worker's join, built from the right rows with the batch's keys, or nil once whole is built.
-func (j *lookupJoin) findMatches(worker int, batch *vector.Batch) (*hashjoin.Join, error) {
-	if j.built.Load() {
-		return nil, nil
-	}
-	j.using.RLock()
-	defer j.using.RUnlock()
 	w, err := j.workers(worker)
-	if err != nil || j.built.Load() {
-		return nil, err
+	if err != nil {
+		return err
 	}
 	w.keys = w.keys[:0]
 	for _, place := range j.keys {
 		w.keys = append(w.keys, batch.Columns[place])
 	}
-	w.distinct.Reset()
-	w.distinct.Assign(w.keys, batch.Rows)
-	keys := w.distinct.Keys()
-	j.spent.Add(int64(keys.Rows))
-	keep := through(j.right.stages, func(_ int, b *vector.Batch) error { return w.join.Build(0, b) })
-	if err := j.lookup.Find(worker, keys.Columns, keys.Rows, func(_ []int32, rows *vector.Batch) error {
-		if j.spent.Add(int64(rows.Rows)); j.ctx.Err() != nil {
-			return j.ctx.Stopped()
-		}
-		return keep(worker, rows)
-	}); err != nil {
-		return nil, err
+	start := time.Now()
+	defer func() { j.spent.Add(int64(time.Since(start))) }()
+	out := func(_ int, b *vector.Batch) error {
+		// What is done with the results is no cost of the look-ups.
+		defer func(paused time.Time) { start = start.Add(time.Since(paused)) }(time.Now())
+		return emit(worker, b)
 	}
-	return w.join, w.join.Seal()
+	if j.direct {
+		return w.join.ProbeFound(0, batch, func(take func([]int32, *vector.Batch) error) error {
+			return j.lookup.Find(worker, w.keys, batch.Rows, take)
+		}, out)
+	}
+	if found, err := j.findMatches(worker, w, batch.Rows); err != nil {
+		return err
+	} else if !found {
+		return j.whole.Probe(worker, batch, emit)
+	}
+	if err := w.join.Probe(0, batch, out); err != nil {
+		return err
+	}
+	return w.join.Finish(out)
+}
+
+// findMatches builds the worker's join from the right rows that have its n keys, unless whole has been built meanwhile.
+func (j *lookupJoin) findMatches(worker int, w *lookupWorker, n int) (found bool, err error) {
+	j.using.RLock()
+	defer j.using.RUnlock()
+	if j.built.Load() {
+		return false, nil
+	}
+	w.distinct.Reset()
+	w.distinct.Assign(w.keys, n)
+	keys := w.distinct.Keys()
+	keep := through(j.right.stages, func(_ int, b *vector.Batch) error { return w.join.Build(0, b) })
+	err = j.lookup.Find(worker, keys.Columns, keys.Rows, func(_ []int32, b *vector.Batch) error { return keep(worker, b) })
+	if err != nil {
+		return false, err
+	}
+	return true, w.join.Seal()
 }
 
 // build reads the right side whole, on threads of its own while the stream's workers wait.

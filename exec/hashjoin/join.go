@@ -215,15 +215,41 @@ func (j *Join) Probe(worker int, batch *vector.Batch, emit work.Emit) error {
 	if err != nil {
 		return err
 	}
-	if j.emitsUnmatchedProbe() || j.filtersProbe() {
-		w.matched = vector.Resize(w.matched, batch.Rows)
-		clear(w.matched)
-	}
 	out := func(b *vector.Batch) error { return emit(worker, b) }
-	if err := p.match(batch, w.matched, out); err != nil {
+	if err := p.match(batch, j.noneMatched(worker, batch.Rows), out); err != nil {
 		return err
 	}
 	return p.emitProbeRows(batch, w.matched, out)
+}
+
+// Pairs passes to take the build rows that have the keys of a probe batch's rows: row i matches row probes[i].
+type Pairs func(take func(probes []int32, rows *vector.Batch) error) error
+
+// ProbeFound is Probe for an inner or left join whose matches are found some other way. It needs no Build.
+func (j *Join) ProbeFound(worker int, batch *vector.Batch, pairs Pairs, emit work.Emit) error {
+	p, err := j.prober(worker)
+	if err != nil {
+		return err
+	}
+	p.batch, p.probeMatched = batch, j.noneMatched(worker, batch.Rows)
+	p.emit = func(b *vector.Batch) error { return emit(worker, b) }
+	if err := pairs(func(probes []int32, rows *vector.Batch) error {
+		p.found, p.pairs = rows, append(p.pairs[:0], vector.AllRows(rows.Rows)...)
+		return p.try(probes, p.pairs)
+	}); err != nil {
+		return err
+	}
+	return p.emitProbeRows(batch, p.probeMatched, p.emit)
+}
+
+// noneMatched returns a flag for each row of a probe batch, or nil if the join has no use for them.
+func (j *Join) noneMatched(worker, rows int) []bool {
+	w := &j.workers[worker]
+	if j.emitsUnmatchedProbe() || j.filtersProbe() {
+		w.matched = vector.Resize(w.matched, rows)
+		clear(w.matched)
+	}
+	return w.matched
 }
 
 func (j *Join) prober(worker int) (p *prober, err error) {

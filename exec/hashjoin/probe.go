@@ -17,6 +17,8 @@ type prober struct {
 	ctx       work.Context
 	condition *expr.Filter
 	table     *built
+	// found, if set, stands in for table: it has the build row of each pair, whose keys are known to be equal.
+	found *vector.Batch
 	// buildMatched has a bit for each place, shared by all workers.
 	buildMatched []atomic.Uint32
 
@@ -94,7 +96,7 @@ func (p *prober) try(rows, places []int32) error {
 		return err
 	}
 	p.scratch = vector.Resize(p.scratch, len(rows))
-	if !p.table.exact() {
+	if p.found == nil && !p.table.exact() {
 		for k := range p.keys {
 			rows, places = p.keep(rows, places, p.equalKeys(k, rows, places))
 		}
@@ -171,13 +173,21 @@ func (p *prober) gather(g *gathering, columns []origin, rows, places []int32) *v
 		g.vectors, g.batch.Columns = make([]vector.Vector, len(columns)), make([]*vector.Vector, len(columns))
 	}
 	g.batch.Rows = max(len(rows), len(places))
-	// Without duplicates in the table no row comes twice, so as many rows as the batch has are all of it, in order.
-	whole := rows != nil && len(rows) == p.batch.Rows && (places == nil || !p.table.Repeats())
+	whole := rows != nil && len(rows) == p.batch.Rows
+	// Unless a row can come twice, as many rows as the batch has are all of it, in order.
+	if whole && places != nil && (p.found != nil || p.table.Repeats()) {
+		whole = slices.Equal(rows, vector.AllRows(len(rows)))
+	}
 	for i, from := range columns {
 		v := &g.vectors[i]
 		switch {
 		case from.build && places == nil:
 			v.Fill(vector.NullValue(p.build[from.column].Result), len(rows))
+		case from.build && p.found != nil:
+			if v = p.found.Columns[from.column]; len(places) < p.found.Rows {
+				g.vectors[i].Gather(v, places)
+				v = &g.vectors[i]
+			}
 		case from.build:
 			p.table.columns[from.column].gather(v, places, p.scratch)
 		case rows == nil:

@@ -97,8 +97,8 @@ func chooseDriver(base search, g goal) (best choice, least float64) {
 }
 
 func (p *Planner) chooseSampled(base search, g goal) choice {
-	if base.impatience = impatient; g.options.MaxError == 0 {
-		base.impatience = patient
+	if base.impatience = patient; g.options.MaxError > 0 {
+		base.impatience, base.enough = impatient, g.enough
 	}
 	whole, wholeWork := chooseDriver(base, g)
 	base.impatience = 0

@@ -2,7 +2,6 @@ package joinplan_test
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -173,7 +172,7 @@ func outline(n plan.Node) string {
 		switch {
 		case n.BySlice:
 			method = "slices"
-		case n.Lookup != nil && math.IsInf(n.Lookup.Limit, 1):
+		case n.Lookup != nil && n.Lookup.Limit == plan.NoLimit:
 			method = "lookup"
 		case n.Lookup != nil:
 			method = "lookup-first"

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
@@ -12,15 +13,17 @@ import (
 )
 
 const (
-	// lookupCost is for each key that is looked up, and again for each stored row that is found.
-	lookupCost = 30
 	// lookupMargin is how much cheaper look-ups must seem to be chosen for a whole input, as its size is only a guess.
 	lookupMargin = 2
-	// scoutShare is the most that look-ups may add to the cost of a hash join, for the sake of early estimates.
-	scoutShare = 0.15
+	// scoutShare is the most that look-ups may add to the cost of a hash join, for the sake of early estimates. They may
+	// add stopShare if that is expected to reach max_error.
+	scoutShare, stopShare = 0.1, 0.3
 	// worthScouting is the cost of the least hash table that estimates should not wait for: 2 ms.
 	worthScouting = 2e6
 )
+
+// lookupCost is for each key that is looked up in a table of so many rows, and again for each row that is found.
+func lookupCost(rows float64) float64 { return 15 + 45*outOfCache(rows) }
 
 // index is an index of a relation, all of whose columns the query reads.
 type index struct {
@@ -84,7 +87,7 @@ func (r *region) isKey(column *expr.Column, left, right set) bool {
 type lookups struct {
 	index *index
 	use   lookupUse
-	// limit is plan.IndexLookup's.
+	// limit is the work that look-ups may take before a hash table is built.
 	limit float64
 }
 
@@ -132,7 +135,8 @@ func (s *search) planLookups(left, right *tree, build, probe float64) (l lookups
 	}
 	// Each row found goes through the joins that right has already.
 	driver := &s.relations[right.driver]
-	perKey := lookupCost + l.index.rowsPerKey*(lookupCost+(right.cost.early-driver.readCost)/max(1, driver.storedRows))
+	step, joined := lookupCost(driver.storedRows), (right.cost.early-driver.readCost)/max(1, driver.storedRows)
+	perKey := step + l.index.rowsPerKey*(step+joined)
 	cost = left.rows * s.read(left.set) * perKey
 	// Giving up once look-ups have cost as much as the table is never worse than twice the better of the two.
 	allowed := build - right.cost.first
@@ -145,9 +149,13 @@ func (s *search) planLookups(left, right *tree, build, probe float64) (l lookups
 	case !s.fits(left, right) && (cost < allowed+probe || s.streams != 0):
 		l.use, allowed = tooLarge, math.Inf(1)
 	case allowed > worthScouting && allowed > right.cost.first:
-		l.use, allowed = scouting, min(allowed, scoutShare*(build+probe))
+		share := scoutShare
+		if s.enough > 0 && s.enough*perKey < 2*stopShare*(build+probe) {
+			share = stopShare
+		}
+		l.use, allowed = scouting, min(allowed, share*(build+probe))
 	}
-	l.limit = allowed / perKey * (1 + l.index.rowsPerKey)
+	l.limit = allowed
 	return l, cost
 }
 
@@ -156,7 +164,7 @@ func (b *builder) addLookup(join *plan.Join, t *tree, early bool) {
 	if !t.looksUp(early) {
 		return
 	}
-	lookup := &plan.IndexLookup{Index: t.lookups.index.places, Limit: t.lookups.limit}
+	lookup := &plan.IndexLookup{Index: t.lookups.index.places, Limit: plan.NoLimit}
 	for _, column := range t.lookups.index.columns {
 		k := slices.IndexFunc(join.Keys, func(key plan.JoinKey) bool { return key.Right.ID == column.ID && !key.NullsMatch })
 		if k < 0 {
@@ -167,10 +175,10 @@ func (b *builder) addLookup(join *plan.Join, t *tree, early bool) {
 	join.Lookup, join.Reason = lookup, lookupReasons[t.lookups.use]
 	if options := b.goal.options; t.lookups.use == scouting && options.MaxTime > 0 &&
 		options.MaxTime < 2*b.wallTime(t.cost.upfront-t.left.cost.upfront, options) {
-		lookup.Limit, join.Reason = math.Inf(1), "max_time leaves no time to read the second input whole"
-	}
-	if !math.IsInf(lookup.Limit, 1) {
-		join.Reason += fmt.Sprintf("; after about %.0f keys and rows, the second input is read whole", lookup.Limit)
+		join.Reason = "max_time leaves no time to read the second input whole"
+	} else if t.lookups.limit < float64(plan.NoLimit) {
+		lookup.Limit = time.Duration(t.lookups.limit)
+		join.Reason += fmt.Sprintf("; after %.0f ms of look-ups, the second input is read whole", math.Ceil(t.lookups.limit/1e6))
 	}
 }
 

@@ -50,6 +50,8 @@ type search struct {
 	memory float64
 	// impatience is how much more than other work counts that which comes before the first row.
 	impatience float64
+	// enough, unless it is 0, is how many results should reach max_error.
+	enough float64
 }
 
 // score is what the search makes least.

@@ -1,6 +1,9 @@
 package plan
 
 import (
+	"math"
+	"time"
+
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
 )
@@ -52,9 +55,12 @@ type Join struct {
 type IndexLookup struct {
 	// Index is one of the scan's source's, and Keys has the place in the join's Keys of each of its columns.
 	Index, Keys []int
-	// Limit is how many keys may be looked up and rows found, together, before a hash table is built. It may be +Inf.
-	Limit float64
+	// Limit is the workers' time on look-ups, in all, after which a hash table is built. Only speed depends on it.
+	Limit time.Duration
 }
+
+// NoLimit keeps a join to look-ups.
+const NoLimit time.Duration = math.MaxInt64
 
 // JoinKey is an equality. The sides have one type, are both integers, or are both among text, varchar and name.
 type JoinKey struct {

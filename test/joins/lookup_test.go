@@ -58,7 +58,7 @@ func TestLookupsGiveTheRowsOfHashJoins(t *testing.T) {
 			}
 		}
 	}
-	_, err := column[string](t, conn, "EXPLAIN SELECT FROM visits v JOIN cards c ON c.points = v.id")
+	_, err := column[string](t, conn, "EXPLAIN SELECT FROM visits v JOIN cards c ON c.person = v.person")
 	if err == nil || !strings.Contains(err.Error(), "it needs an index") || !strings.Contains(err.Error(), "0A000") {
 		t.Errorf("without an index: %v", err)
 	}
