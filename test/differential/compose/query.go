@@ -148,6 +148,8 @@ func (c composer) value(in relation, keys []string) string {
 	template, order := c.word(templates), ""
 	if len(keys) > 0 {
 		order = "ORDER BY " + commas(keys)
+	} else if !operand.MatchString(template) {
+		template = "A" // With neither a key nor an aggregate, the query would not be grouped.
 	}
 	operands := map[string]string{"KEYS": order}
 	return operand.ReplaceAllStringFunc(template, func(token string) string {
