@@ -59,6 +59,12 @@ func (l *loop) redraft(level *estimator.Level) error {
 	ledger := &uncertain.Ledger{Level: level, Tolerance: cmp.Or(l.options.MaxError, tieTolerance), Strict: node.Announce}
 	rows := uncertain.Rows{Columns: node.Input.Columns()}
 	rows.Batch = vector.NewBatch(work.Types(rows.Columns))
+	for _, e := range l.estimates {
+		if !e.done {
+			// The plan may never ask for its rows, as when the other side of a join has none.
+			e.marks = make([]uncertain.Group, e.snapshot.Rows.Rows)
+		}
+	}
 	err := l.query.Executor.Evaluate(node.Input, l.estimatesFor(ledger), func(b *vector.Batch) error {
 		rows.Batch.Append(b)
 		return nil

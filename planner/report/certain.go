@@ -70,7 +70,8 @@ func (s *survey) outliers(key storedColumn, columns []*expr.Column) (scans []*pl
 		if stats.Usual.Moments.Count > 0 {
 			m = stats.Usual.Moments
 		}
-		reach := deviations * math.Sqrt(m.Variance())
+		// In a small table, an outlier so inflates the variance that it cannot be many deviations out.
+		reach := min(deviations, math.Sqrt(m.Count)/4) * math.Sqrt(m.Variance())
 		for operator, bound := range map[string]float64{">": m.Mean + reach, "<": m.Mean - reach} {
 			if condition := compare(c, operator, bound); condition != nil && stats.Min <= bound && bound <= stats.Max {
 				scans = append(scans, keysOf(key, condition))

@@ -167,10 +167,7 @@ func (s *survey) describeSlices(e *plan.Estimate) {
 			continue
 		}
 		e.Cluster = scan.Table.SliceBy
-		e.WholeGroups = e.WholeGroups || s.stream == nil && slices.ContainsFunc(e.Groups, func(g plan.Computed) bool {
-			c, _ := s.identity(g.Expr)
-			return c == storedColumn{scan, scan.Table.SliceColumn()} && (len(s.sampled) == 1 || s.bySlice) && !hasUnion(e)
-		})
+		e.WholeGroups = e.WholeGroups || s.seesWholeGroups(e, scan)
 	}
 	e.Independent = !s.multiplies && e.Cluster == "" && e.Weight == nil && !math.IsInf(s.rows, 0)
 	if !s.multiplies && e.Weight == nil && !math.IsInf(s.rows, 0) {
@@ -184,12 +181,22 @@ func (s *survey) describeSlices(e *plan.Estimate) {
 	}
 }
 
-func hasUnion(n plan.Node) (found bool) {
-	plan.Walk(n, func(n plan.Node) {
-		_, union := n.(*plan.UnionAll)
-		found = found || union
+// seesWholeGroups reports whether all rows of each group are in one of a scan's slices.
+func (s *survey) seesWholeGroups(e *plan.Estimate, scan *plan.Scan) bool {
+	whole := s.stream == nil && (len(s.sampled) == 1 || s.bySlice) && slices.ContainsFunc(e.Groups, func(g plan.Computed) bool {
+		c, _ := s.identity(g.Expr)
+		return c == storedColumn{scan, scan.Table.SliceColumn()}
 	})
-	return found
+	// Other branches, coarser grouping sets and the padding of an outer join all put rows of many slices under one key.
+	plan.Walk(e.Input, func(n plan.Node) {
+		switch n := n.(type) {
+		case *plan.UnionAll, *plan.Expand:
+			whole = false
+		case *plan.Join:
+			plan.Walk(n.Right, func(right plan.Node) { whole = whole && (right != scan || n.Kind == plan.Inner) })
+		}
+	})
+	return whole
 }
 
 // carryPositions has a sampled non-blocking join say which units each of its results came from.

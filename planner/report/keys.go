@@ -236,24 +236,27 @@ func (d *designer) tryKey(n *plan.Aggregate, key *expr.Column, distinct float64,
 	if keyed == 0 || keyed < whole {
 		return nil
 	}
-	d.noSooner = d.noSooner || d.mayRunPlain(n) && !d.keysSaveMuch(n.Input)
+	d.noSooner = d.noSooner || d.mayRunPlain(n) && !d.keysSaveMuch(n)
 	e.Keys, e.Reason = &plan.KeySampling{Key: key, Pass: pass, Distinct: distinct}, reason
 	e.Positions = []*expr.Column{d.NewColumn("position", vector.Int8.Type())}
 	extend(&e.Input, plan.Computed{Column: e.Positions[0], Expr: keysample.Position(key, pass)})
 	return e
 }
 
-// keysSaveMuch reports whether a pass over the keys takes a small part of a plain query's time. A pass still scans every
-// row, so it does not where joins drop most rows before anything else is done with them.
-func (d *designer) keysSaveMuch(n plan.Node) bool {
-	const leastShare = 0.2
-	scanned := 0.0
+// keysSaveMuch reports whether a pass over the keys takes a small part of a plain query's time, or is likely to end the
+// query. A pass still scans every row, so it saves little where joins drop most rows before anything is done with them.
+func (d *designer) keysSaveMuch(n *plan.Aggregate) bool {
+	// Hashing unnoticed rows takes a few milliseconds. A group reaches an error with rowsAtUnitError/error² rows in a
+	// quarter of the keys.
+	const leastShare, unnoticed, rowsAtUnitError = 0.2, 4e6, 32
+	scanned, maxError := 0.0, d.online.Options.MaxError
 	plan.Walk(n, func(n plan.Node) {
 		if _, ok := n.(*plan.Scan); ok {
 			scanned += d.Sizes.Rows(n)
 		}
 	})
-	return d.workedRows(n) >= leastShare*scanned
+	return scanned < unnoticed || d.workedRows(n.Input) >= leastShare*scanned ||
+		d.Sizes.Rows(n.Input)*maxError*maxError >= rowsAtUnitError*d.Sizes.Rows(n)
 }
 
 // workedRows returns how many rows stand behind those of n's that survive its joins.

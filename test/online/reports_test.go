@@ -1,6 +1,7 @@
 package online
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -19,6 +20,7 @@ func TestReports(t *testing.T) {
 	for name, test := range map[string]func(client){
 		"unions keep their rows": unionsKeepTheirRows, "values so far": valuesSoFar, "windows over groups": windowsOverGroups,
 		"undecided rows": undecidedRows, "auto": underAuto, "hard bounds": hardBounds, "result columns": resultColumns,
+		"whole groups": wholeGroups, "an empty estimate": emptyEstimate, "a small table's outlier": smallTablesOutlier,
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.T = t
@@ -138,5 +140,35 @@ func resultColumns(c client) {
 	r = c.agrees(joined, "max_error = 0.05, ci_columns = 'all'", "converged")
 	if got := strings.Join(r.names[:6], " "); got != "service n n_ci q q_ci _report" {
 		c.Errorf("with all intervals the columns are %s", got)
+	}
+}
+
+// A group of the slicing key is exact as soon as it is seen, but a row that adds up several keys is not.
+func wholeGroups(c client) {
+	c.run("CREATE TABLE by_sku WITH (slice_by = 'sku') AS TABLE sales")
+	c.run("CREATE TABLE even_skus WITH (slice_by = 'sku') AS SELECT DISTINCT sku FROM sales WHERE sku % 2 = 0 OR sku < 999")
+	for query, want := range map[string]float64{
+		"SELECT sku, count(*) FROM by_sku GROUP BY ROLLUP (sku) ORDER BY 1 NULLS FIRST":                          30000,
+		"SELECT e.sku, count(*) FROM by_sku LEFT JOIN even_skus e USING (sku) GROUP BY 1 ORDER BY 1 NULLS FIRST": 13001,
+	} {
+		r := c.online(query, "max_progress = 0.2").wantStatus("stopped")
+		if got, width := r.number(0, "count"), r.number(0, "count_ci"); !(math.Abs(got-want) <= generous*width) {
+			c.Errorf("%s\nhas %v ± %v, want %v", query, got, width, want)
+		}
+	}
+}
+
+func emptyEstimate(c client) {
+	const query = `WITH a AS (select service, count(*) from requests group by 1),
+		b AS (select service, count(*) AS rare from requests where id = 77777 group by 1)
+		SELECT service, count, rare FROM a JOIN b USING (service)`
+	c.online(query, "max_error = 0.5, ci_columns = 'all'").wantNear(c.run(query))
+}
+
+func smallTablesOutlier(c client) {
+	c.run("CREATE TABLE rates AS SELECT i * 11 AS id, CASE WHEN i = 7 THEN 50000 ELSE i % 20 END AS rate FROM generate_series(1, 60) i")
+	const query = "SELECT avg(coalesce(rate, 1)) FROM tickets LEFT JOIN rates USING (id)"
+	for _, seed := range strings.Fields("1 2 3 4 5") {
+		c.online(query, "max_error = 0.1, seed = "+seed).wantNear(c.run(query))
 	}
 }
