@@ -66,7 +66,7 @@ func (s Shipper) estimate(host source.Host, e *plan.Estimate) (plan.Node, error)
 			arguments[i].Sources = e.Arguments[origin].Sources
 		}
 	}
-	e.Input, e.Groups, e.ByFirstGroup, e.Weight = scan, p.groups, false, weight
+	e.Input, e.Groups, e.Weight = scan, p.groups, weight
 	e.Design = plan.Design{Reason: e.Reason, Cluster: e.Cluster, WholeGroups: e.WholeGroups, Arguments: arguments}
 	return report.Restate(e, p.calls, p.restore, s.NewColumn), nil
 }

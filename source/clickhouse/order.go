@@ -43,7 +43,7 @@ func (o order) position(slice string) string {
 		back[lane] = fmt.Sprint(laneLength - start)
 	}
 	lane := fmt.Sprintf("intDiv(%s, %d)", slice, laneLength)
-	return fmt.Sprintf("toInt64(bitAnd(%s + [%s][%s + 1], %d) * %d + %[3]s)",
+	return fmt.Sprintf("(bitAnd(%s + [%s][%s + 1], %d) * %d + %[3]s)",
 		slice, strings.Join(back, ", "), lane, laneLength-1, lanes)
 }
 

@@ -114,7 +114,7 @@ func (s *scan) stepQuery(spans []span, modulo int) string {
 	q := s.build(share)
 	var positions []string
 	for i, input := range q.inputs {
-		positions = append(positions, fmt.Sprintf("toNullable(%s %% %d)", s.orders[i].position(input.sql), modulo))
+		positions = append(positions, fmt.Sprintf("toNullable(toInt64(%s %% %d))", s.orders[i].position(input.sql), modulo))
 	}
 	return q.text(positions, func(d *draw) string {
 		i := slices.IndexFunc(q.inputs, func(input sliceOf) bool { return input.draw == d.root() })

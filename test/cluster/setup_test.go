@@ -137,7 +137,7 @@ func rows(t *testing.T, conn *pgx.Conn, sql string) [][]string {
 	t.Helper()
 	result, err := query(conn, sql)
 	if err != nil {
-		t.Fatalf("%s: %v", sql, err)
+		t.Fatalf("%s: %#v", sql, err)
 	}
 	return result
 }
