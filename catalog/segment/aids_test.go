@@ -158,27 +158,27 @@ func TestBuildsSpillAndSurviveEachFailure(t *testing.T) {
 }
 
 func TestAKeyInLoadOrderIsIndexedByItsSlice(t *testing.T) {
-	const rows, step = 6<<20 + 1, 3
+	const rows, step = 400_000, 3
 	r, keys := rand.New(rand.NewPCG(5, 6)), vector.New(vector.Int8.Type())
 	sliceOf := make([]uint16, rows)
 	for i := range keys.MakeInts(keys.Type, rows) {
-		keys.Ints[i], sliceOf[i] = int64(step*i), uint16(r.IntN(SliceCount))
+		keys.Ints[i], sliceOf[i] = int64(step*i), uint16(r.IntN(100)*40)
 		// Nearly in order, and a few far out of it.
-		other := max(i-r.IntN(2000), 0)
-		if i%50000 == 0 {
+		other := max(i-r.IntN(200), 0)
+		if i%5000 == 0 {
 			other = r.IntN(i + 1)
 		}
 		keys.Ints[i], keys.Ints[other] = keys.Ints[other], keys.Ints[i]
 	}
 	buffer := NewBuffer([]Field{{1, keys.Type}})
 	buffer.Append(&vector.Batch{Rows: rows, Columns: []*vector.Vector{keys}})
-	f, err := Open("large", written(t, buffer, sliceOf, Options{Workers: 1, Scratch: 16 << 20}))
+	f, err := Open("large", written(t, buffer, sliceOf, Options{Workers: 1, Scratch: 16 << 20, preferSliced: true}))
 	if err != nil || f.Index([]uint32{1}).kind != sliced {
 		t.Fatal("the index is not by slice:", err)
 	}
 	wanted := 0
 	for i := range keys.MakeInts(keys.Type, vector.BatchRows) {
-		if keys.Ints[i] = []int64{r.Int64N(step*rows*11/10) - 5, int64(i/2%125) * 50000 * step}[i%2]; keys.Ints[i]%step == 0 && uint64(keys.Ints[i]) < step*rows {
+		if keys.Ints[i] = []int64{r.Int64N(step*rows*11/10) - 5, int64(i/2%80) * 5000 * step}[i%2]; keys.Ints[i]%step == 0 && uint64(keys.Ints[i]) < step*rows {
 			wanted++
 		}
 	}

@@ -123,6 +123,7 @@ func (a *array) pickFramed(dst []int64, start int, rows []int32, base int64) err
 		for i, offset := range some {
 			places[i] = int(uint(start+int(offset))/frameRows) * 8 * frameSize
 		}
+		simd.Prefetch(a.frames.data, places)
 		if err := a.frames.verifyEach(places, 2*frameSize); err != nil {
 			return err
 		}
@@ -135,6 +136,7 @@ func (a *array) pickFramed(dst []int64, start int, rows []int32, base int64) err
 			widths[i] = uint8(pair[1].Place - pair[0].Place)
 			ints[i], places[i] = base+pair[0].Base+int64(within)*int64(pair[0].Step), 8*heightsAt(&pair[0])+within*int(widths[i])
 		}
+		simd.Prefetch(values, places)
 		if err := a.values.verifyEach(places, 8); err != nil {
 			return err
 		}
@@ -173,7 +175,7 @@ func (a *array) request(start, n int) {
 	}
 }
 
-// arrayWriter writes an array of a known length.
+// arrayWriter writes an array. Only a plain one may be of unknownSize.
 type arrayWriter struct {
 	width          int
 	values, frames regionWriter
@@ -186,7 +188,9 @@ type arrayWriter struct {
 }
 
 func (out *output) newArray(n, width int, framed bool) *arrayWriter {
-	if !framed {
+	if n == unknownSize {
+		return &arrayWriter{width: width, values: out.newRegion(unknownSize)}
+	} else if !framed {
 		return &arrayWriter{width: width, values: out.newRegion(bitBytes(n, width))}
 	}
 	return &arrayWriter{

@@ -48,6 +48,15 @@ func (d *dictionary) codes(dst []int64, v *vector.Vector) {
 	if v.Form == vector.Coded && v.Dict.Len() <= d.maxEntries {
 		recoded = d.recoding(v.Dict)
 	}
+	if recoded != nil && !v.HasNulls() {
+		for i, theirs := range v.Ints[:len(dst)] {
+			if recoded[theirs] == 0 {
+				recoded[theirs] = d.code(v.Bytes(i)) + 1
+			}
+			dst[i] = int64(recoded[theirs] - 1)
+		}
+		return
+	}
 	for i := range dst {
 		switch {
 		case v.IsNull(i):

@@ -120,11 +120,11 @@ func (w *columnWriter) entriesOf(v *vector.Vector) (ints []int64, base int64) {
 		return ints, w.bounds.Min
 	}
 	w.ints = vector.Resize(w.ints, len(ints))
-	by := newDivisor(w.unit)
+	entries, by, least := w.ints, newDivisor(w.unit), w.bounds.Min
 	for i, x := range ints {
-		w.ints[i] = int64(by.quotient(uint64(x - w.bounds.Min)))
+		entries[i] = int64(by.quotient(uint64(x - least)))
 	}
-	return w.ints, 0
+	return entries, 0
 }
 
 func (w *columnWriter) addIntegers(v *vector.Vector) {
@@ -136,10 +136,10 @@ func (w *columnWriter) addIntegers(v *vector.Vector) {
 	if w.seen == nil {
 		return
 	}
-	var repeats uint64
+	seen, repeats := w.seen, uint64(0)
 	for _, x := range ints {
 		entry := uint64(x - base)
-		word, bit := &w.seen[entry/64], uint64(1)<<(entry%64)
+		word, bit := &seen[entry/64], uint64(1)<<(entry%64)
 		repeats |= *word & bit
 		*word |= bit
 	}

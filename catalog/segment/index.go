@@ -33,26 +33,36 @@ const (
 	hashed indexKind = iota
 	// A direct key is one integer from a narrow range, and has a bucket to itself.
 	direct
-	// A sliced key is direct, unique and in load order. Its entry is only a slice, in which frames show the row.
+	// A sliced key is direct, unique and in load order, in a very large segment. Its entry is only a slice, in which
+	// frames show the row.
 	sliced
 )
 
 const (
 	rowBits         = 30
 	fingerprintBits = 4
+	maxSlots        = math.MaxInt32 - 1
+	slotsPerWord    = 32
 )
 
 // Index finds the rows that hold a key. Rows with a NULL in it are left out.
 //
-// Each key belongs to a bucket, and each row has an entry. Entries are sorted by bucket, so those of bucket b are
-// starts[b] up to starts[b+1]. The starts rise steadily and so take a few bits each, or none if there is one entry
-// in every bucket.
+// Each key belongs to a bucket, and each row has an entry. Entries are sorted by bucket. For the keys 7, 4, 7, 5:
+//
+//	marks     1 1 0 1   for the keys 4 to 7. The buckets are the marked keys, counted from 0.
+//	starts    0 1 2 4   bucket b has the entries from starts[b] up to starts[b+1]
+//	entries   1 3 0 2   the rows
+//
+// There are no marks for hashed keys, or where all would be set, and no starts where each bucket has one entry.
 type Index struct {
 	IndexSpec
-	kind           indexKind
-	buckets, count int
-	starts         array
-	entries        array
+	kind indexKind
+	// slots counts the keys in the range of a direct index, and count the entries.
+	slots, buckets, count int
+	hasStarts             bool
+	// marks has the words of a simd.Bitmap.
+	marks           region
+	starts, entries array
 
 	file *File
 	keys []*Column
@@ -120,17 +130,16 @@ func (d *decoder) indexes(f *File) {
 
 func (d *decoder) index(f *File, spec IndexSpec, keys []*Column) *Index {
 	x := &Index{IndexSpec: spec, file: f, keys: keys}
-	x.kind, x.buckets, x.count = indexKind(d.upTo(int(sliced))), d.upTo(math.MaxInt32-1), d.upTo(f.Rows())
-	if d.flag() {
+	x.kind, x.count, x.hasStarts = indexKind(d.upTo(int(sliced))), d.upTo(f.Rows()), d.flag()
+	x.slots, x.buckets = d.upTo(maxSlots), d.upTo(maxSlots)
+	if d.region(&x.marks); x.hasStarts {
 		d.array(&x.starts, x.buckets+1)
-		d.require(x.starts.isFramed())
-	} else {
-		d.require(x.buckets == x.count)
 	}
 	d.array(&x.entries, x.count)
-	d.require(x.buckets > 0)
+	d.require(x.slots > 0 && (x.hasStarts || x.buckets == x.count))
+	d.require(len(x.marks.data) == 0 && x.slots == x.buckets || len(x.marks.data) == 8*(x.slots/slotsPerWord+1))
 	if key := keys[0]; x.kind != hashed {
-		d.require(len(keys) == 1 && key.Type.OID.AlwaysInts() && key.bounds.Span() == uint64(x.buckets-1))
+		d.require(len(keys) == 1 && key.Type.OID.AlwaysInts() && key.bounds.Span() == uint64(x.slots-1))
 		d.require(x.kind == direct || key.HasFrames())
 	}
 	return x

@@ -2,8 +2,8 @@ package segment
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
-	"math"
 	"slices"
 
 	"oagsrv/internal/simd"
@@ -12,15 +12,15 @@ import (
 
 // indexPlan is how to build an index.
 type indexPlan struct {
-	kind    indexKind
-	buckets int
-	// least is the key of bucket 0, unless keys are hashed. isFull says that every bucket has one entry.
-	least  int64
-	isFull bool
+	kind  indexKind
+	slots int
+	// least is the key of slot 0, unless keys are hashed.
+	least               int64
+	hasMarks, hasStarts bool
 }
 
 func hashedPlan(distinct float64) indexPlan {
-	return indexPlan{kind: hashed, buckets: int(distinct)/2 + 1}
+	return indexPlan{kind: hashed, slots: int(distinct)/2 + 1, hasStarts: true}
 }
 
 func (w *writer) writeIndexes(footer *encoder) error {
@@ -65,12 +65,13 @@ func (s *survey) looksLikeKey() bool {
 }
 
 func (w *writer) planIndex(columns []int) indexPlan {
-	// A direct index has at most maxGaps empty buckets for each row.
-	const maxGaps = 8
+	// A direct index has at most so many slots for each row, at two bits each.
+	const maxSlotsPerRow = 32
 	s, rows := w.surveys[columns[0]], w.pieces.Rows()
-	if span := s.bounds.Span(); len(columns) == 1 && s.typ.OID.AlwaysInts() && span < uint64(min(maxGaps*rows, math.MaxInt32-1)) {
-		plan := indexPlan{kind: direct, buckets: int(span) + 1, least: s.bounds.Min}
-		if plan.isFull = s.summary.Unique && plan.buckets == rows; s.summary.Unique && s.framed && s.ordered && w.rowsCostTooMuch() {
+	if span := s.bounds.Span(); len(columns) == 1 && s.typ.OID.AlwaysInts() && span < uint64(min(maxSlotsPerRow*rows, maxSlots)) {
+		unique, slots := s.summary.Unique, int(span)+1
+		plan := indexPlan{kind: direct, slots: slots, least: s.bounds.Min, hasMarks: !unique || slots > rows, hasStarts: !unique}
+		if unique && s.ordered && (w.rowsCostTooMuch() || w.out.options.preferSliced) {
 			plan.kind = sliced
 		}
 		return plan
@@ -82,21 +83,21 @@ func (w *writer) planIndex(columns []int) indexPlan {
 	return hashedPlan(distinct)
 }
 
-// rowsCostTooMuch reports whether the segment is large, and so narrow that row numbers would add over an eighth to it.
-// Slices take half the space, and several times as long to look up.
+// rowsCostTooMuch reports whether the segment is very large, and so narrow that row numbers would add over a fifth to
+// it. That is a log of events, which is seldom joined to. Slices take half the space, and ten times as long to look up.
 func (w *writer) rowsCostTooMuch() bool {
-	const share, fewRows = 8, 6 << 20
+	const share, fewRows = 5, 1 << 25
 	rows := w.pieces.Rows()
 	return rows > fewRows && share*bitBytes(rows, entryWidth(direct, rows)) > w.columnBytes
 }
 
-// sortEntries sorts the rows by bucket. Each is a word: its bucket, then a fingerprint if keys are hashed, then itself.
+// sortEntries sorts the rows by slot. Each is a word: its slot, then a fingerprint if keys are hashed, then itself.
 func (w *writer) sortEntries(columns []int, plan indexPlan) (*sorter, error) {
 	sorted, row := newSorter(w.out, w.pieces.Rows()), 0
 	var hashes, scratch []uint64
 	return sorted, w.run(w.source.sliceOrder(columns, nil), func(b *vector.Batch) error {
 		if plan.kind == hashed {
-			hashes, scratch = hashBuckets(hashes, scratch, b.Columns, plan.buckets)
+			hashes, scratch = hashBuckets(hashes, scratch, b.Columns, plan.slots)
 		} else {
 			hashes = hashes[:0]
 			for _, x := range b.Columns[0].Ints {
@@ -120,25 +121,20 @@ func (w *writer) writeIndex(entry *encoder, columns []int, plan indexPlan) error
 		return err
 	}
 	entries := w.out.newArray(sorted.count, entryWidth(plan.kind, w.pieces.Rows()), false)
-	var starts *startsWriter
-	if !plan.isFull {
-		starts = &startsWriter{array: w.out.newArray(plan.buckets+1, simd.WidthFor(uint64(sorted.count)), true)}
-	}
+	buckets := newBucketWriter(w.out, plan, sorted.count)
 	sliceOf, ints := w.pieces.sliceFinder(), make([]int64, 0, vector.BatchRows)
 	err = sorted.each(func(words []uint64) error {
 		ints = ints[:len(words)]
 		for i, word := range words {
-			bucket, row := int(word>>rowBits), int(word%(1<<rowBits))
+			slot, row := int(word>>rowBits), int(word%(1<<rowBits))
 			switch plan.kind {
 			case hashed:
-				bucket, row = bucket>>fingerprintBits, row<<fingerprintBits|bucket%(1<<fingerprintBits)
+				slot, row = slot>>fingerprintBits, row<<fingerprintBits|slot%(1<<fingerprintBits)
 			case sliced:
 				row = sliceOf(row)
 			}
-			if ints[i] = int64(row); starts != nil {
-				starts.reach(bucket)
-				starts.entries++
-			}
+			ints[i] = int64(row)
+			buckets.add(slot)
 		}
 		entries.add(ints, 0)
 		return context.Cause(w.ctx)
@@ -146,32 +142,76 @@ func (w *writer) writeIndex(entry *encoder, columns []int, plan indexPlan) error
 	if err != nil {
 		return err
 	}
-	entry.count(int(plan.kind), plan.buckets, sorted.count)
-	if entry.flag(starts != nil); starts != nil {
-		starts.reach(plan.buckets)
-		starts.array.add(starts.held, 0)
-		err = starts.array.close(entry)
+	entry.count(int(plan.kind), sorted.count)
+	entry.flag(plan.hasStarts)
+	return errors.Join(buckets.close(entry), entries.close(entry))
+}
+
+// bucketWriter writes an index's marks and starts.
+type bucketWriter struct {
+	indexPlan
+	marks  regionWriter
+	starts *arrayWriter
+	// next is the slot after that of the last entry. word has the marks of the slots from words*slotsPerWord.
+	next, words      int
+	word             uint64
+	buckets, entries int
+	held             []int64
+}
+
+func newBucketWriter(out *output, plan indexPlan, entries int) *bucketWriter {
+	w := &bucketWriter{indexPlan: plan}
+	if plan.hasMarks {
+		w.marks = out.newRegion(8 * (plan.slots/slotsPerWord + 1))
 	}
-	return errors.Join(err, entries.close(entry))
+	if plan.hasStarts {
+		w.starts = out.newArray(unknownSize, simd.WidthFor(uint64(entries)), false)
+	}
+	return w
 }
 
-// startsWriter writes where each bucket's entries start.
-type startsWriter struct {
-	array *arrayWriter
-	held  []int64
-	// next is the first bucket without a start, and entries counts those so far.
-	next    int
-	entries int64
+// add counts an entry. Slots come in order.
+func (w *bucketWriter) add(slot int) {
+	if w.hasMarks && slot >= w.next {
+		w.endWords(slot / slotsPerWord)
+		w.word, w.next = w.word|1<<(slot%slotsPerWord), slot
+	}
+	w.beginBuckets(slot + 1)
+	w.entries++
 }
 
-// reach gives a start to each bucket up to and with one.
-func (s *startsWriter) reach(bucket int) {
-	for ; s.next <= bucket; s.next++ {
-		if s.held = append(s.held, s.entries); len(s.held) == vector.BatchRows {
-			s.array.add(s.held, 0)
-			s.held = s.held[:0]
+func (w *bucketWriter) endWords(upTo int) {
+	for ; w.words < upTo; w.words++ {
+		w.marks.pending, w.word = binary.LittleEndian.AppendUint64(w.marks.pending, w.word), uint64(w.buckets)<<slotsPerWord
+		w.marks.drain()
+	}
+}
+
+func (w *bucketWriter) beginBuckets(upTo int) {
+	for ; w.next < upTo; w.next++ {
+		if w.buckets++; !w.hasStarts {
+			continue
+		}
+		if w.held = append(w.held, int64(w.entries)); len(w.held) == vector.BatchRows {
+			w.starts.add(w.held, 0)
+			w.held = w.held[:0]
 		}
 	}
+}
+
+func (w *bucketWriter) close(entry *encoder) error {
+	if w.hasMarks {
+		w.endWords(w.slots/slotsPerWord + 1)
+	} else {
+		w.beginBuckets(w.slots)
+	}
+	entry.count(w.slots, w.buckets)
+	err := closeAll(entry, &w.marks)
+	if w.hasStarts {
+		w.starts.add(append(w.held, int64(w.entries)), 0)
+		err = errors.Join(err, w.starts.close(entry))
+	}
+	return err
 }
 
 // buildIndex writes an index to memory, and opens it there.

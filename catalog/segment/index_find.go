@@ -27,7 +27,10 @@ func (x *Index) NewFinder() *Finder { return &Finder{Index: x} }
 // Find passes to emit each row that holds one of n keys, deleted or not, with the key's number. Those ascend, and so
 // do the rows of one key. emit gets at most vector.BatchRows at a time, and may write them.
 func (f *Finder) Find(keys []*vector.Vector, n int, emit func(probes, rows []int32) error) error {
-	if f.findBuckets(keys, n); !f.starts.isFramed() {
+	if err := f.findBuckets(keys, n); err != nil {
+		return err
+	}
+	if !f.hasStarts {
 		for from := 0; from < len(f.keyed); from += vector.BatchRows {
 			to := min(from+vector.BatchRows, len(f.keyed))
 			if err := f.resolve(keys, f.keyed[from:to], f.bucketOf[from:to], emit); err != nil {
@@ -59,24 +62,50 @@ func (f *Finder) Find(keys []*vector.Vector, n int, emit func(probes, rows []int
 	return f.resolve(keys, probes[:count], places[:count], emit)
 }
 
-func (f *Finder) findBuckets(keys []*vector.Vector, n int) {
-	keyed, bucketOf, count := vector.Resize(f.keyed, n), vector.Resize(f.bucketOf, n), 0
+func (f *Finder) findBuckets(keys []*vector.Vector, n int) error {
+	keyed, slots, count := vector.Resize(f.keyed, n), vector.Resize(f.bucketOf, n), 0
+	anyNull := slices.ContainsFunc(keys, (*vector.Vector).HasNulls)
 	if f.kind == hashed {
-		f.hashes, f.scratch = hashBuckets(f.hashes, f.scratch, keys, f.buckets)
+		f.hashes, f.scratch = hashBuckets(f.hashes, f.scratch, keys, f.slots)
 		for i, hash := range f.hashes[:n] {
-			if keyed[count], bucketOf[count] = int32(i), int32(hash>>fingerprintBits); !hasNull(keys, i) {
+			if keyed[count], slots[count] = int32(i), int32(hash>>fingerprintBits); !anyNull || !hasNull(keys, i) {
 				count++
 			}
 		}
 	} else {
-		least := f.keys[0].bounds.Min
+		least, limit := f.keys[0].bounds.Min, uint64(f.slots)
 		for i, x := range keys[0].Ints[:n] {
-			if keyed[count], bucketOf[count] = int32(i), int32(x-least); uint64(x-least) < uint64(f.buckets) && !keys[0].IsNull(i) {
+			if keyed[count], slots[count] = int32(i), int32(x-least); uint64(x-least) < limit && !(anyNull && keys[0].Nulls[i]) {
 				count++
 			}
 		}
 	}
-	f.keyed, f.bucketOf = keyed[:count], bucketOf[:count]
+	if f.keyed, f.bucketOf = keyed[:count], slots[:count]; len(f.marks.data) == 0 {
+		return nil
+	}
+	return f.rankSlots()
+}
+
+// rankSlots turns the keys' slots into buckets, and drops the keys whose slots are not marked.
+func (f *Finder) rankSlots() error {
+	const bitsPerSlot = 64 / slotsPerWord
+	f.marks.expectRows(f.bucketOf, bitsPerSlot)
+	if err := f.marks.verifyRows(0, f.slots, f.bucketOf, bitsPerSlot); err != nil {
+		return err
+	}
+	f.values, f.probes = vector.Resize(f.values, len(f.keyed)), vector.Resize(f.probes, len(f.keyed))
+	for i, slot := range f.bucketOf {
+		f.values[i] = int64(slot)
+	}
+	marks := simd.Bitmap{Slots: uint64(f.slots), Words: elements[uint64](f.marks.data)}
+	count := marks.Rank(f.probes, f.bucketOf, f.values)
+	for i, at := range f.probes[:count] {
+		if f.keyed[i] = f.keyed[at]; uint32(f.bucketOf[i]) >= uint32(f.buckets) {
+			return f.marks.malformed("a bucket does not exist")
+		}
+	}
+	f.keyed, f.bucketOf = f.keyed[:count], f.bucketOf[:count]
+	return nil
 }
 
 func (f *Finder) findEntries() (err error) {

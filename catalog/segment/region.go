@@ -174,7 +174,9 @@ func (r *region) request(from, to int) {
 // sixteen, it is quicker to read it from end to end. It reports whether the caller should still ask for each place.
 func (r *region) expectScattered(places int) bool {
 	const share, maxBytes = 16, 1 << 30
-	if r.isAllVerified() {
+	if left := r.unverified.Load(); left <= int64(r.blocks()/share) {
+		// Verifying the last few blocks ends the checks on each read. An error will come again if they are used.
+		_, _ = r.bytes(0, len(r.data))
 		return false
 	}
 	enough := int64((r.blocks() + share - 1) / share)
@@ -203,6 +205,6 @@ func (r *region) expectRows(rows []int32, bits int) {
 }
 
 // elements reinterprets aligned little-endian bytes in place.
-func elements[T float32 | float64 | frame](data []byte) []T {
+func elements[T float32 | float64 | uint64 | frame](data []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(*new(T))))
 }

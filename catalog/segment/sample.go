@@ -94,12 +94,17 @@ func quantilesOf(xs []float64) (ends []float64) {
 // floatsOf returns, in dst's space, the numbers of a vector. A NULL becomes NaN, and a NaN the greatest that it is.
 func floatsOf(dst []float64, v *vector.Vector) []float64 {
 	dst = vector.Resize(dst, v.Len())
-	if v.Form == vector.Ints {
+	switch {
+	case v.Form == vector.Ints && v.Scale == 0:
+		for i, x := range v.Ints[:len(dst)] {
+			dst[i] = float64(x)
+		}
+	case v.Form == vector.Ints:
 		one := float64(vector.Pow10[v.Scale])
-		for i, x := range v.Ints {
+		for i, x := range v.Ints[:len(dst)] {
 			dst[i] = float64(x) / one
 		}
-	} else {
+	default:
 		for i := range dst {
 			if v.IsNull(i) {
 				continue

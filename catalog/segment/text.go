@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -40,7 +41,8 @@ func (c *Column) locate(buffer []int64, start, n int) (from int, sizes []int64, 
 	if from, err = c.anchor(start / anchorRows); err != nil {
 		return 0, nil, err
 	}
-	err = c.entries.read(buffer[:lead+n], start-lead, c.bounds.Min)
+	// The kernel unpacks eight at a time.
+	err = c.entries.read(buffer[:min((lead+n+7)&^7, c.rows-(start-lead))], start-lead, c.bounds.Min)
 	for _, length := range buffer[:lead] {
 		from += int(length)
 	}
@@ -81,7 +83,7 @@ func (c *Column) readText(dst *vector.Vector, s selection) (err error) {
 }
 
 func (c *Column) readRunOfText(dst *vector.Vector, s selection) error {
-	dst.Ints = vector.Resize(dst.Ints, s.n+anchorRows)
+	dst.Ints = vector.Resize(dst.Ints, s.n+2*anchorRows)
 	from, sizes, err := c.locate(dst.Ints, s.start, s.n)
 	if err != nil {
 		return err
@@ -133,8 +135,9 @@ func (c *Column) appendCodes(dst *vector.Vector, from, n int) (vector.Span, erro
 	return vector.Span{Start: uint32(held), End: uint32(held + n)}, nil
 }
 
-// pickText reads rows that lie far apart.
+// pickText reads rows that lie far apart. It finds many before it copies any, so that their cache misses overlap.
 func (c *Column) pickText(dst *vector.Vector, s selection) error {
+	const atOnce = 64
 	inPlace := c.bounds.Max > maxCopiedBytes && len(c.text.data) <= math.MaxUint32
 	if inPlace {
 		dst.MakeSpans(c.Type, c.text.data, 0)
@@ -143,32 +146,55 @@ func (c *Column) pickText(dst *vector.Vector, s selection) error {
 		dst.Form = vector.Bytes
 	}
 	var buffer [anchorRows]int64
-	for _, row := range s.rows {
-		from, sizes, err := c.locate(buffer[:], s.start+int(row), 1)
-		if err != nil {
-			return err
+	var bits, froms, sizes [atOnce]int
+	prefetch := func(r *region, places []int, width int) {
+		for i, place := range places {
+			bits[i] = place * width
 		}
-		size := int(sizes[0])
-		if err := c.checkText(from, size); err != nil {
-			return err
+		simd.Prefetch(r.data, bits[:len(places)])
+	}
+	for some := range slices.Chunk(s.rows, atOnce) {
+		froms := froms[:len(some)]
+		for i, row := range some {
+			froms[i] = s.start + int(row)
 		}
-		if c.encoding == symbols {
-			span, err := c.appendCodes(dst, from, size)
-			if dst.Spans = append(dst.Spans, span); err != nil {
+		prefetch(&c.anchors, froms, 64/anchorRows)
+		prefetch(&c.entries.values, froms, c.entries.width)
+		for i, row := range froms {
+			from, size, err := c.locate(buffer[:], row, 1)
+			if err != nil {
 				return err
 			}
-			continue
+			froms[i], sizes[i] = from, int(size[0])
 		}
-		switch text, err := c.text.bytes(from, from+size); {
-		case err != nil:
-			return err
-		case inPlace:
-			dst.Spans = append(dst.Spans, vector.Span{Start: uint32(from), End: uint32(from + size)})
-		case len(dst.Data)+size > math.MaxUint32:
-			return tooMuchText(len(s.rows))
-		default:
-			dst.AppendBytes(text)
+		prefetch(&c.text, froms, c.textWidth())
+		for i, from := range froms {
+			if err := c.appendText(dst, from, sizes[i], inPlace); err != nil {
+				return err
+			}
 		}
+	}
+	return nil
+}
+
+func (c *Column) appendText(dst *vector.Vector, from, size int, inPlace bool) error {
+	if err := c.checkText(from, size); err != nil {
+		return err
+	}
+	if c.encoding == symbols {
+		span, err := c.appendCodes(dst, from, size)
+		dst.Spans = append(dst.Spans, span)
+		return err
+	}
+	switch text, err := c.text.bytes(from, from+size); {
+	case err != nil:
+		return err
+	case inPlace:
+		dst.Spans = append(dst.Spans, vector.Span{Start: uint32(from), End: uint32(from + size)})
+	case len(dst.Data)+size > math.MaxUint32:
+		return tooMuchText(dst.Len() + 1)
+	default:
+		dst.AppendBytes(text)
 	}
 	return nil
 }

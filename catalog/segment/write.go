@@ -26,6 +26,9 @@ type Options struct {
 	Indexes []IndexSpec
 	// Run marks a segment that will only be merged into another. It is written as quickly as can be, with no aids.
 	Run bool
+
+	// preferSliced lets a test have that kind of index in a small segment.
+	preferSliced bool
 }
 
 // pass hands some columns' rows to visit, at most vector.BatchRows at a time.

@@ -171,4 +171,16 @@ done:
 	VZEROUPPER
 	RET
 
+TEXT ·prefetchWide(SB), NOSPLIT, $0-32
+	MOVQ data+0(FP), SI
+	MOVQ bits_base+8(FP), DX
+	MOVQ bits_len+16(FP), CX
+	EACH(1, loop, done)
+	MOVQ (DX)(AX*8), BX
+	SHRQ $3, BX
+	PREFETCHT0 (SI)(BX*1)
+	NEXT(1, loop)
+done:
+	RET
+
 #include "bits_avx2.h"

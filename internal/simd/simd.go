@@ -5,6 +5,8 @@
 // The AVX-512 kernels are in the .s files, and each of those includes a header with the same kernels for AVX2.
 package simd
 
+import "unsafe"
+
 // Slack is how many elements past its result a function may write, where its comment says so.
 const Slack = 16
 
@@ -14,6 +16,13 @@ func offer(kernel func() int) int {
 		return 0
 	}
 	return kernel()
+}
+
+// Prefetch starts to bring into cache the byte of data with each of some bits. They need not be within it.
+func Prefetch(data []byte, bits []int) {
+	if wide {
+		prefetchWide(unsafe.SliceData(data), bits)
+	}
 }
 
 // Add sets dst to a + b, wrapping on overflow as the other arithmetic here does.

@@ -67,6 +67,9 @@ func unpackBitsWide(dst []int64, src *byte, width int, l *lanes, base, step int6
 func unpackFramesWide(dst []int64, frames *Frame, src *byte, base int64)
 
 //go:noescape
+func prefetchWide(data *byte, bits []int)
+
+//go:noescape
 func unpackMaskedWide(dst []int64, src *byte, width int, l *lanes, base int64, mask []uint64, groups int)
 
 //go:noescape

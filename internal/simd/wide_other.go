@@ -20,6 +20,7 @@ func unpackWide(dst []int64, src unsafe.Pointer, width int, base int64) int     
 
 func unpackBitsWide(dst []int64, src *byte, width int, l *lanes, base, step int64) int { return 0 }
 func unpackFramesWide(dst []int64, frames *Frame, src *byte, base int64)               {}
+func prefetchWide(data *byte, bits []int)                                              {}
 func unpackMaskedWide(dst []int64, src *byte, width int, l *lanes, base int64, mask []uint64, groups int) {
 }
 func keepBitsWide(dst []uint64, src *byte, width int, l *lanes, groups int, low, span uint32) {}

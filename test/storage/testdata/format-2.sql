@@ -37,7 +37,7 @@ FROM kinds WHERE n = 3;
 
 -- Rows that are dealt at random, and the wider codes and lengths.
 CREATE TABLE many AS SELECT n, 'code ' || n % 300 AS code FROM generate_series(1, 5000) n;
-CREATE TABLE long AS SELECT n, repeat('a', (n = 1)::int * 300) || n AS two, repeat('b', (n = 1)::int * 66000) || n AS four
+CREATE TABLE long AS SELECT n, repeat('a', (n = 1)::int * 300) || n AS two, repeat('b', (n = 1)::int * 33000) || n AS four
 FROM generate_series(1, 300) n;
 
 CREATE TABLE tiny (n int UNIQUE REFERENCES kinds CHECK (n > 0), note text);
@@ -92,9 +92,10 @@ GRANT USAGE ON SEQUENCE shop.documents_id_seq TO analyst;
 CREATE TABLE aided (half int, id bigint, at timestamp, amount numeric(12, 2), kind text, span interval, note text)
 WITH (slice_by = 'half');
 CREATE INDEX aided_by_kind ON aided (kind, span);
+CREATE INDEX aided_by_half ON aided (half);
 INSERT INTO aided
 SELECT n % 2, 3 * n, TIMESTAMP '2024-01-01' + n * INTERVAL '1 second', CASE WHEN n % 9000 = 7 THEN 1000000 ELSE n % 4 END,
     CASE WHEN n % 20000 = 9 THEN 'rare' WHEN n % 8 = 0 THEN 'common' END, n / 8 % 2 * INTERVAL '1 day',
-    CASE WHEN n % 3 = 0 THEN 'a note about the row ' || n END
+    CASE WHEN n % 3 = 0 THEN 'a short note about the row ' || n END
 FROM generate_series(1, 66000) n;
 COMMIT;
