@@ -14,7 +14,9 @@ import (
 
 const (
 	// lookupMargin is how much cheaper look-ups must seem to be chosen for a whole input, as its size is only a guess.
-	lookupMargin = 2
+	lookupMargin = 4
+	// worthLookingUp is the fewest rows of a table for which look-ups can beat a hash table by enough to notice.
+	worthLookingUp = 1 << 16
 	// scoutShare is the most that look-ups may add to the cost of a hash join, for the sake of early estimates. They may
 	// add stopShare if that is expected to reach max_error.
 	scoutShare, stopShare = 0.1, 0.3
@@ -144,8 +146,8 @@ func (s *search) planLookups(left, right *tree, build, probe float64) (l lookups
 	case s.method == option.JoinLookup:
 		// At no cost, the order with the most look-ups wins.
 		return lookups{l.index, forced, math.Inf(1)}, 0
-	case cost*lookupMargin < allowed+probe && s.fits(left, right):
-		l.use = cheaper
+	case cost*lookupMargin < allowed+probe && s.fits(left, right) && driver.storedRows >= worthLookingUp:
+		l.use, cost = cheaper, cost*lookupMargin
 	case !s.fits(left, right) && (cost < allowed+probe || s.streams != 0):
 		l.use, allowed = tooLarge, math.Inf(1)
 	case allowed > worthScouting && allowed > right.cost.first:
