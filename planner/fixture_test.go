@@ -18,6 +18,7 @@ import (
 	"oagsrv/planner/bind"
 	"oagsrv/planner/explain"
 	"oagsrv/planner/plan"
+	"oagsrv/source"
 	"oagsrv/source/stored"
 	"oagsrv/spill"
 	"oagsrv/sql"
@@ -29,6 +30,8 @@ type fixture struct {
 	store   *catalog.Store
 	spill   *spill.Dir
 	options option.Online
+	// unindexed hides the tables' indexes, for tests of what does not depend on them.
+	unindexed bool
 }
 
 const memory = 256 << 20
@@ -84,11 +87,19 @@ func (f *fixture) plan(how planning, query string) (*plan.Query, error) {
 	}
 	snapshot := f.store.Snapshot()
 	f.Cleanup(snapshot.Release)
-	bound, err := how(statements[0], planner.Context{Context: bind.Context{Snapshot: snapshot, Env: &expr.Env{}, Online: f.options, SourceOf: stored.Table}, Memory: memory})
+	ctx := bind.Context{Snapshot: snapshot, Env: &expr.Env{}, Online: f.options, SourceOf: f.sourceOf}
+	bound, err := how(statements[0], planner.Context{Context: ctx, Memory: memory})
 	if err != nil {
 		return nil, err
 	}
 	return bound.Query, nil
+}
+
+func (f *fixture) sourceOf(t *catalog.Table) source.Source {
+	if f.unindexed {
+		return struct{ source.Source }{stored.Table(t)}
+	}
+	return stored.Table(t)
 }
 
 // rows returns a result's rows sorted, without the columns that ONLINE adds unless all is set.

@@ -20,6 +20,7 @@ func TestGoldenPlans(t *testing.T) {
 	f := shop(t)
 	f.create("visits", "", `SELECT i AS id, timestamp '2024-01-01' + i * interval '1 hour' AS at, i % 450 AS customer
 		FROM generate_series(1, 5000) i`)
+	f.unindexed = true
 	for folder, how := range map[string]planning{"bind": planner.Bind, "optimize": planner.Plan} {
 		paths, _ := filepath.Glob(filepath.Join("testdata", folder, "*.txt"))
 		if len(paths) == 0 {

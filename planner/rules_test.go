@@ -11,6 +11,7 @@ import (
 
 func TestRules(t *testing.T) {
 	f := shop(t)
+	f.unindexed = true
 	f.shows("SELECT * FROM items WHERE 1 = 0", "No Rows", "!Scan")
 	f.shows("SELECT * FROM items WHERE price > 1 + 2", "Scan on items", "(price > 3)")
 	f.shows("SELECT * FROM items WHERE 10 / quantity > 1 AND price > 1 AND order_id = 5", "(order_id = 5) AND (price > 1) AND ((10 / quantity) > 1)")
