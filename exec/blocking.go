@@ -47,7 +47,7 @@ func (r *runner) openAggregate(node *plan.Aggregate, down pushed) *stream {
 	if answer, ok := knownAnswer(node); ok {
 		return r.openValues(answer)
 	}
-	if grouping.CanRollUp(node) {
+	if grouping.CanRollUp(r.Context, node) {
 		return r.openRollup(node)
 	}
 	const cachedGroups = 100_000

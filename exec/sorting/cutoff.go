@@ -41,6 +41,17 @@ func (c *Cutoff) NotAfter(rows []int32, v *vector.Vector) []int32 {
 		return notAfter(rows, v.Ints, v.Nulls, limit.Ints[0], key)
 	case plain && v.Form == vector.Floats:
 		return notAfter(rows, v.Floats, v.Nulls, limit.Floats[0], key)
+	case v.Form == vector.Coded && v.Dict.Len() <= v.Len()/2:
+		wanted := make([]bool, v.Dict.Len())
+		for _, code := range c.NotAfter(nil, v.Dict) {
+			wanted[code] = true
+		}
+		for row, code := range v.Ints {
+			if wanted[code] || v.IsNull(row) {
+				rows = append(rows, int32(row))
+			}
+		}
+		return rows
 	}
 	for row := range v.Len() {
 		if key.Compare(v, row, limit, 0) <= 0 {

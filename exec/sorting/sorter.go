@@ -75,10 +75,16 @@ func New(ctx work.Context, types []vector.Type, keys []Key, limit int64) *Sorter
 // Add takes a batch.
 func (s *Sorter) Add(worker int, batch *vector.Batch) error {
 	w := &s.workers[worker]
+	if len(s.keys) == 0 {
+		if w.runs == nil {
+			w.runs = append(w.runs, buffer.NewRows(s.runCtx, s.types))
+		}
+		return w.runs[0].Add(batch)
+	}
 	if w.block == nil {
 		w.block = s.newBlock()
 	}
-	if s.limit == NoLimit || len(s.keys) == 0 {
+	if s.limit == NoLimit {
 		w.block.rows.Append(batch)
 	} else {
 		w.kept = s.Cutoff.before(w.kept, batch)
@@ -129,6 +135,9 @@ func (s *Sorter) flush(w *sortWorker) error {
 
 // Emit passes on the rows in order. After that a sorter with no limit can be used again.
 func (s *Sorter) Emit(emit func(*vector.Batch) error) error {
+	if len(s.keys) == 0 {
+		return s.emitAsAdded(emit)
+	}
 	var busy []*sortWorker
 	var size int64
 	flushed := false
@@ -154,6 +163,22 @@ func (s *Sorter) Emit(emit func(*vector.Batch) error) error {
 		*w = sortWorker{}
 	}
 	return s.mergeAll(runs, emit)
+}
+
+func (s *Sorter) emitAsAdded(emit func(*vector.Batch) error) error {
+	defer clear(s.workers)
+	for _, w := range s.workers {
+		for _, run := range w.runs {
+			defer run.Free()
+			if err := run.Finish(); err != nil {
+				return err
+			}
+			if err := run.Each(emit); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // block is rows that are sorted in memory.

@@ -37,12 +37,14 @@ func (p *pass) newAggregate(call plan.WindowCall) (function, error) {
 }
 
 func (f *framed) compute(dst *vector.Vector, _ *positions, from, to int) error {
-	f.distinct, f.frameOf = f.distinct[:0], f.frameOf[:0]
-	for i := from; i < to; i++ {
-		if i == from || f.differsFromPrevious(i) {
+	f.distinct, f.frameOf = append(f.distinct[:0], int32(from)), vector.Resize(f.frameOf, to-from)
+	clear(f.frameOf)
+	// Frames only move forward, so if the first is the last they are all one.
+	for i, moves := from+1, f.differ(from, to-1); moves && i < to; i++ {
+		if f.differ(i-1, i) {
 			f.distinct = append(f.distinct, int32(i))
 		}
-		f.frameOf = append(f.frameOf, int32(len(f.distinct)-1))
+		f.frameOf[i-from] = int32(len(f.distinct) - 1)
 	}
 	f.states.Reset(len(f.distinct))
 	f.part.resize(len(f.distinct))
@@ -61,9 +63,9 @@ func (f *framed) compute(dst *vector.Vector, _ *positions, from, to int) error {
 	return nil
 }
 
-func (f *framed) differsFromPrevious(i int) bool {
+func (f *framed) differ(i, j int) bool {
 	for _, part := range f.frame.parts {
-		if part.start[i] != part.start[i-1] || part.end[i] != part.end[i-1] {
+		if part.start[i] != part.start[j] || part.end[i] != part.end[j] {
 			return true
 		}
 	}

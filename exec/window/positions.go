@@ -1,6 +1,8 @@
 package window
 
 import (
+	"slices"
+
 	"oagsrv/exec/sorting"
 	"oagsrv/internal/vector"
 )
@@ -122,13 +124,21 @@ func nextPeerGroup(group, mark int64) int64 { return choose(mark == partitionBeg
 
 func (r *runs) advance(first int64, marks []int64) error {
 	start, end := lastOf(r.start), max(lastOf(r.end), first+int64(len(marks)))
-	for ; end < r.ahead.rows.count; end++ {
+	for end < r.ahead.rows.count {
 		if err := r.ahead.seek(end); err != nil {
 			return err
 		}
-		if marksOf(r.ahead.batch)[end-r.ahead.start] >= r.mark {
+		later := marksOf(r.ahead.batch)[end-r.ahead.start:]
+		if next := slices.IndexFunc(later, func(mark int64) bool { return mark >= r.mark }); next >= 0 {
+			end += int64(next)
 			break
 		}
+		end = r.ahead.end
+	}
+	if len(marks) <= len(r.end) && r.end[0] == end {
+		// The batch is inside one run, as the last one was.
+		r.start, r.end = r.start[:len(marks)], r.end[:len(marks)]
+		return nil
 	}
 	r.start, r.end = vector.Resize(r.start, len(marks)), vector.Resize(r.end, len(marks))
 	starts, ends, least := r.start[:len(marks)], r.end[:len(marks)], r.mark

@@ -10,8 +10,6 @@ type Aggregate struct {
 	Input  Node
 	Groups []Computed
 	Calls  []AggregateCall
-	// ByFirstGroup is never set.
-	ByFirstGroup bool
 	// Rows is the planner's estimate of the groups.
 	Rows float64
 }

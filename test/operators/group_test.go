@@ -21,6 +21,7 @@ func TestGroups(t *testing.T) {
 		SELECT some_, string_agg(colour, code ORDER BY id DESC), array_agg(DISTINCT skewed), string_agg(colour::bytea, '\x00' ORDER BY id) FROM facts GROUP BY 1
 		SELECT colour, few, code, grouping(colour, few), count(*), avg(amount), min(label), variance(many) FROM facts GROUP BY CUBE (colour, few), ROLLUP (code)
 		SELECT many, few, sum(few), count(*) FILTER (WHERE many > 9), max(amount) FROM facts GROUP BY GROUPING SETS ((many), (few), (), (few))
+		SELECT sparse, id / 2, colour, count(*), avg(amount / 3), max(label) FROM facts GROUP BY GROUPING SETS ((sparse), (id / 2, colour), ())
 		SELECT colour, few, count(DISTINCT some_), sum(id) FROM facts GROUP BY ROLLUP (colour, few)
 		SELECT colour, count(*), sum(id) FROM facts WHERE id < 0 GROUP BY ROLLUP (colour)
 		SELECT b.label, b.colour, b.code, count(*), sum(a.amount) FROM facts a LEFT JOIN facts b ON b.id = a.some_ GROUP BY 1, 2, 3`)

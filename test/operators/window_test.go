@@ -43,5 +43,6 @@ func TestWindowsOverManyRows(t *testing.T) {
 		SELECT id, row_number() OVER w, ntile(7) OVER w, lag(colour) OVER w, sum(amount) OVER w FROM facts WINDOW w AS (PARTITION BY skewed ORDER BY at DESC, id)
 		SELECT id, rank() OVER w, dense_rank() OVER w, percent_rank() OVER w, cume_dist() OVER w FROM facts WINDOW w AS (PARTITION BY colour, code ORDER BY ratio NULLS FIRST)
 		SELECT id, sum(many) OVER (PARTITION BY few ORDER BY id ROWS BETWEEN 9000 PRECEDING AND 100 FOLLOWING), count(*) OVER (PARTITION BY label) FROM facts
+		SELECT id, avg(amount) OVER (), count(*) OVER (PARTITION BY few), rank() OVER (ORDER BY id / 9000) FROM facts
 		SELECT id, sum(amount) OVER (ORDER BY id ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING), max(many) OVER () FROM facts`)
 }
