@@ -193,7 +193,7 @@ func (tx *Txn) CreateSequence(q Sequence) (*Sequence, error) {
 	return &q, tx.apply(func(s *state) error { return s.putSequence(&q) })
 }
 
-// AlterSequence changes a sequence. change may be called again later.
+// AlterSequence changes a sequence. change may be called again during the commit, so it must not call Position.
 func (tx *Txn) AlterSequence(oid uint32, change func(*Sequence) error) error {
 	return tx.apply(func(s *state) error {
 		q, err := altered(s.sequences, oid, "sequence", change)

@@ -47,7 +47,8 @@ func (s *state) sameGeneration(version *Table) (*Table, error) {
 // way, column types too, and may be called again later.
 func (tx *Txn) Rewrite(version *Table, change func(*Table) error) error {
 	return tx.apply(func(s *state) error {
-		if t := byOID(s.tables, version.OID); t != nil && (t.Version != version.Version || t.revision != version.revision) {
+		t := byOID(s.tables, version.OID)
+		if t != nil && (t.Version != version.Version || t.revision != version.revision) {
 			return concurrently(`table "%s" was changed`, t.Name)
 		}
 		return s.alterTable(version.OID, func(t *Table) error {

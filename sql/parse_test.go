@@ -113,6 +113,21 @@ func TestOnlineViewStatements(t *testing.T) {
 	}
 }
 
+func TestDefinitionIsOnlyTheQuery(t *testing.T) {
+	for text, want := range map[string]string{
+		"CREATE MATERIALIZED VIEW m (a) WITH (slice_by = a) AS SELECT data WITH NO DATA": "SELECT data",
+		"CREATE MATERIALIZED VIEW m AS SELECT ONLINE 1 WITH (seed = 1) WITH DATA":        "SELECT ONLINE 1 WITH (seed = 1)",
+		"CREATE LOCAL TEMP VIEW v AS TABLE t WITH LOCAL CHECK OPTION":                    "TABLE t",
+		"CREATE VIEW v AS WITH data AS (SELECT) TABLE data":                              "WITH data AS (SELECT) TABLE data",
+		"CREATE TABLE view AS SELECT 1":                                                  "",
+		`CREATE RECURSIVE VIEW s."R" (a, b) AS TABLE t -- end`:                           `WITH RECURSIVE "R" (a, b) AS (TABLE t) SELECT a, b FROM "R"`,
+	} {
+		if statements, err := Parse(text); err != nil || statements[0].Definition != want {
+			t.Errorf("%s: got %+v, %v", text, statements, err)
+		}
+	}
+}
+
 func TestErrorsPointIntoTheOriginalText(t *testing.T) {
 	// The error is at the ^, which is taken out.
 	for _, marked := range []string{

@@ -102,7 +102,7 @@ func (s *Statement) liftInto() {
 	}
 	if into := first.GetIntoClause(); into != nil {
 		first.IntoClause = nil
-		create := &pg.CreateTableAsStmt{Query: s.Node, Into: into, Objtype: pg.ObjectType_OBJECT_TABLE, IsSelectInto: true}
+		create := &pg.CreateTableAsStmt{Query: s.Node, Into: into, Objtype: pg.ObjectType_OBJECT_TABLE}
 		s.Node = &pg.Node{Node: &pg.Node_CreateTableAsStmt{CreateTableAsStmt: create}}
 	}
 }

@@ -36,7 +36,7 @@ type Call struct {
 
 	Statement  *sql.Statement
 	Parameters []vector.Value
-	// ParameterTypes is set for a Description, and has the zero Type where one is to be inferred.
+	// ParameterTypes is set for a description, and has the zero Type where one is to be inferred.
 	ParameterTypes []vector.Type
 }
 
@@ -139,6 +139,7 @@ var (
 		"DropdbStmt": "DROP DATABASE", "CompositeTypeStmt": "CREATE TYPE", "CreateEnumStmt": "CREATE TYPE",
 		"CreateStmt": "CREATE TABLE", "ViewStmt": "CREATE VIEW", "RenameStmt": "ALTER", "AlterRoleSetStmt": "ALTER ROLE",
 		"DefineStmt": "defining a type, operator or aggregate", "RefreshMatViewStmt": "REFRESH MATERIALIZED VIEW",
+		"AlterObjectSchemaStmt": "ALTER", "AlterOwnerStmt": "ALTER", "CreateTableAsStmt": "CREATE TABLE AS",
 	}
 )
 

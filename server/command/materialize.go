@@ -33,7 +33,7 @@ func (c *Call) createTableAs(node *pg.CreateTableAsStmt) (string, error) {
 	tag := "CREATE TABLE AS"
 	if node.Objtype == pg.ObjectType_OBJECT_MATVIEW {
 		if tag = "CREATE MATERIALIZED VIEW"; c.Statement.Parameters > 0 {
-			return "", pgerr.New(pgerr.FeatureNotSupported, "materialized views may not be defined using bound parameters")
+			return "", pgerr.New(pgerr.FeatureNotSupported, "a materialized view cannot have parameters")
 		}
 	}
 	selected, err := c.Inner(node.Query).executed()

@@ -258,7 +258,7 @@ func (c *Change) alterColumn(table *catalog.Table, action *pg.AlterTableCmd) err
 		if o := findOption(options, "generated"); o != nil {
 			err = set(func(column *catalog.Column) { column.Identity = string(o.Arg.GetInteger().Ival) })
 		}
-		return cmp.Or(err, c.alterSequence(c.Snapshot.SequenceByOID(column.DefaultUses()[0]), options))
+		return cmp.Or(err, c.alterSequence(c.current().SequenceByOID(column.DefaultUses()[0]), options))
 	case pg.AlterTableType_AT_DropIdentity:
 		if err = set(func(column *catalog.Column) { column.Identity, column.Default = "", "" }); err == nil {
 			_, err = c.Txn.Drop(column.DefaultUses(), false)
@@ -275,11 +275,9 @@ func (c *Change) changeType(table *catalog.Table, column catalog.Column, node *p
 		if sequenceLimits[column.Type.OID] == 0 {
 			return errIdentityType
 		}
-		err := c.Txn.AlterSequence(column.DefaultUses()[0], func(q *catalog.Sequence) error {
-			retype(q, column.Type.OID)
-			return checkSequence(q)
-		})
-		if err != nil {
+		q := *c.current().SequenceByOID(column.DefaultUses()[0])
+		retype(&q, column.Type.OID)
+		if err := cmp.Or(checkSequence(&q), c.redefineSequence(q)); err != nil {
 			return err
 		}
 	}

@@ -167,11 +167,10 @@ func (c *Change) CreateTableFor(into *pg.IntoClause, bound *bind.Bound, text str
 		return nil, err
 	}
 	if text != "" {
-		depends, temporary := c.dependencies(bound)
-		if temporary {
+		if c.readsTemporary(bound) {
 			return nil, pgerr.New(pgerr.FeatureNotSupported, "materialized views must not use temporary tables or views")
 		}
-		contents.Query, contents.Unpopulated = &catalog.View{SQL: text, Depends: depends}, into.SkipData
+		contents.Query, contents.Unpopulated = &catalog.View{SQL: text, Depends: bound.Depends}, into.SkipData
 	}
 	return c.create(contents, into.Rel, into.Options, into.OnCommit)
 }

@@ -80,8 +80,8 @@ func (c *Change) Grant(node *pg.GrantStmt) (tag string, err error) {
 		return tag, err
 	case pg.ObjectType_OBJECT_DATABASE:
 		// Every role has CONNECT and TEMPORARY.
-		if node.IsGrant && node.Privileges != nil &&
-			!slices.ContainsFunc(node.Privileges, func(p *pg.Node) bool { return p.GetAccessPriv().PrivName == "create" }) {
+		isCreate := func(p *pg.Node) bool { return p.GetAccessPriv().PrivName == "create" }
+		if node.IsGrant && node.Privileges != nil && !slices.ContainsFunc(node.Privileges, isCreate) {
 			_, err := c.grantees(node.Grantees)
 			return tag, err
 		}

@@ -53,7 +53,13 @@ func (c *Change) alterSequence(old *catalog.Sequence, options []*pg.Node) error 
 	if err := c.applyOptions(&changed, options); err != nil {
 		return err
 	}
-	return c.Txn.AlterSequence(old.OID, func(q *catalog.Sequence) error {
+	return c.redefineSequence(changed)
+}
+
+// redefineSequence stores new options, which have been checked: an edit must not wait for the sequence's counter, whose
+// holder may be waiting to commit.
+func (c *Change) redefineSequence(changed catalog.Sequence) error {
+	return c.Txn.AlterSequence(changed.OID, func(q *catalog.Sequence) error {
 		next := changed
 		next.Schema, next.Name, next.Owner, next.Comment, next.Grants = q.Schema, q.Name, q.Owner, q.Comment, q.Grants
 		*q = next

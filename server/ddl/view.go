@@ -45,8 +45,8 @@ func ViewOptions(v *catalog.View, options []*pg.Node) error {
 
 // CreateView creates a view of a bound query. v has the text, and what makes a view an online one.
 func (c *Change) CreateView(node *pg.ViewStmt, bound *bind.Bound, v catalog.View) (*catalog.View, error) {
-	name, temporary := proto.CloneOf(node.View), false
-	if v.Depends, temporary = c.dependencies(bound); temporary && name.Relpersistence != "t" {
+	name := proto.CloneOf(node.View)
+	if c.readsTemporary(bound) && name.Relpersistence != "t" {
 		name.Relpersistence = "t"
 		c.notice(`view "%s" will be a temporary view`, name.Relname)
 	}
@@ -70,20 +70,16 @@ func (c *Change) CreateView(node *pg.ViewStmt, bound *bind.Bound, v catalog.View
 		return nil, err
 	}
 	v.Schema, v.Name, v.Owner = schema.OID, name.Relname, c.Env.User
-	v.Grants = c.defaultGrants(schema.OID, catalog.TableKind)
+	v.Depends, v.Grants = bound.Depends, c.defaultGrants(schema.OID, catalog.TableKind)
 	if v.Columns, err = queryColumns(bound, node.Aliases); err != nil {
 		return nil, err
 	}
 	return c.Txn.CreateView(v, node.Replace)
 }
 
-// dependencies returns what a stored query depends on, and whether any of that is temporary.
-func (c *Change) dependencies(bound *bind.Bound) (depends []catalog.Dependency, temporary bool) {
-	for _, d := range bound.Depends {
-		r := c.Snapshot.Relation(d.OID)
-		bare := c.Snapshot.Find("", r.Name)
-		d.Qualified = bare == nil || bare.OID != r.OID
-		depends, temporary = append(depends, d), temporary || r.Schema.Temporary()
-	}
-	return depends, temporary
+
+func (c *Change) readsTemporary(bound *bind.Bound) bool {
+	return slices.ContainsFunc(bound.Depends, func(d catalog.Dependency) bool {
+		return c.Snapshot.Relation(d.OID).Schema.Temporary()
+	})
 }

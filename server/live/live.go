@@ -56,7 +56,8 @@ func headline(report *vector.Batch) string {
 	elapsed := time.Duration(field(elapsedColumn).Float * float64(time.Millisecond))
 	// Rounding down keeps 100% for the exact answer.
 	percent := math.Floor(field(progressColumn).Float*1000) / 10
-	return fmt.Sprintf("report %d, %.1f%% done, %v, %s", field(reportColumn).Int, percent, elapsed.Round(time.Millisecond), field(statusColumn).Bytes)
+	return fmt.Sprintf("report %d, %.1f%% done, %v, %s",
+field(reportColumn).Int, percent, elapsed.Round(time.Millisecond), field(statusColumn).Bytes)
 }
 
 type column struct {

@@ -20,7 +20,7 @@ type Status struct {
 	Failure error
 }
 
-// Status starts no run.
+// Status returns the state of a view. It starts no run.
 func (views *Views) Status(definition *catalog.View) Status {
 	views.mu.Lock()
 	defer views.mu.Unlock()

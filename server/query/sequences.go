@@ -161,15 +161,13 @@ type sequenceRow struct{ sequence *catalog.Sequence }
 var sequenceTypes = []vector.Type{vector.Int8.Type(), vector.Int8.Type(), vector.Bool.Type()}
 
 func sequenceRelation(q *catalog.Sequence) *bind.Relation {
-	return &bind.Relation{Names: []string{"last_value", "log_cnt", "is_called"}, Types: sequenceTypes, Source: sequenceRow{q}}
+	names := []string{"last_value", "log_cnt", "is_called"}
+	return &bind.Relation{Names: names, Types: sequenceTypes, Source: sequenceRow{q}}
 }
 
 func (s sequenceRow) Rows(context.Context) (*vector.Batch, error) {
 	last, called := s.sequence.Position()
 	batch := vector.NewBatch(sequenceTypes)
-	for i, x := range []vector.Value{vector.IntValue(vector.Int8, last), vector.IntValue(vector.Int8, 0), vector.BoolValue(called)} {
-		batch.Columns[i].Fill(x, 1)
-	}
-	batch.Rows = 1
+	batch.AppendValues(vector.IntValue(vector.Int8, last), vector.IntValue(vector.Int8, 0), vector.BoolValue(called))
 	return batch, nil
 }

@@ -159,7 +159,8 @@ func (s *Session) resumePortal(ctx context.Context, p *Portal) error {
 	if err := s.startPortal(ctx, p); err != nil {
 		return err
 	}
-	if !slices.EqualFunc(p.Columns, p.result.Columns, func(a, b command.Column) bool { return a.Type.OID == b.Type.OID }) {
+	sameType := func(a, b command.Column) bool { return a.Type.OID == b.Type.OID }
+	if !slices.EqualFunc(p.Columns, p.result.Columns, sameType) {
 		p.result.Failed = true
 		return pgerr.New(pgerr.FeatureNotSupported, "cached plan must not change result type")
 	}

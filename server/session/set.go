@@ -25,12 +25,12 @@ func (s *Session) runSet(node *pg.VariableSetStmt) (string, error) {
 	}
 	switch node.Kind {
 	case pg.VariableSetKind_VAR_RESET_ALL:
-		s.reSets()
+		s.resetSettings()
 		return "RESET", nil
 	case pg.VariableSetKind_VAR_RESET:
-		return "RESET", s.reSet(node.Name, false)
+		return "RESET", s.resetSetting(node.Name, false)
 	case pg.VariableSetKind_VAR_SET_DEFAULT:
-		return "SET", s.reSet(node.Name, node.IsLocal)
+		return "SET", s.resetSetting(node.Name, node.IsLocal)
 	case pg.VariableSetKind_VAR_SET_MULTI:
 		return "SET", s.setTransaction(node)
 	case pg.VariableSetKind_VAR_SET_VALUE:
@@ -85,13 +85,13 @@ func (s *Session) checkTransactionMode(name, text string) error {
 	return nil
 }
 
-func (s *Session) reSet(name string, local bool) error {
+func (s *Session) resetSetting(name string, local bool) error {
 	// Set reports a name that is unknown, and a custom setting resets to nothing.
 	return s.Set(name, s.initial.Get(name), local)
 }
 
-// reSets keeps the modes of the transaction, as PostgreSQL does.
-func (s *Session) reSets() {
+// resetSettings keeps the modes of the transaction, as PostgreSQL does.
+func (s *Session) resetSettings() {
 	before := s.settings
 	s.settings, s.lasting = s.initial, s.initial
 	s.keepModes(before)
@@ -149,7 +149,7 @@ func discard(c *command.Call, node *pg.DiscardStmt) (tag string, err error) {
 		}
 		s.closeCursors(c.Statement)
 		s.closeStatements()
-		s.reSets()
+		s.resetSettings()
 	}
 	if node.Target == pg.DiscardMode_DISCARD_ALL || node.Target == pg.DiscardMode_DISCARD_SEQUENCES {
 		s.drawn.Forget()
