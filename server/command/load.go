@@ -12,6 +12,7 @@ import (
 	"oagsrv/planner/bind"
 	"oagsrv/planner/plan"
 	"oagsrv/server/query"
+	"oagsrv/source"
 )
 
 // emitter takes the rows of a load. Calls with one worker number never overlap.
@@ -77,7 +78,8 @@ func (c *Call) fill(sc *query.Scope, table *catalog.Table, bound *bind.Bound) (r
 
 // load adds the rows that produce emits to a table, all or none. A batch may have more columns after the table's.
 func (c *Call) load(j *query.Job, table *catalog.Table, produce func(emitter) error) (rows int64, err error) {
-	loader := c.Txn.NewLoader(c.Ctx, table, j.Grant().Memory, j.Grant().Workers)
+	statement := &source.Statement{Context: c.Ctx, Snapshot: j.Scope.Snapshot, User: j.Scope.User}
+	loader := loaderOf(statement, c.Txn, table, j.Grant().Memory, j.Grant().Workers)
 	defer loader.Abort()
 	err = produce(func(worker int, batch *vector.Batch) error {
 		return loader.Append(worker, &vector.Batch{Rows: batch.Rows, Columns: batch.Columns[:len(table.Columns)]})

@@ -95,7 +95,11 @@ func (c *Change) create(
 	}
 	t.Columns, t.Query, t.Unpopulated = contents.Columns, contents.Query, contents.Unpopulated
 	t.SliceBy, t.OnCommit = parameters["slice_by"], action
-	return c.Txn.CreateTable(t)
+	table, err := c.Txn.CreateTable(t)
+	if err != nil || parameters["server"] == "" {
+		return table, err
+	}
+	return c.placeOn(parameters["server"], table)
 }
 
 // onlyTunes reports whether a parameter is one of PostgreSQL's that changes no answer. Dumps have them.
@@ -111,13 +115,13 @@ func tableParameters(options []*pg.Node) (map[string]string, error) {
 		name, text := item.GetDefElem().Defname, sql.Literal(item.GetDefElem().Arg)
 		switch {
 		case onlyTunes(item.GetDefElem()):
-		case name != "slice_by":
+		case name != "slice_by" && name != "server":
 			return nil, pgerr.New(pgerr.InvalidParameterValue, `unrecognized parameter "%s"`, name).
-				WithHint("The only parameter of a table is slice_by.")
+				WithHint("The parameters of a table are slice_by and server.")
 		case parameters[name] != "":
 			return nil, pgerr.New(pgerr.InvalidParameterValue, `parameter "%s" specified more than once`, name)
 		case text == "":
-			return nil, pgerr.New(pgerr.InvalidParameterValue, "slice_by needs the name of a column")
+			return nil, pgerr.New(pgerr.InvalidParameterValue, `parameter "%s" needs a name`, name)
 		default:
 			parameters[name] = text
 		}

@@ -100,7 +100,9 @@ func (c *Change) announceCascade(dropped []string) {
 func (c *Change) Truncate(node *pg.TruncateStmt) (string, error) {
 	for _, name := range node.Relations {
 		r, err := c.Relation(name.GetRangeVar(), catalog.Truncate, catalog.TableKind)
-		if err == nil {
+		if err == nil && r.Table.OnCluster() {
+			err = c.truncateOnCluster(r.Table)
+		} else if err == nil {
 			err = c.Txn.Truncate(r.OID)
 		}
 		if err == nil && node.RestartSeqs {

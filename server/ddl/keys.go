@@ -143,6 +143,9 @@ func (c *Change) preparePrimaryKey(table *catalog.Table, columns []string) error
 		return pgerr.New(pgerr.InvalidTableDefinition, `multiple primary keys for table "%s" are not allowed`, table.Name)
 	}
 	for _, name := range columns {
+		if table.OnCluster() && table.Rows() > 0 && !table.Columns[table.ColumnIndex(name)].NotNull {
+			return onCluster("making a column with rows NOT NULL")
+		}
 		err := c.Txn.AlterColumn(table.OID, name, func(column *catalog.Column) { column.NotNull = true })
 		if err != nil {
 			return err

@@ -169,7 +169,7 @@ func (c *Change) setMembership(r *catalog.Role, name string, member bool) error 
 		r.Kind = catalog.Reader
 	case strings.HasPrefix(name, "pg_"):
 		return pgerr.Unsupported("membership of %s", name).
-WithHint("The predefined roles are %s and %s.", readAll, writeAll)
+			WithHint("The predefined roles are %s and %s.", readAll, writeAll)
 	default:
 		group, err := c.role(name)
 		if err != nil {

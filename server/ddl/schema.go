@@ -90,7 +90,7 @@ func (c *Change) CreateSchema(node *pg.CreateSchemaStmt) (tag string, err error)
 	}
 	if schema.Name = cmp.Or(node.Schemaname, schema.Owner); c.Snapshot.Schema(schema.Name) != nil {
 		return tag, c.duplicate(node.IfNotExists,
-pgerr.New(pgerr.DuplicateSchema, `schema "%s" already exists`, schema.Name))
+			pgerr.New(pgerr.DuplicateSchema, `schema "%s" already exists`, schema.Name))
 	}
 	if err := cmp.Or(c.RequireWriter(), checkSchemaName(schema.Name)); err != nil {
 		return "", err

@@ -2,6 +2,7 @@ package ddl
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -76,7 +77,6 @@ func (c *Change) CreateView(node *pg.ViewStmt, bound *bind.Bound, v catalog.View
 	}
 	return c.Txn.CreateView(v, node.Replace)
 }
-
 
 func (c *Change) readsTemporary(bound *bind.Bound) bool {
 	return slices.ContainsFunc(bound.Depends, func(d catalog.Dependency) bool {

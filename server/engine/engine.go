@@ -16,6 +16,7 @@ import (
 	"oagsrv/server/onlineview"
 	"oagsrv/server/query"
 	"oagsrv/server/session"
+	"oagsrv/source/clickhouse"
 	"oagsrv/spill"
 )
 
@@ -43,6 +44,8 @@ type Engine struct {
 	session.Registry
 	// secret keys the decoy credentials of roles that do not exist.
 	secret string
+	// stopSweeping ends the cleaning up on clusters.
+	stopSweeping func()
 }
 
 // Open opens or creates the database in a directory.
@@ -65,12 +68,14 @@ func Open(config Config) (e *Engine, err error) {
 		_ = runner.Store.Close() // The first error is the one to tell.
 		return nil, err
 	}
+	e.stopSweeping = clickhouse.StartSweeping(runner.Store, e.Log)
 	return e, nil
 }
 
 // Close stops the background work and closes the database. Close every session first.
 func (e *Engine) Close() error {
 	e.Views.Close(session.ErrShutdown)
+	e.stopSweeping()
 	return errors.Join(e.Runner.Store.SettleSequences(), e.Runner.Store.Close())
 }
 

@@ -57,7 +57,7 @@ func headline(report *vector.Batch) string {
 	// Rounding down keeps 100% for the exact answer.
 	percent := math.Floor(field(progressColumn).Float*1000) / 10
 	return fmt.Sprintf("report %d, %.1f%% done, %v, %s",
-field(reportColumn).Int, percent, elapsed.Round(time.Millisecond), field(statusColumn).Bytes)
+		field(reportColumn).Int, percent, elapsed.Round(time.Millisecond), field(statusColumn).Bytes)
 }
 
 type column struct {

@@ -38,7 +38,7 @@ func (sc *Scope) Request(query *plan.Query) admit.Request {
 func (sc *Scope) Admit(ctx context.Context, request admit.Request) (*Job, error) {
 	if t := sc.unpopulated; t != nil {
 		return nil, pgerr.New(pgerr.ObjectNotInPrerequisiteState,
-`materialized view "%s" has not been populated`, t.Name).
+			`materialized view "%s" has not been populated`, t.Name).
 			WithHint("Use the REFRESH MATERIALIZED VIEW command.")
 	}
 	// An online view's run needs a share too, so its pollers wait for it without holding theirs.

@@ -124,8 +124,8 @@ func (w *watcher) activityRows(rows *system.Rows) error {
 		host, portText, _ := net.SplitHostPort(s.address)
 		port, _ := strconv.Atoi(portText)
 		rows.Add(system.DatabaseOID, s.database, s.pid, nil, s.roleOID, s.user, now.application, host, nil, port,
-s.connected, now.transactionBegan, now.queryBegan, now.change, waitType, wait, now.state, nil, nil, nil,
-now.query, "client backend")
+			s.connected, now.transactionBegan, now.queryBegan, now.change, waitType, wait, now.state, nil, nil, nil,
+			now.query, "client backend")
 	}
 	return nil
 }
