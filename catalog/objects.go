@@ -12,6 +12,8 @@ type View struct {
 	SQL     string       `json:"sql"`
 	Columns []Column     `json:"columns"`
 	Depends []Dependency `json:"depends,omitempty"`
+	// Selected has the names that the query itself gives the columns. Format 1 did not keep them.
+	Selected []string `json:"selected,omitempty"`
 	// An online view runs in the background with Settings, which are named as SET names them, unless it is Paused.
 	Online   bool              `json:"online,omitempty"`
 	Paused   bool              `json:"paused,omitempty"`

@@ -25,7 +25,7 @@ type Table struct {
 	SliceBy string `json:"slice_by,omitempty"`
 	// Foreign is set for a table that another server holds, which has no Segments.
 	Foreign *Foreign `json:"foreign,omitempty"`
-	// Query is set for a materialized view, and has only its SQL and Depends. An Unpopulated one cannot be read.
+	// Query is set for a materialized view, and has only SQL, Selected and Depends. If Unpopulated, it is unreadable.
 	Query       *View `json:"query,omitempty"`
 	Unpopulated bool  `json:"unpopulated,omitempty"`
 	// OnCommit is what each commit of its session does to a temporary table.

@@ -17,7 +17,7 @@ func (tx *Txn) CreateTable(definition Table) (*Table, error) {
 	t.OID, t.Columns, t.Keys = tx.store.lastOID.Add(1), numbered(t.Columns), slices.Clone(t.Keys)
 	t.Schema, t.LastColumnID = cmp.Or(t.Schema, PublicOID), uint32(len(t.Columns))
 	if t.Query != nil {
-		t.Query = &View{SQL: t.Query.SQL, Depends: tx.current.named(t.Query.Depends)}
+		t.Query = &View{SQL: t.Query.SQL, Selected: t.Query.Selected, Depends: tx.current.named(t.Query.Depends)}
 	}
 	for i := range t.Keys {
 		t.Keys[i] = tx.newKey(t.OID, t.Keys[i])

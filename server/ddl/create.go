@@ -174,7 +174,8 @@ func (c *Change) CreateTableFor(into *pg.IntoClause, bound *bind.Bound, text str
 		if c.readsTemporary(bound) {
 			return nil, pgerr.New(pgerr.FeatureNotSupported, "materialized views must not use temporary tables or views")
 		}
-		contents.Query, contents.Unpopulated = &catalog.View{SQL: text, Depends: bound.Depends}, into.SkipData
+		contents.Query = &catalog.View{SQL: text, Selected: bound.Names, Depends: bound.Depends}
+		contents.Unpopulated = into.SkipData
 	}
 	return c.create(contents, into.Rel, into.Options, into.OnCommit)
 }

@@ -107,14 +107,23 @@ func (c *Change) alterSchema(name string, change func(*catalog.Schema)) error {
 	return c.Txn.AlterSchema(schema.OID, change)
 }
 
-// AlterOwner runs ALTER SCHEMA ... OWNER TO.
+// AlterOwner runs ALTER SCHEMA or SERVER ... OWNER TO.
 func (c *Change) AlterOwner(node *pg.AlterOwnerStmt) (string, error) {
-	if node.ObjectType != pg.ObjectType_OBJECT_SCHEMA {
+	isServer := node.ObjectType == pg.ObjectType_OBJECT_FOREIGN_SERVER
+	if isServer && !c.Administrator {
+		return "", pgerr.New(pgerr.InsufficientPrivilege, "permission denied: only an administrator can change a server")
+	} else if !isServer && node.ObjectType != pg.ObjectType_OBJECT_SCHEMA {
 		return "", pgerr.Unsupported("%s ... OWNER TO", alterTag(node.ObjectType))
 	}
 	owner, err := c.newOwner(node.Newowner)
 	if err != nil {
 		return "", err
+	}
+	if isServer {
+		return "ALTER SERVER", c.alterServer(sql.Literal(node.Object), func(s *catalog.Server) error {
+			s.Owner = owner
+			return nil
+		})
 	}
 	return "ALTER SCHEMA", c.alterSchema(sql.Literal(node.Object), func(s *catalog.Schema) { s.Owner = owner })
 }

@@ -70,7 +70,7 @@ func (c *Change) CreateView(node *pg.ViewStmt, bound *bind.Bound, v catalog.View
 	if err != nil {
 		return nil, err
 	}
-	v.Schema, v.Name, v.Owner = schema.OID, name.Relname, c.Env.User
+	v.Schema, v.Name, v.Owner, v.Selected = schema.OID, name.Relname, c.Env.User, bound.Names
 	v.Depends, v.Grants = bound.Depends, c.defaultGrants(schema.OID, catalog.TableKind)
 	if v.Columns, err = queryColumns(bound, node.Aliases); err != nil {
 		return nil, err

@@ -8,7 +8,10 @@
 package viewtext
 
 import (
+	"slices"
 	"strings"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/expr"
@@ -40,7 +43,52 @@ func Current(snapshot *catalog.Snapshot, view *catalog.View) string {
 		text.WriteString(view.SQL[done:m.Location] + name)
 		done = m.End
 	}
-	return text.String() + view.SQL[done:]
+	text.WriteString(view.SQL[done:])
+	if list := columnList(snapshot, view, statement.Node.GetSelectStmt()); list != "" {
+		return "SELECT * FROM (" + text.String() + ") AS named (" + list + ")"
+	}
+	return text.String()
+}
+
+// columnList returns the names of a view's columns, unless its query gives them those names itself.
+func columnList(snapshot *catalog.Snapshot, view *catalog.View, selection *pg.SelectStmt) string {
+	columns, selected := view.Columns, view.Selected
+	for _, t := range snapshot.Tables() {
+		if t.Query == view {
+			columns = t.Columns
+		}
+	}
+	if selected == nil && !view.Online {
+		selected = evidentNames(selection)
+	}
+	names, renamed := make([]string, len(columns)), false
+	for i, c := range columns {
+		names[i] = expr.QuoteIdentifier(c.Name)
+		renamed = renamed || i < len(selected) && selected[i] != "" && selected[i] != c.Name
+	}
+	if !renamed {
+		return ""
+	}
+	return strings.Join(names, ", ")
+}
+
+// evidentNames returns the names of a query's columns before any *, with "" where the syntax alone does not tell.
+func evidentNames(selection *pg.SelectStmt) (names []string) {
+	for selection.Larg != nil {
+		selection = selection.Larg
+	}
+	for _, item := range selection.TargetList {
+		target := item.GetResTarget()
+		name := target.Name
+		parts := slices.Concat(target.Val.GetColumnRef().GetFields(), target.Val.GetFuncCall().GetFuncname())
+		if len(parts) > 0 && name == "" {
+			if name = sql.Literal(parts[len(parts)-1]); name == "" {
+				break
+			}
+		}
+		names = append(names, name)
+	}
+	return names
 }
 
 func nameOf(snapshot *catalog.Snapshot, r *catalog.Relation) string {

@@ -1,6 +1,7 @@
 package viewtext
 
 import (
+	"strings"
 	"testing"
 
 	"oagsrv/catalog"
@@ -26,6 +27,26 @@ func TestCurrentFollowsRenames(t *testing.T) {
 	} {
 		if got := Current(snapshot, &catalog.View{SQL: text, Depends: depends}); got != want {
 			t.Errorf("%s\n got %s\nwant %s", text, got, want)
+		}
+	}
+}
+
+func TestCurrentKeepsAColumnList(t *testing.T) {
+	const text = "SELECT 1 AS a, now(), 3 + 4"
+	for _, c := range []struct {
+		last, second string
+		selected     []string
+		wrapped      bool
+	}{
+		{"?column?", "now", []string{"a", "now", "?column?"}, false},
+		{"c", "now", []string{"a", "now", "?column?"}, true},
+		{"?column?", "now", nil, false},
+		{"?column?", "b", nil, true},
+	} {
+		columns := []catalog.Column{{Name: "a"}, {Name: c.second}, {Name: c.last}}
+		got := Current(catalog.NewSnapshot(nil, nil), &catalog.View{SQL: text, Columns: columns, Selected: c.selected})
+		if wrapped := strings.HasPrefix(got, "SELECT * FROM ("+text+") AS named (a, "); wrapped != c.wrapped {
+			t.Errorf("%+v: %s", c, got)
 		}
 	}
 }
