@@ -51,6 +51,14 @@ func TestRules(t *testing.T) {
 	}
 }
 
+func TestConditionsTakeTheFormsThatScansCanSkipBy(t *testing.T) {
+	f := shop(t)
+	f.create("days", "", "SELECT date '2024-01-01' + i AS d, timestamp '2024-01-01' AS at FROM generate_series(1, 9) i")
+	f.shows("SELECT 1 FROM orders WHERE id = 5 OR id = 7", "id = ANY", "{5,7}")
+	f.shows("SELECT 1 FROM days WHERE at > timestamptz '2024-01-05 00:00+00'", "(at >= '2024-01-03 00:00:00')")
+	f.shows("SELECT 1 FROM days WHERE d::timestamp >= timestamp '2024-01-05 12:00'", "(d >= '2024-01-05')")
+}
+
 func TestScansReadOnlyWhatIsUsed(t *testing.T) {
 	f := shop(t)
 	q, err := f.plan(planner.Plan, "SELECT sum(price) FROM (SELECT * FROM items, orders WHERE order_id = id) s WHERE status = 1")

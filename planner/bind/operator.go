@@ -141,11 +141,11 @@ func (b *binder) between(n *pg.A_Expr, s *scope) expr.Expr {
 // inList binds IN, whose symbol is =, and NOT IN, whose symbol is <>. The items that read no column become one array.
 func (b *binder) inList(n *pg.A_Expr, symbol string, s *scope) expr.Expr {
 	left := b.operand(n.Lexpr, s)
+	var items, others []operand
 	var fixed []expr.Expr
-	var others []operand
 	for _, node := range n.Rexpr.GetList().Items {
 		item := b.operand(node, s)
-		if left.isRow || item.isRow || expr.ColumnsUsed(item.values[0]) != nil {
+		if items = append(items, item); left.isRow || item.isRow || expr.ColumnsUsed(item.values[0]) != nil {
 			others = append(others, item)
 		} else {
 			fixed = append(fixed, item.values[0])
@@ -153,13 +153,9 @@ func (b *binder) inList(n *pg.A_Expr, symbol string, s *scope) expr.Expr {
 	}
 	var tests []expr.Expr
 	if array := b.listArray(left, fixed, n.Location); array != nil {
-		tests = append(tests, b.quantified(n.Location, symbol, symbol == "<>", left.values[0], array))
-	} else {
-		for _, item := range fixed {
-			tests = append(tests, b.operator(n.Location, symbol, left.values[0], item))
-		}
+		tests, items = append(tests, b.quantified(n.Location, symbol, symbol == "<>", left.values[0], array)), others
 	}
-	for _, item := range others {
+	for _, item := range items {
 		tests = append(tests, b.apply(n.Location, symbol, left, item))
 	}
 	if symbol == "<>" {

@@ -64,6 +64,11 @@ func (e *Estimator) bound(condition expr.Expr) (c *expr.Column, operator string,
 	if _, constantFirst := comparison.Left.(*expr.Const); constantFirst {
 		comparison = comparison.Mirror()
 	}
+	// For an estimate, a time is the same in every zone.
+	to := comparison.Left.Type().OID
+	if args := plan.CallOf(comparison.Left, expr.Cast); args != nil && (to == vector.Timestamp || to == vector.TimestampTZ) {
+		comparison.Left = args[0]
+	}
 	c, isColumn := comparison.Left.(*expr.Column)
 	limit, isNumber := Number(comparison.Right)
 	if !isColumn || !isNumber || !e.columns[c.ID].ranged {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"oagsrv/internal/expr"
+	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
 	"oagsrv/source"
 )
@@ -71,4 +72,44 @@ func (o *optimizer) evaluationCost(e expr.Expr) (cost float64) {
 		return true
 	})
 	return cost
+}
+
+// listKeys turns n = 5 OR n = 7 into n = ANY ('{5,7}') where n has an index, which a scan can use for such a list.
+func (o *optimizer) listKeys(root plan.Node) plan.Node {
+	plan.Walk(root, func(n plan.Node) {
+		scan, ok := n.(*plan.Scan)
+		for i := 0; ok && i < len(scan.Filters); i++ {
+			column := cardinality.OnlyColumn(scan.Filters[i])
+			if column == nil || plan.CallOf(scan.Filters[i], expr.Or) == nil {
+				continue
+			}
+			place, stored := cardinality.StoredIndex(scan, column)
+			indexed := func(columns []int) bool { return slices.Contains(columns, place) }
+			if stored && slices.ContainsFunc(source.IndexesOf(scan.Source), indexed) {
+				scan.Filters[i] = o.asList(scan.Filters[i], column)
+			}
+		}
+	})
+	return root
+}
+
+// asList returns an OR as it is unless each arm equates the column with a constant.
+func (o *optimizer) asList(or expr.Expr, column *expr.Column) expr.Expr {
+	var items []expr.Expr
+	for _, arm := range expr.Disjuncts(or) {
+		c, _ := plan.AsComparison(arm)
+		if _, constant := c.Right.(*expr.Const); !constant || c.Operator != "=" || !expr.Equal(c.Left, column) ||
+			!plan.Joinable(column.Result, c.Right.Type()) {
+			return or
+		}
+		items = append(items, c.Right)
+	}
+	list, err := expr.NewArray(items...)
+	if err == nil {
+		list, err = expr.Quantified("=", false, column, list)
+	}
+	if err != nil {
+		return or
+	}
+	return o.fold(list)
 }

@@ -58,6 +58,7 @@ func rules() []rule {
 		(*optimizer).pruneColumns, // so that joins are costed by the columns that they carry
 		(*optimizer).planJoins,
 		(*optimizer).pruneColumns,
+		(*optimizer).listKeys,
 		(*optimizer).orderFilters,
 		(*optimizer).dropIdleProjections,
 		(*optimizer).describeSamples,

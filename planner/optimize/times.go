@@ -20,7 +20,8 @@ var periodLengths = map[string]time.Duration{
 }
 
 // boundTimes adds the range of a time column that a condition on its day, month or year implies, as tools write
-// ts::date = '2024-03-01'. A scan can then skip what lies outside. The condition stays, so the range may be loose.
+// ts::date = '2024-03-01', or one on the column in another type, as in ts > now(). A scan can then skip what lies
+// outside. The condition stays, so the range may be loose.
 func (o *optimizer) boundTimes(root plan.Node) plan.Node {
 	plan.Walk(root, func(n plan.Node) {
 		if scan, ok := n.(*plan.Scan); ok {
@@ -79,6 +80,8 @@ func (o *optimizer) period(rounded, constant expr.Expr) (start float64, length t
 	switch year, isNumber := cardinality.Number(constant); {
 	case call.Name == expr.Cast && call.Result.OID == vector.Date:
 		length = day
+	case call.Name == expr.Cast && isMoment(call) && call.Result.Mod == 0:
+		length = time.Microsecond // It takes nothing off.
 	case call.Name == "date_trunc":
 		length = periodLengths[unit]
 	case (call.Name == "extract" || call.Name == "date_part") && unit == "year" && isNumber && year >= 1 && year <= 9999:

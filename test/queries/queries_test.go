@@ -217,7 +217,7 @@ func TestExplainAnalyzeTimesEveryOperator(t *testing.T) {
 func TestAHashJoinThatSpillsOverASampledJoinEndsExact(t *testing.T) {
 	conn := testkit.Server(t).Connect(t)
 	testkit.Exec(t, conn, "CREATE TABLE t AS SELECT i, md5(i::text) AS s FROM generate_series(1, 20000) i")
-	const query = `SELECT ONLINE count(*), sum(length(c.s)) FROM t a JOIN t b USING (i) JOIN t c ON c.s = a.s
+	const query = `SELECT ONLINE count(*), sum(length(c.s)) FROM t a JOIN t b USING (i) JOIN t c ON lower(c.s) = a.s
 		WITH (join_method = 'early_hash', memory = '256kB', emit = 'last')`
 	if got := outcome(t, conn, query); !strings.Contains(got, "(20000|0|640000|0|") {
 		t.Error(got)

@@ -19,6 +19,10 @@ SELECT count(*) FROM sale s JOIN buyer b ON b.id = s.buyer WHERE b.id % 7 = 0 OR
 SELECT e.id, d.id FROM emp e LEFT JOIN dept d ON d.id = e.dept WHERE coalesce(e.dept, 1) = 1
 SELECT * FROM (VALUES (1.0), (2)) a(x) JOIN (VALUES (1.00), (2)) b(y) ON x = y WHERE x::text = '1.0'
 SELECT * FROM (VALUES (0::float8)) a(x) JOIN (VALUES ('-0'::float8)) b(y) ON x = y WHERE x::text = '0'
+-- Lists of keys, and the order of an IN's tests
+SELECT id FROM sale WHERE id = 5 OR id = 7 OR id = 3000000000
+SELECT id FROM sale WHERE id = 5 OR id = 7.0 OR id > 4499
+SELECT id NOT IN (1 / (id - 1), 1) FROM dept WHERE id = 1
 -- Limits
 SELECT * FROM (SELECT id, total FROM sale ORDER BY total, id) s LIMIT 3 OFFSET 2 -- ordered
 SELECT s.id, b.name FROM sale s LEFT JOIN buyer b ON b.id = s.buyer AND b.tier = 1 ORDER BY s.total DESC, s.id LIMIT 5 OFFSET 3 -- ordered
@@ -35,6 +39,8 @@ SELECT count(*), min(t), max(t) FROM moment WHERE date_trunc('day', t) < date '2
 SELECT count(*), min(t), max(t) FROM moment WHERE extract(year FROM z) = 2020
 SELECT count(*), min(t), max(t) FROM moment WHERE extract(year FROM d) < 2020.5 AND date_part('year', t) > 2019.5
 SELECT count(*), min(t), max(t) FROM moment WHERE t::date < 'infinity' AND t::date >= timestamp '2021-01-01 12:00'
+SELECT count(*), min(t), max(t) FROM moment WHERE t > timestamptz '2020-06-01 00:00+00' AND d <= timestamptz '2020-06-09 01:00-11'
+SELECT count(*), min(t), max(t) FROM moment WHERE d::timestamp >= timestamp '2020-06-01 12:00' AND z::timestamp < '2020-06-09'
 RESET TimeZone
 DROP TABLE moment
 -- Conditions above grouping sets and full joins
