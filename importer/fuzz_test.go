@@ -15,11 +15,13 @@ import (
 
 func eachRow(file *source.File, visit func(cells []source.Cell, line int64)) (*source.Layout, error) {
 	reader, err := file.Read(source.Options{})
+	var b source.Block
 	for err == nil {
-		var cells []source.Cell
-		if cells, err = reader.Next(); err == nil {
-			visit(cells, reader.Line())
-		} else if errors.Is(err, io.EOF) {
+		err = reader.Fill(&b)
+		for row := 0; row < b.Rows && !file.Parquet; row++ {
+			visit(b.Cells(row), b.Line(row))
+		}
+		if errors.Is(err, io.EOF) {
 			return reader.Layout(), nil
 		}
 	}
@@ -33,11 +35,12 @@ func FuzzImport(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
-		file, err := source.Open("-", bytes.NewReader(content))
+		found, err := source.Find(t.Context(), []string{"-"}, bytes.NewReader(content), source.Options{})
+		defer found.Close()
 		if err != nil {
-			t.Fatal(err)
+			return
 		}
-		defer file.Close()
+		file := found.Files[0]
 		var surveys []*infer.Survey
 		layout, err := eachRow(file, func(cells []source.Cell, line int64) {
 			for i, cell := range cells {
@@ -61,14 +64,14 @@ func FuzzImport(f *testing.F) {
 }
 
 func checkColumn(t *testing.T, file *source.File, column int, typ vector.Type, converter *infer.Converter) {
-	var lines []byte
+	lines := []byte("PGCOPY\n\xff\r\n\x00\x00\x00\x00\x00\x00\x00\x00\x00")
 	_, err := eachRow(file, func(cells []source.Cell, _ int64) {
 		if column < len(cells) {
-			converted, err := converter.Append(lines, cells[column])
+			converted, err := converter.Append(append(lines, 0, 1), cells[column])
 			if err != nil {
 				t.Fatalf("%s was guessed, but %v", typ.OID, err)
 			}
-			lines = append(converted, '\n')
+			lines = converted
 		}
 	})
 	if err != nil {
@@ -76,6 +79,7 @@ func checkColumn(t *testing.T, file *source.File, column int, typ vector.Type, c
 	}
 	load := copyio.Load{Columns: []copyio.Column{{Type: typ}}}
 	load.Options, _ = copyio.ParseOptions(nil, copyio.From, load.Columns)
+	load.Options.Format = copyio.Binary
 	if _, err := copyio.Read(t.Context(), bytes.NewReader(lines), load, func(int, *vector.Batch) error { return nil }); err != nil {
 		t.Fatalf("%s was guessed, but %v", typ.OID, err)
 	}

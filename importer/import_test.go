@@ -2,6 +2,7 @@ package importer_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -32,7 +33,8 @@ func newSite(t *testing.T) *site {
 }
 
 func (s *site) write(t *testing.T, name, content string) string {
-	if err := os.WriteFile(filepath.Join(s.dir, name), []byte(content), 0o600); err != nil {
+	path := filepath.Join(s.dir, name)
+	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o600)); err != nil {
 		t.Fatal(err)
 	}
 	return name
@@ -53,6 +55,17 @@ func (s *site) mustRun(t *testing.T, args ...string) string {
 		t.Fatalf("import %v failed:\n%s", args, output)
 	}
 	return output
+}
+
+// mustSay runs an import that succeeds, and whose output has each part of want.
+func (s *site) mustSay(t *testing.T, want string, args ...string) {
+	t.Helper()
+	output := s.mustRun(t, args...)
+	for part := range strings.SplitSeq(want, "...") {
+		if !strings.Contains(output, part) {
+			t.Errorf("import %v: want %q, got:\n%s", args, part, output)
+		}
+	}
 }
 
 func (s *site) mustFail(t *testing.T, want string, args ...string) {

@@ -1,7 +1,8 @@
 // Package importer is oagsrv import: it loads files, as people really save them, into a running server.
 //
-// Each file is read twice. The first reading surveys every cell, so that a type is never chosen on a sample; the second
-// respells the cells and streams them to COPY. All that happens on the server is one transaction.
+// A text file is read twice. The first reading surveys every cell, so that a type is never chosen on a sample. Parquet
+// declares its types, so only its footer is read then. The load converts blocks of rows on all cores, and sends them in
+// order through a binary COPY. All that happens on the server is one transaction, which a dry run rolls back.
 package importer
 
 import (
@@ -19,20 +20,19 @@ import (
 // Job says what to import and where.
 type Job struct {
 	URL string
-	// Paths may include "-" for Stdin.
+	// Paths are files, folders, globs, or "-" for Stdin.
 	Paths []string
-	// Table defaults to a name made from the first path.
-	Table   string
-	Replace bool
-	SliceBy string
-	// DryRun prints the schema and loads nothing.
-	DryRun bool
+	// Table defaults to a name made from the first path. Server, if set, is the cluster to make it on.
+	Table, Server, SliceBy string
+	// AddColumns lets a table that exists gain the columns that it lacks. DryRun keeps nothing.
+	Replace, AddColumns, DryRun bool
 
 	// Names replaces the files' column names. Types maps a column's name to a SQL type. Drop lists columns to leave out.
 	Names, Drop []string
 	Types       map[string]string
-	Source      source.Options
-	Infer       infer.Options
+	// Source may also have the Header "first", if only the first file has one.
+	Source source.Options
+	Infer  infer.Options
 
 	Stdin io.Reader
 	// Output gets the schema and the outcome, and Progress, if set, a progress bar.
@@ -55,25 +55,21 @@ func (j *Job) Run(ctx context.Context) error {
 	// Closing rolls back whatever was not committed.
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	var inputs []*input
-	for _, path := range j.Paths {
-		file, err := source.Open(path, j.Stdin)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		inputs = append(inputs, &input{job: j, file: file})
+	found, err := source.Find(ctx, j.Paths, j.Stdin, j.Source)
+	defer found.Close()
+	if err != nil {
+		return err
 	}
-	if err := j.each("Reading", inputs, func(in *input) error { return in.survey(ctx) }); err != nil {
+	inputs, err := j.survey(ctx, found.Files)
+	if err != nil {
 		return err
 	}
 	table, err := j.plan(ctx, conn, name, inputs)
 	if err != nil {
 		return err
 	}
-	if table.describe(j.Output, inputs); j.DryRun {
-		return nil
-	}
+	describeFiles(j.Output, inputs, found.Skipped)
+	table.describe(j.Output)
 	return j.load(ctx, conn, table, inputs)
 }
 
@@ -83,7 +79,7 @@ func (j *Job) connect(ctx context.Context) (*pgconn.PgConn, error) {
 		return nil, err
 	}
 	config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) {
-		// Each file's load may raise the warning, and the last has the whole table's figures.
+		// Each COPY may raise the warning, and the last has the whole table's figures.
 		if n.SeverityUnlocalized == "WARNING" {
 			j.warning = fmt.Sprintf("Warning: %s. %s %s\n", n.Message, n.Detail, n.Hint)
 		}
@@ -97,43 +93,26 @@ func (j *Job) connect(ctx context.Context) (*pgconn.PgConn, error) {
 	return conn, nil
 }
 
-// each does a step for every input under one progress bar, and adds the file's name to its error.
-func (j *Job) each(verb string, inputs []*input, step func(*input) error) error {
-	defer showProgress(j.Progress, verb, inputs)()
-	for _, in := range inputs {
-		if err := step(in); err != nil {
-			return in.explain(err)
-		}
-	}
-	return nil
-}
-
 func (j *Job) load(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input) error {
-	statements := []string{"BEGIN"}
-	if j.Replace {
-		statements = append(statements, "DROP TABLE IF EXISTS "+quote(t.name))
-	}
-	if !t.exists {
-		statements = append(statements, t.definition())
-	}
-	for _, sql := range statements {
+	for _, sql := range append([]string{"BEGIN"}, t.definition(j)...) {
 		if _, err := conn.Exec(ctx, sql).ReadAll(); err != nil {
 			return plainly(err)
 		}
 	}
-	var rows int64
-	err := j.each("Loading", inputs, func(in *input) error {
-		n, err := in.copyTo(ctx, conn, t)
-		rows += n
-		return err
-	})
+	rows, err := j.copyAll(ctx, conn, t, inputs)
 	if err != nil {
 		return fmt.Errorf("%w\nNothing was imported", err)
 	}
-	if _, err := conn.Exec(ctx, "COMMIT").ReadAll(); err != nil {
+	end, outcome := "COMMIT", "Imported %s into %s.\n"
+	if j.DryRun {
+		end, outcome = "ROLLBACK", "Dry run: %s would go into %s.\n"
+	}
+	if _, err := conn.Exec(ctx, end).ReadAll(); err != nil {
 		return plainly(err)
 	}
-	_, err = fmt.Fprintf(j.Output, "Imported %s into %s.\n%s", count(rows, "row"), quote(t.name), j.warning)
+	fmt.Fprintf(j.Output, outcome, count(rows, "row"), t.name)
+	t.describeChanges(j.Output)
+	_, err = io.WriteString(j.Output, j.warning)
 	return err
 }
 
@@ -150,7 +129,7 @@ func plainly(err error) error {
 	}
 }
 
-func count(n int64, noun string) string {
+func count[N int | int64](n N, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}

@@ -1,185 +1,156 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/jackc/pgx/v5/pgconn"
+	"unique"
 
 	"oagsrv/importer/infer"
 	"oagsrv/importer/source"
+	"oagsrv/internal/parallel"
 )
 
 // input is one file of an import.
 type input struct {
-	job  *Job
-	file *source.File
+	job     *Job
+	file    *source.File
+	options source.Options
 
-	// survey sets these.
-	layout  *source.Layout
+	// survey sets these. A file that declares its types has no surveys.
+	layout  source.Layout
 	surveys []*infer.Survey
 	habits  *infer.Habits
 	rows    int64
 
-	// fields are the file's columns that go into the table.
+	// fields are the file's columns that go into the table, and then its keys.
 	fields []field
 }
 
-// field links a file's column to the table's.
+// field links a file's column, or one of its keys, to the table's column.
 type field struct {
-	index     int
-	column    *column
-	converter *infer.Converter
+	index  int
+	key    *source.Key
+	column *column
+	survey *infer.Survey
 }
 
 // explain puts the file's name before an error.
 func (in *input) explain(err error) error {
-	if e, ok := errors.AsType[*source.Error](err); ok {
-		if in.layout != nil && in.layout.Rows >= 0 {
+	if e, ok := errors.AsType[*source.Error](err); ok && e.Line > 0 {
+		if in.file.Parquet {
 			return fmt.Errorf("%s, row%s", in.file.Name, strings.TrimPrefix(e.Error(), "line"))
 		}
 		return fmt.Errorf("%s, %w", in.file.Name, e)
+	} else if ok {
+		return fmt.Errorf("%s, column %s: %s", in.file.Name, e.Column, e.Problem)
 	}
 	return fmt.Errorf("%s: %w", in.file.Name, err)
 }
 
 // label names a column in an error as the file does.
-func (in *input) label(index int) string {
-	if name := in.layout.Columns[index].Name; name != "" {
-		return strconv.Quote(name)
+func (in *input) label(f field) string {
+	switch {
+	case f.key != nil:
+		return strconv.Quote(f.key.Name)
+	case in.layout.Columns[f.index].Name != "":
+		return strconv.Quote(in.layout.Columns[f.index].Name)
 	}
-	return strconv.Itoa(index + 1)
+	return strconv.Itoa(f.index + 1)
 }
 
-const rowsBetweenCancelChecks = 4096
+// survey reads several files at a time. Of their errors it returns the first file's.
+func (j *Job) survey(ctx context.Context, files []*source.File) ([]*input, error) {
+	inputs, failures := make([]*input, len(files)), make([]error, len(files))
+	for i, file := range files {
+		inputs[i] = &input{job: j, file: file, options: j.Source}
+		if j.Source.Header == "first" {
+			inputs[i].options.Header = []string{"yes", "no"}[min(i, 1)]
+		}
+	}
+	defer showProgress(j.Progress, "Reading", slices.DeleteFunc(slices.Clone(files), func(f *source.File) bool { return f.Parquet }))()
+	cores := runtime.GOMAXPROCS(0)
+	err := parallel.Each(ctx, cores, len(inputs), func(_, i int) error {
+		if err := inputs[i].survey(ctx, max(1, cores/len(inputs)-1)); err != nil {
+			failures[i] = inputs[i].explain(err)
+		}
+		return failures[i]
+	})
+	return inputs, cmp.Or(append(failures, err)...)
+}
 
-func (in *input) survey(ctx context.Context) error {
-	reader, err := in.file.Read(in.job.Source)
+// survey gives each column's cells to its survey, in order, while the next block is being read.
+func (in *input) survey(ctx context.Context, workers int) error {
+	defer in.file.Close()
+	reader, err := in.file.Read(in.options)
 	if err != nil {
 		return err
 	}
-	in.layout, in.rows = reader.Layout(), max(reader.Layout().Rows, 0)
-	for in.layout.Rows < 0 {
-		cells, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return err
-		}
-		if in.rows++; in.rows%rowsBetweenCancelChecks == 0 && ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		in.growSurveys()
-		line := reader.Line()
-		for i, cell := range cells {
-			in.surveys[i].Observe(cell, line)
-		}
+	if in.rows = max(reader.Layout().Rows, 0); !in.file.Parquet {
+		err = readAhead(reader, func(b *source.Block) error {
+			in.rows += int64(b.Rows)
+			in.growSurveys(b.Width)
+			return parallel.Each(ctx, workers, b.Width, func(_, column int) error {
+				for row := range b.Rows {
+					in.surveys[column].Observe(b.Cell(row, column), b.Line(row))
+				}
+				return nil
+			})
+		})
+		in.growSurveys(len(reader.Layout().Columns))
 	}
-	in.growSurveys()
+	// Nothing of the reader is kept, since there may be thousands of files.
+	in.layout = *reader.Layout()
+	for i := range in.layout.Columns {
+		in.layout.Columns[i].Name = unique.Make(in.layout.Columns[i].Name).Value()
+	}
 	in.habits = infer.HabitsOf(in.surveys, in.layout.Delimiter)
-	return nil
+	return err
 }
 
-func (in *input) growSurveys() {
-	for len(in.surveys) < len(in.layout.Columns) {
+func (in *input) growSurveys(columns int) {
+	for len(in.surveys) < columns {
 		in.surveys = append(in.surveys, infer.NewSurvey(&in.job.Infer))
 	}
 }
 
-// copyTo sends the file's rows, and returns their count.
-func (in *input) copyTo(ctx context.Context, conn *pgconn.PgConn, t *table) (int64, error) {
-	reader, err := in.file.Read(in.job.Source)
-	if err != nil {
-		return 0, err
+// readAhead visits every block, and fills the next ones meanwhile. The reader is idle when it returns.
+func readAhead(reader source.Reader, visit func(*source.Block) error) (err error) {
+	const ahead = 8
+	free, filled := make(chan *source.Block, ahead), make(chan *source.Block, ahead)
+	for range ahead {
+		free <- new(source.Block)
 	}
-	var names []string
-	for _, f := range in.fields {
-		names = append(names, quote(f.column.name))
-	}
-	stream := &copyStream{input: in, reader: reader}
-	tag, err := conn.CopyFrom(ctx, stream, fmt.Sprintf("COPY %s (%s) FROM STDIN", quote(t.name), strings.Join(names, ", ")))
-	switch refusal, refused := errors.AsType[*pgconn.PgError](err); {
-	case refused && refusal.Code == queryCanceled && stream.err != nil:
-		return 0, stream.err
-	case refused:
-		return 0, in.locate(refusal)
-	case err == nil && tag.RowsAffected() != in.rows:
-		return 0, errors.New("the file changed while it was being imported")
-	default:
-		return in.rows, err
-	}
-}
-
-// queryCanceled is how the server answers a COPY that the client gave up.
-const queryCanceled = "57014"
-
-var copyPlace = regexp.MustCompile(`, line (\d+)`)
-
-// locate turns the server's complaint about a row of the COPY into one about a line of the file.
-func (in *input) locate(refusal *pgconn.PgError) error {
-	place := copyPlace.FindStringSubmatch(refusal.Where)
-	reader, err := in.file.Read(in.job.Source)
-	if place == nil || err != nil {
-		return plainly(refusal)
-	}
-	for row, _ := strconv.Atoi(place[1]); row > 0 && err == nil; row-- {
-		_, err = reader.Next()
-	}
-	e := &source.Error{Line: reader.Line(), Problem: plainly(refusal).Error()}
-	if i := slices.IndexFunc(in.fields, func(f field) bool {
-		return strings.Contains(refusal.Where, place[0]+", column "+f.column.name+":") || strings.Contains(refusal.Message, `column "`+f.column.name+`"`)
-	}); i >= 0 {
-		e.Column = in.label(in.fields[i].index)
-	}
-	return e
-}
-
-// copyStream is a file's rows in COPY's text format.
-type copyStream struct {
-	*input
-	reader source.Reader
-	buffer []byte
-	sent   int
-	err    error
-}
-
-func (s *copyStream) Read(p []byte) (int, error) {
-	if s.sent == len(s.buffer) {
-		for s.buffer, s.sent = s.buffer[:0], 0; len(s.buffer) < len(p)*7/8+1 && s.err == nil; {
-			s.err = s.appendRow()
+	var ended error
+	go func() {
+		defer close(filled)
+		for b := range free {
+			if ended = reader.Fill(b); ended == nil || errors.Is(ended, io.EOF) {
+				filled <- b
+			}
+			if ended != nil {
+				return
+			}
 		}
-		if len(s.buffer) == 0 {
-			return 0, s.err
+	}()
+	for b := range filled {
+		if err != nil {
+			continue
+		}
+		if err = visit(b); err == nil {
+			free <- b
+		} else {
+			close(free)
 		}
 	}
-	n := copy(p, s.buffer[s.sent:])
-	s.sent += n
-	return n, nil
-}
-
-func (s *copyStream) appendRow() error {
-	cells, err := s.reader.Next()
-	if err != nil {
-		return err
+	if err == nil && !errors.Is(ended, io.EOF) {
+		return ended
 	}
-	row := s.buffer
-	for _, f := range s.fields {
-		var cell source.Cell
-		if f.index < len(cells) { // JSON's later keys are not known yet
-			cell = cells[f.index]
-		}
-		if row, err = f.converter.Append(row, cell); err != nil {
-			return &source.Error{Line: s.reader.Line(), Column: s.label(f.index), Problem: err.Error()}
-		}
-		row = append(row, '\t')
-	}
-	row[len(row)-1] = '\n'
-	s.buffer = row
-	return nil
+	return err
 }

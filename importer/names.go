@@ -3,6 +3,7 @@ package importer
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -19,25 +20,29 @@ const maxNameBytes = 58
 
 var (
 	notWord    = regexp.MustCompile(`[^\pL\pM\pN_]+`)
-	extensions = regexp.MustCompile(`(?i)(\.[a-z]+)?(\.(gz|gzip|zst|zstd))?$`)
+	extensions = regexp.MustCompile(`(?i)(\.[a-z]+)?(\.(gz|gzip|zst|zstd|bz2|xz|zip))?$`)
 )
 
-// plainName turns "Order Date" into order_date, which SQL takes without quotes.
+// wordsOf turns "Order Date" into order_date.
+func wordsOf(name string) string {
+	return strings.Join(strings.Fields(notWord.ReplaceAllString(strings.ToLower(norm.NFC.String(name)), " ")), "_")
+}
+
+// plainName returns words that SQL takes without quotes.
 func plainName(name string) string {
-	words := strings.Fields(notWord.ReplaceAllString(strings.ToLower(norm.NFC.String(name)), " "))
-	if name = strings.Join(words, "_"); name != "" && name[0] >= '0' && name[0] <= '9' {
+	if name = wordsOf(name); name != "" && name[0] >= '0' && name[0] <= '9' {
 		name = "_" + name
 	}
 	return strings.ToValidUTF8(name[:min(len(name), maxNameBytes)], "")
 }
 
 // uniqueNames gives every column a different plain name: a, a_2, column_3.
-func uniqueNames(columns []source.Column) []string {
-	plain := make([]string, len(columns))
-	for i, c := range columns {
-		plain[i] = plainName(c.Name)
+func uniqueNames(given []string) []string {
+	plain := make([]string, len(given))
+	for i, name := range given {
+		plain[i] = plainName(name)
 	}
-	names := make([]string, len(columns))
+	names := make([]string, len(given))
 	for i, base := range plain {
 		if base == "" {
 			base = fmt.Sprintf("column_%d", i+1)
@@ -53,9 +58,20 @@ func uniqueNames(columns []source.Column) []string {
 
 func (j *Job) tableName() (string, error) {
 	if j.Table != "" {
-		return strings.TrimPrefix(j.Table, "public."), nil
+		return j.Table, nil
 	}
-	name := plainName(extensions.ReplaceAllString(filepath.Base(j.Paths[0]), ""))
+	path := j.Paths[0]
+	_, missing := os.Stat(path)
+	// A glob, or a part of a partitioned folder, is named after what holds it.
+	for isGlob := missing != nil && source.IsGlob(path); isGlob && source.IsGlob(path); {
+		path = filepath.Dir(path)
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		for path, _ = filepath.Abs(path); strings.Contains(filepath.Base(path), "="); {
+			path = filepath.Dir(path)
+		}
+	}
+	name := plainName(extensions.ReplaceAllString(filepath.Base(path), ""))
 	if name == "" {
 		return "", errors.New("name the table with --table")
 	}

@@ -2,10 +2,15 @@ package importer_test
 
 import (
 	"bytes"
+	"errors"
+	"math"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/compress"
+	"github.com/parquet-go/parquet-go/format"
 )
 
 func parquetOf[Row any](t testing.TB, rows ...Row) string {
@@ -44,8 +49,111 @@ func TestParquetTypes(t *testing.T) {
 	}
 	s := newSite(t)
 	file := s.write(t, "t.parquet", parquetOf(t, row{1 << 63, 0.1, []string{"a", "b"}, [9]byte{0: 0xff, 8: 1}, time.Unix(-1, 5e8), 1e18 + 1000, []byte{0, 0xff}, "NULL"}))
-	s.mustFail(t, `column "tags" is nested...--drop tags`, file)
 	s.mustRun(t, file, "--drop", "tags")
 	s.expect(t, "t", "big numeric|small float4|wide numeric|at timestamptz|wall timestamp|raw bytea|word text\n"+
 		`9223372036854775808|0.1|-18446744073709551.615|1969-12-31 23:59:59.5+00|2001-09-09 01:46:40.000001|\x00ff|NULL`)
+}
+
+// parquetColumn returns a file with an id and one other column, in which a zero Value is NULL.
+func parquetColumn(t *testing.T, name string, node parquet.Node, firstID int64, values ...parquet.Value) string {
+	var out bytes.Buffer
+	schema := parquet.NewSchema("t", parquet.Group{"id": parquet.Int(64), name: parquet.Optional(node)})
+	w := parquet.NewWriter(&out, schema)
+	for i, v := range values {
+		defined := 1
+		if v.IsNull() {
+			defined = 0
+		}
+		_, err := w.WriteRows([]parquet.Row{{parquet.Int64Value(firstID+int64(i)).Level(0, 0, 0), v.Level(0, defined, 1)}})
+		must(t, err)
+	}
+	must(t, w.Close())
+	return out.String()
+}
+
+type halfFloat struct{ parquet.Type }
+
+func (halfFloat) LogicalType() *format.LogicalType {
+	return &format.LogicalType{Value: new(format.Float16Type)}
+}
+
+func TestParquetOddValues(t *testing.T) {
+	s := newSite(t)
+	fixed := func(bytes string) parquet.Value { return parquet.FixedLenByteArrayValue([]byte(bytes)) }
+	for _, c := range []struct {
+		node        parquet.Node
+		values      []parquet.Value
+		flags, want string
+	}{
+		{parquet.Date(), []parquet.Value{parquet.Int32Value(math.MaxInt32), parquet.Int32Value(-math.MaxInt32)}, "", "date\n1|infinity\n2|-infinity"},
+		{parquet.Timestamp(parquet.Microsecond), []parquet.Value{parquet.Int64Value(math.MaxInt64)}, "", "timestamptz\n1|infinity"},
+		{parquet.IntervalNode(), []parquet.Value{fixed("\x01\x00\x00\x00\x03\x00\x00\x00\xdc\x05\x00\x00")}, "", "interval\n1|1 mon 3 days 00:00:01.5"},
+		{parquet.Leaf(halfFloat{parquet.FixedLenByteArrayType(2)}), []parquet.Value{fixed("\x00\xbe"), fixed("\x00\x7c"), fixed("\x01\x00")}, "", "float4\n1|-1.5\n2|Infinity\n3|5.9604645e-08"},
+		{parquet.Leaf(parquet.ByteArrayType), []parquet.Value{parquet.ByteArrayValue([]byte("Zoë"))}, "--type x=text", "text\n1|Zoë"},
+		{parquet.Decimal(2, 9, parquet.FixedLenByteArrayType(4)), []parquet.Value{fixed("\xff\xff\xff\x9c")}, "--type x=int", "int4\n1|-1"},
+	} {
+		s.mustRun(t, append(strings.Fields(c.flags), "--replace", s.write(t, "t.parquet", parquetColumn(t, "x", c.node, 1, c.values...)))...)
+		s.expect(t, "t", "id int8|x "+c.want)
+	}
+	bad := parquetColumn(t, "x", parquet.Leaf(parquet.ByteArrayType), 1, parquet.Value{}, parquet.ByteArrayValue([]byte{0xff}))
+	s.mustFail(t, `row 2, column "x"...not UTF-8`, "--replace", "--type", "x=text", s.write(t, "t.parquet", bad))
+}
+
+func TestAColumnOfNullsTakesTheOtherFilesType(t *testing.T) {
+	s := newSite(t)
+	nulls := s.write(t, "t.parquet", parquetColumn(t, "x", parquet.String(), 1, parquet.Value{}))
+	s.mustRun(t, nulls, s.write(t, "u.parquet", parquetColumn(t, "x", parquet.Leaf(parquet.DoubleType), 2, parquet.DoubleValue(1.25))))
+	s.expect(t, "t", "id int8|x float8\n1|∅\n2|1.25")
+	s.mustRun(t, "--replace", s.write(t, "t.parquet", parquetColumn(t, "x", parquet.Date(), 1, parquet.Value{})))
+	s.expect(t, "t", "id int8|x date\n1|∅")
+}
+
+// terse stores no bytes for no values, as some writers do.
+type terse struct{ compress.Codec }
+
+func (c terse) Encode(dst, src []byte) ([]byte, error) {
+	if len(src) == 0 {
+		return dst[:0], nil
+	}
+	return c.Codec.Encode(dst, src)
+}
+
+func TestAPageWithNoValues(t *testing.T) {
+	type row struct {
+		ID int64    `parquet:"id"`
+		X  *float64 `parquet:"x"`
+	}
+	var out bytes.Buffer
+	w := parquet.NewGenericWriter[row](&out, parquet.DataPageVersion(2), parquet.Compression(terse{&parquet.Snappy}))
+	for _, r := range []row{{1, nil}, {2, new(0.5)}, {3, nil}, {4, new(1.5)}} {
+		_, err := w.Write([]row{r})
+		must(t, errors.Join(err, w.ColumnWriters()[1].Flush()))
+	}
+	must(t, w.Close())
+	s := newSite(t)
+	s.mustRun(t, s.write(t, "t.parquet", out.String()))
+	s.expect(t, "t", "id int8|x float8\n1|∅\n2|0.5\n3|∅\n4|1.5")
+}
+
+func TestNestedColumnsAreJSON(t *testing.T) {
+	type stop struct {
+		City string  `parquet:"city"`
+		Days []int32 `parquet:"days"`
+		Fare *int64  `parquet:"fare"`
+	}
+	type trip struct {
+		ID     int64              `parquet:"id"`
+		Stops  []stop             `parquet:"stops,list"`
+		Home   *stop              `parquet:"home"`
+		Counts map[int32][]string `parquet:"counts"`
+		Grid   [][]int64          `parquet:"grid,list"`
+	}
+	s := newSite(t)
+	s.mustRun(t, s.write(t, "t.parquet", parquetOf(t, trip{ID: 1}, trip{
+		2, []stop{{"Rome", []int32{1, 2}, new(int64(5))}, {City: `"Oslo"`}}, &stop{City: "Bern"},
+		map[int32][]string{7: {"a", "b"}}, [][]int64{{1, 2}, {}, {3}},
+	}, trip{ID: 3, Grid: [][]int64{{4}}})))
+	s.expect(t, "t", "id int8|stops jsonb|home jsonb|counts jsonb|grid jsonb\n1|[]|∅|{}|[]\n"+
+		`2|[{"city": "Rome", "days": [1, 2], "fare": 5}, {"city": "\"Oslo\"", "days": [], "fare": null}]|`+
+		`{"city": "Bern", "days": [], "fare": null}|{"7": ["a", "b"]}|[[1, 2], [], [3]]`+"\n3|[]|∅|{}|[[4]]")
 }

@@ -6,27 +6,30 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"oagsrv/importer/source"
 )
 
-// showProgress draws a bar of how much of the inputs has been read from now on, until stop is called. With no writer
-// or no verb it draws nothing.
-func showProgress(w io.Writer, verb string, inputs []*input) (stop func()) {
-	if w == nil || verb == "" {
+// showProgress draws a bar of how much of some files has been read from now on, until stop is called. With no writer
+// or no files it draws nothing.
+func showProgress(w io.Writer, verb string, files []*source.File) (stop func()) {
+	if w == nil || len(files) == 0 {
 		return func() {}
 	}
 	var size int64
-	for _, in := range inputs {
-		size += in.file.Size
-		in.file.BytesRead.Store(0)
+	for _, f := range files {
+		size += f.Size
+		f.BytesRead.Store(0)
 	}
 	draw := func() {
 		const width = 30
 		var read int64
-		for _, in := range inputs {
-			read += min(in.file.BytesRead.Load(), in.file.Size)
+		for _, f := range files {
+			read += min(f.BytesRead.Load(), f.Size)
 		}
 		filled := int(width * read / max(size, 1))
-		fmt.Fprintf(w, "\r%s [%s%s] %3d%% of %.1f MB", verb, strings.Repeat("#", filled), strings.Repeat(" ", width-filled), 100*read/max(size, 1), float64(size)/1e6)
+		fmt.Fprintf(w, "\r%s [%s%s] %3d%% of %.1f MB", verb, strings.Repeat("#", filled), strings.Repeat(" ", width-filled),
+			100*read/max(size, 1), float64(size)/1e6)
 	}
 	done := make(chan struct{})
 	var drawing sync.WaitGroup

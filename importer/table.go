@@ -5,57 +5,103 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"oagsrv/importer/infer"
 	"oagsrv/importer/source"
+	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
 
 // table is the table to append to, or the one to create.
 type table struct {
+	// name is as SQL writes it.
 	name, sliceBy string
 	exists        bool
 	columns       []*column
+	// noCells stands in for the survey of a column that declares its type. Files in one folder share its key's.
+	noCells    *infer.Survey
+	keySurveys map[source.Key]*infer.Survey
 }
 
 type column struct {
-	name string
-	typ  vector.Type
+	// original is the name as a file wrote it, if that is known.
+	name, original string
+	// fallback is the type if no file has a value.
+	typ, fallback vector.Type
 	// fixed means that the table or the user gave the type.
-	fixed bool
-	fed   bool
-	notes []string
+	fixed, isNew, fed, dropped bool
+	// refusal is why the import fails unless the column is dropped.
+	refusal error
+	notes   []string
+	// changes counts the values that were not stored as they were written.
+	changes     int64
+	firstChange error
 }
 
 func (j *Job) plan(ctx context.Context, conn *pgconn.PgConn, name string, inputs []*input) (*table, error) {
-	t := &table{name: name}
-	if !j.Replace {
-		var err error
-		t.columns, err = columnsOf(ctx, conn, "SELECT * FROM "+quote(name))
-		if e, ok := errors.AsType[*pgconn.PgError](err); err != nil && (!ok || e.Code != string(pgerr.UndefinedTable)) {
-			return nil, plainly(err)
+	t := &table{noCells: infer.NewSurvey(&j.Infer), keySurveys: map[source.Key]*infer.Survey{}}
+	if err := t.lookUp(ctx, conn, name, !j.Replace); err != nil {
+		return nil, plainly(err)
+	}
+	for _, step := range []func(*input) error{t.link, t.linkKeys} {
+		if err := each(inputs, step); err != nil {
+			return nil, err
 		}
-		t.exists = err == nil
 	}
-	if t.exists && (len(j.Types) > 0 || j.SliceBy != "") {
-		return nil, fmt.Errorf("the table %s exists, so --type and --slice-by need --replace", quote(name))
-	}
-	if err := j.each("", inputs, t.link); err != nil {
+	if err := j.applyChoices(ctx, conn, t); err != nil {
 		return nil, err
 	}
-	if err := j.applyChoices(ctx, conn, t, inputs); err != nil {
-		return nil, err
+	return t, each(inputs, decide)
+}
+
+// each does a step for every input, and adds the file's name to its error.
+func each(inputs []*input, step func(*input) error) error {
+	for _, in := range inputs {
+		if err := step(in); err != nil {
+			return in.explain(err)
+		}
 	}
-	return t, j.each("", inputs, decide)
+	return nil
+}
+
+func query(ctx context.Context, conn *pgconn.PgConn, sql, parameter string) *pgconn.Result {
+	return conn.ExecParams(ctx, sql, [][]byte{[]byte(parameter)}, nil, nil, nil).Read()
+}
+
+// lookUp names the table, and reads its columns if they are wanted. A dot is part of the name unless a schema is before it.
+func (t *table) lookUp(ctx context.Context, conn *pgconn.PgConn, name string, withColumns bool) (err error) {
+	t.name = quote(strings.TrimPrefix(name, "public."))
+	if schema, rest, ok := strings.Cut(name, "."); ok && schema != "public" {
+		if found := query(ctx, conn, "SELECT FROM pg_namespace WHERE nspname = $1", schema); found.Err != nil {
+			return found.Err
+		} else if len(found.Rows) > 0 {
+			t.name = quote(schema) + "." + quote(rest)
+		}
+	}
+	if !withColumns {
+		return nil
+	}
+	t.columns, err = columnsOf(ctx, conn, "SELECT * FROM "+t.name)
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == string(pgerr.UndefinedTable) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	t.exists = true
+	comments := query(ctx, conn, "SELECT attname, col_description(attrelid, attnum) FROM pg_attribute WHERE attrelid = $1::regclass", t.name)
+	for _, row := range comments.Rows {
+		if at := slices.IndexFunc(t.columns, func(c *column) bool { return c.name == string(row[0]) }); at >= 0 {
+			t.columns[at].original = originalIn(string(row[1]))
+		}
+	}
+	return comments.Err
 }
 
 // columnsOf asks the server for a query's columns without running it.
@@ -74,107 +120,54 @@ func columnsOf(ctx context.Context, conn *pgconn.PgConn, query string) (columns 
 	return columns, nil
 }
 
-// find returns the column with a name, however it is capitalized and punctuated, or nil.
+// find returns the column that a flag names, however it is capitalized and punctuated, or nil.
 func (t *table) find(name string) *column {
-	i := slices.IndexFunc(t.columns, func(c *column) bool { return c.name == name })
-	if i < 0 {
-		i = slices.IndexFunc(t.columns, func(c *column) bool { return plainName(c.name) == plainName(name) })
+	for _, is := range []func(*column) bool{
+		func(c *column) bool { return c.name == name },
+		func(c *column) bool { return c.original == name },
+		func(c *column) bool { return plainName(c.name) == plainName(name) },
+	} {
+		if i := slices.IndexFunc(t.columns, is); i >= 0 {
+			return t.columns[i]
+		}
 	}
-	if i < 0 {
-		return nil
-	}
-	return t.columns[i]
+	return nil
 }
 
 func (t *table) names() string {
 	var names []string
 	for _, c := range t.columns {
-		names = append(names, quote(c.name))
+		if !c.isNew || !t.exists {
+			names = append(names, quote(c.name))
+		}
 	}
 	return strings.Join(names, ", ")
-}
-
-// columnNames returns the table's name for each of a file's columns.
-func (in *input) columnNames(t *table) ([]string, error) {
-	given := slices.Clone(in.layout.Columns)
-	switch {
-	case in.job.Names != nil && len(in.job.Names) != len(given):
-		return nil, fmt.Errorf("--names has %s, but the file has %s", count(int64(len(in.job.Names)), "name"), count(int64(len(given)), "column"))
-	case in.job.Names != nil:
-		for i, name := range in.job.Names {
-			given[i].Name = name
-		}
-	case in.layout.Unnamed && len(t.columns) > 0 && len(t.columns) != len(given):
-		return nil, fmt.Errorf("the file has no header and %s, but the table has %d; name them with --names", count(int64(len(given)), "column"), len(t.columns))
-	case in.layout.Unnamed:
-		for i, c := range t.columns {
-			given[i].Name = c.name
-		}
-	}
-	return uniqueNames(given), nil
-}
-
-// link matches a file's columns with the table's, adding to a new table and widening its types.
-func (t *table) link(in *input) error {
-	names, err := in.columnNames(t)
-	if err != nil {
-		return err
-	}
-	for i, name := range names {
-		given, c := in.layout.Columns[i], t.find(name)
-		// Delimiters at the ends of the lines make columns with no name and no values.
-		spare := given.Name == "" && !in.layout.Unnamed && in.surveys[i].Empty() && in.job.Names == nil
-		switch {
-		case spare || slices.ContainsFunc(in.job.Drop, func(dropped string) bool { return plainName(dropped) == name }):
-			continue
-		case given.Type == source.Unsupported:
-			return fmt.Errorf("column %s is nested, or of a type that cannot be imported; leave it out with --drop %s", in.label(i), name)
-		case c == nil && t.exists:
-			return fmt.Errorf("the table %s has no column %s, only %s; rename it with --names, leave it out with --drop %s, or give --replace",
-				quote(t.name), in.label(i), t.names(), name)
-		case c == nil:
-			c = &column{name: name}
-			t.columns = append(t.columns, c)
-		}
-		if !c.fixed {
-			c.typ = infer.Widen(c.typ, cmp.Or(given.Type, in.surveys[i].Guess(in.habits)))
-		}
-		c.fed, in.fields = true, append(in.fields, field{index: i, column: c})
-	}
-	if len(in.fields) == 0 {
-		return errors.New("the file has no columns to import")
-	}
-	return nil
 }
 
 var typeName = regexp.MustCompile(`^[a-zA-Z][\w ]*(\([\d, -]+\))?[a-zA-Z ]*(\[\])?$`)
 
 // applyChoices applies the flags that name columns.
-func (j *Job) applyChoices(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input) error {
+func (j *Job) applyChoices(ctx context.Context, conn *pgconn.PgConn, t *table) error {
 	for _, name := range j.Drop {
-		if !slices.ContainsFunc(inputs, func(in *input) bool {
-			names, _ := in.columnNames(t)
-			return slices.Contains(names, plainName(name))
-		}) {
+		c := t.find(name)
+		if c == nil || !c.fed {
 			return fmt.Errorf("--drop: there is no column %q", name)
 		}
+		c.dropped, c.fed, c.refusal = true, false, nil
 	}
+	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.dropped && c.isNew })
 	for _, name := range slices.Sorted(maps.Keys(j.Types)) {
-		c := t.find(name)
-		if c == nil {
-			return fmt.Errorf("--type: there is no column %q, only %s", name, t.names())
+		if err := t.setType(ctx, conn, name, j.Types[name]); err != nil {
+			return err
 		}
-		if !typeName.MatchString(j.Types[name]) {
-			return fmt.Errorf("--type: %q is not a type", j.Types[name])
-		}
-		described, err := columnsOf(ctx, conn, "SELECT CAST(NULL AS "+j.Types[name]+")")
-		if err != nil {
-			return fmt.Errorf("--type %s: %w", name, plainly(err))
-		}
-		c.typ, c.fixed = described[0].typ, true
 	}
 	for _, c := range t.columns {
-		c.typ = cmp.Or(c.typ, vector.Text.Type())
+		if c.typ = cmp.Or(c.typ, c.fallback, vector.Text.Type()); c.refusal != nil {
+			return c.refusal
+		}
+	}
+	if t.exists && j.SliceBy != "" {
+		return fmt.Errorf("the table %s exists, so --type and --slice-by need --replace", t.name)
 	}
 	if j.SliceBy != "" {
 		c := t.find(j.SliceBy)
@@ -186,19 +179,42 @@ func (j *Job) applyChoices(ctx context.Context, conn *pgconn.PgConn, t *table, i
 	return nil
 }
 
-// decide settles how each of a file's columns is read.
+func (t *table) setType(ctx context.Context, conn *pgconn.PgConn, name, typ string) error {
+	c := t.find(name)
+	switch {
+	case c == nil:
+		return fmt.Errorf("--type: there is no column %q, only %s", name, t.names())
+	case !c.isNew:
+		return fmt.Errorf("the table %s exists, so --type and --slice-by need --replace", t.name)
+	case !typeName.MatchString(typ):
+		return fmt.Errorf("--type: %q is not a type", typ)
+	}
+	described, err := columnsOf(ctx, conn, "SELECT CAST(NULL AS "+typ+")")
+	if err != nil {
+		return fmt.Errorf("--type %s: %w", name, plainly(err))
+	}
+	c.typ, c.fixed = described[0].typ, true
+	return nil
+}
+
+// decide checks that each of a file's columns can be read in only one way, and notes what was assumed.
 func decide(in *input) error {
-	for i, f := range in.fields {
-		converter, notes, err := in.surveys[f.index].Decide(f.column.typ, in.habits)
+	const mostNotes = 4
+	if in.fields = slices.DeleteFunc(in.fields, func(f field) bool { return f.column.dropped }); len(in.fields) == 0 {
+		return errNoColumns
+	}
+	for _, f := range in.fields {
+		_, notes, err := f.survey.Decide(f.column.typ, in.habits)
 		if err != nil {
-			err.Column = in.label(f.index)
+			err.Column = in.label(f)
 			return err
 		}
-		in.fields[i].converter = converter
 		for _, note := range notes {
-			explainsGuess := strings.HasPrefix(note, "text ")
-			if !slices.Contains(f.column.notes, note) && (!f.column.fixed || !explainsGuess) {
-				f.column.notes = append(f.column.notes, note)
+			c, explainsGuess := f.column, strings.HasPrefix(note, "text ")
+			if warning, ok := strings.CutPrefix(note, infer.Warning); ok {
+				in.layout.Notes = append(in.layout.Notes, fmt.Sprintf("%sin column %s, %s", infer.Warning, in.label(f), warning))
+			} else if len(c.notes) < mostNotes && !slices.Contains(c.notes, note) && (!explainsGuess || !c.fixed && f.key == nil) {
+				c.notes = append(c.notes, note)
 			}
 		}
 	}
@@ -223,41 +239,36 @@ func typeText(t vector.Type) string {
 	}
 }
 
-func (t *table) definition() string {
-	var columns []string
+// definition returns the statements that make the table ready for the rows.
+func (t *table) definition(j *Job) (statements []string) {
+	var columns, comments, options []string
 	for _, c := range t.columns {
+		if !c.isNew {
+			continue
+		}
 		columns = append(columns, quote(c.name)+" "+typeText(c.typ))
-	}
-	sql := fmt.Sprintf("CREATE TABLE %s (%s)", quote(t.name), strings.Join(columns, ", "))
-	if t.sliceBy != "" {
-		sql += " WITH (slice_by = '" + t.sliceBy + "')" // a plain name has no quote in it
-	}
-	return sql
-}
-
-// describe tells the user what was found and chosen.
-func (t *table) describe(w io.Writer, inputs []*input) {
-	for _, in := range inputs {
-		fmt.Fprintf(w, "%s: %s, %s\n", in.file.Name, in.layout.Summary, count(in.rows, "row"))
-		for _, note := range in.layout.Notes {
-			fmt.Fprintf(w, "  %s\n", note)
+		if comment := t.comment(c); comment != "" {
+			comments = append(comments, fmt.Sprintf("COMMENT ON COLUMN %s.%s IS %s", t.name, quote(c.name), expr.QuoteLiteral(comment)))
 		}
 	}
-	heading := "New table"
 	if t.exists {
-		heading = "Appending to"
-	}
-	var lines strings.Builder
-	aligned := tabwriter.NewWriter(&lines, 0, 0, 2, ' ', 0)
-	for _, c := range t.columns {
-		if !c.fed {
-			c.notes = []string{"not in the input, so it gets its default"}
+		for _, c := range columns {
+			statements = append(statements, "ALTER TABLE "+t.name+" ADD COLUMN "+c)
 		}
-		fmt.Fprintf(aligned, "  %s\t%s\t%s\n", quote(c.name), typeText(c.typ), strings.Join(c.notes[:min(len(c.notes), 4)], "; "))
+		return append(statements, comments...)
 	}
-	_ = aligned.Flush() // a Builder never fails
-	fmt.Fprintf(w, "%s %s:\n", heading, quote(t.name))
-	for line := range strings.Lines(lines.String()) {
-		fmt.Fprintln(w, strings.TrimRight(line, " \n"))
+	if j.Replace {
+		statements = []string{"DROP TABLE IF EXISTS " + t.name}
 	}
+	if j.Server != "" {
+		options = append(options, "server = "+expr.QuoteLiteral(j.Server))
+	}
+	if t.sliceBy != "" {
+		options = append(options, "slice_by = "+expr.QuoteLiteral(t.sliceBy))
+	}
+	create := fmt.Sprintf("CREATE TABLE %s (%s)", t.name, strings.Join(columns, ", "))
+	if options != nil {
+		create += " WITH (" + strings.Join(options, ", ") + ")"
+	}
+	return slices.Concat(statements, []string{create}, comments)
 }

@@ -2,15 +2,19 @@ package infer
 
 import (
 	"bytes"
+	"encoding/binary"
+	"errors"
 	"fmt"
+	"math"
 	"strconv"
 
 	"oagsrv/importer/source"
+	"oagsrv/internal/value"
 	"oagsrv/internal/value/calendar"
 	"oagsrv/internal/vector"
 )
 
-// Converter respells the cells of one column of one file for COPY's text format.
+// Converter writes the values of one column of one file as the fields of a binary COPY. It belongs to one goroutine.
 type Converter struct {
 	options *Options
 	to      vector.Type
@@ -18,34 +22,109 @@ type Converter struct {
 	decimal byte
 	order   string
 	// local is the zone of times that name none.
-	local, utc calendar.Clock
-	number     number
-	moment     moment
+	local  calendar.Clock
+	number number
+	moment moment
+
+	// Whatever has no shorter way is spelled as PostgreSQL would have it, parsed into scratch, and written from there.
+	parse   value.Parser
+	write   value.Appender
+	scratch vector.Vector
+	// spell writes a typed value as text, in spelled.
+	spell   value.Appender
+	spelled []byte
 }
+
+// Change is the error for a value that has been written, but not as it was.
+type Change struct{ error }
+
+func changed(format string, args ...any) Change { return Change{fmt.Errorf(format, args...)} }
 
 func newConverter(o *Options, to vector.Type) *Converter {
-	return &Converter{options: o, to: to, isText: to.OID.Info().Category == 'S', local: calendar.NewClock(o.Zone), utc: calendar.NewClock(nil)}
+	return &Converter{
+		options: o, to: to, isText: to.OID.Info().Category == 'S', local: calendar.NewClock(o.Zone), moment: o.newMoment(),
+		parse: value.TextParser(new(value.Context), to), write: value.BinaryAppender(nil, to),
+	}
 }
 
-// Append appends a cell. It fails if the cell is not of the type, or the type would lose part of it.
+var bigEndian = binary.BigEndian
+
+// AppendTyped appends a value of a file that declares its types. Bytes go into a column of another type as text.
+func (c *Converter) AppendTyped(dst []byte, v *vector.Vector, row int) ([]byte, error) {
+	switch from := v.Type; {
+	case from == c.to || from.OID == c.to.OID && c.to.Mod == 0 || v.IsNull(row):
+		return c.write.AppendSized(dst, v, row), nil
+	case from.OID == vector.Bytea && value.FirstInvalid(v.Bytes(row)) >= 0:
+		return nil, errors.New("the bytes are not UTF-8 text, or have a NUL")
+	case from.OID == vector.Bytea:
+		return c.Append(dst, source.Cell{Text: v.Bytes(row), Kind: source.Exact})
+	case from.OID == vector.Bool:
+		c.spelled = strconv.AppendBool(c.spelled[:0], v.Ints[row] != 0)
+	default:
+		if c.spell == nil {
+			c.spell = value.TextAppender(new(value.Context), from)
+		}
+		c.spelled = c.spell(c.spelled[:0], v, row)
+	}
+	return c.Append(dst, source.Cell{Text: c.spelled, Kind: source.Exact})
+}
+
+// Append appends a cell. It fails if the cell is not of the type, or the type would lose part of it. With a Change it
+// has succeeded.
 func (c *Converter) Append(dst []byte, cell source.Cell) ([]byte, error) {
+	if c.options.Nulls == nil {
+		if out := c.appendPlain(dst, cell.Text); out != nil {
+			return out, nil
+		}
+	}
 	text := source.Trim(cell.Text)
 	switch presence := c.options.presence(cell, text); {
 	case presence == absent || presence == absentUnlessText && !c.isText:
-		return append(dst, `\N`...), nil
+		return bigEndian.AppendUint32(dst, math.MaxUint32), nil
+	case c.to == vector.Text.Type():
+		return append(bigEndian.AppendUint32(dst, uint32(len(cell.Text))), cell.Text...), nil
 	case c.isText:
-		return appendEscaped(dst, cell.Text), nil
+		return c.appendSpelled(dst, cell.Text)
 	case c.decimal != 0:
 		return c.appendNumber(dst, text, cell.Kind)
 	case c.order != "":
 		return c.appendMoment(dst, text, cell.Kind)
 	case c.to.OID == vector.Time && c.moment.readClock(text):
-		return calendar.AppendTime(dst, uint64(c.moment.micros)), nil
+		return c.appendMicros(dst, c.moment.micros, text)
 	}
 	if truth, _, ok := readBoolean(text); ok && c.to.OID == vector.Bool {
-		return strconv.AppendBool(dst, truth), nil
+		text = strconv.AppendBool(nil, truth)
 	}
-	return appendEscaped(dst, text), nil // for the server to judge
+	return c.appendSpelled(dst, text)
+}
+
+// appendPlain is the short way for the commonest cells. It returns nil for any other.
+func (c *Converter) appendPlain(dst, text []byte) []byte {
+	switch c.to {
+	case vector.Int8.Type():
+		if d, digits := plainNumber(text); digits > 0 && d.Scale == 0 {
+			return bigEndian.AppendUint64(bigEndian.AppendUint32(dst, 8), uint64(d.Units))
+		}
+	case vector.Numeric.Type():
+		if d, digits := plainNumber(text); digits > 0 && (d.Scale == 0 || c.decimal == '.') {
+			out := value.AppendBinaryDecimal(bigEndian.AppendUint32(dst, 0), d)
+			bigEndian.PutUint32(out[len(dst):], uint32(len(out)-len(dst)-4))
+			return out
+		}
+	case vector.Date.Type():
+		if days, ok := plainDate(text); ok {
+			return bigEndian.AppendUint32(bigEndian.AppendUint32(dst, 4), uint32(days))
+		}
+	}
+	return nil
+}
+
+func (c *Converter) appendSpelled(dst, text []byte) ([]byte, error) {
+	c.scratch.Reset(c.to)
+	if err := c.parse(&c.scratch, text); err != nil {
+		return nil, err
+	}
+	return c.write.AppendSized(dst, &c.scratch, 0), nil
 }
 
 func (c *Converter) appendNumber(dst, text []byte, kind source.Kind) ([]byte, error) {
@@ -55,32 +134,49 @@ func (c *Converter) appendNumber(dst, text []byte, kind source.Kind) ([]byte, er
 	}
 	if !n.read(text, mark) {
 		if string(text) == "NaN" {
-			return append(dst, text...), nil
+			return c.appendSpelled(dst, text)
 		}
 		return nil, fmt.Errorf("%.60q is not a number with %q as its decimal mark", text, mark)
 	}
+	code := n.code
+	if err := c.fitDecimals(text); err != nil {
+		return nil, err
+	}
+	if n.whole == 0 && bytes.HasSuffix(n.text, []byte(".")) {
+		n.text = append(n.text[:len(n.text)-1], '0')
+	}
+	dst, err := c.appendSpelled(dst, bytes.TrimSuffix(n.text, []byte(".")))
+	switch {
+	case err != nil:
+		return nil, err
+	case code, c.to.OID == vector.Float8 && !n.fitsFloat(64), c.to.OID == vector.Float4 && !n.fitsFloat(32):
+		return dst, changed("%.60q is stored as the %s %s", text, c.to.OID, value.Format(nil, c.scratch.Value(0)))
+	}
+	return dst, nil
+}
+
+// fitDecimals drops the zeros that the number has beyond the type's decimals, and refuses any other digit there.
+func (c *Converter) fitDecimals(text []byte) error {
+	n := &c.number
 	_, scale, limited := c.to.PrecisionScale()
 	if c.to.OID.IsInteger() {
-		scale, limited = 0, true
-	} else if c.to.OID != vector.Numeric {
-		limited = false
+		scale = 0
+	} else if c.to.OID != vector.Numeric || !limited {
+		return nil
 	}
-	if limited && n.floating {
+	if n.floating {
 		x, _ := strconv.ParseFloat(string(n.text), 64)
-		if !n.fitsFloat() || !n.read(strconv.AppendFloat(nil, x, 'f', -1, 64), '.') {
-			return nil, fmt.Errorf("%.60q does not fit the type %s", text, c.to.OID)
+		if !n.fitsFloat(64) || !n.read(strconv.AppendFloat(nil, x, 'f', -1, 64), '.') {
+			return fmt.Errorf("%.60q does not fit the type %s", text, c.to.OID)
 		}
 	}
-	if extra := n.decimals - max(scale, 0); limited && extra > 0 {
+	if extra := n.decimals - max(scale, 0); extra > 0 {
 		if len(bytes.Trim(n.text[len(n.text)-extra:], "0")) > 0 {
-			return nil, fmt.Errorf("%.60q has more decimals than the column's %d, and would be rounded", text, max(scale, 0))
+			return fmt.Errorf("%.60q has more decimals than the column's %d, and would be rounded", text, max(scale, 0))
 		}
 		n.text = n.text[:len(n.text)-extra]
 	}
-	if dst = append(dst, bytes.TrimSuffix(n.text, []byte("."))...); n.whole == 0 && bytes.HasSuffix(n.text, []byte(".")) {
-		dst = append(dst, '0')
-	}
-	return dst, nil
+	return nil
 }
 
 func (c *Converter) appendMoment(dst, text []byte, kind source.Kind) ([]byte, error) {
@@ -88,36 +184,31 @@ func (c *Converter) appendMoment(dst, text []byte, kind source.Kind) ([]byte, er
 	if len(text) == len("20010203") && countDigits(text) == len(text) {
 		text = fmt.Appendf(nil, "%s-%s-%s", text[:4], text[4:6], text[6:])
 	}
-	switch ok := m.read(text, c.order); {
+	ok := m.read(text, c.order)
+	switch micros := m.days*calendar.Day + m.micros; {
 	case !ok && (kind == source.Exact && bytes.ContainsRune(text, '-') || bytes.HasSuffix(text, []byte("infinity"))):
-		return appendEscaped(dst, text), nil
+		return c.appendSpelled(dst, text)
 	case !ok:
 		return nil, fmt.Errorf("%.60q is not a date (date order %s)", text, c.order)
 	case c.to.OID == vector.Date && m.micros != 0:
 		return nil, fmt.Errorf("%.60q has a time of day, which the type date would lose", text)
 	case c.to.OID == vector.Date:
-		return calendar.AppendDate(dst, m.days), nil
+		return bigEndian.AppendUint32(bigEndian.AppendUint32(dst, 4), uint32(m.days)), nil
 	case c.to.OID == vector.Timestamp && m.offset != 0:
 		return nil, fmt.Errorf("%.60q has a time zone, which the type timestamp would lose", text)
-	case c.to.OID == vector.Timestamp:
-		return calendar.AppendTimestamp(dst, m.days*calendar.Day+m.micros, nil), nil
-	case m.hasOffset:
-		return calendar.AppendTimestamp(dst, m.days*calendar.Day+m.micros-m.offset, &c.utc), nil
+	case c.to.OID == vector.Timestamp || m.hasOffset:
+		return c.appendMicros(dst, micros-m.offset, text)
 	case c.options.Zone == nil:
 		return nil, fmt.Errorf("%.60q names no time zone; say which it is in with --timezone", text)
 	default:
-		return calendar.AppendTimestamp(dst, c.local.UTC(m.days*calendar.Day+m.micros), &c.utc), nil
+		return c.appendMicros(dst, c.local.UTC(micros), text)
 	}
 }
 
-var escapes = [256]byte{'\\': '\\', '\t': 't', '\n': 'n', '\r': 'r'}
-
-func appendEscaped(dst, text []byte) []byte {
-	start := 0
-	for i, c := range text {
-		if escapes[c] != 0 {
-			dst, start = append(append(dst, text[start:i]...), '\\', escapes[c]), i+1
-		}
+func (c *Converter) appendMicros(dst []byte, micros int64, text []byte) ([]byte, error) {
+	dst = bigEndian.AppendUint64(bigEndian.AppendUint32(dst, 8), uint64(micros))
+	if value.FitMicros(micros, c.to) != micros {
+		return dst, changed("%.60q is rounded to %d decimals of a second", text, c.to.TypeMod())
 	}
-	return append(dst, text[start:]...)
+	return dst, nil
 }

@@ -19,6 +19,8 @@ type moment struct {
 	dotted, shortYear bool
 	// rounded means that it had digits beyond a microsecond.
 	rounded bool
+	// firstYear starts the hundred years that two digits stand for. Reading leaves it alone.
+	firstYear int64
 }
 
 // cursor reads a cell from left to right.
@@ -73,9 +75,16 @@ type datePart struct {
 	digits int
 }
 
+func plainDate(text []byte) (days int64, ok bool) {
+	if len(text) != len("2001-02-03") {
+		return 0, false
+	}
+	return dateparse.ISODate(string(text))
+}
+
 // read reads a date in the order dmy, mdy or ymd, with or without a time.
 func (m *moment) read(text []byte, order string) (ok bool) {
-	*m = moment{}
+	*m = moment{firstYear: m.firstYear}
 	c := cursor{text[min(len(text), 10):]}
 	if m.days, ok = dateparse.ISODate(string(text[:min(len(text), 10)])); !ok {
 		if c.rest = text; !m.readDate(&c, order) {
@@ -114,7 +123,7 @@ func (m *moment) readDate(c *cursor, order string) bool {
 	}
 	year, month, day, ok := m.arrange(parts, separators, order)
 	if m.shortYear = year.digits == 2; m.shortYear {
-		year.x = 1970 + (year.x+30)%100
+		year.x = m.firstYear + calendar.FloorMod(year.x-m.firstYear, 100)
 	}
 	ok = ok && (year.digits == 4 || m.shortYear) && year.x > 0 && month.digits <= 2 && month.x >= 1 && month.x <= 12 &&
 		day.digits >= 1 && day.digits <= 2 && day.x >= 1 && day.x <= calendar.MonthDays(year.x, month.x)
@@ -194,7 +203,7 @@ func (m *moment) readZone(c *cursor) bool {
 
 // readClock reads a time of day alone.
 func (m *moment) readClock(text []byte) bool {
-	*m = moment{}
+	*m = moment{firstYear: m.firstYear}
 	c := cursor{text}
 	return m.readTime(&c) && len(c.rest) == 0
 }

@@ -99,10 +99,13 @@ func (e *evidence) dateType() vector.OID {
 	}
 }
 
+func isDate(t vector.Type) bool {
+	return t.OID == vector.Date || t.OID == vector.Timestamp || t.OID == vector.TimestampTZ
+}
+
 // Widen returns a type that holds the values of both. The zero type holds none.
 func Widen(a, b vector.Type) vector.Type {
 	isNumber := func(t vector.Type) bool { return t.OID.IsNumber() }
-	isDate := func(t vector.Type) bool { return t.OID.Info().Category == 'D' && t.OID != vector.Time }
 	switch {
 	case a == b || b.OID == 0:
 		return a
@@ -143,7 +146,7 @@ func (s *Survey) Decide(t vector.Type, h *Habits) (c *Converter, notes []string,
 		return c, s.textNotes(), nil
 	case t.OID.IsNumber():
 		family = numberReadings
-	case t.OID.Info().Category == 'D' && t.OID != vector.Time:
+	case isDate(t):
 		family = dateReadings
 	default:
 		return c, s.nullNotes(true), nil
@@ -161,7 +164,7 @@ func (s *Survey) Decide(t vector.Type, h *Habits) (c *Converter, notes []string,
 		return nil, nil, &source.Error{Line: e.unzoned.line, Problem: fmt.Sprintf("%q names no time zone, but the column has them; "+
 			"say which it is in, as with --timezone UTC or --timezone Europe/Paris", e.unzoned.text)}
 	default:
-		return c, append(e.notes(r), s.nullNotes(true)...), nil
+		return c, append(e.notes(r, s.moment.firstYear), s.nullNotes(true)...), nil
 	}
 }
 
@@ -183,7 +186,10 @@ func (e *evidence) ambiguity(r reading) *source.Error {
 	return &source.Error{Line: e.conventional.line, Problem: fmt.Sprintf(problem, e.conventional.text)}
 }
 
-func (e *evidence) notes(r reading) (notes []string) {
+// Warning starts a note that the user must not miss.
+const Warning = "Warning: "
+
+func (e *evidence) notes(r reading, firstYear int64) (notes []string) {
 	note := func(applies bool, text string) {
 		if applies {
 			notes = append(notes, text)
@@ -193,7 +199,9 @@ func (e *evidence) notes(r reading) (notes []string) {
 	note(e.grouped, "thousands separators")
 	note(e.unit != "", "read without the "+e.unit)
 	note(dateOrders[r] != "" && e.conventional.found(), "date order "+dateOrders[r])
-	note(e.shortYear, "two-digit years are 1970 to 2069")
+	note(e.shortYear, fmt.Sprintf("two-digit years are %d to %d", firstYear, firstYear+99))
+	note(e.future.found(), Warning+e.future.String()+" is read as a date in the future; "+
+		"if it is not one, give the first of the hundred years, as in --century 1930")
 	note(e.rounded.found(), "rounded to microseconds, from "+e.rounded.String())
 	return notes
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"golang.org/x/text/width"
+
+	"oagsrv/internal/vector"
 )
 
 // number is a cell read as a number.
@@ -39,6 +41,35 @@ func countDigits(text []byte) (n int) {
 		n++
 	}
 	return n
+}
+
+// plainNumber reads the likes of 12 and -0.50, with few enough digits for any type. It returns 0 digits for all else.
+func plainNumber(text []byte) (d vector.Decimal, digits int) {
+	const mostDigits = 15
+	negative := len(text) > 1 && text[0] == '-'
+	if negative {
+		text = text[1:]
+	}
+	point := -1
+	for i, c := range text {
+		if isDigit(c) {
+			d.Units = d.Units*10 + int64(c-'0')
+		} else if c != '.' || point >= 0 || i == 0 || i == len(text)-1 {
+			return d, 0
+		} else {
+			point = i
+		}
+	}
+	if digits = len(text); point >= 0 {
+		digits, d.Scale = digits-1, uint8(digits-1-point)
+	}
+	if digits > mostDigits || digits > 1 && text[0] == '0' && point != 1 {
+		return d, 0
+	}
+	if negative {
+		d.Units = -d.Units
+	}
+	return d, digits
 }
 
 // read reads a number with the given decimal mark, reusing n's buffer.
@@ -135,12 +166,12 @@ func (n *number) readWhole(text []byte, mark byte) (rest []byte, ok bool) {
 	return rest, size == 3
 }
 
-// fitsFloat reports whether a double precision keeps every digit.
-func (n *number) fitsFloat() bool {
-	if n.whole+n.decimals <= 15 && !n.floating {
+// fitsFloat reports whether a float of so many bits keeps every digit.
+func (n *number) fitsFloat(bits int) bool {
+	if digits := n.whole + n.decimals; (digits <= 6 || digits <= 15 && bits == 64) && !n.floating {
 		return true
 	}
-	x, err := strconv.ParseFloat(string(n.text), 64)
+	x, err := strconv.ParseFloat(string(n.text), bits)
 	mantissa, _, _ := bytes.Cut(bytes.ToLower(n.text), []byte("e"))
 	digits := bytes.Trim(bytes.ReplaceAll(mantissa, []byte("."), nil), "-0")
 	if err != nil || n.whole+n.decimals == 0 || len(digits) == 0 {

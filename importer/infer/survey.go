@@ -2,15 +2,18 @@
 //
 // A Survey sees every cell of a column, and keeps each reading (boolean, number with a decimal point or comma, date
 // in each order, time) until a cell contradicts it. Decide picks among the readings left, or says why it cannot, and
-// gives a Converter that respells the cells as PostgreSQL does.
+// gives a Converter that writes the cells for a binary COPY.
 package infer
 
 import (
+	"cmp"
 	"fmt"
+	"math/bits"
 	"slices"
 	"time"
 
 	"oagsrv/importer/source"
+	"oagsrv/internal/value/calendar"
 )
 
 // Options override the guesses. The zero value guesses everything.
@@ -22,7 +25,11 @@ type Options struct {
 	Nulls []string
 	// Zone is that of times that name none, in a column with time zone.
 	Zone *time.Location
+	// Century is the first of the hundred years that two digits can stand for, or 0 for 1970.
+	Century int
 }
+
+func (o *Options) newMoment() moment { return moment{firstYear: int64(cmp.Or(o.Century, 1970))} }
 
 type reading uint8
 
@@ -76,14 +83,16 @@ type evidence struct {
 
 	hasTime, undotted, shortYear bool
 	zoned, unzoned, rounded      example
+	// future is a date that a two-digit year puts after today.
+	future example
 }
 
 // Survey gathers the evidence about one column of one file.
 type Survey struct {
 	options  *Options
 	readings [readingCount]evidence
-	// open counts the readings that have no misfit.
-	open int
+	// open has a bit for each reading that has no misfit.
+	open uint8
 	// values counts the cells that have one, and marks those such as NA, which are NULL except in text.
 	values, marks, nulls int64
 	mark, null           example
@@ -97,7 +106,9 @@ type Survey struct {
 const firstValues = 100
 
 // NewSurvey starts a survey.
-func NewSurvey(o *Options) *Survey { return &Survey{options: o, open: int(readingCount)} }
+func NewSurvey(o *Options) *Survey {
+	return &Survey{options: o, open: 1<<readingCount - 1, moment: o.newMoment()}
+}
 
 // Empty reports whether every cell so far has been NULL.
 func (s *Survey) Empty() bool { return s.values+s.marks == 0 }
@@ -132,6 +143,10 @@ func (o *Options) presence(cell source.Cell, trimmed []byte) presence {
 
 // Observe takes the next cell.
 func (s *Survey) Observe(cell source.Cell, line int64) {
+	if cell.Kind != source.String && s.values > firstValues && s.options.Nulls == nil && s.confirms(cell.Text) {
+		s.values++
+		return
+	}
 	text := source.Trim(cell.Text)
 	switch s.options.presence(cell, text) {
 	case absent:
@@ -149,6 +164,31 @@ func (s *Survey) Observe(cell source.Cell, line int64) {
 			s.figures++
 		}
 	}
+}
+
+// confirms is the short way for the usual cell, a plain number or date in a column of such, which rules nothing out.
+func (s *Survey) confirms(text []byte) bool {
+	const point, numbers = 1 << asPointNumber, 1<<asPointNumber | 1<<asCommaNumber
+	const dates = 1<<asDayFirst | 1<<asMonthFirst | 1<<asYearFirst
+	switch s.open {
+	case point, numbers:
+		e := &s.readings[asPointNumber]
+		d, digits := plainNumber(text)
+		if decimals := int(d.Scale); digits == 0 || digits-decimals > e.whole || decimals > e.decimals || e.unit != "" ||
+			decimals > 0 && s.open == numbers {
+			return false
+		}
+	case dates:
+		if _, ok := plainDate(text); !ok || !s.readings[asDayFirst].unzoned.found() {
+			return false
+		}
+	default:
+		return false
+	}
+	for open := s.open; open != 0; open &= open - 1 {
+		s.readings[bits.TrailingZeros8(open)].fitted++
+	}
+	return true
 }
 
 func (s *Survey) weigh(text []byte, kind source.Kind, line int64) {
@@ -179,7 +219,7 @@ func (s *Survey) weigh(text []byte, kind source.Kind, line int64) {
 		if e.misfit.keep(!fits, line, text); fits {
 			e.fitted++
 		} else {
-			s.open--
+			s.open &^= 1 << r
 		}
 	}
 }
@@ -202,14 +242,17 @@ func (e *evidence) weighNumber(n *number, line int64, text []byte) {
 	e.unitless = e.unitless || n.unit == ""
 	e.unlikely.keep(n.code || n.unit != "" && n.unit != e.unit || e.unit == "%" && e.unitless, line, text)
 	e.whole, e.decimals = max(e.whole, n.whole), max(e.decimals, n.decimals)
-	e.beyondBigint, e.beyondFloat = e.beyondBigint || !n.fitsBigint(), e.beyondFloat || !n.fitsFloat()
+	e.beyondBigint, e.beyondFloat = e.beyondBigint || !n.fitsBigint(), e.beyondFloat || !n.fitsFloat(64)
 	e.floating, e.grouped = e.floating || n.floating, e.grouped || n.grouped
 }
+
+var today = calendar.FromTime(time.Now()) / calendar.Day
 
 func (e *evidence) weighMoment(m *moment, line int64, text []byte) {
 	e.conventional.keep(m.ordered, line, text)
 	e.zoned.keep(m.hasOffset, line, text)
 	e.unzoned.keep(!m.hasOffset, line, text)
 	e.rounded.keep(m.rounded, line, text)
+	e.future.keep(m.shortYear && m.days > today, line, text)
 	e.hasTime, e.shortYear, e.undotted = e.hasTime || m.hasTime, e.shortYear || m.shortYear, e.undotted || m.ordered && !m.dotted
 }

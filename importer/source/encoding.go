@@ -3,10 +3,10 @@ package source
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -102,18 +102,26 @@ func (d *decoder) Read(p []byte) (int, error) {
 	if len(ahead) == 0 || err != nil && !errors.Is(err, io.EOF) {
 		return 0, err
 	}
-	ascii := slices.IndexFunc(ahead, func(c byte) bool { return c >= utf8.RuneSelf })
+	ascii := countASCII(ahead)
 	if ascii == 0 {
 		if err := d.guess(); err != nil {
 			return 0, err
 		}
 		return d.Read(p)
 	}
-	if ascii > 0 {
-		ahead = ahead[:ascii]
+	d.latest = ahead[ascii-1]
+	return d.raw.Discard(copy(p, ahead[:ascii]))
+}
+
+func countASCII(text []byte) (n int) {
+	const highBits = 0x8080808080808080
+	for n+8 <= len(text) && binary.LittleEndian.Uint64(text[n:])&highBits == 0 {
+		n += 8
 	}
-	d.latest = ahead[len(ahead)-1]
-	return d.raw.Discard(copy(p, ahead))
+	for n < len(text) && text[n] < utf8.RuneSelf {
+		n++
+	}
+	return n
 }
 
 func (d *decoder) guess() error {
@@ -137,6 +145,8 @@ func (d *decoder) guess() error {
 	switch {
 	case invalid <= valid: // any bad bytes are reported with their line
 		d.choose("", encoding.Nop)
+	case bytes.Count(sample[1:], []byte{0}) > 1 && invalid > 1:
+		return errors.New("the file is not text, nor in any other format that can be imported")
 	case 8*unlikely > invalid:
 		return errors.New("the file is not UTF-8, and does not look like Windows-1252; name its encoding with --encoding, as in --encoding windows-1251")
 	default:

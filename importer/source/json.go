@@ -31,20 +31,67 @@ type objects struct {
 	layout Layout
 	keys   map[string]int
 	// lines counts the line ends read, and line is where the latest object starts.
-	lines, line  int64
-	previous     byte
-	inArray      bool
-	object, text []byte
-	cells        []Cell
+	lines, line int64
+	previous    byte
+	// wrapped says that the rows end with their array. count is how many there have been.
+	inArray, wrapped bool
+	count            int64
+	object, text     []byte
+	cells            []Cell
 }
 
-func newJSON(in *bufio.Reader) *objects {
-	return &objects{in: in, keys: map[string]int{}, layout: Layout{Summary: "JSON Lines", Rows: -1}}
+// newJSON takes the rows from a member of the first object, if one is named.
+func newJSON(in *bufio.Reader, member string) (*objects, error) {
+	o := &objects{in: in, keys: map[string]int{}, layout: Layout{Summary: "JSON Lines", Rows: -1}, wrapped: member != ""}
+	if o.wrapped {
+		return o, o.findMember(member)
+	}
+	return o, nil
 }
 
 func (o *objects) Layout() *Layout { return &o.layout }
 
-func (o *objects) Line() int64 { return o.line }
+func (o *objects) Fill(b *Block) error {
+	err := b.fill(&o.text, &o.line, o.nextRow)
+	if errors.Is(err, io.EOF) && o.count == 1 {
+		gjson.ParseBytes(o.object).ForEach(func(key, member gjson.Result) bool {
+			if member.IsArray() && member.Get("0").IsObject() {
+				o.layout.Notes = append(o.layout.Notes,
+					fmt.Sprintf("the file is one object; if the rows are its member %q, give --rows-key %s", key.Str, key.Str))
+			}
+			return true
+		})
+	}
+	return err
+}
+
+// findMember reads up to and including the bracket that opens a member of the outermost object.
+func (o *objects) findMember(name string) error {
+	// The last string at depth 1 before a bracket is its key.
+	var key []byte
+	for depth, quoted, escaped := 0, false, false; ; {
+		c, err := o.readByte()
+		switch {
+		case errors.Is(err, io.EOF):
+			return fmt.Errorf("--rows-key: the outermost object has no array called %q", name)
+		case err != nil:
+			return err
+		case quoted:
+			if quoted, escaped = escaped || c != '"', !escaped && c == '\\'; len(key) <= 6*len(name)+1 {
+				key = append(key, c)
+			}
+		case c == '"':
+			quoted, key = true, append(key[:0], c)
+		case c == '[' && depth == 1 && gjson.ParseBytes(key).Str == name:
+			o.inArray = true
+			return nil
+		case c == '{' || c == '[':
+			depth++
+		case c == '}' || c == ']':
+			depth--
+		}
+	}
+}
 
 func (o *objects) readByte() (byte, error) {
 	c, err := o.in.ReadByte()
@@ -64,6 +111,8 @@ func (o *objects) findObject() error {
 			return &Error{Line: o.line, Problem: "the file ends inside an array"}
 		case err != nil || c == '{':
 			return err
+		case c == ']' && o.wrapped:
+			return io.EOF
 		case c == '[' && !o.inArray, c == ']' && o.inArray:
 			o.inArray = !o.inArray
 		case strings.IndexByte(" \t\r\n,\x1a\x1e\xef\xbb\xbf", c) < 0:
@@ -108,7 +157,7 @@ func (o *objects) readObject() error {
 	return nil
 }
 
-func (o *objects) Next() (_ []Cell, err error) {
+func (o *objects) nextRow() (_ []Cell, err error) {
 	if err = o.findObject(); err != nil {
 		return nil, err
 	}
@@ -116,7 +165,7 @@ func (o *objects) Next() (_ []Cell, err error) {
 		return nil, err
 	}
 	clear(o.cells)
-	o.text = o.text[:0]
+	o.count++
 	gjson.ParseBytes(o.object).ForEach(func(key, member gjson.Result) bool {
 		if problem := o.set(key.Str, member); problem != "" {
 			err = &Error{o.line, strconv.Quote(key.Str), problem}

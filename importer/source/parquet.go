@@ -1,116 +1,116 @@
 package source
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
+	"slices"
 	"strconv"
 
 	"github.com/parquet-go/parquet-go"
+
+	"oagsrv/internal/parallel"
+	"oagsrv/internal/vector"
 )
 
-// parquetRows reads a Parquet file, whose values it spells as PostgreSQL does.
+// parquetRows reads a Parquet file into vectors, a column at a time.
 type parquetRows struct {
-	layout Layout
-	// leaves has an entry for each of the file's leaf columns.
-	leaves []leaf
-	groups []parquet.RowGroup
-	rows   parquet.Rows
-	buffer []parquet.Row
-	ready  []parquet.Row
-	row    int64
-	cells  []Cell
-	text   []byte
+	layout  Layout
+	columns []*node
+	groups  []parquet.RowGroup
+	file    *parquet.File
+	// read counts the rows so far, and left those to come of the current group. blockRows follows their size.
+	read, left, blockRows int64
 }
 
-type leaf struct {
-	column int
-	// spell is nil for part of a column that cannot be imported.
-	spell speller
-}
-
-// survive turns a panic of the Parquet library, which trusts its input too far, into an error.
-func survive(err *error) {
+// survive turns a panic of a library, which trusts its input too far, into an error.
+func survive(err *error, what string) {
 	if r := recover(); r != nil {
-		*err = fmt.Errorf("the Parquet file is damaged: %v", r)
+		*err = fmt.Errorf("the %s is damaged: %v", what, r)
 	}
+}
+
+const parquetFile = "Parquet file"
+
+// damaged does not wrap err, which may be io.EOF and must not pass for the end of the rows.
+func damaged(err error) error {
+	return errors.New("the Parquet file is damaged or cut short: " + err.Error())
 }
 
 func newParquet(f *File) (_ Reader, err error) {
-	defer survive(&err)
+	defer survive(&err, parquetFile)
 	file, err := parquet.OpenFile(f, f.Size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(64<<10))
 	if err != nil {
-		return nil, fmt.Errorf("the Parquet file is damaged or cut short: %w", err)
+		return nil, damaged(err)
 	}
-	p := &parquetRows{layout: Layout{Summary: "Parquet", Rows: file.NumRows()}, groups: file.RowGroups(), buffer: make([]parquet.Row, 256)}
-	for i, c := range file.Root().Columns() {
-		column := Column{Name: c.Name(), Type: Unsupported}
-		var spell speller
-		if c.Leaf() && !c.Repeated() {
-			column.Type, spell = parquetType(c.Type())
+	const firstRows = 64
+	p := &parquetRows{file: file, groups: file.RowGroups(), blockRows: firstRows}
+	p.layout = Layout{Summary: f.packing + "Parquet", Rows: file.NumRows()}
+	for _, c := range file.Root().Columns() {
+		n := newNode(c)
+		column := Column{Name: c.Name(), Type: n.columnType(), Void: true}
+		for _, group := range p.groups {
+			chunk := group.ColumnChunks()[n.leaves[0].index].(*parquet.FileColumnChunk)
+			column.Void = column.Void && n.isFlat() && chunk.NullCount() == chunk.NumValues()
 		}
-		for range countLeaves(c) {
-			p.leaves = append(p.leaves, leaf{i, spell})
+		if isNullType(c.Type()) {
+			column.Type, column.Void = vector.Text.Type(), true
 		}
-		p.layout.Columns = append(p.layout.Columns, column)
+		p.columns, p.layout.Columns = append(p.columns, n), append(p.layout.Columns, column)
 	}
-	p.cells = make([]Cell, len(p.layout.Columns))
 	return p, nil
-}
-
-func countLeaves(c *parquet.Column) (count int) {
-	if c.Leaf() {
-		return 1
-	}
-	for _, child := range c.Columns() {
-		count += countLeaves(child)
-	}
-	return count
 }
 
 func (p *parquetRows) Layout() *Layout { return &p.layout }
 
-func (p *parquetRows) Line() int64 { return p.row }
-
-func (p *parquetRows) Next() (_ []Cell, err error) {
-	defer survive(&err)
-	for len(p.ready) == 0 {
-		if err := p.fill(); err != nil {
-			return nil, err
-		}
-	}
-	p.row, p.text = p.row+1, p.text[:0]
-	clear(p.cells)
-	for _, v := range p.ready[0] {
-		l, start := p.leaves[v.Column()], len(p.text)
-		if l.spell == nil || v.IsNull() {
-			continue
-		}
-		if p.text, err = l.spell(p.text, v); err != nil {
-			return nil, &Error{p.row, strconv.Quote(p.layout.Columns[l.column].Name), err.Error()}
-		}
-		p.cells[l.column] = Cell{p.text[start:], Exact}
-	}
-	p.ready = p.ready[1:]
-	return p.cells, nil
-}
-
-func (p *parquetRows) fill() error {
-	if p.rows == nil {
-		if len(p.groups) == 0 && p.row != p.layout.Rows {
-			return fmt.Errorf("the Parquet file is damaged: it has %d rows, but says that it has %d", p.row, p.layout.Rows)
+func (p *parquetRows) Fill(b *Block) (err error) {
+	defer survive(&err, parquetFile)
+	for b.Rows = 0; p.left <= 0; p.groups = p.groups[1:] {
+		if len(p.groups) == 0 && p.read != p.layout.Rows {
+			return damaged(fmt.Errorf("it has %d rows, but says that it has %d", p.read, p.layout.Rows))
 		} else if len(p.groups) == 0 {
 			return io.EOF
 		}
-		p.rows, p.groups = p.groups[0].Rows(), p.groups[1:]
+		p.left = p.groups[0].NumRows()
+		described := p.file.Metadata().RowGroups[len(p.file.RowGroups())-len(p.groups)].Columns
+		for _, n := range p.columns {
+			for _, l := range n.leaves {
+				l.begin(p.file, p.groups[0].ColumnChunks()[l.index], &described[l.index].MetaData)
+			}
+		}
 	}
-	n, err := p.rows.ReadRows(p.buffer)
-	if p.ready = p.buffer[:n]; err != nil && !errors.Is(err, io.EOF) {
-		return fmt.Errorf("the Parquet file is damaged: %w", err)
-	}
-	if n == 0 { // not sooner, for rows point into the reader's pages
-		err, p.rows = p.rows.Close(), nil
+	rows := int(min(p.left, p.blockRows))
+	b.Typed, b.lines = slices.Grow(b.Typed[:0], len(p.columns))[:len(p.columns)], append(b.lines[:0], p.read+1)
+	// The rest of the cores have the blocks before this one to work on.
+	workers := max(1, runtime.GOMAXPROCS(0)/2)
+	err = parallel.Each(context.Background(), workers, len(p.columns), func(_, i int) error { return p.fillColumn(b, i, rows) })
+	if err != nil {
 		return err
+	}
+	b.Rows, b.Width, p.read, p.left = rows, len(p.columns), p.read+int64(rows), p.left-int64(rows)
+	const blockBytes, cellBytes = 1 << 20, 8
+	bytes := 1
+	for _, v := range b.Typed {
+		bytes += len(v.Data) + cellBytes*rows
+	}
+	p.blockRows = int64(min(max(1, blockBytes*rows/bytes), vector.BatchRows))
+	return nil
+}
+
+func (p *parquetRows) fillColumn(b *Block, i, rows int) (err error) {
+	defer survive(&err, parquetFile)
+	if b.Typed[i] == nil {
+		b.Typed[i] = new(vector.Vector)
+	}
+	v, column := b.Typed[i], p.layout.Columns[i]
+	v.Reset(column.Type)
+	err = p.columns[i].read(v, rows)
+	if bad, ok := errors.AsType[badValue](err); ok {
+		return &Error{p.read + int64(v.Len()) + 1, strconv.Quote(column.Name), bad.Error()}
+	} else if err != nil {
+		return damaged(err)
 	}
 	return nil
 }

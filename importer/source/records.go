@@ -3,14 +3,23 @@ package source
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"unicode"
+
+	"oagsrv/internal/value"
 )
 
 // dialect is how delimited text is punctuated. A quote of 0 means that there is no quoting.
-type dialect struct{ delimiter, quote, escape byte }
+type dialect struct {
+	delimiter, quote, escape byte
+	// aligned makes a run of blanks one delimiter. A row with fewer cells than padTo is given empty ones.
+	aligned bool
+	padTo   int
+}
 
 // records splits text into rows of cells. Any of LF, CRLF and CR ends a line.
 type records struct {
@@ -19,7 +28,9 @@ type records struct {
 	// lines counts those read, and line is where the latest record starts.
 	lines, line int64
 	cells       []Cell
-	// text holds the cells of a record that has quotes, and long a line longer than in's buffer.
+	// text holds the cells, those of earlier records too, and long a line longer than in's buffer.
+	// The latest record's start at base.
+	base       int
 	text, long []byte
 	ends       []int
 }
@@ -80,27 +91,47 @@ func (r *records) errorf(format string, args ...any) *Error {
 // next returns the next record, and whether all of it is text that can be stored. On an error it returns the cells
 // before the bad one.
 func (r *records) next() (cells []Cell, valid bool, err error) {
-	r.line, r.cells = r.lines+1, r.cells[:0]
+	r.line, r.cells, r.base = r.lines+1, r.cells[:0], len(r.text)
 	line, err := r.readLine()
 	if err != nil {
 		return nil, false, err
 	}
-	if r.quote != 0 && bytes.IndexByte(line, r.quote) >= 0 {
-		err = r.splitQuoted(line)
-		return r.cells, textProblem(r.text) == "", err
+	if r.aligned {
+		line = bytes.ReplaceAll(bytes.TrimSpace(line), []byte("\t"), []byte(" "))
 	}
-	start := 0
-	for i, c := range line {
-		if c == r.delimiter {
-			r.cells, start = append(r.cells, Cell{Trim(line[start:i]), Bare}), i+1
+	if r.aligned || r.quote != 0 && bytes.IndexByte(line, r.quote) >= 0 {
+		err = r.splitQuoted(line)
+	} else {
+		r.text = append(r.text, line...)
+		r.splitPlain(r.text[r.base:])
+	}
+	for err == nil && len(r.cells) < r.padTo {
+		r.cells = append(r.cells, Cell{Kind: Bare})
+	}
+	return r.cells, value.FirstInvalid(r.text[r.base:]) < 0, err
+}
+
+// splitPlain looks for delimiters eight bytes at a time.
+func (r *records) splitPlain(line []byte) {
+	const ones, lowBits = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
+	cells, start, at, delimiters := r.cells, 0, 0, ones*uint64(r.delimiter)
+	for ; at+8 <= len(line); at += 8 {
+		word := binary.LittleEndian.Uint64(line[at:]) ^ delimiters
+		for zeros := ^(word&lowBits + lowBits | word | lowBits); zeros != 0; zeros &= zeros - 1 {
+			end := at + bits.TrailingZeros64(zeros)/8
+			cells, start = append(cells, Cell{Trim(line[start:end]), Bare}), end+1
 		}
 	}
-	r.cells = append(r.cells, Cell{Trim(line[start:]), Bare})
-	return r.cells, textProblem(line) == "", nil
+	for ; at < len(line); at++ {
+		if line[at] == r.delimiter {
+			cells, start = append(cells, Cell{Trim(line[start:at]), Bare}), at+1
+		}
+	}
+	r.cells = append(cells, Cell{Trim(line[start:]), Bare})
 }
 
 func (r *records) splitQuoted(line []byte) (err error) {
-	r.text, r.ends = r.text[:0], r.ends[:0]
+	r.ends = r.ends[:0]
 	for more := true; more; {
 		var cell []byte
 		kind, opening := Bare, r.skipBlanks(line)
@@ -114,7 +145,9 @@ func (r *records) splitQuoted(line []byte) (err error) {
 			}
 			kind = Quoted
 		}
-		cell, line, more = bytes.Cut(line, []byte{r.delimiter})
+		if cell, line, more = bytes.Cut(line, []byte{r.delimiter}); r.aligned {
+			line = bytes.TrimLeft(line, " ")
+		}
 		if cell = Trim(cell); kind == Quoted && len(cell) > 0 {
 			return r.errorf("%.40q follows a closing quote; if quotes mean nothing in this file, give --quote none", cell)
 		}
@@ -122,7 +155,7 @@ func (r *records) splitQuoted(line []byte) (err error) {
 		r.text = append(append(r.text, cell...), r.delimiter)
 		r.cells, r.ends = append(r.cells, Cell{Kind: kind}), append(r.ends, len(r.text))
 	}
-	start := 0
+	start := r.base
 	for i, end := range r.ends {
 		r.cells[i].Text, start = r.text[start:end-1], end
 	}
@@ -138,7 +171,7 @@ func (r *records) skipBlanks(line []byte) []byte {
 
 // readQuoted copies a cell from just after its opening quote, and returns what follows the closing one.
 func (r *records) readQuoted(line []byte) (rest []byte, err error) {
-	for len(r.text) <= maxRowBytes {
+	for len(r.text)-r.base <= maxRowBytes {
 		for i := 0; i < len(line); i++ {
 			c := line[i]
 			if c == r.escape && i+1 < len(line) && (line[i+1] == r.quote || line[i+1] == r.escape) {
@@ -165,5 +198,9 @@ func Trim(text []byte) []byte {
 	if n := len(text); n == 0 || text[0]-'!' < 0x5f && text[n-1]-'!' < 0x5f {
 		return text
 	}
+	return trimUnicode(text)
+}
+
+func trimUnicode(text []byte) []byte {
 	return bytes.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' })
 }

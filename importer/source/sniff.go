@@ -5,9 +5,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -16,6 +13,8 @@ type sampledRow struct {
 	line   int64
 	cells  []string
 	filled int
+	// quoted says that its first cell is.
+	quoted bool
 }
 
 // trial is the top of a file as one dialect reads it.
@@ -44,7 +43,7 @@ func try(d dialect, sample []byte, skip int) trial {
 			t.broken = !errors.Is(err, io.EOF) && !cutOff
 			break
 		}
-		row := sampledRow{line: r.line}
+		row := sampledRow{line: r.line, quoted: cells[0].Kind == Quoted}
 		for _, cell := range cells {
 			if row.cells = append(row.cells, string(Trim(cell.Text))); row.cells[len(row.cells)-1] != "" {
 				row.filled++
@@ -74,14 +73,14 @@ func (t trial) score() float64 {
 }
 
 // sniff returns the best reading of the sample. Ties go to the delimiter least likely to be in the data by chance.
-func sniff(sample []byte, o Options, skip int) trial {
+func sniff(sample []byte, o Options, skip, padTo int) trial {
 	delimiters := []byte("\t;|,")
 	if o.Delimiter != 0 {
 		delimiters = []byte{o.Delimiter}
 	}
 	var best trial
 	for i, delimiter := range delimiters {
-		t := tryQuotes(delimiter, sample, o.Quote, skip)
+		t := tryQuotes(dialect{delimiter: delimiter, aligned: o.Aligned, padTo: padTo}, sample, o.Quote, skip)
 		// One column is read as comma-separated, so that a stray comma is an error, not a guess.
 		if i == 0 || t.score() > best.score() || t.score() == best.score() && (t.width == 1 || t.width > 2*best.width || best.broken && !t.broken) {
 			best = t
@@ -90,96 +89,31 @@ func sniff(sample []byte, o Options, skip int) trial {
 	return best
 }
 
-func tryQuotes(delimiter byte, sample []byte, quote string, skip int) trial {
-	mark := byte('"')
+func tryQuotes(d dialect, sample []byte, quote string, skip int) trial {
+	mark, delimiter := byte('"'), d.delimiter
+	with := func(quote, escape byte) trial {
+		d.quote, d.escape = quote, escape
+		return try(d, sample, skip)
+	}
 	switch {
 	case quote == "none":
-		return try(dialect{delimiter: delimiter}, sample, skip)
+		return with(0, 0)
 	case quote != "":
 		mark = quote[0]
 	case bytes.HasPrefix(sample, []byte("'")) && bytes.Contains(sample, []byte{'\'', delimiter, '\''}):
 		mark = '\''
 	}
-	usual := try(dialect{delimiter, mark, mark}, sample, skip)
+	usual := with(mark, mark)
 	if !usual.broken {
 		return usual
 	}
-	if t := try(dialect{delimiter, mark, '\\'}, sample, skip); !t.broken {
+	if t := with(mark, '\\'); !t.broken {
 		return t
 	}
-	if t := try(dialect{delimiter: delimiter}, sample, skip); delimiter == '\t' && quote == "" && t.score() == 1 {
+	if t := with(0, 0); delimiter == '\t' && quote == "" && t.score() == 1 {
 		return t // many programs never quote tab-separated text
 	}
 	return usual
-}
-
-// figure matches what looks like a number, a date or a time, and so is seldom a column's name.
-var figure = regexp.MustCompile(`^[-+($€£]*\.?\d[\d.,:/' \x{a0}TZ+-]*([eE][-+]?\d+|[%)$€£]|[AP]M)?$`)
-
-func (row sampledRow) hasFigure() bool { return slices.ContainsFunc(row.cells, figure.MatchString) }
-
-// tableStart returns the first row of the table, which titles and comments may precede.
-func (t trial) tableStart() int {
-	const mostTitleRows = 50
-	for i, row := range t.rows[:min(len(t.rows)-1, mostTitleRows)] {
-		next := t.rows[i+1]
-		comment := strings.HasPrefix(row.cells[0], "#") && (len(row.cells) != t.width || row.filled == 1 && t.width > 1)
-		short := len(row.cells) < t.width && (row.filled == 1 || 2*row.filled <= t.width || len(row.cells) < next.filled-1 || next.line > row.line+1)
-		// A spreadsheet pads its title with delimiters, so that it looks like a header with names missing.
-		padded := row.cells[0] != "" && 2*row.filled <= t.width && slices.ContainsFunc(t.rows[i+1:min(i+6, len(t.rows))], func(later sampledRow) bool {
-			return later.filled > row.filled && 2*later.filled > t.width && !later.hasFigure()
-		})
-		if !comment && !short && !padded {
-			return i
-		}
-	}
-	return min(len(t.rows)-1, mostTitleRows)
-}
-
-// isHeader reports whether a row names the columns: it has no figures, or has words above a column of figures.
-func (t trial) isHeader(start int) bool {
-	first, rest := t.rows[start], t.rows[start+1:]
-	if !first.hasFigure() {
-		return true
-	}
-	var years []int
-	for column, name := range first.cells {
-		if !figure.MatchString(name) && !IsMissingMark([]byte(name)) && mostlyFigures(rest, column) {
-			return true
-		}
-		if year, _ := strconv.Atoi(name); year >= 1900 && year <= 2100 {
-			years = append(years, year)
-		}
-	}
-	// country,2019,2020
-	return len(years) > 1 && years[len(years)-1]-years[0] == len(years)-1 && slices.IsSorted(years)
-}
-
-func mostlyFigures(rows []sampledRow, column int) bool {
-	figures := 0
-	for _, row := range rows {
-		if column < len(row.cells) && figure.MatchString(row.cells[column]) {
-			figures++
-		}
-	}
-	return 2*figures > len(rows)
-}
-
-// isUnits reports whether a row has words only where the rows below have figures, and has no figure itself.
-func (t trial) isUnits(i int) bool {
-	if i+2 >= len(t.rows) || t.width < 2 || t.rows[i].hasFigure() {
-		return false
-	}
-	words := 0
-	for column, text := range t.rows[i].cells {
-		if IsMissingMark([]byte(text)) {
-			continue
-		}
-		if words++; !mostlyFigures(t.rows[i+1:], column) {
-			return false
-		}
-	}
-	return words > 0
 }
 
 // IsMissingMark reports whether text is one of the usual ways to write that a value is missing.

@@ -21,6 +21,9 @@ const (
 )
 
 func appendBinaryNumeric(dst []byte, v *vector.Vector, row int) []byte {
+	if v.Form == vector.Ints {
+		return AppendBinaryDecimal(dst, v.Decimal(row))
+	}
 	var buffer [48]byte
 	text := appendNumeric(buffer[:0], v, row)
 	header := func(count, weight, sign, scale int) []byte {
@@ -65,9 +68,44 @@ func appendBinaryNumeric(dst []byte, v *vector.Vector, row int) []byte {
 	return dst
 }
 
+// AppendBinaryDecimal appends the binary form of a small numeric.
+func AppendBinaryDecimal(dst []byte, d vector.Decimal) []byte {
+	// The groups of four digits are found from the last, which zeros fill if the scale leaves it short.
+	var groups [6]uint16
+	size, sign, count, weight := uint64(d.Units), signPlus, 0, -1-int(d.Scale+3)/4
+	if d.Units < 0 {
+		size, sign = -size, signMinus
+	}
+	add := func(group uint64) {
+		if weight++; group != 0 || count > 0 {
+			groups[count], count = uint16(group), count+1
+		}
+	}
+	if short := d.Scale % 4; short != 0 {
+		unit := uint64(vector.Pow10[short])
+		add(size % unit * uint64(vector.Pow10[4-short]))
+		size /= unit
+	}
+	for ; size > 0; size /= 10000 {
+		add(size % 10000)
+	}
+	if count == 0 {
+		weight = 0
+	}
+	dst = bigEndian.AppendUint64(dst, uint64(count)<<48|uint64(uint16(weight))<<32|uint64(sign)<<16|uint64(d.Scale))
+	for i := count - 1; i >= 0; i-- {
+		dst = bigEndian.AppendUint16(dst, groups[i])
+	}
+	return dst
+}
+
 func parseBinaryNumeric(v *vector.Vector, t vector.Type, input []byte) error {
 	if len(input) < 8 {
 		return errShortBinary
+	}
+	if d, ok := binaryDecimal(input); ok && t.Mod == 0 {
+		v.AppendDecimal(d)
+		return nil
 	}
 	word := func(i int) int { return int(bigEndian.Uint16(input[2*i:])) }
 	count, weight, sign, scale := word(0), int(int16(word(1))), word(2), word(3)

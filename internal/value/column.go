@@ -40,7 +40,7 @@ func TextColumnParser(ctx *Context, t vector.Type) ColumnParser {
 
 // BinaryColumnParser is BinaryParser for whole vectors.
 func BinaryColumnParser(ctx *Context, t vector.Type) ColumnParser {
-	return columnParser(t, nil, BinaryParser(ctx, t))
+	return columnParser(t, plainBinaryParser(t.OID), BinaryParser(ctx, t))
 }
 
 func columnParser(t vector.Type, plain plainParser, parse Parser) ColumnParser {
