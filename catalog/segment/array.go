@@ -183,8 +183,6 @@ type arrayWriter struct {
 	// held has the integers of the frame that is being filled. It is nil for a plain array.
 	held  []int64
 	place uint32
-	// onFrame, if set, is told the bounds of each frame's integers.
-	onFrame func(vector.Bounds)
 }
 
 func (out *output) newArray(n, width int, framed bool) *arrayWriter {
@@ -226,9 +224,6 @@ func (w *arrayWriter) pack(ints []int64, base int64, width int) {
 }
 
 func (w *arrayWriter) endFrame() {
-	if w.onFrame != nil {
-		w.onFrame(vector.BoundsOf(w.held))
-	}
 	f, width := fitLine(w.held)
 	for len(w.held) < frameRows {
 		w.held = append(w.held, f.Base)

@@ -26,9 +26,12 @@ const anchorRows = 64
 type layout struct {
 	encoding encoding
 	// An entry e stands for the integer bounds.Min + e*unit. That of a NULL row is within the bounds too.
+	// Floats are stored as they are, and bounded as their vector.FloatKey.
 	bounds vector.Bounds
 	unit   uint64
 	scale  uint8
+	// framed says that entries are a framed array. Then they are also bounded, frame by frame.
+	framed, bounded bool
 }
 
 // Column is one column of one segment. Its rows are the segment's, and then the copies of the unusual ones.
@@ -38,7 +41,7 @@ type Column struct {
 	rows    int
 	summary Summary
 
-	// entries has one for each row. If it is framed, lows and highs have each frame's least and greatest.
+	// entries has one for each row. If the layout is bounded, lows and highs have each frame's least and greatest.
 	entries, lows, highs array
 	// nulls has a bit for each row, and digits a byte for each numeric: its own count of decimals.
 	nulls, digits              region
@@ -66,13 +69,16 @@ func Broken(t vector.Type, err error) *Column {
 	return &Column{Field: Field{Type: t}, layout: layout{encoding: constant}, fill: vector.NullValue(t), broken: err}
 }
 
-// Bounds, if Known, are the least and the greatest of the integers or codes that the column is stored as.
+// Bounds, if Known, are the least and the greatest of the column's integers, its codes, or its floats' keys.
 func (c *Column) Bounds() vector.Bounds {
-	if c.encoding != integers && c.encoding != codes {
+	if c.encoding >= lengths {
 		return vector.Bounds{}
 	}
 	return c.bounds
 }
+
+// IsFloats reports whether the column holds floats, which KeepWithin cannot test.
+func (c *Column) IsFloats() bool { return c.encoding == floats }
 
 // Scale makes a numeric column's integer x worth x / 10^Scale.
 func (c *Column) Scale() uint8 { return c.scale }

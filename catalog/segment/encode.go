@@ -17,7 +17,8 @@ type columnWriter struct {
 	// total is the rows and the copies, of which written have come.
 	total, written int
 
-	entries, lows, highs                      *arrayWriter
+	entries                                   *arrayWriter
+	frameBounds                               *boundsWriter
 	nulls, digits, anchors, text, symbolTexts regionWriter
 	// nullBits holds the bits of the rows since the last multiple of 8.
 	nullBits byte
@@ -45,12 +46,8 @@ func (w *columnWriter) start() {
 		// Whole bytes are the quickest to pack.
 		width = 8 * vector.Bounds{Max: int64(w.bounds.Span())}.Packing().Width
 	}
-	if w.entries = out.newArray(w.total, width, w.framed); w.framed {
-		w.lows, w.highs = out.newArray(framesIn(w.total), width, false), out.newArray(framesIn(w.total), width, false)
-		w.entries.onFrame = func(b vector.Bounds) {
-			w.lows.add([]int64{b.Min}, 0)
-			w.highs.add([]int64{b.Max}, 0)
-		}
+	if w.entries = out.newArray(w.total, width, w.framed); w.bounded {
+		w.frameBounds = out.newBounds(w.total, w.layout)
 	}
 	if w.survey.nulls > 0 {
 		w.nulls = out.newRegion((w.total + 7) / 8)
@@ -83,17 +80,25 @@ func (out *output) regionOf(data []byte) regionWriter {
 }
 
 func (w *columnWriter) add(v *vector.Vector) error {
+	var ints []int64
+	var base int64
+	if w.encoding == integers || w.encoding == codes || w.bounded {
+		ints, base = w.entriesOf(v)
+	}
 	switch w.encoding {
-	case integers:
-		w.addIntegers(v)
+	case integers, codes:
+		w.entries.add(ints, base)
+		w.lookForRepeats(ints, base)
 	case floats:
 		w.addFloats(v)
-	case codes:
-		w.ints = vector.Resize(w.ints, v.Len())
-		w.dict.codes(w.ints, v)
-		w.entries.add(w.ints, 0)
 	default:
 		w.addText(numericText(&w.numerals, v))
+	}
+	if w.bounded {
+		w.frameBounds.add(ints, base, w.written+v.Len() == w.total)
+	}
+	if w.mixedDigits && w.encoding == integers {
+		w.addDigits(v)
 	}
 	if w.survey.nulls > 0 {
 		w.addNulls(v)
@@ -104,17 +109,10 @@ func (w *columnWriter) add(v *vector.Vector) error {
 
 // entriesOf returns integers, and what to take from them to get v's entries.
 func (w *columnWriter) entriesOf(v *vector.Vector) (ints []int64, base int64) {
-	if ints = v.Ints; v.HasNulls() || v.Scale != w.scale {
+	if ints = v.Ints; w.encoding != integers || v.HasNulls() || v.Scale != w.scale {
 		w.ints = vector.Resize(w.ints, v.Len())
+		w.setIntegers(v)
 		ints = w.ints
-		// Rows that are all NULL may come at any scale, and in any form.
-		factor := vector.Pow10[w.scale-min(v.Scale, w.scale)]
-		for i := range ints {
-			if !v.IsNull(i) {
-				w.previous = v.Ints[i] * factor
-			}
-			ints[i] = w.previous
-		}
 	}
 	if w.previous = ints[len(ints)-1]; w.unit == 1 {
 		return ints, w.bounds.Min
@@ -127,12 +125,31 @@ func (w *columnWriter) entriesOf(v *vector.Vector) (ints []int64, base int64) {
 	return entries, 0
 }
 
-func (w *columnWriter) addIntegers(v *vector.Vector) {
-	ints, base := w.entriesOf(v)
-	w.entries.add(ints, base)
-	if w.mixedDigits {
-		w.addDigits(v)
+// setIntegers sets ints to v's numbers at the column's scale, its codes, or its floats' keys.
+func (w *columnWriter) setIntegers(v *vector.Vector) {
+	switch {
+	case w.encoding == codes:
+		w.dict.codes(w.ints, v)
+	case w.encoding == floats:
+		for i, x := range v.Floats {
+			w.ints[i] = vector.FloatKey(x)
+		}
+	default:
+		// Rows that are all NULL may come at any scale, and in any form.
+		factor := vector.Pow10[w.scale-min(v.Scale, w.scale)]
+		for i, x := range v.Ints {
+			w.ints[i] = x * factor
+		}
 	}
+	for i, null := range v.Nulls {
+		if null {
+			w.ints[i] = w.previous
+		}
+		w.previous = w.ints[i]
+	}
+}
+
+func (w *columnWriter) lookForRepeats(ints []int64, base int64) {
 	if w.seen == nil {
 		return
 	}
@@ -226,8 +243,8 @@ func (w *columnWriter) addNulls(v *vector.Vector) {
 func (w *columnWriter) finish(f Field, entry *encoder) error {
 	entry.layout(f, w.layout)
 	err := w.entries.close(entry)
-	if w.framed {
-		err = errors.Join(err, w.lows.close(entry), w.highs.close(entry))
+	if w.bounded {
+		err = errors.Join(err, w.frameBounds.lows.close(entry), w.frameBounds.highs.close(entry))
 	}
 	w.text.pending = w.spelling.Finish(w.text.pending)
 	err = errors.Join(err, closeAll(entry, &w.nulls, &w.digits, &w.anchors, &w.text, &w.symbolTexts))

@@ -159,7 +159,13 @@ func (d *decoder) array(a *array, n int) {
 	d.require(simd.IsWidth(a.width) && a.holds(n))
 }
 
+// onlyBounded is added to the encoding of a column that is bounded without being framed.
+const onlyBounded = 8
+
 func (e *encoder) layout(f Field, l layout) {
+	if l.bounded && !l.framed {
+		l.encoding += onlyBounded
+	}
 	e.count(int(f.ID), int(f.Type.OID), int(uint32(f.Type.Mod)), int(l.encoding), int(l.scale))
 	e.bounds(l.bounds)
 	e.count(int(l.unit))
@@ -178,10 +184,14 @@ func (d *decoder) column(rows, copies int) *Column {
 		c.scale, c.bounds = uint8(d.upTo(vector.MaxScale)), d.bounds()
 		d.region(&c.entries.values, &c.nulls, &c.digits, &c.anchors, &c.text)
 		d.require(c.entries.holds(rows))
+		c.bounds.Known = c.encoding != floats
 	} else {
-		c.encoding, c.scale = encoding(d.upTo(int(symbols))), uint8(d.upTo(vector.MaxScale))
+		stored := encoding(d.upTo(onlyBounded + int(symbols)))
+		c.encoding, c.scale = stored%onlyBounded, uint8(d.upTo(vector.MaxScale))
 		c.bounds, c.unit = d.bounds(), uint64(d.upTo(math.MaxInt))
-		if d.array(&c.entries, rows+copies); c.entries.isFramed() {
+		d.array(&c.entries, rows+copies)
+		if c.framed = c.entries.isFramed(); c.framed || stored >= onlyBounded {
+			c.bounded = true
 			d.array(&c.lows, framesIn(rows+copies))
 			d.array(&c.highs, framesIn(rows+copies))
 		}
@@ -197,22 +207,22 @@ func (c *Column) suitsType() bool {
 	if c.unit == 0 || !simd.IsWidth(width) || c.scale > 0 && !isNumeric {
 		return false
 	}
-	fits := simd.WidthFor(c.bounds.Span()/c.unit) <= width
-	if c.entries.isFramed() {
-		fits = fits && c.lows.width == width && c.highs.width == width && !c.lows.isFramed() && !c.highs.isFramed()
+	needed := simd.WidthFor(c.bounds.Span() / c.unit)
+	if c.bounded && (c.lows.width != needed || c.highs.width != needed || c.lows.isFramed() || c.highs.isFramed()) {
+		return false
 	}
-	switch {
+	switch fits := needed <= width; {
 	case c.encoding == integers:
 		return form == vector.Ints && fits
-	case c.unit != 1 || c.scale > 0 || c.entries.isFramed():
+	case c.unit != 1 || c.scale > 0 || c.encoding > symbols || c.framed && c.encoding != codes:
 		return false
 	case c.encoding == floats:
 		return form == vector.Floats && (width == 32 || width == 64)
 	case c.encoding == codes:
 		return form == vector.Bytes && fits && c.bounds.Min == 0 && c.bounds.Max < maxDictEntries
 	default:
-		return (form == vector.Bytes || isNumeric) && width <= 32 && c.bounds.Min >= 0 && c.bounds.Max <= math.MaxUint32 &&
-			(c.encoding == lengths || c.bounds.Max <= maxCopiedBytes)
+		return (form == vector.Bytes || isNumeric) && !c.bounded && width <= 32 && c.bounds.Min >= 0 &&
+			c.bounds.Max <= math.MaxUint32 && (c.encoding == lengths || c.bounds.Max <= maxCopiedBytes)
 	}
 }
 

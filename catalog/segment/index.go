@@ -140,7 +140,7 @@ func (d *decoder) index(f *File, spec IndexSpec, keys []*Column) *Index {
 	d.require(len(x.marks.data) == 0 && x.slots == x.buckets || len(x.marks.data) == 8*(x.slots/slotsPerWord+1))
 	if key := keys[0]; x.kind != hashed {
 		d.require(len(keys) == 1 && key.Type.OID.AlwaysInts() && key.bounds.Span() == uint64(x.slots-1))
-		d.require(x.kind == direct || key.HasFrames())
+		d.require(x.kind == direct || key.framed)
 	}
 	return x
 }

@@ -71,7 +71,7 @@ func (w *writer) planIndex(columns []int) indexPlan {
 	if span := s.bounds.Span(); len(columns) == 1 && s.typ.OID.AlwaysInts() && span < uint64(min(maxSlotsPerRow*rows, maxSlots)) {
 		unique, slots := s.summary.Unique, int(span)+1
 		plan := indexPlan{kind: direct, slots: slots, least: s.bounds.Min, hasMarks: !unique || slots > rows, hasStarts: !unique}
-		if unique && s.ordered && (w.rowsCostTooMuch() || w.out.options.preferSliced) {
+		if unique && s.ordered && s.framed && (w.rowsCostTooMuch() || w.out.options.preferSliced) {
 			plan.kind = sliced
 		}
 		return plan

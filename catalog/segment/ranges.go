@@ -46,12 +46,12 @@ func (c *Column) KeepWithin(mask []uint64, start, n int, b vector.Bounds) error 
 const FrameRows = frameRows
 
 // HasFrames reports whether the column knows the bounds of each frame.
-func (c *Column) HasFrames() bool { return c.entries.isFramed() }
+func (c *Column) HasFrames() bool { return c.bounded }
 
 // KeepFrames is KeepWithin for n frames from the first, and keeps those that may have an integer within b.
 func (c *Column) KeepFrames(mask []uint64, first, n int, b vector.Bounds) error {
 	low, high := c.entriesWithin(b)
-	top, width := c.bounds.Span()/c.unit, c.entries.width
+	top, width := c.bounds.Span()/c.unit, c.lows.width
 	keep := func(ends *array, from, to uint64) error {
 		if from == 0 && to == top {
 			return nil
@@ -70,8 +70,7 @@ func (c *Column) KeepFrames(mask []uint64, first, n int, b vector.Bounds) error 
 	return keep(&c.highs, low, top)
 }
 
-// UsualBounds, if Known, enclose the rows that are neither NULL nor listed as unusual in this column: their integers,
-// or for floats their vector.FloatKey.
+// UsualBounds, if Known, are the Bounds of the rows that are neither NULL nor listed as unusual in this column.
 func (c *Column) UsualBounds() vector.Bounds { return c.summary.usualBounds }
 
 // Extremes returns the least and the greatest value, deleted rows included, if the footer tells. They are NULL if all
@@ -96,3 +95,29 @@ func (c *Column) Extremes() (least, greatest vector.Value, ok bool) {
 }
 
 func isNegativeZero(x float64) bool { return x == 0 && math.Signbit(x) }
+
+// boundsWriter writes the least and the greatest entry of each frame.
+type boundsWriter struct {
+	lows, highs *arrayWriter
+	// open encloses the count entries of the frame that is being filled.
+	open  vector.Bounds
+	count int
+}
+
+func (out *output) newBounds(rows int, l layout) *boundsWriter {
+	width := simd.WidthFor(l.bounds.Span() / l.unit)
+	return &boundsWriter{lows: out.newArray(framesIn(rows), width, false), highs: out.newArray(framesIn(rows), width, false)}
+}
+
+// add takes the entries ints - base. All calls have the same base.
+func (w *boundsWriter) add(ints []int64, base int64, areLast bool) {
+	for len(ints) > 0 {
+		n := min(len(ints), frameRows-w.count)
+		w.open, w.count, ints = widened(w.open, vector.BoundsOf(ints[:n])), w.count+n, ints[n:]
+		if w.count == frameRows || areLast && len(ints) == 0 {
+			w.lows.add([]int64{w.open.Min}, base)
+			w.highs.add([]int64{w.open.Max}, base)
+			w.open, w.count = vector.Bounds{}, 0
+		}
+	}
+}

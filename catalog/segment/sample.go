@@ -122,11 +122,13 @@ func floatsOf(dst []float64, v *vector.Vector) []float64 {
 	return dst
 }
 
-// chooseFrames frames a column of integers if its first rows show that a filter could skip frames, or that they would
-// save a third. They are slower to read.
+// chooseFrames bounds each frame of a column if its first rows show that a filter could skip some. It frames the
+// entries if that then saves anything, or if it saves a third, since they are slower to read.
 func (w *writer) chooseFrames(s *survey, column int) error {
-	const tried, overheadBits = 64, 2
-	if s.encoding != integers || s.rows < 4*tried*frameRows || s.width() <= 8 || s.width() == 64 {
+	// A frame is narrow if it spans an eighth of the column. Its line and bounds cost about overheadBits for each row.
+	const tried, narrowerBits, overheadBits = 64, 3, 2
+	width := simd.WidthFor(s.bounds.Span() / s.unit)
+	if s.encoding == lengths || s.rows < 4*tried*frameRows || width <= narrowerBits+overheadBits {
 		return nil
 	}
 	var entries []int64
@@ -143,14 +145,15 @@ func (w *writer) chooseFrames(s *survey, column int) error {
 	}
 	narrow, bits := 0, 0
 	for ints := range slices.Chunk(entries[:tried*frameRows], frameRows) {
-		if simd.WidthFor(vector.BoundsOf(ints).Span()) <= s.width()-3 {
+		if simd.WidthFor(vector.BoundsOf(ints).Span()) <= width-narrowerBits {
 			narrow++
 		}
-		_, width := fitLine(ints)
-		bits += width + overheadBits
+		_, heights := fitLine(ints)
+		bits += heights + overheadBits
 	}
-	s.ordered = narrow > tried/2 && bits < tried*s.width()
-	s.framed = s.ordered || bits <= tried*s.width()*2/3
+	s.ordered = narrow > tried/2
+	s.framed = s.encoding != floats && width < 64 && (bits <= tried*width*2/3 || s.ordered && bits < tried*width)
+	s.bounded = s.framed || s.ordered
 	return nil
 }
 

@@ -46,6 +46,8 @@ type Stats struct {
 	// Unique is set only if it was proved that no row is NULL and no two are equal.
 	Unique bool
 
+	// InLoadOrder says that most rows lie in frames with bounds, as those of a large column in load order do.
+	InLoadOrder bool
 	// Listed says that every segment lists its unusual rows, or is so small that all of them are read as such.
 	// Usual then describes the finite values that are not listed for this column. It has no Count otherwise.
 	Listed bool
@@ -104,11 +106,15 @@ func Combine(columns []*Column) Stats {
 	var total Summary
 	var distinct sketch
 	var segments []*Summary
+	var boundedRows int64
 	listed, frequent := true, map[vector.Value]float64{}
 	for _, c := range columns {
 		s := &c.summary
 		segments, listed = append(segments, s), listed && s.listed
 		total.usual.addNumbers(s.usual.Min, s.usual.Max, s.usual.Moments)
+		if c.bounded {
+			boundedRows += s.Rows
+		}
 		for _, f := range s.frequent {
 			frequent[f.Value] += f.Rows
 		}
@@ -121,6 +127,7 @@ func Combine(columns []*Column) Stats {
 		Rows: total.Rows, Nulls: total.Nulls, Min: total.Min, Max: total.Max, HasRange: total.Moments.Count > 0,
 		Distinct: min(math.Round(distinct.estimate()), values), Width: float64(total.Bytes) / max(values, 1),
 		Moments: total.Moments, Unique: len(columns) > 0 && uniqueTogether(columns), segments: segments,
+		InLoadOrder: 2*boundedRows > total.Rows,
 	}
 	if stats.Listed = listed; listed {
 		stats.Usual = total.usual

@@ -10,11 +10,11 @@ import (
 // survey is what a first pass learns of a column, and the layout that follows from it.
 type survey struct {
 	layout
-	// ordered says that the frames of a framed column are narrow, as when it follows the load order.
-	framed, ordered bool
-	typ             vector.Type
-	rows, nulls     int
-	summary         Summary
+	// ordered says that the column's frames are narrow, as when it follows the load order.
+	ordered     bool
+	typ         vector.Type
+	rows, nulls int
+	summary     Summary
 	// distinct estimates the distinct values. If they are few, classRows has the rows of each class.
 	distinct  float64
 	classRows []int
@@ -81,10 +81,21 @@ func (s *survey) add(v *vector.Vector) *vector.Vector {
 		}
 		s.byScale[v.Scale] = widened(s.byScale[v.Scale], vector.BoundsOf(v.Ints))
 		s.unit, s.mixedDigits = commonDivisor(s.unit, v.Ints, s.origin), s.mixedDigits || len(v.Digits) > 0
-	case v.Form != vector.Floats:
+	case v.Form == vector.Floats:
+		s.bounds = widened(s.bounds, keyBounds(v.Floats))
+	default:
 		s.addText(v)
 	}
 	return v
+}
+
+func keyBounds(xs []float64) vector.Bounds {
+	b := vector.Bounds{Min: math.MaxInt64, Max: math.MinInt64, Known: true}
+	for _, x := range xs {
+		key := vector.FloatKey(x)
+		b.Min, b.Max = min(b.Min, key), max(b.Max, key)
+	}
+	return b
 }
 
 // width returns the bits of an entry.

@@ -209,8 +209,7 @@ func (s *survey) widenUsualBounds(v *vector.Vector) {
 		found, factor := vector.BoundsOf(v.Ints), vector.Pow10[s.scale-v.Scale]
 		*b = widened(*b, vector.Bounds{Min: found.Min * factor, Max: found.Max * factor, Known: true})
 	}
-	for _, x := range v.Floats {
-		key := vector.FloatKey(x)
-		*b = widened(*b, vector.Bounds{Min: key, Max: key, Known: true})
+	if s.encoding == floats {
+		*b = widened(*b, keyBounds(v.Floats))
 	}
 }

@@ -20,6 +20,7 @@ var mirrored = map[string]string{"=": "=", "<": ">", "<=": ">=", ">": "<", ">=":
 
 // comparisons returns an entry for each filter, which is nil if it has another form.
 func (s *scan) comparisons() []*comparison {
+	const maxArrayBytes = 1 << 20
 	found := make([]*comparison, len(s.request.Filters))
 	for i, filter := range s.request.Filters {
 		call, ok := filter.(*expr.Call)
@@ -27,7 +28,7 @@ func (s *scan) comparisons() []*comparison {
 			continue
 		}
 		if symbol, all, ok := expr.Quantifier(call.Name); ok && symbol == "=" && !all {
-			if array, ok := s.constant(call.Args[1]); ok {
+			if array, ok := s.constant(call.Args[1]); ok && len(array.Bytes) <= maxArrayBytes {
 				items := slices.DeleteFunc(vector.Items([]byte(array.Bytes)), func(x vector.Value) bool { return x.Null })
 				found[i] = s.comparison(call.Args[0], symbol, items...)
 			}
@@ -50,6 +51,13 @@ func (s *scan) constant(e expr.Expr) (x vector.Value, ok bool) {
 	case *expr.Column:
 		x, ok = s.request.Env.Outer[e.ID]
 		ok = ok && expr.PlaceOf(s.columns, e) < 0
+	default:
+		// This is worth doing early for a large table, as in ts > (SELECT max(ts) FROM t) - interval '1 day'. A subquery
+		// with no outer columns keeps its value, and an error comes again if a row reaches it.
+		if s.table.Rows() >= windowRows && len(expr.ColumnsUsed(e)) == 0 && !expr.IsVolatile(e) {
+			value, err := expr.Evaluate(e, s.request.Env)
+			x, ok = value, err == nil
+		}
 	}
 	return x, ok && !x.Null
 }
@@ -86,19 +94,14 @@ func (p *part) rangeOf(c *comparison) (wanted vector.Bounds, ok bool) {
 	floor, ceiling := int64(math.MinInt64), int64(math.MaxInt64)
 	for _, x := range c.constants {
 		below, above, ok := atScale(x, column.Scale())
-		if !ok || x.Bytes != "" || x.Type.OID.Info().Form != vector.Ints {
+		if column.IsFloats() {
+			below, above = vector.FloatKey(x.Float), vector.FloatKey(x.Float)
+		} else if !ok || x.Bytes != "" || x.Type.OID.Info().Form != vector.Ints {
 			return wanted, false
 		}
 		floor, ceiling = max(floor, below), min(ceiling, above)
 	}
 	return c.around(floor, ceiling)
-}
-
-// floatKeys returns the range of vector.FloatKey that passes a comparison of floats.
-func (c *comparison) floatKeys() (wanted vector.Bounds, ok bool) {
-	key := vector.FloatKey(c.constants[0].Float)
-	wanted, ok = c.around(key, key)
-	return wanted, ok && len(c.constants) == 1 && c.constants[0].Type.OID.Info().Form == vector.Floats
 }
 
 // around returns the integers that pass, given the greatest at or below the constant and the least at or above it.

@@ -67,7 +67,7 @@ func (s *scan) guesses(first *source.First, place int, stats *catalog.Stats) (va
 	}
 	for _, x := range xs {
 		value := vector.Value{Type: first.Column.Result.OID.Type()}
-		if !column.Bounds().Known {
+		if column.IsFloats() {
 			value.Float = x
 		} else if x = math.Round(x * float64(vector.Pow10[column.Scale()])); math.Abs(x) < math.MaxInt64 {
 			value.Int, value.Scale = int64(x), column.Scale()

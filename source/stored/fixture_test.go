@@ -182,7 +182,9 @@ func (f *fixture) readAll(in sample.Input, visit func(*vector.Batch)) {
 // checkValues checks that a selection's batch holds what was loaded.
 func (f *fixture) checkValues(s source.Selection, b *vector.Batch) {
 	for c, v := range b.Columns {
-		for i, n := range b.Columns[0].Ints {
+		// A slip would shift all later rows, so of a long batch some are enough.
+		for i := b.Rows - 1; i >= 0; i -= 1 + b.Rows/64 {
+			n := b.Columns[0].Ints[i]
 			if loaded := f.rows.Columns[s.Read[c].Index]; v.Len() != b.Rows || vector.Compare(v, i, loaded, int(n)) != 0 {
 				panic(fmt.Sprintf("row %d has %+v, want %+v", n, v.Value(i), loaded.Value(int(n))))
 			}

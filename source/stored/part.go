@@ -26,7 +26,7 @@ type part struct {
 	allCertain bool
 }
 
-// packedRange keeps the rows whose stored integer is within Bounds.
+// packedRange keeps the rows whose stored integer is within Bounds. On floats it only skips frames.
 type packedRange struct {
 	column int
 	vector.Bounds
@@ -46,7 +46,7 @@ func (s *scan) restrict(p *part, comparisons []*comparison) (err error) {
 		return err
 	}
 	for _, c := range comparisons {
-		if c != nil && p.passesOnlyUnusual(c) {
+		if p.passesOnlyUnusual(c) {
 			_, p.only, err = p.listed([]uint32{s.columnID(c.column)})
 			return err
 		}
@@ -58,7 +58,7 @@ func (s *scan) restrict(p *part, comparisons []*comparison) (err error) {
 func (p *part) makeRanges(comparisons []*comparison) bool {
 	for filter, c := range comparisons {
 		wanted, ok := p.rangeOf(c)
-		if !ok || p.columns[c.column].HasNulls() || len(c.constants) > 1 {
+		if !ok || p.columns[c.column].HasNulls() || p.columns[c.column].IsFloats() || len(c.constants) > 1 {
 			p.residual = append(p.residual, filter)
 		}
 		if !ok {
@@ -78,15 +78,12 @@ func (p *part) makeRanges(comparisons []*comparison) bool {
 }
 
 func (p *part) passesOnlyUnusual(c *comparison) bool {
-	if p.columns[c.column] == nil {
+	wanted, ok := p.rangeOf(c)
+	if !ok {
 		return false
 	}
 	usual := p.columns[c.column].UsualBounds()
-	wanted, ok := p.rangeOf(c)
-	if !ok {
-		wanted, ok = c.floatKeys()
-	}
-	return ok && usual.Known && (wanted.Min > usual.Max || wanted.Max < usual.Min)
+	return usual.Known && (wanted.Min > usual.Max || wanted.Max < usual.Min)
 }
 
 // listed returns the live rows that are unusual in some columns, and their copies. Both ascend.
@@ -167,6 +164,8 @@ func within(rows []int32, start, end int) []int32 {
 	to, _ := slices.BinarySearch(rows[from:], int32(end))
 	return rows[from : from+to]
 }
+
+func (p *part) isPacked(r packedRange) bool { return !p.columns[r.column].IsFloats() }
 
 func (p *part) isFramed(r packedRange) bool { return p.columns[r.column].HasFrames() }
 

@@ -174,7 +174,7 @@ func (r *reader) readWindow(start, n int, except []int32, emit func(*vector.Batc
 // maskOf returns a bit for each row, set if it is within the ranges and is wanted. It returns nil for all rows.
 func (r *reader) maskOf(start, n int, except []int32) ([]uint64, error) {
 	deleted := r.part.Deleted()
-	if len(r.part.ranges) == 0 && len(except) == 0 && deleted.Count(start, start+n) == 0 {
+	if !slices.ContainsFunc(r.part.ranges, r.part.isPacked) && len(except) == 0 && deleted.Count(start, start+n) == 0 {
 		return nil, nil
 	}
 	r.window = fullMask(r.window, n)
@@ -184,8 +184,10 @@ func (r *reader) maskOf(start, n int, except []int32) ([]uint64, error) {
 		r.window[offset/64] &^= 1 << (offset % 64)
 	}
 	for _, within := range r.part.ranges {
-		if err := r.part.columns[within.column].KeepWithin(r.window, start, n, within.Bounds); err != nil {
-			return nil, err
+		if r.part.isPacked(within) {
+			if err := r.part.columns[within.column].KeepWithin(r.window, start, n, within.Bounds); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return r.window, nil

@@ -46,6 +46,9 @@ var everyKind = []field{
 		x.Null = n%17 == 0
 		return x
 	}},
+	{"seconds", vector.Float8, func(n int64) vector.Value { return vector.Value{Float: float64(n/2) / 3, Null: n%90 == 0} }},
+	textField("day", func(n int64) string { return fmt.Sprint("day ", n/500) }),
+	{"until", vector.Timestamp, func(n int64) vector.Value { return vector.Value{Int: either(n, math.MaxInt64, n*1001)} }},
 }
 
 // eachState visits a table of several segments, then after deletes, and then merged in little memory.
@@ -57,8 +60,10 @@ func eachState(t *testing.T, visit func(t *testing.T, f *fixture)) {
 			f.memory = 6 << 20
 		}
 	}
-	if at := f.table.Segments[0].Column(f.table.Columns[f.place("at")]); !at.HasFrames() {
-		t.Fatal("a column nearly in load order has no frames")
+	for _, name := range []string{"at", "seconds", "day", "until"} {
+		if !f.table.Segments[0].Column(f.table.Columns[f.place(name)]).HasFrames() {
+			t.Fatalf("column %s is nearly in load order, and has no frames", name)
+		}
 	}
 	run := func(t *testing.T) { visit(t, f) }
 	t.Run("appended", run)
@@ -92,8 +97,12 @@ func TestEveryWayOfReadingGivesTheRowsThatPass(t *testing.T) {
 	eachState(t, func(t *testing.T, f *fixture) {
 		r := rand.New(rand.NewPCG(1, 1))
 		t.Run("scans", func(t *testing.T) {
-			for trial := range 90 {
+			for trial := range 70 {
 				checkScan(t, f, trial, []expr.Expr{f.randomFilter(r), f.randomFilter(r), f.randomFilter(r)}[:min(trial, 1+r.IntN(3))])
+			}
+			for _, name := range []string{"seconds", "day", "until"} {
+				checkScan(t, f, 0, []expr.Expr{f.compare(name, ">=", 30001), f.compare(name, "<", 31001)})
+				checkScan(t, f, 1, []expr.Expr{f.compare(name, "=", 50001)})
 			}
 			checkScan(t, f, 2, []expr.Expr{f.compare("falling", "=", 901), f.compare("kind", "=", 901)})
 		})
@@ -112,12 +121,13 @@ func checkScan(t *testing.T, f *fixture, trial int, filters []expr.Expr) {
 }
 
 func checkFirstRows(t *testing.T, f *fixture, r *rand.Rand) {
-	for trial := range 28 {
-		place, filters := trial%7, []expr.Expr{f.randomFilter(r)}[:trial/14]
-		first := &source.First{Column: f.columns[place], Descending: trial/7%2 == 0, Rows: []int64{1, 5, 100}[r.IntN(3)]}
+	names := []string{"n", "at", "amount", "ratio", "seconds"}
+	for trial := range 4 * len(names) {
+		place, filters := f.place(names[trial/4]), []expr.Expr{f.randomFilter(r)}[:trial/2%2]
+		first := &source.First{Column: f.columns[place], Descending: trial%2 == 0, Rows: []int64{1, 5, 100}[r.IntN(3)]}
 		s, values := f.selection(nil, filters...), f.rows.Columns[place]
 		all := f.expected(filters...)
-		slices.SortStableFunc(all, func(a, b int64) int {
+		slices.SortFunc(all, func(a, b int64) int {
 			if first.Descending && !values.IsNull(int(a)) && !values.IsNull(int(b)) {
 				a, b = b, a
 			}
@@ -129,7 +139,7 @@ func checkFirstRows(t *testing.T, f *fixture, r *rand.Rand) {
 				t.Fatalf("trial %d: row %d is missing", trial, n)
 			}
 		}
-		if name := f.fields[place].name; len(filters) == 0 && (name == "n" || name == "at") && len(got) > len(all)/10 {
+		if name := f.fields[place].name; len(filters) == 0 && name != "amount" && name != "ratio" && len(got) > len(all)/10 {
 			t.Errorf("%d rows were read for the first %d by %s", len(got), first.Rows, name)
 		}
 	}

@@ -99,7 +99,7 @@ func (p *part) followsLoadOrder(place int) bool {
 	const looked = 64
 	column := p.columns[place]
 	start, end := p.SliceRange(0, 1)
-	if column == nil || !column.Bounds().Known || end-start < 16*looked {
+	if column == nil || !column.Bounds().Known || column.IsFloats() || end-start < 16*looked {
 		return false
 	}
 	var v vector.Vector
