@@ -22,9 +22,12 @@ type collector struct {
 	finish func(work.Emit) error
 }
 
+// newCollector makes one for batches with the given columns.
+type newCollector func(ctx work.Context, input []*expr.Column) (collector, error)
+
 // blocking returns a node whose rows come from a collector. The collector is made once the joins below have taken
 // their memory, and those are freed before it emits.
-func (r *runner) blocking(node, input plan.Node, down pushed, create func(work.Context, []*expr.Column) (collector, error)) *stream {
+func (r *runner) blocking(node, input plan.Node, down pushed, create newCollector) *stream {
 	return &stream{columns: node.Columns(), produce: func(emit work.Emit) error {
 		s, err := r.open(input, down)
 		if err != nil {

@@ -106,7 +106,9 @@ func Start(ctx context.Context, q *plan.Query, config Config) *Result {
 			if root, ok := q.Root.(*plan.Online); ok {
 				return res.runner.runOnline(root, res.withdraw, res.publish)
 			}
-			return res.runner.runNode(q.Root, func(_ int, b *vector.Batch) error { return res.send(Chunk{Batch: b.Clone()}, false) })
+			return res.runner.runNode(q.Root, func(_ int, b *vector.Batch) error {
+				return res.send(Chunk{Batch: b.Clone()}, false)
+			})
 		})
 	}()
 	return res

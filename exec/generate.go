@@ -61,7 +61,8 @@ func (r *runner) openGenerate(node *plan.Generate, down pushed) (*stream, error)
 			g.repeated.Gather(batch, g.from)
 			g.from = g.from[:0]
 			defer g.made.Reset()
-			return emit(worker, &vector.Batch{Rows: g.repeated.Rows, Columns: slices.Concat(g.repeated.Columns, g.made.Columns)})
+			columns := slices.Concat(g.repeated.Columns, g.made.Columns)
+			return emit(worker, &vector.Batch{Rows: g.repeated.Rows, Columns: columns})
 		}
 		for row := range batch.Rows {
 			if err := g.generate(batch, row, flush); err != nil {
@@ -99,7 +100,8 @@ func (g *generator) generate(batch *vector.Batch, row int, flush func() error) e
 	}
 	done := 0
 	add := func(first *vector.Batch, n int) error {
-		if len(g.from)+n > vector.BatchRows || g.made.MemoryBytes() > work.BatchBytes && work.ValueBytes(g.made) > work.BatchBytes {
+		wide := g.made.MemoryBytes() > work.BatchBytes && work.ValueBytes(g.made) > work.BatchBytes
+		if wide || len(g.from)+n > vector.BatchRows {
 			if err := flush(); err != nil {
 				return err
 			}

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -110,7 +111,7 @@ func newHeavyGroups(sort *plan.Sort, wanted int, node *plan.Aggregate, origins [
 	return h
 }
 
-var errEvenCells = errors.New("no cells stand out")
+var errUnproven = errors.New("the cells do not show which groups are heaviest")
 
 func (r *runner) openHeaviest(h *heavyGroups) *stream {
 	return &stream{columns: h.sort.Columns(), produce: func(emit work.Emit) error {
@@ -131,23 +132,24 @@ func (r *runner) tryHeaviest(h *heavyGroups) (*vector.Batch, error) {
 	}
 	threshold, ok := h.threshold(cells)
 	if !ok {
-		return nil, errEvenCells
+		return nil, errUnproven
 	}
 	columns := h.sort.Columns()
 	first := vector.NewBatch(work.Types(columns))
-	err = inner.run(inner.openTop(h.sort, int64(h.wanted), h.cellsAbove(cells, threshold)), func(_ int, b *vector.Batch) error {
+	top := inner.openTop(h.sort, int64(h.wanted), h.cellsAbove(cells, threshold))
+	err = inner.run(top, func(_ int, b *vector.Batch) error {
 		if first.AppendRows(b, vector.AllRows(min(b.Rows, h.wanted-first.Rows))); work.ValueBytes(first) > work.BatchBytes {
-			return errEvenCells // Rows so wide cannot wait here.
+			return errUnproven // Rows so wide cannot wait here.
 		}
 		return nil
 	})
 	if err != nil || first.Rows < h.wanted {
-		return nil, errors.Join(err, errEvenCells)
+		return nil, cmp.Or(err, errUnproven)
 	}
 	key := h.sort.Keys[0]
 	totals, last := first.Columns[expr.PlaceOf(columns, key.Column)], h.wanted-1
 	if totals.IsNull(last) && !key.NullsFirst || !totals.IsNull(last) && totals.Float(last) <= threshold*roundingMargin {
-		return nil, errEvenCells
+		return nil, errUnproven
 	}
 	return first, nil
 }
@@ -191,7 +193,7 @@ func (r *runner) weighCells(h *heavyGroups) (*[heavyCells]float64, error) {
 		w.add(h, b)
 		if before := w.rows - b.Rows; before < trialRows && w.rows >= trialRows {
 			if _, promising := h.threshold(&w.cells); !promising {
-				return errEvenCells
+				return errUnproven
 			}
 		}
 		return nil
@@ -233,7 +235,7 @@ func (w *weigher) add(h *heavyGroups, b *vector.Batch) {
 
 // threshold returns a weight that few cells are above, and whether the groups wanted are likely to be.
 func (h *heavyGroups) threshold(cells *[heavyCells]float64) (float64, bool) {
-	const sampleStep = 61
+	const sampleStep = 61 // any step that leaves a few hundred cells
 	var sample []float64
 	for cell := 0; cell < heavyCells; cell += sampleStep {
 		sample = append(sample, cells[cell])
@@ -241,11 +243,13 @@ func (h *heavyGroups) threshold(cells *[heavyCells]float64) (float64, bool) {
 	slices.Sort(sample)
 	// A heavy group shares its cell with about the usual weight of others.
 	usual, high := sample[len(sample)/2], sample[len(sample)*9/10]
+	// Cells that stand out by less than a few times that are likely to be chance.
 	outstanding := slices.DeleteFunc(slices.Clone(cells[:]), func(weight float64) bool { return weight <= high+2*usual })
 	if len(outstanding) < h.wanted {
 		return 0, false
 	}
 	slices.Sort(outstanding)
+	// The threshold leaves room for groups that owe much of their cell to negative weights or to others.
 	threshold := max(high, (outstanding[len(outstanding)-h.wanted]-usual)/3)
 	return threshold, !math.IsInf(threshold, 1)
 }

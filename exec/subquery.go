@@ -36,7 +36,8 @@ func (r *runner) subquery(s *expr.Subquery, outer []vector.Value) (vector.Value,
 	case len(outer) == 0:
 		value = sync.OnceValues(compute)
 		cache.values[""] = value
-	case s.Kind != expr.ArraySubquery && !plan.IsVolatile(s.Plan.(plan.Node)) && cache.memory.Reserve(int64(entryBytes+len(key))):
+	case s.Kind != expr.ArraySubquery && !plan.IsVolatile(s.Plan.(plan.Node)) &&
+		cache.memory.Reserve(int64(entryBytes+len(key))):
 		value = sync.OnceValues(func() (vector.Value, error) {
 			x, err := compute()
 			if !cache.memory.Reserve(int64(len(x.Bytes))) {

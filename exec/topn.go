@@ -41,13 +41,15 @@ func (r *runner) openTop(node *plan.Sort, limit int64, filters []source.KeyFilte
 }
 
 func cutoffFilter(key *expr.Column, cutoff *sorting.Cutoff) source.KeyFilter {
-	return source.KeyFilter{Keys: []*expr.Column{key}, Ready: cutoff.Known, New: func() func([]*vector.Vector, int) []int32 {
+	filter := source.KeyFilter{Keys: []*expr.Column{key}, Ready: cutoff.Known}
+	filter.New = func() func([]*vector.Vector, int) []int32 {
 		var rows []int32
 		return func(keys []*vector.Vector, _ int) []int32 {
 			rows = cutoff.NotAfter(rows[:0], keys[0])
 			return rows
 		}
-	}}
+	}
+	return filter
 }
 
 // extremeOf returns the column of which a call is the plain min or max, or nil.

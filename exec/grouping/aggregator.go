@@ -1,8 +1,12 @@
 // Package grouping groups rows and computes exact aggregates, within a memory budget.
 //
-// Groups numbers the keys. A Table adds the aggregates' states, as flat arrays by group. An Aggregator gives each
-// worker a Table, partitions what does not fit, and merges at the end. Calls that need their rows distinct or sorted
-// get them from a prepass, whose states are merged into the tables last.
+// Groups numbers the keys, States keeps the aggregates' states as flat arrays by those numbers, and a Table is both.
+// An Aggregator gives each worker a Table, partitions what does not fit, and merges at the end. For
+//
+//	SELECT city, sum(x), avg(x), count(DISTINCT y) FROM t GROUP BY city
+//
+// the Layout has the expressions city and x, and one state, which sum and avg share. The distinct count has a prepass,
+// which keeps each (city, y) once, and merges its counts into the tables last.
 package grouping
 
 import (

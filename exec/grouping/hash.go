@@ -33,10 +33,10 @@ type hashAggregate struct {
 	level int
 	// expected is a guess at the groups, or 0. maxGroups freezes a table that has outgrown the cache, unless it is 0.
 	expected, maxGroups int
-	// givesUp freezes a table of more than fewGroups as soon as most rows have been new groups.
-	givesUp bool
-	tables  *memory.Budget
-	workers []hashWorker
+	// trialGroups, unless it is 0, freezes a table with more of them if most of its rows have been new groups.
+	trialGroups int
+	tables      *memory.Budget
+	workers     []hashWorker
 	// unsplittable has the memory of tables that have no way to spill, which may take all that the operator has.
 	unsplittable *memory.Budget
 	split        func() *split
@@ -51,7 +51,8 @@ type hashWorker struct {
 	frozen, putOff bool
 }
 
-// visitor takes finished groups, each key once. The tasks of ctx have the given worker as their first.
+// visitor takes finished groups, each key once. It runs on the given worker, and may use as many as ctx has from that
+// one on.
 type visitor func(ctx work.Context, worker int, finished *Table) error
 
 func newHashAggregate(ctx work.Context, layout *Layout, maxGroups int) *hashAggregate {
@@ -115,7 +116,7 @@ func (h *hashAggregate) reserve(w *hashWorker) error {
 		return nil
 	}
 	more := max(0, 2*size-w.reserved)
-	futile := h.givesUp && groups > fewGroups && groups > w.rows-w.rows/4
+	futile := h.trialGroups > 0 && groups > h.trialGroups && groups > w.rows-w.rows/4
 	switch outgrown := size > maxTableBytes || h.maxGroups > 0 && groups > h.maxGroups || futile; {
 	case h.layout.keys == 0 || h.level == buffer.MaxLevel || h.level > 0 && groups == 1:
 		// Partitioning cannot split this any further.

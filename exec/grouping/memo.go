@@ -84,6 +84,19 @@ func (a axis) covers(b axis) bool {
 	return a.column == b.column && a.numbered == b.numbered && a.joined(b) == a
 }
 
+// grownTo returns an axis that covers wanted. A range that has grown may go on growing, so it gets room on both sides.
+func (a axis) grownTo(wanted axis) axis {
+	if a.covers(wanted) {
+		return a
+	}
+	spare := int64(wanted.size() / 4)
+	plain := wanted.form == vector.Ints && !wanted.numbered && !a.numbered
+	if plain && wanted.Min > math.MinInt64+spare && wanted.Max < math.MaxInt64-spare {
+		wanted.Min, wanted.Max = wanted.Min-spare, wanted.Max+spare
+	}
+	return wanted
+}
+
 func cellsOf(axes []axis) int {
 	cells := 1
 	for _, a := range axes {
@@ -200,13 +213,10 @@ func (m *memos) numbered(a axis, stored *vector.Batch) axis {
 // rebuild gives a memo the wanted axes. If it is the only one, all stored keys are in its encoding, and go into it.
 func (m *memos) rebuild(memo *memo, stored *vector.Batch) {
 	for i := range min(len(memo.axes), len(m.wanted)) {
-		// A range that has grown may go on growing, so it gets room on both sides.
-		a, old, spare := &m.wanted[i], memo.axes[i], int64(m.wanted[i].size()/4)
-		roomy := a.Min > math.MinInt64+spare && a.Max < math.MaxInt64-spare && cellsOf(m.wanted) <= min(2*m.allowed, maxMemoCells/2)
-		if old.covers(*a) && cellsOf(m.wanted)/a.size()*old.size() <= min(2*m.allowed, maxMemoCells) {
-			*a = old
-		} else if a.form == vector.Ints && !a.numbered && !old.numbered && roomy {
-			a.Min, a.Max = a.Min-spare, a.Max+spare
+		// A memo may pass what is allowed, so that ranges that creep do not rebuild it for every batch.
+		wanted := m.wanted[i]
+		if m.wanted[i] = memo.axes[i].grownTo(wanted); cellsOf(m.wanted) > min(2*m.allowed, maxMemoCells) {
+			m.wanted[i] = wanted
 		}
 	}
 	memo.axes, memo.cells = append(memo.axes[:0], m.wanted...), flat.Make[int32](cellsOf(m.wanted))

@@ -15,7 +15,7 @@ import (
 
 func (p *prepass) startOrderedSet() {
 	p.set = newHashAggregate(p.ctx.Share(3), newLayout(p.exprs), cachedGroups/4)
-	p.set.givesUp = true
+	p.set.trialGroups = fewGroups
 	p.totals = newHashAggregate(p.ctx.Share(4), newLayout(p.exprs[:p.keys]), cachedGroups)
 	p.sorter = sorting.New(p.ctx.Share(1), p.set.layout.exported, p.order, sorting.NoLimit)
 	if slices.ContainsFunc(p.newPickers(), func(picker aggregate.Picker) bool { return picker.Ranks(nil, 1) == nil }) {

@@ -12,7 +12,8 @@ import (
 )
 
 // prepass serves the calls that need the same rows distinct, sorted or both. It keeps the rows in a set or a sorter,
-// which spill as they must. At the end it aggregates what comes out of them, and hands over the states.
+// which spill as they must, or for as long as they fit in bitmaps or numbers, which are faster. At the end it
+// aggregates what comes out of them, and hands over the states.
 type prepass struct {
 	ctx work.Context
 	// exprs gives its input: so many keys, so many arguments, and then what else to sort by.
@@ -133,7 +134,7 @@ func (p *prepass) start(ctx work.Context, main *Layout) {
 	}
 	if p.distinct {
 		p.set = newHashAggregate(ctx, newLayout(p.exprs), cachedGroups/4)
-		p.set.givesUp = true
+		p.set.trialGroups = 4 * fewGroups
 		p.startBitmaps()
 	}
 	if p.order != nil {

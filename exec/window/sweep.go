@@ -50,7 +50,8 @@ func (p *pass) newSweep(layout *grouping.Layout, args []int, keepsBatches bool) 
 	s := &sweep{
 		rows: &p.rows, args: args, shortest: shortCore, memory: p.states,
 		before: p.rows.newCursor(), past: p.rows.newCursor(), input: new(vector.Batch), topStart: noRow,
-		top: grouping.NewStates(layout), levels: [...]*grouping.States{grouping.NewStates(layout), grouping.NewStates(layout)},
+		top:    grouping.NewStates(layout),
+		levels: [...]*grouping.States{grouping.NewStates(layout), grouping.NewStates(layout)},
 	}
 	for range args {
 		s.input.Columns = append(s.input.Columns, new(vector.Vector))

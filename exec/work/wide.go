@@ -62,8 +62,11 @@ func LongestValue(v *vector.Vector) (longest int) {
 	return longest
 }
 
+// Evaluated takes some rows and the results of a program for them.
+type Evaluated func(piece *vector.Batch, results []*vector.Vector) error
+
 // EvalInPieces evaluates a program on as many rows of a batch at a time as give results that fit in one.
-func EvalInPieces(p *expr.Program, batch *vector.Batch, emit func(piece *vector.Batch, results []*vector.Vector) error) error {
+func EvalInPieces(p *expr.Program, batch *vector.Batch, emit Evaluated) error {
 	for {
 		rows, results, err := p.EvalSome(batch)
 		switch {

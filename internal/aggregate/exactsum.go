@@ -202,7 +202,7 @@ func (s *exactSum) Export(dst []*vector.Vector, groups []int32) error {
 	}
 	for _, group := range groups {
 		sum, ok := s.sum(group)
-		if _, fits := sum.Int64(); !(ok && fits) && v.Type.OID != vector.Numeric {
+		if _, fits := sum.Int64(); (!ok || !fits) && v.Type.OID != vector.Numeric {
 			return pgerr.New(pgerr.NumericValueOutOfRange, "bigint out of range")
 		}
 		if ok {
@@ -219,7 +219,8 @@ func (l *lane) part(group int32, digits uint8) wide.Decimal {
 	low := l.low[group]
 	x := wide.New(low, l.scale)
 	if carry := l.carryOf(group); carry != 0 {
-		x, _ = wide.Add(x, wide.Decimal{Units: wide.Uint{Hi: uint64(max(carry, -carry))}, Scale: l.scale, Negative: carry < 0})
+		high := wide.Decimal{Units: wide.Uint{Hi: uint64(max(carry, -carry))}, Scale: l.scale, Negative: carry < 0}
+		x, _ = wide.Add(x, high) // Two signed words always fit.
 	}
 	if l.scale > digits {
 		x, _ = wide.DivideTo(x, wide.New(1, 0), int(digits), wide.TowardZero)

@@ -15,7 +15,8 @@ func init() {
 			Arguments: arrayElement, Recipe: enclosed("[", "]"),
 		})
 		Register(Function{
-			Name: prefix + "_object_agg", SeesOrder: true, Overloads: []Overload{{[]vector.OID{AnyElement, AnyElement}, result}},
+			Name: prefix + "_object_agg", SeesOrder: true,
+			Overloads: []Overload{{[]vector.OID{AnyElement, AnyElement}, result}},
 			Arguments: objectMember, Recipe: enclosed("{ ", " }"),
 		})
 	}

@@ -59,7 +59,7 @@ type percentile struct {
 }
 
 func percentileAt(position func(fraction, rows float64) float64) *OrderedSet {
-	return &OrderedSet{TakesFraction: true, Prepare: func(fraction vector.Value, result vector.Type) (func() Picker, error) {
+	prepare := func(fraction vector.Value, result vector.Type) (func() Picker, error) {
 		p := percentile{position: position, result: result, fraction: fraction, fractions: []vector.Value{fraction}}
 		if fraction.Type.OID.Element() != 0 {
 			p.fractions = vector.Items([]byte(fraction.Bytes))
@@ -76,7 +76,8 @@ func percentileAt(position func(fraction, rows float64) float64) *OrderedSet {
 			own.picked = make([][2]vector.Value, len(p.fractions))
 			return &own
 		}, nil
-	}}
+	}
+	return &OrderedSet{TakesFraction: true, Prepare: prepare}
 }
 
 // around returns the ranks on either side of a fraction.

@@ -36,10 +36,12 @@ func (b *binder) aggregateCall(n *pg.FuncCall, written string, s *scope) plan.Ag
 	case ordered:
 		result = b.orderedSet(&call, n.Location, s)
 	case n.AggWithinGroup:
-		fail(n.Location, pgerr.WrongObjectType, "%s is not an ordered-set aggregate, so it cannot have WITHIN GROUP", written)
+		fail(n.Location, pgerr.WrongObjectType,
+			"%s is not an ordered-set aggregate, so it cannot have WITHIN GROUP", written)
 	case len(call.Args) == 0:
 		if result = b.resolveAggregate(&call, written, n.Location); !n.AggStar {
-			fail(n.Location, pgerr.WrongObjectType, "%s(*) must be used to call a parameterless aggregate function", written)
+			fail(n.Location, pgerr.WrongObjectType,
+				"%s(*) must be used to call a parameterless aggregate function", written)
 		}
 	default:
 		given := slices.Clone(call.Args)

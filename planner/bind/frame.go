@@ -55,7 +55,8 @@ func (b *binder) frame(n *pg.WindowDef, spec *windowSpec, s *scope) plan.Frame {
 			return b.argument(location(node), keyword, e, bigintType)
 		}
 		if len(spec.order) != 1 {
-			fail(n.Location, pgerr.WindowingError, "RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
+			fail(n.Location, pgerr.WindowingError,
+				"RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
 		}
 		return b.distance(e, &spec.order[0], location(node))
 	}

@@ -77,7 +77,8 @@ func (b *binder) window(n *pg.FuncCall, name string, s *scope) expr.Expr {
 	spec := b.windowSpec(definition, s)
 	call.Frame = b.frame(definition, spec, s)
 	i := slices.IndexFunc(s.block.windows, func(w *windowSpec) bool {
-		return slices.EqualFunc(w.partition, spec.partition, expr.Equal) && slices.EqualFunc(w.order, spec.order, sameOrdering)
+		return slices.EqualFunc(w.partition, spec.partition, expr.Equal) &&
+			slices.EqualFunc(w.order, spec.order, sameOrdering)
 	})
 	if i >= 0 {
 		spec = s.block.windows[i]
@@ -103,7 +104,8 @@ func (b *binder) windowCall(n *pg.FuncCall, name string, s *scope) plan.Aggregat
 		unsupported(n.Location, "aggregate function %s", name)
 	case f == nil:
 		b.scalarCall(n.Location, name, args)
-		fail(n.Location, pgerr.WrongObjectType, "OVER specified, but %s is not a window function nor an aggregate function", name)
+		fail(n.Location, pgerr.WrongObjectType,
+			"OVER specified, but %s is not a window function nor an aggregate function", name)
 	case len(args) > len(f.args) || len(args) < len(f.args)-f.optional:
 		noSuchFunction(n.Location, name, args)
 	case n.AggFilter != nil:

@@ -61,7 +61,8 @@ func mergeCalls(outer, inner plan.AggregateCall) (plan.AggregateCall, bool) {
 		if counted = append(counted, expr.Conjuncts(inner.Filter)...); len(counted) == 0 {
 			arg = bigint(1)
 		} else {
-			arg = &expr.Call{Name: expr.Case, Args: []expr.Expr{expr.NewAnd(counted...), bigint(1), bigint(0)}, Result: inner.Column.Result}
+			branches := []expr.Expr{expr.NewAnd(counted...), bigint(1), bigint(0)}
+			arg = &expr.Call{Name: expr.Case, Args: branches, Result: inner.Column.Result}
 		}
 	default:
 		return outer, false
