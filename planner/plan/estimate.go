@@ -51,6 +51,8 @@ type Design struct {
 
 // Argument is what storage knows of the arguments of a call.
 type Argument struct {
+	// Counts says that it is a partial count, so that its sum is at most MostRows.
+	Counts bool
 	// Sources are the stored columns whose large values make them large.
 	Sources []estimator.Column
 	// Plain says that the one argument is the one source, and Scanned that a scan can test it as it lies.

@@ -20,23 +20,77 @@ import (
 func (s *survey) certainKeys(e *plan.Estimate, scan *plan.Scan) (all []plan.CertainKeys) {
 	for _, key := range s.joined {
 		for _, pair := range [][2]*expr.Column{{key.Left, key.Right}, {key.Right, key.Left}} {
-			own, _ := s.identity(pair[0])
-			other, stored := s.identity(pair[1])
-			if own.scan != scan || !stored || other.scan.Source.Traits().Stalls {
-				continue
-			}
-			keys := plan.CertainKeys{Column: own.index, Values: hotKeys(other.stats())}
-			for _, call := range e.Calls {
-				if method := call.Function.Estimation.Method; method.Scales() && method != aggregate.Count {
-					keys.Outliers = append(keys.Outliers, s.outliers(other, expr.ColumnsUsed(call.Args...))...)
+			for _, own := range s.origins(pair[0]) {
+				if own.scan != scan {
+					continue
 				}
-			}
-			if len(keys.Values)+len(keys.Outliers) > 0 {
-				all = append(all, keys)
+				keys := plan.CertainKeys{Column: own.index}
+				for _, other := range s.origins(pair[1]) {
+					if !other.scan.Source.Traits().Stalls {
+						keys.Values = append(keys.Values, hotKeys(other.stats())...)
+						keys.Outliers = append(keys.Outliers, s.outliers(e, other, scan)...)
+					}
+				}
+				if len(keys.Values)+len(keys.Outliers) > 0 {
+					all = append(all, keys)
+				}
 			}
 		}
 	}
 	return all
+}
+
+// origins returns the stored columns that the expressions pass on, through new names and unions.
+func (s *survey) origins(exprs ...expr.Expr) (columns []storedColumn) {
+	for _, e := range exprs {
+		if c, ok := uncastInteger(e).(*expr.Column); ok {
+			if stored, ok := s.stored[c.ID]; ok {
+				columns = append(columns, stored)
+			}
+			columns = append(columns, s.origins(s.made[c.ID]...)...)
+		}
+	}
+	return columns
+}
+
+func uncastInteger(e expr.Expr) expr.Expr {
+	if args := plan.CallOf(e, expr.Cast); args != nil && e.Type().OID.IsInteger() && args[0].Type().OID.IsInteger() {
+		return args[0]
+	}
+	return e
+}
+
+// partners is a column, and a sampled scan in which the matches of its outliers are certain.
+type partners struct {
+	of storedColumn
+	in *plan.Scan
+}
+
+// covers reports whether every result that has one of a column's outliers is certain, as far as other tables go.
+func (s *survey) covers(c storedColumn) bool {
+	if s.byKey != nil {
+		return slices.Contains(s.byKey, c.scan)
+	}
+	if c.scan.Sampled && s.stream == nil {
+		return true
+	}
+	// A side that has to be computed first is dealt into units as it is, with no certain rows.
+	if s.stream != nil && slices.ContainsFunc(s.stream.Inputs(), func(side *plan.Node) bool { return !streamsSample(*side) }) {
+		return false
+	}
+	return !slices.ContainsFunc(s.sampled, func(scan *plan.Scan) bool {
+		return scan != c.scan && !s.partners[partners{c, scan}]
+	})
+}
+
+func streamsSample(n plan.Node) bool {
+	switch n := n.(type) {
+	case *plan.Scan:
+		return n.Sampled
+	case *plan.Filter, *plan.Project, *plan.Expand, *plan.Generate, *plan.Join:
+		return streamsSample(*n.Inputs()[0])
+	}
+	return false
 }
 
 // hotKeys returns the values that are far more frequent than most of their column's.
@@ -54,27 +108,39 @@ func heavyTailed(stats catalog.Stats) bool {
 	return stats.Moments.Count > 0 && estimator.Column{Kurtosis: stats.Moments.Kurtosis()}.HeavyTailed()
 }
 
-// outliers returns scans for the keys of those rows of key's table that are extreme in one of the columns.
-func (s *survey) outliers(key storedColumn, columns []*expr.Column) (scans []*plan.Scan) {
+// outliers returns scans for the keys of those rows of key's table that are extreme in a column that e aggregates. The
+// scans go further and further out, since one that finds very many rows is of no use.
+func (s *survey) outliers(e *plan.Estimate, key storedColumn, sampled *plan.Scan) (scans []*plan.Scan) {
 	const deviations = 8
-	for _, c := range columns {
-		for _, made := range s.made[c.ID] {
-			scans = append(scans, s.outliers(key, expr.ColumnsUsed(made))...)
+	var aggregated []expr.Expr
+	for _, call := range e.Calls {
+		if method := call.Function.Estimation.Method; method.Scales() && method != aggregate.Count {
+			aggregated = append(aggregated, call.Args...)
 		}
-		stored := s.stored[c.ID]
-		if stored.scan != key.scan || stored.scan.Sampled || !c.Result.OID.IsNumber() || !heavyTailed(stored.stats()) {
+	}
+	seen := map[storedColumn]bool{}
+	for _, stored := range s.sources(aggregated...) {
+		c, stats := stored.column(), stored.stats()
+		if stored.scan != key.scan || seen[stored] || !c.Result.OID.IsNumber() || !heavyTailed(stats) {
 			continue
 		}
-		stats := stored.stats()
+		seen[stored], s.partners[partners{stored, sampled}] = true, true
 		m := stats.Moments
-		if stats.Usual.Moments.Count > 0 {
+		if stats.Usual.Moments.Count > 0 && stats.Usual.Moments.Variance() > 0 {
 			m = stats.Usual.Moments
 		}
-		// In a small table, an outlier so inflates the variance that it cannot be many deviations out.
-		reach := min(deviations, math.Sqrt(m.Count)/4) * math.Sqrt(m.Variance())
-		for operator, bound := range map[string]float64{">": m.Mean + reach, "<": m.Mean - reach} {
-			if condition := compare(c, operator, bound); condition != nil && stats.Min <= bound && bound <= stats.Max {
-				scans = append(scans, keysOf(key, condition))
+		for operator, side := range map[string]float64{">": 1, "<": -1} {
+			// In a small table, an outlier so inflates the variance that it cannot be many deviations out.
+			reach := min(deviations, math.Sqrt(m.Count)/4) * math.Sqrt(m.Variance())
+			if stored.scan.Sampled && stats.Listed {
+				// A large table finds those among its unusual rows.
+				reach = max(reach, side*(stats.Usual.Max-m.Mean), side*(stats.Usual.Min-m.Mean))
+			}
+			for step := 0; step < 3 && stats.Min <= m.Mean+side*reach && m.Mean+side*reach <= stats.Max; step++ {
+				if condition := compare(c, operator, m.Mean+side*reach); condition != nil {
+					scans = append(scans, keysOf(key, condition))
+				}
+				reach *= deviations
 			}
 		}
 	}
@@ -107,7 +173,7 @@ func keysOf(key storedColumn, conditions ...expr.Expr) *plan.Scan {
 
 // describeKeys completes a design that samples a key.
 func (s *survey) describeKeys(e *plan.Estimate) {
-	e.Cluster = expr.String(e.Keys.Key)
+	e.Cluster, s.byKey = expr.String(e.Keys.Key), []*plan.Scan{}
 	// Where each key counts once, as under DISTINCT, the number of its rows does not matter.
 	onlyCounts := e.Independent && !slices.ContainsFunc(e.Calls, func(call plan.AggregateCall) bool {
 		return call.Function.Estimation.Method != aggregate.Count
@@ -137,7 +203,7 @@ func (s *survey) describeKeys(e *plan.Estimate) {
 			stored, ok := s.stored[c.ID]
 			return ok && c.Result.OID.IsNumber() && heavyTailed(stored.stats())
 		}) {
-			e.Keys.Unusual = append(e.Keys.Unusual, keysOf(key))
+			e.Keys.Unusual, s.byKey = append(e.Keys.Unusual, keysOf(key)), append(s.byKey, scan)
 		}
 	})
 }

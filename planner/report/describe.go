@@ -27,6 +27,9 @@ type survey struct {
 	stream *plan.StreamJoin
 	// bySlice says that a join needs every row in its own slice, and multiplies that a stored row may give several.
 	bySlice, multiplies bool
+	// partners has what certainKeys has arranged. In a sample of keys, byKey lists the scans whose outliers' keys are certain.
+	partners map[partners]bool
+	byKey    []*plan.Scan
 	// rows adds up the stored rows that stream. It is infinite if one table's are not known.
 	rows float64
 }
@@ -38,9 +41,13 @@ type storedColumn struct {
 
 func (c storedColumn) stats() catalog.Stats { return c.scan.Source.Stats(c.index) }
 
+func (c storedColumn) column() *expr.Column {
+	return c.scan.Read[slices.IndexFunc(c.scan.Read, func(read source.Column) bool { return read.Index == c.index })].Column
+}
+
 // Describe completes the Design of an Estimate whose input has been planned and pruned.
 func (p *Planner) Describe(e *plan.Estimate) {
-	s := &survey{stored: map[expr.ColumnID]storedColumn{}, made: map[expr.ColumnID][]expr.Expr{}}
+	s := &survey{stored: map[expr.ColumnID]storedColumn{}, made: map[expr.ColumnID][]expr.Expr{}, partners: map[partners]bool{}}
 	s.visit(e.Input, true)
 	if e.Keys != nil {
 		s.describeKeys(e)
@@ -214,7 +221,7 @@ func (p *Planner) carryPositions(e *plan.Estimate, join *plan.StreamJoin) {
 
 func (s *survey) argument(call plan.AggregateCall) (a plan.Argument) {
 	for _, c := range s.sources(call.Args...) {
-		if described, ok := describeColumn(c); ok {
+		if described, ok := s.describeColumn(c); ok {
 			a.Sources = append(a.Sources, described)
 		}
 	}
@@ -226,15 +233,16 @@ func (s *survey) argument(call plan.AggregateCall) (a plan.Argument) {
 }
 
 // describeColumn returns what storage knows of the numbers that a sample of a column is drawn from.
-func describeColumn(stored storedColumn) (estimator.Column, bool) {
+func (s *survey) describeColumn(stored storedColumn) (estimator.Column, bool) {
 	scan, stats := stored.scan, stored.stats()
-	column := scan.Read[slices.IndexFunc(scan.Read, func(c source.Column) bool { return c.Index == stored.index })].Column
+	column := stored.column()
 	c := estimator.Column{Min: stats.Min, Max: stats.Max}
 	m := stats.Moments
 	if m.Count == 0 || !column.Result.OID.IsNumber() {
 		return c, false
 	}
 	switch {
+	case heavyTailed(stats) && !s.covers(stored):
 	case scan.Certain && stats.Listed && stats.Usual.Moments.Count > 0:
 		c.Min, c.Max, m, c.Listed = stats.Usual.Min, stats.Usual.Max, stats.Usual.Moments, true
 	case !scan.Sampled:
@@ -247,7 +255,7 @@ func describeColumn(stored storedColumn) (estimator.Column, bool) {
 		c.Min, c.Max = math.NaN(), math.NaN()
 	}
 	c.Mean, c.Variance, c.Skewness, c.Kurtosis = m.Mean, m.Variance(), m.Skewness(), m.Kurtosis()
-	if !scan.Sampled && c.HeavyTailed() {
+	if !scan.Sampled && c.Listed && c.HeavyTailed() {
 		// Its extreme rows are certain through their keys. The rest are taken to have the shape of an exponential.
 		const skewness, kurtosis = 2, 9
 		c.Skewness, c.Kurtosis = skewness, kurtosis

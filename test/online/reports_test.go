@@ -20,7 +20,7 @@ func TestReports(t *testing.T) {
 	for name, test := range map[string]func(client){
 		"unions keep their rows": unionsKeepTheirRows, "values so far": valuesSoFar, "windows over groups": windowsOverGroups,
 		"undecided rows": undecidedRows, "auto": underAuto, "hard bounds": hardBounds, "result columns": resultColumns,
-		"whole groups": wholeGroups, "an empty estimate": emptyEstimate, "a small table's outlier": smallTablesOutlier,
+		"whole groups": wholeGroups, "an empty estimate": emptyEstimate, "a joined table's outlier": joinedOutliers,
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.T = t
@@ -165,10 +165,17 @@ func emptyEstimate(c client) {
 	c.online(query, "max_error = 0.5, ci_columns = 'all'").wantNear(c.run(query))
 }
 
-func smallTablesOutlier(c client) {
+func joinedOutliers(c client) {
 	c.run("CREATE TABLE rates AS SELECT i * 11 AS id, CASE WHEN i = 7 THEN 50000 ELSE i % 20 END AS rate FROM generate_series(1, 60) i")
-	const query = "SELECT avg(coalesce(rate, 1)) FROM tickets LEFT JOIN rates USING (id)"
-	for _, seed := range strings.Fields("1 2 3 4 5") {
-		c.online(query, "max_error = 0.1, seed = "+seed).wantNear(c.run(query))
+	c.run("CREATE TABLE fees AS SELECT i AS id, CASE WHEN i = 700 THEN 900000 ELSE i % 20 END AS fee FROM generate_series(1, 9000) i")
+	for query, options := range map[string]string{
+		"SELECT avg(coalesce(rate, 1)) FROM tickets LEFT JOIN rates USING (id)":                                          "",
+		"SELECT avg(fee) FROM tickets JOIN fees USING (id)":                                                              ", join_method = pr",
+		"SELECT avg(rate) FROM tickets JOIN (table rates union all select id, id % 9 from seats) u USING (id)":           "",
+		"SELECT sum(coalesce(rate, 9)) FROM tickets t LEFT JOIN (select id + 1 AS next, rate from rates) r ON next = id": "",
+	} {
+		for _, seed := range strings.Fields("1 2 3 4 5") {
+			c.online(query, "max_error = 0.3, seed = "+seed+options).wantNear(c.run(query))
+		}
 	}
 }

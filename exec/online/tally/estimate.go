@@ -26,6 +26,9 @@ func (g *gathering) estimate(c *call, totals []float64, gradient *estimator.Grad
 		return count, true
 	case summed:
 		slope(c.total, 1)
+		if most := g.node.MostRows; most > 0 && c.argument.Counts {
+			return min(totals[c.total], most), count > 0
+		}
 		return totals[c.total], count > 0
 	case averaged:
 		mean := totals[c.total] / count
