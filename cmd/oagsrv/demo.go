@@ -32,15 +32,18 @@ var demoQueries = []string{
 FROM orders JOIN items USING (order_id)
 GROUP BY region ORDER BY region
 WITH (report_interval = '20ms');`,
-	`SELECT ONLINE product_id, sum(price * quantity) AS revenue
-FROM items GROUP BY product_id ORDER BY revenue DESC LIMIT 10
-WITH (max_error = 0.05, emit = last);`,
-	`SELECT ONLINE avg(price) AS price FROM items
+	`SELECT ONLINE count(DISTINCT order_id) AS orders, avg(price) AS price
+FROM items WHERE quantity >= 6
 WITH (max_error = 0.02, emit = last);`,
+	`SELECT ONLINE product_id, count(*) AS sold
+FROM items GROUP BY product_id ORDER BY sold DESC LIMIT 10
+WITH (max_error = 0.05, emit = last);`,
 }
 
 func init() {
-	subcommands["demo"] = subcommand{"Generate example tables, and watch a join's estimate narrow to the exact answer", runDemo}
+	subcommands["demo"] = subcommand{
+		"Generate example tables, and watch a join's estimate narrow to the exact answer", runDemo,
+	}
 }
 
 func runDemo(ctx context.Context, args []string) error {
@@ -49,8 +52,10 @@ func runDemo(ctx context.Context, args []string) error {
 		Log:    slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
 	}}
 	flags := flag.NewFlagSet("demo", flag.ContinueOnError)
-	flags.StringVar(&c.listen, "listen", defaultAddress, "The `HOST:PORT` to serve on; another port is taken if it is in use")
-	flags.StringVar(&c.http, "http", "127.0.0.1:8433", "The `HOST:PORT` of the console; another port is taken if it is in use")
+	flags.StringVar(&c.listen, "listen", defaultAddress,
+		"The `HOST:PORT` to serve on; another port is taken if it is in use")
+	flags.StringVar(&c.http, "http", "127.0.0.1:8433",
+		"The `HOST:PORT` of the console; another port is taken if it is in use")
 	flags.Var((*sizeFlag)(&c.Memory), "memory", "The `SIZE` of memory for all queries and loads together")
 	orders := flags.Uint("orders", 4_000_000, "The `NUMBER` of orders, which have four items each")
 	err := parseFlags(flags, args)

@@ -11,6 +11,22 @@ FROM orders JOIN items USING (order_id)
 GROUP BY region ORDER BY region
 WITH (max_error = 0.01, report_interval = 0)
 
+-- Distinct orders
+SELECT ONLINE quantity, count(DISTINCT order_id) AS orders
+FROM items GROUP BY quantity ORDER BY quantity
+WITH (report_interval = '10ms')
+
+-- Top ten products
+SELECT ONLINE product_id, count(*) AS sold
+FROM items GROUP BY product_id ORDER BY sold DESC LIMIT 10
+WITH (max_error = 0.05, report_interval = '10ms')
+
+-- Orders by month
+SELECT ONLINE date_trunc('month', placed)::date AS month, channel, count(*) AS orders
+FROM orders WHERE region = 'Africa'
+GROUP BY month, channel ORDER BY month, channel
+WITH (max_progress = 0.25, report_interval = 0)
+
 -- Orders by year
 SELECT ONLINE extract(year FROM placed) AS year, channel, count(*) AS orders
 FROM orders WHERE region = 'Africa'

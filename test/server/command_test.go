@@ -42,7 +42,7 @@ func TestCommandLine(t *testing.T) {
 		{"serve --tls-key key.pem", 1, `go together`},
 		// Running reports come by the clock. The last report of each query comes on any machine.
 		{"demo --orders 250000 --listen 127.0.0.1:0 --http 127.0.0.1:0", 0,
-			`(?s)100\.0% done, \S+, exact\n region [^±]*Oceania[^±]*SELECT ONLINE.*converged\n[^±]* ± `},
+			`(?s)100\.0% done, \S+, exact\n region [^±]*Oceania[^±]*count\(DISTINCT[^±]*converged\n[^±]* ± .* sold\n`},
 	} {
 		cmd := exec.Command(testkit.Binary(t), strings.Fields(c.args)...)
 		cmd.Dir = t.TempDir()
