@@ -9,10 +9,7 @@ import (
 // Conversion is a Charset's Encode or Decode.
 type Conversion func(text []byte) ([]byte, error)
 
-const (
-	wordBytes = 4
-	jsonb     = vector.OID(3802)
-)
+const wordBytes = 4
 
 // Binary converts the text inside the binary form of a value, as PostgreSQL does. A malformed value is left for its
 // parser to refuse.
@@ -20,7 +17,7 @@ func (convert Conversion) Binary(t vector.OID, data []byte) ([]byte, error) {
 	switch {
 	case t.Info() == nil || len(data) == 0:
 		return data, nil
-	case t.Info().Category == 'S' || t == vector.JSON || t == jsonb || t == vector.Unknown:
+	case t.Info().Category == 'S' || t == vector.JSON || t == vector.JSONB || t == vector.NodeTree || t == vector.Unknown:
 		return convert(data)
 	case t == vector.Record:
 		// The header is the number of fields.

@@ -47,7 +47,8 @@ func (s *Server) isOwnHost(r *http.Request) bool {
 	if ip := net.ParseIP(host); ip.IsLoopback() || local != nil && ip.Equal(local.IP) {
 		return true
 	}
-	return isHost("localhost") || slices.ContainsFunc(s.Hosts, isHost) || s.TLS != nil && s.TLS.Certificates[0].Leaf.VerifyHostname(host) == nil
+	return isHost("localhost") || slices.ContainsFunc(s.Hosts, isHost) ||
+		s.TLS != nil && s.TLS.Certificates[0].Leaf.VerifyHostname(host) == nil
 }
 
 // isOwnOrigin does not compare schemes, since a proxy in front may be what speaks HTTPS.

@@ -32,7 +32,8 @@ func collect(e *engine.Engine, out chan<- prometheus.Metric) {
 
 	s := e.Stats()
 	emit(gauge, "sessions", float64(s.Sessions), "Open sessions.")
-	emit(gauge, "queries_running", float64(s.Running), "Queries, loads and runs of online views that have their share of memory.")
+	emit(gauge, "queries_running", float64(s.Running),
+		"Queries, loads and runs of online views that have their share of memory.")
 	emit(gauge, "queries_queued", float64(s.Queued), "Those that wait for it.")
 	emit(counter, "statements_total", float64(s.Statements), "Statements run.")
 	emit(counter, "statement_failures_total", float64(s.Failures), "Statements that ended in an error.")
@@ -44,7 +45,8 @@ func collect(e *engine.Engine, out chan<- prometheus.Metric) {
 	for _, v := range e.OnlineViews() {
 		labels = prometheus.Labels{"view": v.Name}
 		emit(gauge, "online_view_progress", v.Progress, "The share of its work that an online view's run has done.")
-		emit(gauge, "online_view_widest_error", v.WidestError, "The largest interval of its newest report, as a share of the estimate.")
+		emit(gauge, "online_view_widest_error", v.WidestError,
+			"The largest interval of its newest report, as a share of the estimate.")
 		emit(counter, "online_view_reports_total", float64(v.Reports), "The reports that it has made.")
 		labels["state"] = v.State
 		emit(gauge, "online_view_state", 1, "1 for the state that it is in.")

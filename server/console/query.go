@@ -37,7 +37,8 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, user string) {
 		return
 	}
 	out := newOutput(w)
-	run, err := s.Engine.Connect(session.Login{User: user, Database: "oagsrv", Address: r.RemoteAddr, Settings: sessionSettings}, out)
+	login := session.Login{User: user, Database: "oagsrv", Address: r.RemoteAddr, Settings: sessionSettings}
+	run, err := s.Engine.Connect(login, out)
 	if err != nil {
 		refuse(w, err)
 		return

@@ -79,11 +79,15 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	metrics := metricsHandler(s.Engine)
-	mux.Handle("GET /metrics", s.signedIn(func(w http.ResponseWriter, r *http.Request, _ string) { metrics.ServeHTTP(w, r) }))
+	mux.Handle("GET /metrics", s.signedIn(func(w http.ResponseWriter, r *http.Request, _ string) {
+		metrics.ServeHTTP(w, r)
+	}))
 	mux.Handle("POST /query", s.signedIn(s.query))
 
 	// The page's files hold nothing of the database, so they need no password.
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, files, "page/index.html") })
+	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
+		http.ServeFileFS(w, r, files, "page/index.html")
+	})
 	mux.Handle("GET /page/{file}", http.FileServerFS(files))
 	mux.HandleFunc("GET /page/examples.json", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")

@@ -89,7 +89,9 @@ func (c *conn) start(s *startup) (err error) {
 	c.send(&pgproto3.AuthenticationOk{})
 	host, port, _ := net.SplitHostPort(c.socket.LocalAddr().String())
 	s.Address, s.Fixed = c.socket.RemoteAddr().String(), []session.Setting{
-		{Name: "listen_addresses", Value: host}, {Name: "port", Value: port}, {Name: "ssl", Value: option.FormatBool(secure)},
+		{Name: "listen_addresses", Value: host},
+		{Name: "port", Value: port},
+		{Name: "ssl", Value: option.FormatBool(secure)},
 	}
 	if c.session, err = c.server.Engine.Connect(s.Login, c); err != nil {
 		return err

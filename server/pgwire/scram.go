@@ -30,7 +30,8 @@ func (c *conn) authenticate(user string) error {
 	}
 	mechanisms, conversation := []string{plainMechanism}, server.NewConversation()
 	if binding, ok := c.channelBinding(); ok {
-		mechanisms, conversation = []string{boundMechanism, plainMechanism}, server.NewConversationWithChannelBinding(binding)
+		mechanisms = []string{boundMechanism, plainMechanism}
+		conversation = server.NewConversationWithChannelBinding(binding)
 	}
 
 	offer := &pgproto3.AuthenticationSASL{AuthMechanisms: mechanisms}

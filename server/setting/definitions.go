@@ -29,14 +29,17 @@ var (
 // changeable are the settings that a session can change to some effect.
 var changeable = []definition{
 	{"application_name", "", "The client's name, for logs and pg_stat_activity.", anyText.with("", setApplicationName)},
-	{"client_encoding", "UTF8", "The client's character set.", anyText.with("an encoding, such as UTF8 or WIN1252", setEncoding)},
-	{"client_min_messages", "notice", "The least severe message that is sent.", oneOf(messageLevels...).with("", setMessageLevel)},
+	{"client_encoding", "UTF8", "The client's character set.",
+		anyText.with("an encoding, such as UTF8 or WIN1252", setEncoding)},
+	{"client_min_messages", "notice", "The least severe message that is sent.",
+		oneOf(messageLevels...).with("", setMessageLevel)},
 	{"DateStyle", "ISO, MDY", "How dates are written.", anyText.with("ISO, with MDY, DMY or YMD", setDateStyle)},
 	{"IntervalStyle", "postgres", "How intervals are written.", oneOf("postgres")},
 	{"TimeZone", "UTC", "The zone in which timestamps are read and written.",
 		anyText.with("a time zone, such as UTC or Europe/Paris", setZone)},
 	{"bytea_output", "hex", "How bytea is written.", oneOf("hex")},
-	{"extra_float_digits", "1", "Above 0, floats are written exactly.", integer.with("an integer from -15 to 3", setFloatDigits)},
+	{"extra_float_digits", "1", "Above 0, floats are written exactly.",
+		integer.with("an integer from -15 to 3", setFloatDigits)},
 	{"search_path", `"$user", public`, "Schemas to search. If it names none that exists, public is searched.", anyText},
 	{"standard_conforming_strings", "on", "Backslashes in strings are ordinary characters.", only("on")},
 	{"array_nulls", "on", "NULL in an array's text is a null.", only("on")},
@@ -122,7 +125,9 @@ func accepted(p parser, usual, names string) (list []definition) {
 	return list
 }
 
-var categories = map[string][]definition{"Client Connection Defaults": changeable, "Preset Options": fixed, "Without Effect": inert}
+var categories = map[string][]definition{
+	"Client Connection Defaults": changeable, "Preset Options": fixed, "Without Effect": inert,
+}
 
 // reported are the settings that the protocol sends to clients as they change.
 var reported = []string{

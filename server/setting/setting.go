@@ -167,5 +167,6 @@ func (v *Values) Live(o option.Online) bool {
 
 // Shows reports whether client_min_messages lets a message of the given severity through.
 func (v *Values) Shows(severity string) bool {
-	return slices.Index(messageLevels, strings.ToLower(severity)) >= slices.Index(messageLevels, v.Get("client_min_messages"))
+	least := slices.Index(messageLevels, v.Get("client_min_messages"))
+	return slices.Index(messageLevels, strings.ToLower(severity)) >= least
 }

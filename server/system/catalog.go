@@ -28,8 +28,6 @@ type Catalog struct {
 	// Snapshot's viewer gives the search path and the rights.
 	Snapshot       *catalog.Snapshot
 	User, Database string
-	// Kind is no longer read.
-	Kind catalog.RoleKind
 	// Settings returns the settings in force, and those that RESET returns to.
 	Settings func() (current, initial *setting.Values)
 	// Live has the views of the server's running state.

@@ -61,8 +61,8 @@ func newClass(r catalog.Relation) *class {
 
 func keyIndex(table *catalog.Relation, key catalog.Key) *class {
 	cl := newClass(catalog.Relation{
-		OID: key.OID, Name: key.Name, Owner: table.Owner, Kind: catalog.IndexKind, Schema: table.Schema, Table: table.Table,
-		Index: &catalog.Index{OID: key.OID, Name: key.Name, Columns: key.Columns, Unique: true},
+		OID: key.OID, Name: key.Name, Owner: table.Owner, Kind: catalog.IndexKind, Schema: table.Schema,
+		Table: table.Table, Index: &catalog.Index{OID: key.OID, Name: key.Name, Columns: key.Columns, Unique: true},
 	})
 	cl.key = &key
 	return cl
@@ -81,7 +81,9 @@ func (c *Catalog) class(oid int64) *class {
 
 // classesOf lists the classes of some kinds.
 func (c *Catalog) classesOf(kinds ...catalog.RelationKind) []*class {
-	return slices.DeleteFunc(slices.Clone(c.allClasses()), func(cl *class) bool { return !slices.Contains(kinds, cl.kind()) })
+	return slices.DeleteFunc(slices.Clone(c.allClasses()), func(cl *class) bool {
+		return !slices.Contains(kinds, cl.kind())
+	})
 }
 
 // kind shows a table that the server has laid out on a cluster as an ordinary one.

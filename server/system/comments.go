@@ -45,7 +45,9 @@ func init() {
 	define("pg_description pg_shdescription", func(c *Catalog, rows *Rows) {
 		for _, x := range c.allComments() {
 			if catalogTable(x.catalog).shared == rows.of.shared {
-				rows.addNamed(named{"objoid": x.oid, "classoid": x.catalogOID(), "objsubid": x.column, "description": x.text})
+				rows.addNamed(named{
+					"objoid": x.oid, "classoid": x.catalogOID(), "objsubid": x.column, "description": x.text,
+				})
 			}
 		}
 	})

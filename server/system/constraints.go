@@ -67,7 +67,8 @@ func init() {
 			unique = c.standardName("unique_constraint", k.target.Schema, k.targetKey.Name)
 		}
 		if k.Kind == catalog.ForeignKey {
-			rows.addNamed(name, unique, named{"match_option": "NONE", "update_rule": "NO ACTION", "delete_rule": "NO ACTION"})
+			rows.addNamed(name, unique,
+				named{"match_option": "NONE", "update_rule": "NO ACTION", "delete_rule": "NO ACTION"})
 		}
 	})
 	defineOfConstraints("constraint_column_usage", func(c *Catalog, k constraint, name named, rows *Rows) {

@@ -1,8 +1,6 @@
 package system
 
-import (
-	"oagsrv/catalog"
-)
+import "oagsrv/catalog"
 
 // Rules, defaults and the roles of trusted names are not stored. Their OIDs are derived, each kind in a range of its
 // own far above the stored ones, and below 2³¹ for clients that take an OID as an integer.
@@ -108,6 +106,9 @@ func (c *Catalog) classDependencies(cl *class, d dependencies) {
 		d.add(rule, self, refusesDrop)
 		for _, read := range cl.query().Depends {
 			d.onColumns(rule, read.OID, c.usedColumns(read), refusesDrop)
+			for _, key := range read.Keys {
+				d.add(rule, address{"pg_constraint", key, 0}, refusesDrop)
+			}
 		}
 	}
 	for _, column := range cl.columns {

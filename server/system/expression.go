@@ -2,6 +2,7 @@ package system
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -89,7 +90,10 @@ func (p printer) node(node *pg.Node, wanted vector.OID) printed {
 	case *pg.Node_BoolExpr:
 		return p.logic(n.BoolExpr)
 	case *pg.Node_NullTest:
-		test := map[bool]string{true: " IS NULL", false: " IS NOT NULL"}[n.NullTest.Nulltesttype == pg.NullTestType_IS_NULL]
+		test := " IS NOT NULL"
+		if n.NullTest.Nulltesttype == pg.NullTestType_IS_NULL {
+			test = " IS NULL"
+		}
 		return printed{p.within(p.node(n.NullTest.Arg, 0), atom) + test, vector.Bool, operation}
 	case *pg.Node_AExpr:
 		if x, ok := p.operator(n.AExpr); ok {
@@ -124,6 +128,9 @@ func (p printer) constant(node *pg.Node, wanted vector.OID) printed {
 		x.t = vector.Int4
 	case literal.GetFval() != nil:
 		x.t = vector.Numeric
+		if _, err := strconv.ParseInt(x.text, 10, 64); err == nil {
+			x.t = vector.Int8
+		}
 	default:
 		return x
 	}
@@ -171,7 +178,8 @@ func (p printer) operator(n *pg.A_Expr) (x printed, ok bool) {
 		if !slices.Contains(comparisons, name) {
 			wanted = 0
 		}
-		return printed{text: p.within(left, atom) + " " + name + " " + p.within(p.node(right, wanted), atom), looseness: operation}
+		text := p.within(left, atom) + " " + name + " " + p.within(p.node(right, wanted), atom)
+		return printed{text: text, looseness: operation}
 	}
 	items := n.Rexpr.GetList().GetItems()
 	switch n.Kind {
@@ -183,7 +191,8 @@ func (p printer) operator(n *pg.A_Expr) (x printed, ok bool) {
 		low, high := p.within(binary(">=", items[0]), operation), p.within(binary("<=", items[1]), operation)
 		return printed{low + " AND " + high, vector.Bool, conjunction}, true
 	case pg.A_Expr_Kind_AEXPR_IN:
-		return p.quantified(left, name, name == "=", p.array(items, wanted)), wanted != 0
+		// IN compares a real with reals, and = with doubles.
+		return p.quantified(left, name, name == "=", p.array(items, wanted)), wanted != 0 && wanted != vector.Float4
 	}
 	return x, false
 }

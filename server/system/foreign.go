@@ -40,12 +40,13 @@ func init() {
 				oid = c.extensionOID(name)
 			}
 			rows.addNamed(named{
-				"oid": oid, "fdwname": name, "fdwowner": systemOwner,
-				"extname": name, "extowner": systemOwner, "extnamespace": catalogOID, "extversion": extensionVersion,
-				"name": name, "default_version": extensionVersion, "installed_version": extensionVersion, "version": extensionVersion,
-				"installed": true, "superuser": true, "trusted": false, "relocatable": false, "comment": "built in",
-				"foreign_data_wrapper_catalog": c.Database, "foreign_data_wrapper_name": name,
-				"authorization_identifier": systemOwnerName, "foreign_data_wrapper_language": "c",
+				"oid": oid, "fdwname": name, "fdwowner": systemOwner, "extname": name, "extowner": systemOwner,
+				"extnamespace": catalogOID, "extversion": extensionVersion, "name": name,
+				"default_version": extensionVersion, "installed_version": extensionVersion,
+				"version": extensionVersion, "installed": true, "superuser": true, "trusted": false,
+				"relocatable": false, "comment": "built in", "foreign_data_wrapper_catalog": c.Database,
+				"foreign_data_wrapper_name": name, "authorization_identifier": systemOwnerName,
+				"foreign_data_wrapper_language": "c",
 			})
 		}
 	})
@@ -93,8 +94,9 @@ func foreignTableRows(c *Catalog, add withOptions) {
 		server, options := c.Snapshot.ServerByOID(cl.Table.Foreign.Server), publicOptions(cl.Table.Foreign.Options)
 		row := c.standardName("foreign_table", cl.Schema, cl.Name)
 		maps.Copy(row, named{
-			"ftrelid": cl.OID, "ftserver": server.OID, "ftoptions": orNull(options), "authorization_identifier": ownerName(cl.Owner),
-			"foreign_server_catalog": c.Database, "foreign_server_name": server.Name,
+			"ftrelid": cl.OID, "ftserver": server.OID, "ftoptions": orNull(options),
+			"authorization_identifier": ownerName(cl.Owner), "foreign_server_catalog": c.Database,
+			"foreign_server_name": server.Name,
 		})
 		add(row, options)
 	}
@@ -129,9 +131,10 @@ func mappingRows(c *Catalog, add withOptions) {
 				options = publicOptions(s.Mappings[user])
 			}
 			add(named{
-				"oid": mappingOID(s, user), "umid": mappingOID(s, user), "umuser": role, "usename": user, "umoptions": orNull(options),
-				"umserver": s.OID, "srvid": s.OID, "srvname": s.Name, "srvowner": ownerName(s.Owner),
-				"authorization_identifier": shown, "foreign_server_catalog": c.Database, "foreign_server_name": s.Name,
+				"oid": mappingOID(s, user), "umid": mappingOID(s, user), "umuser": role, "usename": user,
+				"umoptions": orNull(options), "umserver": s.OID, "srvid": s.OID, "srvname": s.Name,
+				"srvowner": ownerName(s.Owner), "authorization_identifier": shown,
+				"foreign_server_catalog": c.Database, "foreign_server_name": s.Name,
 			}, options)
 		}
 	}

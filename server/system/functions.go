@@ -107,22 +107,24 @@ func defineDefinitions() {
 		}
 		return "CREATE RULE \"_RETURN\" AS\n    ON SELECT TO " + view.qualifiedName() + " DO INSTEAD " + c.definition(view)
 	})
-	defineOfClass("pg_get_indexdef(oid) text; pg_get_indexdef(oid, int4, bool) text", func(c *Catalog, cl *class, f *expr.Frame) any {
-		if cl.Index == nil {
+	defineOfClass("pg_get_indexdef(oid) text; pg_get_indexdef(oid, int4, bool) text",
+		func(c *Catalog, cl *class, f *expr.Frame) any {
+			if cl.Index == nil {
+				return nil
+			} else if len(f.Args) == 1 || f.Int(1) == 0 {
+				return c.indexText(cl, pretty(f))
+			} else if column := columnByID(cl.columns, uint32(f.Int(1))); column.ID != 0 {
+				return expr.QuoteIdentifier(column.Name)
+			}
+			return ""
+		})
+	defineFunction("pg_get_constraintdef(oid) text; pg_get_constraintdef(oid, bool) text",
+		func(c *Catalog, f *expr.Frame) any {
+			if k := find(c.allConstraints(), func(k constraint) bool { return int64(k.OID) == f.Int(0) }); k.table != nil {
+				return c.constraintText(k, pretty(f))
+			}
 			return nil
-		} else if len(f.Args) == 1 || f.Int(1) == 0 {
-			return c.indexText(cl, pretty(f))
-		} else if column := columnByID(cl.columns, uint32(f.Int(1))); column.ID != 0 {
-			return expr.QuoteIdentifier(column.Name)
-		}
-		return ""
-	})
-	defineFunction("pg_get_constraintdef(oid) text; pg_get_constraintdef(oid, bool) text", func(c *Catalog, f *expr.Frame) any {
-		if k := find(c.allConstraints(), func(k constraint) bool { return int64(k.OID) == f.Int(0) }); k.table != nil {
-			return c.constraintText(k, pretty(f))
-		}
-		return nil
-	})
+		})
 }
 
 func defineProperties() {
@@ -143,13 +145,15 @@ func defineProperties() {
 	}
 	defineFunction("pg_indexam_has_property(oid, text) bool",
 		properties("can_order can_unique can_multi_col", "can_exclude can_include"))
-	defineFunction("pg_index_has_property(regclass, text) bool", properties("index_scan", "clusterable bitmap_scan backward_scan"))
+	defineFunction("pg_index_has_property(regclass, text) bool",
+		properties("index_scan", "clusterable bitmap_scan backward_scan"))
 	defineFunction("pg_index_column_has_property(regclass, int4, text) bool",
 		properties("asc nulls_last orderable", "desc nulls_first distance_orderable returnable search_array search_nulls"))
 }
 
 func defineSizes() {
-	defineOfClass("pg_relation_size pg_table_size pg_total_relation_size(regclass) int8; pg_relation_size(regclass, text) int8",
+	defineOfClass(`pg_relation_size pg_table_size pg_total_relation_size(regclass) int8;
+		pg_relation_size(regclass, text) int8`,
 		func(_ *Catalog, cl *class, f *expr.Frame) any {
 			return cmp.Or(when(len(f.Args) == 1 || f.Text(1) == "main", cl.bytes()), 0)
 		})

@@ -62,7 +62,9 @@ func (c *Catalog) granteeName(oid uint32) string {
 }
 
 // eachGrant visits the owner, who has all, and then the others.
-func (c *Catalog) eachGrant(owner string, all catalog.Privileges, grants catalog.Grants, visit func(uint32, catalog.Privileges)) {
+func (c *Catalog) eachGrant(
+	owner string, all catalog.Privileges, grants catalog.Grants, visit func(uint32, catalog.Privileges),
+) {
 	visit(c.roleOID(owner), all)
 	for _, oid := range slices.Sorted(maps.Keys(grants)) {
 		if oid != c.roleOID(owner) && (oid == catalog.Everyone || c.role(int64(oid)) != nil) {
@@ -136,7 +138,8 @@ func defaultGrantRows(c *Catalog, rows *Rows) {
 				items = items[1:]
 			}
 			if len(items) > 0 && (d.Schema == catalog.AnySchema || c.schema(int64(d.Schema)) != nil) {
-				rows.Add(oidByName("defaults", role.Name, fmt.Sprint(d.Schema, d.Kind)), role.OID, d.Schema, string(d.Kind), items)
+				oid := oidByName("defaults", role.Name, fmt.Sprint(d.Schema, d.Kind))
+				rows.Add(oid, role.OID, d.Schema, string(d.Kind), items)
 			}
 		}
 	}
@@ -195,8 +198,9 @@ func defineGrants(names string, shown catalog.Privileges, wanted func(*class) bo
 				each(p&shown, func(bit int) {
 					for _, column := range columns {
 						rows.addNamed(table, object, named{
-							"grantor": ownerName(cl.Owner), "grantee": name, "column_name": column.Name, "object_type": "SEQUENCE",
-							"privilege_type": privilegeNames[bit], "is_grantable": yesOrNo(grantee == owner),
+							"grantor": ownerName(cl.Owner), "grantee": name, "column_name": column.Name,
+							"object_type": "SEQUENCE", "privilege_type": privilegeNames[bit],
+							"is_grantable":   yesOrNo(grantee == owner),
 							"with_hierarchy": yesOrNo(1<<bit == catalog.Select),
 						})
 					}

@@ -2,6 +2,7 @@ package system
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"oagsrv/catalog"
@@ -61,7 +62,8 @@ func init() {
 		if cl.Schema.Temporary() && cl.isTable() {
 			kind = "LOCAL TEMPORARY"
 		}
-		rows.addNamed(c.tableName(cl), named{"table_type": kind, "is_insertable_into": yesOrNo(cl.writable()), "is_typed": "NO"})
+		rows.addNamed(c.tableName(cl),
+			named{"table_type": kind, "is_insertable_into": yesOrNo(cl.writable()), "is_typed": "NO"})
 	})
 	defineOfTables("views", func(c *Catalog, cl *class, rows *Rows) {
 		if cl.Kind == catalog.ViewKind {
@@ -74,8 +76,9 @@ func init() {
 		for _, cl := range c.classesOf(catalog.SequenceKind) {
 			if q := cl.Sequence; c.shows(cl) && c.Snapshot.IdentityOf(q) == nil {
 				rows.addNamed(c.standardName("sequence", cl.Schema, cl.Name), describeType(q.Type.Type()), named{
-					"start_value": fmt.Sprint(q.Start), "minimum_value": fmt.Sprint(q.Min), "maximum_value": fmt.Sprint(q.Max),
-					"increment": fmt.Sprint(q.Increment), "cycle_option": yesOrNo(q.Cycle),
+					"start_value": fmt.Sprint(q.Start), "minimum_value": fmt.Sprint(q.Min),
+					"maximum_value": fmt.Sprint(q.Max), "increment": fmt.Sprint(q.Increment),
+					"cycle_option": yesOrNo(q.Cycle),
 				})
 			}
 		}
@@ -94,9 +97,11 @@ func init() {
 		"_pg_truetypid(record, record) oid": "atttypid", "_pg_truetypmod(record, record) int4": "atttypmod",
 	} {
 		defineFunction(signature, func(_ *Catalog, f *expr.Frame) any {
-			id := int(find(catalogTable("pg_attribute").columns, func(c catalog.Column) bool { return c.Name == column }).ID)
-			if fields := vector.Items([]byte(f.Value(0).Bytes)); id <= len(fields) {
-				return fields[id-1].Int
+			i := slices.IndexFunc(catalogTable("pg_attribute").columns, func(c catalog.Column) bool {
+				return c.Name == column
+			})
+			if fields := vector.Items([]byte(f.Value(0).Bytes)); i < len(fields) {
+				return fields[i].Int
 			}
 			return nil
 		})
@@ -126,9 +131,10 @@ func columnRows(c *Catalog, cl *class, rows *Rows) {
 	for _, column := range cl.columns {
 		t, id := column.Type, fmt.Sprint(column.ID)
 		row := named{
-			"column_name": column.Name, "ordinal_position": column.ID, "column_default": orNull(c.defaultText(column)),
-			"is_nullable": yesOrNo(!column.NotNull), "dtd_identifier": id, "object_type": "TABLE", "is_self_referencing": "NO",
-			"is_identity": "NO", "identity_cycle": "NO", "is_generated": "NEVER", "is_updatable": yesOrNo(cl.writable()),
+			"column_name": column.Name, "ordinal_position": column.ID,
+			"column_default": orNull(c.defaultText(column)), "is_nullable": yesOrNo(!column.NotNull),
+			"dtd_identifier": id, "object_type": "TABLE", "is_self_referencing": "NO", "is_identity": "NO",
+			"identity_cycle": "NO", "is_generated": "NEVER", "is_updatable": yesOrNo(cl.writable()),
 		}
 		typed := describeType(t)
 		if rows.of.name == "element_types" {
@@ -145,15 +151,18 @@ func columnRows(c *Catalog, cl *class, rows *Rows) {
 		if column.Identity != "" {
 			identity = describeIdentity(column, c.ownedSequence(cl.OID, column.ID))
 		}
-		rows.addNamed(table, object, row, typed, c.standardName("udt", catalogSchema, t.OID.Info().Name), collation, identity)
+		udt := c.standardName("udt", catalogSchema, t.OID.Info().Name)
+		rows.addNamed(table, object, row, typed, udt, collation, identity)
 	}
 }
 
 func describeIdentity(column catalog.Column, q *catalog.Sequence) named {
 	return named{
-		"is_identity": "YES", "identity_generation": map[string]string{"a": "ALWAYS", "d": "BY DEFAULT"}[column.Identity],
-		"identity_start": fmt.Sprint(q.Start), "identity_increment": fmt.Sprint(q.Increment),
-		"identity_maximum": fmt.Sprint(q.Max), "identity_minimum": fmt.Sprint(q.Min), "identity_cycle": yesOrNo(q.Cycle),
+		"is_identity":         "YES",
+		"identity_generation": map[string]string{"a": "ALWAYS", "d": "BY DEFAULT"}[column.Identity],
+		"identity_start":      fmt.Sprint(q.Start), "identity_increment": fmt.Sprint(q.Increment),
+		"identity_maximum": fmt.Sprint(q.Max), "identity_minimum": fmt.Sprint(q.Min),
+		"identity_cycle": yesOrNo(q.Cycle),
 	}
 }
 
@@ -182,7 +191,8 @@ func describeType(t vector.Type) named {
 		row["numeric_precision"], row["numeric_precision_radix"] = 53, 2
 	case vector.Numeric:
 		precision, scale, ok := t.PrecisionScale()
-		row["numeric_precision"], row["numeric_precision_radix"], row["numeric_scale"] = when(ok, precision), 10, when(ok, scale)
+		row["numeric_precision"], row["numeric_scale"] = when(ok, precision), when(ok, scale)
+		row["numeric_precision_radix"] = 10
 	case vector.Date:
 		row["datetime_precision"] = 0
 	case vector.Interval:

@@ -46,7 +46,8 @@ func columnList(t *catalog.Table, ids []uint32) string {
 }
 
 var constraintTypes = map[catalog.KeyKind]string{
-	catalog.PrimaryKey: "PRIMARY KEY", catalog.UniqueKey: "UNIQUE", catalog.ForeignKey: "FOREIGN KEY", catalog.Check: "CHECK",
+	catalog.PrimaryKey: "PRIMARY KEY", catalog.UniqueKey: "UNIQUE", catalog.ForeignKey: "FOREIGN KEY",
+	catalog.Check: "CHECK",
 }
 
 func (k constraint) condition(pretty bool) string {
@@ -90,8 +91,8 @@ func init() {
 		for _, t := range vector.Types {
 			if oid, name := operatorClass(t.OID), t.Name+"_ops"; oid == firstClassOID+uint32(t.OID) && t.Category != 'P' {
 				rows.addNamed(named{
-					"oid": oid, "opcmethod": btreeMethod, "opcname": name, "opcnamespace": catalogOID, "opcowner": systemOwner,
-					"opcfamily": oid, "opcintype": t.OID, "opcdefault": true,
+					"oid": oid, "opcmethod": btreeMethod, "opcname": name, "opcnamespace": catalogOID,
+					"opcowner": systemOwner, "opcfamily": oid, "opcintype": t.OID, "opcdefault": true,
 					"opfmethod": btreeMethod, "opfname": name, "opfnamespace": catalogOID, "opfowner": systemOwner,
 				})
 			}
@@ -113,8 +114,9 @@ func constraintRows(c *Catalog, rows *Rows) {
 	for _, k := range c.allConstraints() {
 		row := named{
 			"oid": k.OID, "conname": k.Name, "connamespace": k.table.Schema.OID, "contype": string(k.Kind),
-			"conrelid": k.table.OID, "confrelid": k.RefTable, "conkey": orNull(k.Columns), "confkey": orNull(k.RefColumns),
-			"confupdtype": " ", "confdeltype": " ", "confmatchtype": " ", "conislocal": true, "connoinherit": k.Kind != catalog.Check,
+			"conrelid": k.table.OID, "confrelid": k.RefTable, "conkey": orNull(k.Columns),
+			"confkey": orNull(k.RefColumns), "confupdtype": " ", "confdeltype": " ", "confmatchtype": " ",
+			"conislocal": true, "connoinherit": k.Kind != catalog.Check,
 		}
 		switch k.Kind {
 		case catalog.Check:
@@ -136,10 +138,11 @@ func indexRows(c *Catalog, rows *Rows) {
 		}
 		n := len(cl.columns)
 		rows.addNamed(named{
-			"indexrelid": cl.OID, "indrelid": cl.Table.OID, "indnatts": n, "indnkeyatts": n, "indisunique": cl.Index.Unique,
-			"indisprimary": cl.key != nil && cl.key.Kind == catalog.PrimaryKey,
+			"indexrelid": cl.OID, "indrelid": cl.Table.OID, "indnatts": n, "indnkeyatts": n,
+			"indisunique": cl.Index.Unique, "indisprimary": cl.key != nil && cl.key.Kind == catalog.PrimaryKey,
 			"indimmediate": true, "indisvalid": true, "indisready": true, "indislive": true,
-			"indkey": cl.Index.Columns, "indcollation": collations, "indclass": classes, "indoption": make([]uint32, n),
+			"indkey": cl.Index.Columns, "indcollation": collations, "indclass": classes,
+			"indoption": make([]uint32, n),
 		})
 	}
 }

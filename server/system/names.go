@@ -149,7 +149,9 @@ func routineNamed(kind vector.OID, text string) (int64, error) {
 		}
 		params = append(params, oid)
 	}
-	found := find(routinesOf(kind), func(r routine) bool { return r.Name == name && (!typed || slices.Equal(r.Params, params)) })
+	found := find(routinesOf(kind), func(r routine) bool {
+		return r.Name == name && (!typed || slices.Equal(r.Params, params))
+	})
 	if found.oid == 0 {
 		return 0, pgerr.New(pgerr.UndefinedFunction, `function "%s" does not exist`, text)
 	}

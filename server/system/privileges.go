@@ -44,7 +44,8 @@ func init() {
 		return nil, err
 	}
 	definePrivilege("has_table_privilege has_any_column_privilege", catalog.AllOnTable, onClass, "text", "oid")
-	definePrivilege("has_column_privilege", catalog.AllOnTable, onClass, "text, text", "text, int2", "oid, text", "oid, int2")
+	definePrivilege("has_column_privilege", catalog.AllOnTable, onClass,
+		"text, text", "text, int2", "oid, text", "oid, int2")
 	definePrivilege("has_sequence_privilege", catalog.AllOnSequence, onClass, "text", "oid")
 	definePrivilege("has_schema_privilege", catalog.AllOnSchema, onSchema, "text", "oid")
 

@@ -154,10 +154,11 @@ func roleRows(c *Catalog, rows *Rows) {
 	for _, r := range c.allRoles() {
 		if admin, settings := r.Kind == catalog.Administrator, orNull(pairs(r.Settings)); !onlyUsers || !r.NoLogin {
 			rows.addNamed(named{
-				"oid": r.OID, "rolname": r.Name, "rolsuper": admin, "rolinherit": true, "rolcreaterole": admin, "rolcreatedb": false,
-				"rolcanlogin": !r.NoLogin, "rolreplication": false, "rolconnlimit": -1, "rolpassword": stars, "rolbypassrls": false,
-				"rolconfig": settings, "usename": r.Name, "usesysid": r.OID, "usecreatedb": false, "usesuper": admin,
-				"userepl": false, "usebypassrls": false, "passwd": stars, "useconfig": settings,
+				"oid": r.OID, "rolname": r.Name, "rolsuper": admin, "rolinherit": true, "rolcreaterole": admin,
+				"rolcreatedb": false, "rolcanlogin": !r.NoLogin, "rolreplication": false, "rolconnlimit": -1,
+				"rolpassword": stars, "rolbypassrls": false, "rolconfig": settings, "usename": r.Name,
+				"usesysid": r.OID, "usecreatedb": false, "usesuper": admin, "userepl": false, "usebypassrls": false,
+				"passwd": stars, "useconfig": settings,
 			})
 		}
 	}

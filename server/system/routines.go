@@ -63,7 +63,8 @@ func conversionRoutines() (list []routine) {
 		if t.stem == arrayFunctions.stem && t.oid != anyArray {
 			continue
 		}
-		params, results := [4]vector.OID{cstring, t.oid, internal, t.oid}, [4]vector.OID{t.oid, cstring, t.oid, vector.Bytea}
+		params := [4]vector.OID{cstring, t.oid, internal, t.oid}
+		results := [4]vector.OID{t.oid, cstring, t.oid, vector.Bytea}
 		for i, oid := range t.functions {
 			if oid != 0 {
 				s := expr.Signature{Name: t.stem + functionEndings[i], Params: []vector.OID{params[i]}, Result: results[i]}
@@ -126,7 +127,8 @@ func init() {
 			if r.kind == "a" {
 				kind := map[bool]string{false: "n", true: "o"}[aggregate.Lookup(r.Name).OrderedSet != nil]
 				rows.addNamed(named{
-					"aggfnoid": r.oid, "aggkind": kind, "aggfinalmodify": "r", "aggmfinalmodify": "r", "aggtranstype": internal,
+					"aggfnoid": r.oid, "aggkind": kind, "aggfinalmodify": "r", "aggmfinalmodify": "r",
+					"aggtranstype": internal,
 				})
 			}
 		}
@@ -137,7 +139,8 @@ func init() {
 			if len(r.Params) == 2 {
 				kind, left = "b", r.Params[0]
 			}
-			rows.Add(r.oid, r.Name, catalogOID, systemOwner, kind, r.Name == "=", r.Name == "=", left, r.Params[len(r.Params)-1], r.Result)
+			rows.Add(r.oid, r.Name, catalogOID, systemOwner, kind, r.Name == "=", r.Name == "=",
+				left, r.Params[len(r.Params)-1], r.Result)
 		}
 	})
 	define("pg_cast", castRows)
@@ -148,8 +151,8 @@ func init() {
 		return typeList(r.Params, ", ")
 	})
 	defineOfRoutine("pg_get_functiondef(oid) text", func(r routine) string {
-		return fmt.Sprintf("CREATE OR REPLACE FUNCTION pg_catalog.%s(%s)\n RETURNS %s\n LANGUAGE internal\nAS $function$%[1]s$function$\n",
-			r.Name, typeList(r.Params, ", "), r.resultText())
+		return fmt.Sprintf("CREATE OR REPLACE FUNCTION pg_catalog.%s(%s)\n RETURNS %s\n"+
+			" LANGUAGE internal\nAS $function$%[1]s$function$\n", r.Name, typeList(r.Params, ", "), r.resultText())
 	})
 	defineFunction("oidvectortypes(oidvector) text", func(_ *Catalog, f *expr.Frame) any {
 		var types []vector.OID
@@ -170,9 +173,10 @@ func defineOfRoutine(signatures string, text func(routine) string) {
 func procedureRows(_ *Catalog, rows *Rows) {
 	for _, r := range routinesOf(vector.RegProc) {
 		row := named{
-			"oid": r.oid, "proname": r.Name, "pronamespace": catalogOID, "proowner": systemOwner, "prolang": internalLanguage,
-			"procost": 1.0, "prokind": r.kind, "proisstrict": r.strict(), "proretset": r.ReturnsSet, "provolatile": r.volatility(),
-			"proparallel": "s", "pronargs": len(r.Params), "prorettype": r.Result, "proargtypes": r.Params, "prosrc": r.Name,
+			"oid": r.oid, "proname": r.Name, "pronamespace": catalogOID, "proowner": systemOwner,
+			"prolang": internalLanguage, "procost": 1.0, "prokind": r.kind, "proisstrict": r.strict(),
+			"proretset": r.ReturnsSet, "provolatile": r.volatility(), "proparallel": "s", "pronargs": len(r.Params),
+			"prorettype": r.Result, "proargtypes": r.Params, "prosrc": r.Name,
 		}
 		if r.Variadic {
 			row["provariadic"] = r.Params[len(r.Params)-1]
@@ -186,8 +190,9 @@ func castRows(_ *Catalog, rows *Rows) {
 	contexts := []expr.Coercion{expr.Implicit, expr.Assignment, expr.Explicit}
 	for _, from := range vector.Types {
 		for _, to := range vector.Types {
-			i := slices.IndexFunc(contexts, func(context expr.Coercion) bool { return expr.CanCoerce(from.OID, to.OID, context) })
-			if i >= 0 && from.OID != to.OID && from.OID != vector.Unknown && (from.Category == 'S') == (to.Category == 'S') {
+			i := slices.IndexFunc(contexts, func(in expr.Coercion) bool { return expr.CanCoerce(from.OID, to.OID, in) })
+			throughText := from.OID == vector.Unknown || (from.Category == 'S') != (to.Category == 'S')
+			if i >= 0 && from.OID != to.OID && !throughText {
 				rows.Add(firstCastOID+uint32(rows.batch.Rows), from.OID, to.OID, 0, "iae"[i:][:1], "i")
 			}
 		}
@@ -199,21 +204,23 @@ func standardRoutineRows(c *Catalog, rows *Rows) {
 		specific := c.standardName("specific", catalogSchema, fmt.Sprint(r.Name, "_", r.oid))
 		typed := func(t vector.OID) named {
 			return named{
-				"data_type":        standardType(t),
-				"type_udt_catalog": c.Database, "type_udt_schema": catalogSchema.Name, "type_udt_name": typeFacts(t).name,
+				"data_type": standardType(t), "type_udt_catalog": c.Database, "type_udt_schema": catalogSchema.Name,
+				"type_udt_name": typeFacts(t).name,
 			}
 		}
 		if rows.of.name == "parameters" {
 			for i, t := range r.Params {
 				rows.addNamed(specific, typed(t), c.standardName("udt", catalogSchema, typeFacts(t).name), named{
-					"ordinal_position": i + 1, "parameter_mode": "IN", "is_result": "NO", "as_locator": "NO", "dtd_identifier": fmt.Sprint(i + 1),
+					"ordinal_position": i + 1, "parameter_mode": "IN", "is_result": "NO", "as_locator": "NO",
+					"dtd_identifier": fmt.Sprint(i + 1),
 				})
 			}
 		} else {
 			rows.addNamed(specific, typed(r.Result), c.standardName("routine", catalogSchema, r.Name), named{
 				"routine_type": when(r.kind == "f", "FUNCTION"), "dtd_identifier": "0", "routine_body": "EXTERNAL",
-				"external_language": "INTERNAL", "parameter_style": "GENERAL", "is_deterministic": yesOrNo(r.volatility() == "i"),
-				"sql_data_access": "MODIFIES", "is_null_call": yesOrNo(r.strict()), "schema_level_routine": "YES", "security_type": "INVOKER",
+				"external_language": "INTERNAL", "parameter_style": "GENERAL",
+				"is_deterministic": yesOrNo(r.volatility() == "i"), "sql_data_access": "MODIFIES",
+				"is_null_call": yesOrNo(r.strict()), "schema_level_routine": "YES", "security_type": "INVOKER",
 				"grantor": systemOwnerName, "grantee": "PUBLIC", "privilege_type": "EXECUTE", "is_grantable": "NO",
 			})
 		}

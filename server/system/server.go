@@ -28,8 +28,9 @@ func init() {
 	})
 	define("pg_database", func(c *Catalog, rows *Rows) {
 		rows.addNamed(named{
-			"oid": DatabaseOID, "datname": c.Database, "datdba": systemOwner, "encoding": charset.UTF8.Number, "datlocprovider": "c",
-			"datallowconn": true, "datconnlimit": -1, "dattablespace": defaultTablespace, "datcollate": "C", "datctype": "C",
+			"oid": DatabaseOID, "datname": c.Database, "datdba": systemOwner, "encoding": charset.UTF8.Number,
+			"datlocprovider": "c", "datallowconn": true, "datconnlimit": -1, "dattablespace": defaultTablespace,
+			"datcollate": "C", "datctype": "C",
 		})
 	})
 	define("pg_tablespace", func(_ *Catalog, rows *Rows) { rows.Add(defaultTablespace, "pg_default", systemOwner) })
@@ -49,7 +50,6 @@ func init() {
 		}
 	})
 	refuse("pg_config", "The server is not a build of PostgreSQL. See version().")
-	refuse("pg_backend_memory_contexts", "oagsrv_queries and oagsrv_server show the memory in use.")
 	refuse("sql_features sql_implementation_info sql_parts sql_sizing", "The manual's page on SQL lists what is built.")
 
 	defineAsFunction("pg_show_all_settings", "pg_settings")
@@ -72,10 +72,10 @@ func settingRows(c *Catalog, rows *Rows) {
 			source = "default"
 		}
 		rows.addNamed(named{
-			"name": entry.Name, "setting": entry.InUnit(entry.Value), "unit": orNull(entry.Unit), "category": entry.Category,
-			"short_desc": entry.Meaning, "context": context, "vartype": entry.Type, "source": source, "enumvals": orNull(entry.Choices),
-			"boot_val": entry.InUnit(defaults.Get(entry.Name)), "reset_val": entry.InUnit(initial.Get(entry.Name)),
-			"pending_restart": false,
+			"name": entry.Name, "setting": entry.InUnit(entry.Value), "unit": orNull(entry.Unit),
+			"category": entry.Category, "short_desc": entry.Meaning, "context": context, "vartype": entry.Type,
+			"source": source, "enumvals": orNull(entry.Choices), "boot_val": entry.InUnit(defaults.Get(entry.Name)),
+			"reset_val": entry.InUnit(initial.Get(entry.Name)), "pending_restart": false,
 		})
 	}
 }
@@ -108,7 +108,8 @@ func defineSessionFunctions() {
 
 	// The server is never a standby, takes no locks and compiles nothing.
 	defineConstant("pg_is_wal_replay_paused pg_jit_available() bool; row_security_active(oid) bool", false)
-	defineConstant("pg_last_xact_replay_timestamp() timestamptz; pg_last_wal_receive_lsn pg_last_wal_replay_lsn() text", nil)
+	defineConstant("pg_last_xact_replay_timestamp() timestamptz", nil)
+	defineConstant("pg_last_wal_receive_lsn pg_last_wal_replay_lsn() text", nil)
 	defineConstant("pg_blocking_pids(int4) int4[]", []uint32{})
 }
 

@@ -14,7 +14,8 @@ import (
 func init() {
 	for _, which := range []string{"all", "user", "sys"} {
 		names := strings.NewReplacer("*", which)
-		defineActivity(names.Replace("pg_stat_*_tables pg_stat_xact_*_tables pg_statio_*_tables"), catalog.TableKind, catalog.MaterializedKind)
+		defineActivity(names.Replace("pg_stat_*_tables pg_stat_xact_*_tables pg_statio_*_tables"),
+			catalog.TableKind, catalog.MaterializedKind)
 		defineActivity(names.Replace("pg_stat_*_indexes pg_statio_*_indexes"), catalog.IndexKind)
 		defineActivity(names.Replace("pg_statio_*_sequences"), catalog.SequenceKind)
 	}
@@ -34,7 +35,9 @@ func init() {
 	refuse("pg_stat_ssl", "SHOW ssl tells whether this connection is encrypted.")
 	refuse("pg_stat_progress_copy pg_stat_progress_create_index", "oagsrv_queries shows what is running.")
 
-	defineOfClass("pg_stat_get_live_tuples(oid) int8", func(_ *Catalog, cl *class, _ *expr.Frame) any { return liveRows(cl) })
+	defineOfClass("pg_stat_get_live_tuples(oid) int8", func(_ *Catalog, cl *class, _ *expr.Frame) any {
+		return liveRows(cl)
+	})
 	defineConstant(`pg_stat_get_numscans pg_stat_get_tuples_returned pg_stat_get_tuples_fetched pg_stat_get_tuples_inserted
 		pg_stat_get_tuples_updated pg_stat_get_tuples_deleted pg_stat_get_tuples_hot_updated pg_stat_get_dead_tuples
 		pg_stat_get_blocks_fetched pg_stat_get_blocks_hit(oid) int8`, nil)
@@ -55,7 +58,8 @@ func defineActivity(names string, kinds ...catalog.RelationKind) {
 			}
 			row := named{"relid": cl.OID, "schemaname": cl.Schema.Name, "relname": cl.Name, "n_live_tup": liveRows(cl)}
 			if cl.Index != nil {
-				row["relid"], row["relname"], row["indexrelid"], row["indexrelname"] = cl.Table.OID, cl.Table.Name, cl.OID, cl.Name
+				row["relid"], row["relname"] = cl.Table.OID, cl.Table.Name
+				row["indexrelid"], row["indexrelname"] = cl.OID, cl.Name
 			}
 			rows.addNamed(row)
 		}
@@ -78,7 +82,8 @@ func columnStatisticsRows(c *Catalog, rows *Rows) {
 			total := float64(stats.Rows)
 			row := named{
 				"schemaname": cl.Schema.Name, "tablename": cl.Name, "attname": column.Name, "inherited": false,
-				"null_frac": float64(stats.Nulls) / total, "avg_width": int(math.Round(stats.Width)), "n_distinct": math.Round(stats.Distinct),
+				"null_frac": float64(stats.Nulls) / total, "avg_width": int(math.Round(stats.Width)),
+				"n_distinct": math.Round(stats.Distinct),
 			}
 			if size := column.Type.OID.Info().Size; size > 0 {
 				row["avg_width"] = int(size)
@@ -94,7 +99,8 @@ func columnStatisticsRows(c *Catalog, rows *Rows) {
 				common, shares = append(common, value.Format(format, frequent.Value)), append(shares, frequent.Rows/total)
 			}
 			if len(common) > 0 {
-				row["most_common_vals"], row["most_common_freqs"] = value.Format(format, toList(columnType("text[]"), common)), shares
+				row["most_common_vals"] = value.Format(format, toList(columnType("text[]"), common))
+				row["most_common_freqs"] = shares
 			}
 			rows.addNamed(row)
 		}

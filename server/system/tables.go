@@ -44,7 +44,8 @@ func init() {
 	})
 	define("pg_matviews", func(c *Catalog, rows *Rows) {
 		for _, cl := range c.classesOf(catalog.MaterializedKind) {
-			rows.Add(cl.Schema.Name, cl.Name, ownerName(cl.Owner), nil, cl.indexed(), !cl.Table.Unpopulated, c.definition(cl))
+			rows.Add(cl.Schema.Name, cl.Name, ownerName(cl.Owner), nil, cl.indexed(),
+				!cl.Table.Unpopulated, c.definition(cl))
 		}
 	})
 	define("pg_sequence", func(c *Catalog, rows *Rows) {
@@ -139,10 +140,11 @@ func attributeRows(c *Catalog, rows *Rows) {
 	add := func(cl *class, column catalog.Column, number int) {
 		t := typeFacts(column.Type.OID)
 		rows.addNamed(usual, named{
-			"attrelid": cl.OID, "attname": column.Name, "attnum": number, "atttypid": t.oid, "atttypmod": column.Type.TypeMod(),
-			"attlen": t.length, "attbyval": t.byValue(), "attalign": t.align, "attstorage": t.storage,
-			"attndims": strings.Count(t.sqlName(), "[]"), "attnotnull": column.NotNull, "attidentity": column.Identity,
-			"atthasdef": column.Default != "" && column.Identity == "", "attcollation": c.collationOf(column),
+			"attrelid": cl.OID, "attname": column.Name, "attnum": number, "atttypid": t.oid,
+			"atttypmod": column.Type.TypeMod(), "attlen": t.length, "attbyval": t.byValue(), "attalign": t.align,
+			"attstorage": t.storage, "attndims": strings.Count(t.sqlName(), "[]"), "attnotnull": column.NotNull,
+			"attidentity": column.Identity, "atthasdef": column.Default != "" && column.Identity == "",
+			"attcollation": c.collationOf(column),
 			"attfdwoptions": when(column.RemoteName != "" && cl.kind() == catalog.ForeignKind,
 				[]string{"column_name=" + column.RemoteName}),
 		})
@@ -162,7 +164,8 @@ func attributeRows(c *Catalog, rows *Rows) {
 			}
 			rows.addNamed(usual, named{
 				"attrelid": cl.OID, "attname": fmt.Sprintf("........pg.dropped.%d........", id), "attnum": id,
-				"attisdropped": true, "atttypid": vector.OID(0), "atttypmod": -1, "attlen": -1, "attalign": "i", "attstorage": "p",
+				"attisdropped": true, "atttypid": vector.OID(0), "atttypmod": -1, "attlen": -1, "attalign": "i",
+				"attstorage": "p",
 			})
 		}
 	}

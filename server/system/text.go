@@ -65,7 +65,8 @@ func init() {
 		for _, x := range c.allCollations() {
 			row := named{
 				"oid": x.oid, "collname": x.name, "collnamespace": catalogOID, "collowner": systemOwner,
-				"collisdeterministic": true, "collencoding": -1, "pad_attribute": "NO PAD", "character_set_name": charset.UTF8.Name,
+				"collisdeterministic": true, "collencoding": -1, "pad_attribute": "NO PAD",
+				"character_set_name": charset.UTF8.Name,
 			}
 			if locale, isICU := strings.CutSuffix(x.name, "-x-icu"); isICU {
 				row["collprovider"], row["colliculocale"] = "i", locale

@@ -81,10 +81,11 @@ func init() {
 	define("pg_type", func(c *Catalog, rows *Rows) {
 		for _, t := range allTypes() {
 			row := named{
-				"oid": t.oid, "typname": t.name, "typnamespace": catalogOID, "typowner": systemOwner, "typlen": t.length,
-				"typbyval": t.byValue(), "typtype": "p", "typcategory": "P", "typispreferred": slices.Contains(preferredTypes, t.oid),
-				"typisdefined": true, "typdelim": ",", "typalign": t.align, "typstorage": t.storage, "typtypmod": -1,
-				"typinput": t.functions[0], "typoutput": t.functions[1], "typreceive": t.functions[2], "typsend": t.functions[3],
+				"oid": t.oid, "typname": t.name, "typnamespace": catalogOID, "typowner": systemOwner,
+				"typlen": t.length, "typbyval": t.byValue(), "typtype": "p", "typcategory": "P",
+				"typispreferred": slices.Contains(preferredTypes, t.oid), "typisdefined": true, "typdelim": ",",
+				"typalign": t.align, "typstorage": t.storage, "typtypmod": -1, "typinput": t.functions[0],
+				"typoutput": t.functions[1], "typreceive": t.functions[2], "typsend": t.functions[3],
 			}
 			if info := t.oid.Info(); info != nil && t.oid.Element() == vector.Record {
 				row["typelem"] = vector.Record

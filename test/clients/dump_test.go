@@ -11,6 +11,7 @@ import (
 const restored = `TABLE customer;
 TABLE sale;
 TABLE big_spend;
+TABLE visits;
 TABLE marts.top;
 TABLE pg_sequences;
 SELECT * FROM pg_indexes WHERE schemaname = 'public';
@@ -57,13 +58,14 @@ func TestDumpKeepsWhatPostgresLacks(t *testing.T) {
 	p := startPair(t)
 	testkit.Exec(t, p.ours, `CREATE TABLE old (k int, was int) WITH (slice_by = 'k'); INSERT INTO old VALUES (1, 2), (3, 4);
 		SET online.confidence = 0.9; CREATE ONLINE VIEW total AS SELECT sum(k) AS k FROM old;
-		CREATE VIEW every AS SELECT * FROM old WHERE was > 2;
+		CREATE VIEW every AS SELECT * FROM old WHERE was > 2; CREATE VIEW renamed (a, b) AS SELECT k, old.was + 1 FROM old;
 		ALTER TABLE old RENAME TO "New"; ALTER TABLE "New" RENAME was TO is_now; ALTER TABLE "New" ADD later int;
 		CREATE SERVER far FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '`+p.Port+`');
 		CREATE USER MAPPING FOR PUBLIC SERVER far OPTIONS (user 'admin');
 		CREATE FOREIGN TABLE near (n int OPTIONS (column_name 'k')) SERVER far OPTIONS (table_name 'New')`)
 	const plain = `TABLE "New";
 TABLE every;
+TABLE renamed;
 SELECT k FROM total;
 SELECT srvname, srvoptions, ftoptions, attfdwoptions FROM pg_foreign_server, pg_foreign_table, pg_attribute
 WHERE attrelid = ftrelid AND attnum = 1;

@@ -90,6 +90,25 @@ func TestToolsStatementsMatchPostgres(t *testing.T) {
 	}
 }
 
+func TestEveryRelationIsReadOrRefused(t *testing.T) {
+	conn := testkit.Server(t).Connect(t)
+	testkit.Exec(t, conn, readFile(t, "testdata/shop.sql"))
+	var refused []string
+	for _, name := range testkit.Value[[]string](t, conn, `SELECT array_agg(oid::regclass::text ORDER BY relname) FROM pg_class
+		WHERE relnamespace IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)`) {
+		if _, err := conn.Exec(t.Context(), "SELECT *, xmin, tableoid FROM "+name); testkit.Code(err) == "0A000" {
+			refused = append(refused, strings.TrimPrefix(name, "information_schema."))
+		} else if err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+	want := strings.Fields(`pg_config pg_stat_progress_copy pg_stat_progress_create_index pg_stat_ssl pg_statistic
+		sql_features sql_implementation_info sql_parts sql_sizing`)
+	if !slices.Equal(refused, want) {
+		t.Errorf("refused %s, want %s", refused, want)
+	}
+}
+
 func TestPythonTools(t *testing.T) {
 	s := server{testkit.Server(t)}
 	testkit.Exec(t, s.Connect(t), readFile(t, "testdata/shop.sql"))

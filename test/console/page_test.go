@@ -16,6 +16,7 @@ func TestPage(t *testing.T) {
 	t.Run("whiskers shrink until the query is stopped", func(t *testing.T) { watchAndStop(t, browser) })
 	t.Run("dates are lines with bands", func(t *testing.T) { drawLines(t, browser) })
 	t.Run("stored text stays text", func(t *testing.T) { showText(t, browser) })
+	t.Run("only what may be read is listed", func(t *testing.T) { listTables(t, browser) })
 	t.Run("a reader signs in", func(t *testing.T) { signIn(t, browser) })
 }
 
@@ -103,4 +104,15 @@ func signIn(t *testing.T, browser context.Context) {
 	page.awaitText("#user", "viewer")
 	page.run("DROP TABLE t")
 	page.awaitText("#messages .error", "can only read")
+}
+
+func listTables(t *testing.T, browser context.Context) {
+	server, _ := start(t, `CREATE SCHEMA marts; CREATE TABLE marts.shown (gone int, x int); ALTER TABLE marts.shown DROP gone;
+		CREATE TABLE hidden (x int); CREATE USER board PASSWORD 'two'; REVOKE pg_read_all_data FROM board;
+		GRANT USAGE ON SCHEMA marts TO board; GRANT SELECT ON marts.shown TO board; ALTER ROLE admin PASSWORD 'one'`)
+	page := openTab(t, browser, server.HTTP)
+	page.await("$('#sign-in').open")
+	page.do(chromedp.SendKeys(chromedp.CSS("[name=user]"), "board"), chromedp.SendKeys(chromedp.CSS("[name=password]"), "two\r"))
+	page.awaitText("#tables summary", "marts.shown")
+	page.await("$$('#tables summary').length == 1 && $$('#tables .column').length == 1")
 }

@@ -31,6 +31,7 @@ COMMENT ON INDEX sale_by_customer IS 'For look-ups';
 CREATE SEQUENCE marts.ticket AS integer START 100 INCREMENT 5;
 CREATE VIEW marts.spend AS SELECT c.email, sum(s.amount) AS total FROM customer c JOIN sale s ON s.customer = c.id GROUP BY c.email;
 CREATE VIEW big_spend AS SELECT * FROM marts.spend WHERE total > 100;
+CREATE VIEW visits AS SELECT c.email, count(*) FROM customer c JOIN sale s ON s.customer = c.id GROUP BY c.id;
 INSERT INTO customer (email, "Name", tags, joined) VALUES
   ('ann@example.com', E'Änn\t"A"\\', '{new,"a,b"}', '2024-02-29'), ('bob@example.com', NULL, NULL, '2023-01-01');
 INSERT INTO sale (customer, amount, discount, at, wait, receipt, scan, doc) VALUES

@@ -34,7 +34,7 @@ SELECT * FROM pg_tables WHERE schemaname = 'public' AND NOT hastriggers AND tabl
 SELECT * FROM pg_sequences;
 SELECT schemaname, matviewname, matviewowner, hasindexes, ispopulated FROM pg_matviews;
 SELECT nspname, nspacl, obj_description(oid, 'pg_namespace') FROM pg_namespace WHERE nspname IN ('public', 'marts');
-SELECT classid::regclass, refobjid::regclass, refobjsubid, deptype FROM pg_depend
+SELECT pg_describe_object(classid, objid, objsubid), pg_describe_object(refclassid, refobjid, refobjsubid) AS used, deptype FROM pg_depend
 WHERE refclassid = 'pg_class'::regclass AND classid <> 'pg_type'::regclass
   AND refobjid IN (SELECT oid FROM pg_class WHERE relnamespace IN (2200, 'marts'::regnamespace))
   AND objid NOT IN (SELECT oid FROM pg_class WHERE relkind = 't') AND NOT (classid = 'pg_constraint'::regclass AND deptype = 'n');
@@ -65,6 +65,12 @@ SELECT check_clause FROM information_schema.check_constraints WHERE constraint_s
 SELECT table_name, constraint_type, nulls_distinct FROM information_schema.table_constraints WHERE table_schema = 'public';
 SELECT * FROM information_schema.routines WHERE routine_schema = 'public';
 SELECT * FROM information_schema.triggers;
+
+CREATE TABLE checked (a int8 DEFAULT -3000000000 CHECK (a / -3000000000 <> 1 + 2 * a), b varchar(9) CHECK (NOT b LIKE 'x%'),
+  c date DEFAULT '2024-01-01' CHECK (c > '2000-01-01' AND c NOT IN ('2001-01-01', '2002-02-02')));
+SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conname IN ('checked_b_check', 'checked_c_check');
+SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = 'checked'::regclass;
+DROP TABLE checked;
 
 SET search_path = marts;
 SELECT 'marts.spend'::regclass, 'public.sale'::regclass, current_schemas(true), to_regclass('sale'), pg_get_constraintdef(oid)
