@@ -102,3 +102,30 @@ func TestLateOddities(t *testing.T) {
 	s.expect(t, "(SELECT DISTINCT * FROM t) t",
 		"a text|b numeric|c text|d numeric|e numeric\n012|-0.125|2021-02-30|7.5|12345678901234567890\n12|1.25|2021-03-04|7|1")
 }
+
+// A long file is loaded by the types of its top. Whatever the rest shows, the outcome must be that of a whole survey.
+func TestAGuessNeverChangesTheOutcome(t *testing.T) {
+	s := newSite(t)
+	const rows = 60_000
+	for _, c := range []struct{ top, end, want string }{
+		{"7", "8", "x int8\n7\n8"},
+		{"7", "08", "x text\n08\n7"},
+		{"7", "7.0", "x numeric\n7\n7.0"},
+		{"NULL", "5", "x int8\n5\n∅"},
+		{"1.234", "1.234,5", "x numeric\n1234\n1234.5"},
+		{"03/04/2021", "04/25/2021", "x date\n2021-03-04\n2021-04-25"},
+		{"03.04.2021", "04.25.2021", "x date\n2021-03-04\n2021-04-25"},
+	} {
+		file := s.write(t, "t.csv", "x|n\n"+strings.Repeat(c.top+"|1\n", rows)+c.end+"|2\n")
+		s.mustSay(t, "Imported 60001 rows", "--replace", file)
+		s.expect(t, "(SELECT x FROM t GROUP BY x, n ORDER BY n) t", c.want)
+		s.expect(t, "(SELECT count(*) FROM t) t", "count int8\n60001")
+	}
+	s.mustRun(t, "--replace", s.write(t, "t.json", strings.Repeat(`{"a": 1}`, rows)+`{"b": true}`))
+	s.expect(t, "(SELECT DISTINCT * FROM t) t", "a int8|b bool\n1|∅\n∅|t")
+	testkit.Exec(t, s.conn, "CREATE TABLE kept (x int NOT NULL, y int)")
+	top := "x,y\n" + strings.Repeat("1,2\n", rows)
+	s.mustFail(t, `line 60002, column "x"...not-null`, s.write(t, "kept.csv", top+",2\n"))
+	s.mustSay(t, "empty rows skipped: 1...changes 1 value", s.write(t, "kept.csv", top+"\n01,2\n"))
+	s.expect(t, "(SELECT count(*) FROM kept) t", "count int8\n60001")
+}

@@ -24,6 +24,8 @@ import (
 type piece struct {
 	in    *input
 	block source.Block
+	// layout is set in a file's last piece.
+	layout *source.Layout
 	// data, changes and err are set once converted has a value.
 	data      []byte
 	changes   []change
@@ -38,11 +40,12 @@ type change struct {
 	first  error
 }
 
-// copyAll loads the files, with one COPY for each run of them that has the same columns, and returns their rows.
-func (j *Job) copyAll(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input) (rows int64, err error) {
+// copyAll loads the files, with one COPY for each run of them that has the same columns.
+func (j *Job) copyAll(ctx context.Context, conn *pgconn.PgConn, t *table) (err error) {
 	var files []*source.File
+	inputs := t.inputs
 	for _, in := range inputs {
-		files, rows = append(files, in.file), rows+in.rows
+		files = append(files, in.file)
 	}
 	defer showProgress(j.Progress, "Loading", files)()
 	for run := 0; len(inputs) > 0 && err == nil; inputs = inputs[run:] {
@@ -51,7 +54,7 @@ func (j *Job) copyAll(ctx context.Context, conn *pgconn.PgConn, t *table, inputs
 		}
 		err = copyRun(ctx, conn, t, inputs[:run])
 	}
-	return rows, err
+	return err
 }
 
 // queryCanceled is how the server answers a COPY that the client gave up.
@@ -62,13 +65,13 @@ func copyRun(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input
 	for _, f := range inputs[0].fields {
 		names = append(names, quote(f.column.name))
 	}
-	stream := newCopyStream(inputs)
+	stream := newCopyStream(ctx, inputs)
 	_, err := conn.CopyFrom(ctx, stream, fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", t.name, strings.Join(names, ", ")))
 	failure := stream.close()
 	switch refusal, refused := errors.AsType[*pgconn.PgError](err); {
 	case refused && refusal.Code == queryCanceled && failure != nil:
 		return failure
-	case refused:
+	case refused && !slices.ContainsFunc(inputs, func(in *input) bool { return !in.surveyed }):
 		return locate(inputs, refusal)
 	default:
 		return err
@@ -77,6 +80,7 @@ func copyRun(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input
 
 // copyStream is some files' rows in COPY's binary format.
 type copyStream struct {
+	ctx                        context.Context
 	free, unconverted, inOrder chan *piece
 	stop                       chan struct{}
 	working                    sync.WaitGroup
@@ -90,10 +94,11 @@ type copyStream struct {
 
 const copyHeader, copyTrailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00\x00\x00\x00\x00", "\xff\xff"
 
-func newCopyStream(inputs []*input) *copyStream {
+func newCopyStream(ctx context.Context, inputs []*input) *copyStream {
 	cores := runtime.GOMAXPROCS(0)
 	pieces := 2*cores + 4
 	s := &copyStream{
+		ctx:  ctx,
 		free: make(chan *piece, pieces), unconverted: make(chan *piece, pieces), inOrder: make(chan *piece, pieces),
 		stop: make(chan struct{}), unsent: []byte(copyHeader),
 	}
@@ -131,13 +136,13 @@ func (s *copyStream) read(in *input) bool {
 		case <-s.stop:
 			return false
 		}
-		if p.in, p.block.Rows = in, 0; err == nil {
+		if p.in, p.block.Rows, p.layout = in, 0, nil; err == nil {
 			err = reader.Fill(&p.block)
 		}
-		if rows, ended = rows+int64(p.block.Rows), err != nil; errors.Is(err, io.EOF) && rows != in.rows {
+		if rows, ended = rows+int64(p.block.Rows), err != nil; errors.Is(err, io.EOF) && in.surveyed && rows != in.rows {
 			err = errors.New("the file changed while it was being imported")
 		} else if errors.Is(err, io.EOF) {
-			err = nil
+			p.layout, err = reader.Layout(), nil
 		}
 		p.err = err
 		s.unconverted <- p
@@ -161,8 +166,13 @@ func (s *copyStream) Read(buffer []byte) (int, error) {
 			s.unsent, s.err = []byte(copyTrailer), io.EOF
 			break
 		}
-		if <-p.converted; p.err != nil {
+		if err := p.survey(s.ctx); err != nil {
+			s.err = err
+		} else if <-p.converted; p.err != nil {
 			s.err = p.in.explain(p.err)
+		}
+		if s.err != nil {
+			return 0, s.err
 		}
 		s.unsent = p.data
 		for _, c := range p.changes {
@@ -172,6 +182,19 @@ func (s *copyStream) Read(buffer []byte) (int, error) {
 	n := copy(buffer, s.unsent)
 	s.unsent = s.unsent[n:]
 	return n, nil
+}
+
+// survey goes on with that of a file that is being loaded on a guess.
+func (p *piece) survey(ctx context.Context) error {
+	whole := p.in.whole
+	if whole == nil {
+		return nil
+	}
+	err := whole.observe(ctx, &p.block, max(1, runtime.GOMAXPROCS(0)/4))
+	if p.layout != nil && err == nil {
+		whole.endSurvey(p.layout)
+	}
+	return err
 }
 
 // close ends the work, and returns what was wrong with the files.

@@ -23,14 +23,11 @@ func describeFiles(w io.Writer, inputs []*input, skipped []string) {
 		kinds[at] = append(kinds[at], in)
 	}
 	for _, kind := range kinds {
-		name, rows := kind[0].file.Name, int64(0)
-		for _, in := range kind {
-			rows += in.rows
-		}
+		name := kind[0].file.Name
 		if len(kind) > 1 {
 			name += " and " + count(len(kind)-1, "more file")
 		}
-		fmt.Fprintf(w, "%s: %s, %s\n", name, kind[0].layout.Summary, count(rows, "row"))
+		fmt.Fprintf(w, "%s: %s, %s\n", name, kind[0].layout.Summary, count(rowsOf(kind), "row"))
 		describeNotes(w, kind)
 	}
 	if len(skipped) > 0 {
@@ -70,8 +67,9 @@ func describeNotes(w io.Writer, inputs []*input) {
 	}
 }
 
-// describe tells the user what was chosen.
-func (t *table) describe(w io.Writer) {
+// describe tells the user what was found and chosen.
+func (t *table) describe(w io.Writer, skipped []string) {
+	describeFiles(w, t.inputs, skipped)
 	heading := "New table"
 	if t.exists {
 		heading = "Appending to"

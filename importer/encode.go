@@ -49,7 +49,7 @@ func (e *encoder) prepare(p *piece) (err error) {
 	}
 	*e = encoder{}
 	for _, f := range p.in.fields {
-		c, _, _ := f.survey.Decide(f.column.typ, p.in.habits) // the plan has met any error
+		c := p.in.converter(f)
 		if f.key == nil {
 			e.converters = append(e.converters, c)
 		} else if e.keys, err = c.Append(e.keys, keyCell(*f.key, f.column.typ.OID.IsNumber())); err != nil {

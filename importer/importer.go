@@ -1,8 +1,8 @@
 // Package importer is oagsrv import: it loads files, as people really save them, into a running server.
 //
-// A text file is read twice. The first reading surveys every cell, so that a type is never chosen on a sample. Parquet
-// declares its types, so only its footer is read then. The load converts blocks of rows on all cores, and sends them in
-// order through a binary COPY. All that happens on the server is one transaction, which a dry run rolls back.
+// Every cell of a text file is surveyed, so that a type is never chosen on a sample, while Parquet declares its types.
+// The load converts blocks of rows on all cores, and sends them in order through a binary COPY. All that happens on the
+// server is one transaction, which a dry run rolls back.
 package importer
 
 import (
@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -60,17 +61,34 @@ func (j *Job) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	inputs, err := j.survey(ctx, found.Files)
+	var inputs []*input
+	for i, file := range found.Files {
+		inputs = append(inputs, j.newInput(file, i == 0))
+	}
+	target := new(target)
+	if err := j.survey(ctx, inputs, glanceRows); err != nil {
+		return err
+	} else if err := target.lookUp(ctx, conn, name, !j.Replace); err != nil {
+		return plainly(err)
+	}
+	if t, err := j.loadOnAGuess(ctx, conn, target, inputs); t != nil {
+		t.describe(j.Output, found.Skipped)
+		return j.finish(ctx, conn, t)
+	} else if err != nil {
+		return err
+	}
+	if err := j.survey(ctx, inputs, math.MaxInt64); err != nil {
+		return err
+	}
+	t, err := j.plan(ctx, conn, target, inputs)
 	if err != nil {
 		return err
 	}
-	table, err := j.plan(ctx, conn, name, inputs)
-	if err != nil {
+	t.describe(j.Output, found.Skipped)
+	if err := j.load(ctx, conn, t); err != nil {
 		return err
 	}
-	describeFiles(j.Output, inputs, found.Skipped)
-	table.describe(j.Output)
-	return j.load(ctx, conn, table, inputs)
+	return j.finish(ctx, conn, t)
 }
 
 func (j *Job) connect(ctx context.Context) (*pgconn.PgConn, error) {
@@ -93,26 +111,37 @@ func (j *Job) connect(ctx context.Context) (*pgconn.PgConn, error) {
 	return conn, nil
 }
 
-func (j *Job) load(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input) error {
-	for _, sql := range append([]string{"BEGIN"}, t.definition(j)...) {
+func execute(ctx context.Context, conn *pgconn.PgConn, statements ...string) error {
+	for _, sql := range statements {
 		if _, err := conn.Exec(ctx, sql).ReadAll(); err != nil {
 			return plainly(err)
 		}
 	}
-	rows, err := j.copyAll(ctx, conn, t, inputs)
-	if err != nil {
+	return nil
+}
+
+// load leaves its transaction open.
+func (j *Job) load(ctx context.Context, conn *pgconn.PgConn, t *table) error {
+	if err := execute(ctx, conn, append([]string{"BEGIN"}, t.definition(j)...)...); err != nil {
+		return err
+	}
+	if err := j.copyAll(ctx, conn, t); err != nil {
 		return fmt.Errorf("%w\nNothing was imported", err)
 	}
+	return nil
+}
+
+func (j *Job) finish(ctx context.Context, conn *pgconn.PgConn, t *table) error {
 	end, outcome := "COMMIT", "Imported %s into %s.\n"
 	if j.DryRun {
 		end, outcome = "ROLLBACK", "Dry run: %s would go into %s.\n"
 	}
-	if _, err := conn.Exec(ctx, end).ReadAll(); err != nil {
-		return plainly(err)
+	if err := execute(ctx, conn, end); err != nil {
+		return err
 	}
-	fmt.Fprintf(j.Output, outcome, count(rows, "row"), t.name)
+	fmt.Fprintf(j.Output, outcome, count(rowsOf(t.inputs), "row"), t.name)
 	t.describeChanges(j.Output)
-	_, err = io.WriteString(j.Output, j.warning)
+	_, err := io.WriteString(j.Output, j.warning)
 	return err
 }
 

@@ -23,14 +23,17 @@ type input struct {
 	file    *source.File
 	options source.Options
 
-	// survey sets these. A file that declares its types has no surveys.
-	layout  source.Layout
-	surveys []*infer.Survey
-	habits  *infer.Habits
-	rows    int64
+	// These are of the rows so far, until surveyed is set. A file that declares its types has no surveys.
+	surveyed bool
+	layout   source.Layout
+	surveys  []*infer.Survey
+	habits   *infer.Habits
+	rows     int64
 
 	// fields are the file's columns that go into the table, and then its keys.
 	fields []field
+	// whole, if set, is surveyed as the file is loaded.
+	whole *input
 }
 
 // field links a file's column, or one of its keys, to the table's column.
@@ -39,6 +42,27 @@ type field struct {
 	key    *source.Key
 	column *column
 	survey *infer.Survey
+}
+
+func (j *Job) newInput(file *source.File, first bool) *input {
+	in := &input{job: j, file: file, options: j.Source}
+	if j.Source.Header == "first" {
+		in.options.Header = map[bool]string{true: "yes", false: "no"}[first]
+	}
+	return in
+}
+
+func rowsOf(inputs []*input) (rows int64) {
+	for _, in := range inputs {
+		rows += in.rows
+	}
+	return rows
+}
+
+// converter is for a field of a plan that has been made, and so has met any error.
+func (in *input) converter(f field) *infer.Converter {
+	c, _, _ := f.survey.Decide(f.column.typ, in.habits)
+	return c
 }
 
 // explain puts the file's name before an error.
@@ -65,53 +89,69 @@ func (in *input) label(f field) string {
 	return strconv.Itoa(f.index + 1)
 }
 
-// survey reads several files at a time. Of their errors it returns the first file's.
-func (j *Job) survey(ctx context.Context, files []*source.File) ([]*input, error) {
-	inputs, failures := make([]*input, len(files)), make([]error, len(files))
-	for i, file := range files {
-		inputs[i] = &input{job: j, file: file, options: j.Source}
-		if j.Source.Header == "first" {
-			inputs[i].options.Header = []string{"yes", "no"}[min(i, 1)]
+// survey reads about so many rows of each file that has not been surveyed, several files at a time. Of their errors it
+// returns the first file's.
+func (j *Job) survey(ctx context.Context, inputs []*input, rows int64) error {
+	inputs = slices.DeleteFunc(slices.Clone(inputs), func(in *input) bool { return in.surveyed })
+	var texts []*source.File
+	for _, in := range inputs {
+		if !in.file.Parquet {
+			texts = append(texts, in.file)
 		}
 	}
-	defer showProgress(j.Progress, "Reading", slices.DeleteFunc(slices.Clone(files), func(f *source.File) bool { return f.Parquet }))()
-	cores := runtime.GOMAXPROCS(0)
+	defer showProgress(j.Progress, "Reading", texts)()
+	cores, failures := runtime.GOMAXPROCS(0), make([]error, len(inputs))
 	err := parallel.Each(ctx, cores, len(inputs), func(_, i int) error {
-		if err := inputs[i].survey(ctx, max(1, cores/len(inputs)-1)); err != nil {
+		if err := inputs[i].survey(ctx, rows, max(1, cores/len(inputs)-1)); err != nil {
 			failures[i] = inputs[i].explain(err)
 		}
 		return failures[i]
 	})
-	return inputs, cmp.Or(append(failures, err)...)
+	return cmp.Or(append(failures, err)...)
 }
 
-// survey gives each column's cells to its survey, in order, while the next block is being read.
-func (in *input) survey(ctx context.Context, workers int) error {
+var errEnough = errors.New("enough rows have been surveyed")
+
+func (in *input) survey(ctx context.Context, rows int64, workers int) error {
 	defer in.file.Close()
 	reader, err := in.file.Read(in.options)
 	if err != nil {
 		return err
 	}
-	if in.rows = max(reader.Layout().Rows, 0); !in.file.Parquet {
+	if in.rows, in.surveys = max(reader.Layout().Rows, 0), nil; !in.file.Parquet {
 		err = readAhead(reader, func(b *source.Block) error {
-			in.rows += int64(b.Rows)
-			in.growSurveys(b.Width)
-			return parallel.Each(ctx, workers, b.Width, func(_, column int) error {
-				for row := range b.Rows {
-					in.surveys[column].Observe(b.Cell(row, column), b.Line(row))
-				}
-				return nil
-			})
+			if in.rows >= rows {
+				return errEnough
+			}
+			return in.observe(ctx, b, workers)
 		})
-		in.growSurveys(len(reader.Layout().Columns))
 	}
-	// Nothing of the reader is kept, since there may be thousands of files.
-	in.layout = *reader.Layout()
+	if in.endSurvey(reader.Layout()); errors.Is(err, errEnough) {
+		in.surveyed, err = false, nil
+	}
+	return err
+}
+
+// observe gives each column's cells to its survey. Blocks must come in order.
+func (in *input) observe(ctx context.Context, b *source.Block, workers int) error {
+	in.rows += int64(b.Rows)
+	in.growSurveys(b.Width)
+	return parallel.Each(ctx, workers, b.Width, func(_, column int) error {
+		in.surveys[column].ObserveAll(b, column)
+		return nil
+	})
+}
+
+// endSurvey keeps nothing of the reader, since there may be thousands of files.
+func (in *input) endSurvey(layout *source.Layout) {
+	in.layout, in.surveyed = *layout, true
 	for i := range in.layout.Columns {
 		in.layout.Columns[i].Name = unique.Make(in.layout.Columns[i].Name).Value()
 	}
-	in.habits = infer.HabitsOf(in.surveys, in.layout.Delimiter)
-	return err
+	if !in.file.Parquet {
+		in.growSurveys(len(layout.Columns))
+	}
+	in.habits = infer.HabitsOf(in.surveys, layout.Delimiter)
 }
 
 func (in *input) growSurveys(columns int) {

@@ -3,7 +3,6 @@ package importer
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -15,16 +14,16 @@ import (
 	"oagsrv/importer/infer"
 	"oagsrv/importer/source"
 	"oagsrv/internal/expr"
-	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
 
-// table is the table to append to, or the one to create.
+// table is a plan for the table to append to, or the one to create.
 type table struct {
-	// name is as SQL writes it.
-	name, sliceBy string
-	exists        bool
-	columns       []*column
+	*target
+	sliceBy string
+	columns []*column
+	// inputs are copies, with their fields.
+	inputs []*input
 	// noCells stands in for the survey of a column that declares its type. Files in one folder share its key's.
 	noCells    *infer.Survey
 	keySurveys map[source.Key]*infer.Survey
@@ -45,20 +44,24 @@ type column struct {
 	firstChange error
 }
 
-func (j *Job) plan(ctx context.Context, conn *pgconn.PgConn, name string, inputs []*input) (*table, error) {
-	t := &table{noCells: infer.NewSurvey(&j.Infer), keySurveys: map[source.Key]*infer.Survey{}}
-	if err := t.lookUp(ctx, conn, name, !j.Replace); err != nil {
-		return nil, plainly(err)
+func (j *Job) plan(ctx context.Context, conn *pgconn.PgConn, target *target, inputs []*input) (*table, error) {
+	t := &table{target: target, noCells: infer.NewSurvey(&j.Infer), keySurveys: map[source.Key]*infer.Survey{}}
+	for _, c := range target.existing {
+		t.columns = append(t.columns, new(*c))
+	}
+	for _, in := range inputs {
+		in = new(*in)
+		t.inputs, in.layout.Notes = append(t.inputs, in), slices.Clip(in.layout.Notes)
 	}
 	for _, step := range []func(*input) error{t.link, t.linkKeys} {
-		if err := each(inputs, step); err != nil {
+		if err := each(t.inputs, step); err != nil {
 			return nil, err
 		}
 	}
 	if err := j.applyChoices(ctx, conn, t); err != nil {
 		return nil, err
 	}
-	return t, each(inputs, decide)
+	return t, each(t.inputs, decide)
 }
 
 // each does a step for every input, and adds the file's name to its error.
@@ -69,55 +72,6 @@ func each(inputs []*input, step func(*input) error) error {
 		}
 	}
 	return nil
-}
-
-func query(ctx context.Context, conn *pgconn.PgConn, sql, parameter string) *pgconn.Result {
-	return conn.ExecParams(ctx, sql, [][]byte{[]byte(parameter)}, nil, nil, nil).Read()
-}
-
-// lookUp names the table, and reads its columns if they are wanted. A dot is part of the name unless a schema is before it.
-func (t *table) lookUp(ctx context.Context, conn *pgconn.PgConn, name string, withColumns bool) (err error) {
-	t.name = quote(strings.TrimPrefix(name, "public."))
-	if schema, rest, ok := strings.Cut(name, "."); ok && schema != "public" {
-		if found := query(ctx, conn, "SELECT FROM pg_namespace WHERE nspname = $1", schema); found.Err != nil {
-			return found.Err
-		} else if len(found.Rows) > 0 {
-			t.name = quote(schema) + "." + quote(rest)
-		}
-	}
-	if !withColumns {
-		return nil
-	}
-	t.columns, err = columnsOf(ctx, conn, "SELECT * FROM "+t.name)
-	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == string(pgerr.UndefinedTable) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	t.exists = true
-	comments := query(ctx, conn, "SELECT attname, col_description(attrelid, attnum) FROM pg_attribute WHERE attrelid = $1::regclass", t.name)
-	for _, row := range comments.Rows {
-		if at := slices.IndexFunc(t.columns, func(c *column) bool { return c.name == string(row[0]) }); at >= 0 {
-			t.columns[at].original = originalIn(string(row[1]))
-		}
-	}
-	return comments.Err
-}
-
-// columnsOf asks the server for a query's columns without running it.
-func columnsOf(ctx context.Context, conn *pgconn.PgConn, query string) (columns []*column, err error) {
-	description, err := conn.Prepare(ctx, "", query, nil)
-	if err != nil {
-		return nil, err
-	}
-	for _, f := range description.Fields {
-		typ := vector.Type{OID: vector.OID(f.DataTypeOID), Mod: f.TypeModifier + 1}
-		if typ.OID.Info() == nil {
-			return nil, fmt.Errorf("the type of column %s is not supported", quote(f.Name))
-		}
-		columns = append(columns, &column{name: f.Name, typ: typ, fixed: true})
-	}
-	return columns, nil
 }
 
 // find returns the column that a flag names, however it is capitalized and punctuated, or nil.

@@ -95,12 +95,15 @@ func (s *Server) Connect() (*pgconn.PgConn, error) {
 
 var anonymous = regexp.MustCompile(`RssAnon:\s*(\d+) kB`)
 
-// AnonymousMemory returns the server's resident bytes that no file backs. It needs Linux.
-func (s *Server) AnonymousMemory() (int64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.cmd.Process.Pid))
+// AnonymousMemory is the function of that name for the server.
+func (s *Server) AnonymousMemory() (int64, error) { return AnonymousMemory(s.PID()) }
+
+// AnonymousMemory returns a process's resident bytes that no file backs. It needs Linux.
+func AnonymousMemory(pid int) (int64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	m := anonymous.FindSubmatch(status)
 	if m == nil {
-		return 0, errors.Join(errors.New("the server's memory is not known"), err)
+		return 0, errors.Join(errors.New("the process's memory is not known"), err)
 	}
 	kilobytes, err := strconv.ParseInt(string(m[1]), 10, 64)
 	return kilobytes << 10, err

@@ -26,7 +26,7 @@ func (b *bench) intoServer(copies int, load func(*harness.Server) error) (o outc
 		return o, err
 	}
 	defer server.Stop()
-	peak, start := watchMemory(server), time.Now()
+	peak, start := watchMemory(server.AnonymousMemory), time.Now()
 	err = load(server)
 	if o.time, o.memory = time.Since(start), peak(); err != nil {
 		return o, err
@@ -37,14 +37,14 @@ func (b *bench) intoServer(copies int, load func(*harness.Server) error) (o outc
 	return o, b.verify(server, copies)
 }
 
-// watchMemory samples the server's memory until peak is called.
-func watchMemory(server *harness.Server) (peak func() int64) {
+// watchMemory samples a process's memory until peak is called.
+func watchMemory(current func() (int64, error)) (peak func() int64) {
 	var most int64
 	var watching sync.WaitGroup
 	ctx, stop := context.WithCancel(context.Background())
 	watching.Go(func() {
 		for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
-			if used, err := server.AnonymousMemory(); err == nil {
+			if used, err := current(); err == nil {
 				most = max(most, used)
 			}
 		}

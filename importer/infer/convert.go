@@ -47,6 +47,11 @@ func newConverter(o *Options, to vector.Type) *Converter {
 	}
 }
 
+// ReadsAs reports whether two converters to one type have the same conventions.
+func (c *Converter) ReadsAs(other *Converter) bool {
+	return c.decimal == other.decimal && c.order == other.order
+}
+
 var bigEndian = binary.BigEndian
 
 // AppendTyped appends a value of a file that declares its types. Bytes go into a column of another type as text.

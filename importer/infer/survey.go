@@ -141,12 +141,29 @@ func (o *Options) presence(cell source.Cell, trimmed []byte) presence {
 	}
 }
 
+// ObserveAll takes the next cells from a block.
+func (s *Survey) ObserveAll(b *source.Block, column int) {
+	var confirmed int64
+	count := func() {
+		for open := s.open; open != 0; open &= open - 1 {
+			s.readings[bits.TrailingZeros8(open)].fitted += confirmed
+		}
+		s.values, confirmed = s.values+confirmed, 0
+	}
+	for row := range b.Rows {
+		cell := b.Cell(row, column)
+		if cell.Kind != source.String && s.values > firstValues && s.options.Nulls == nil && s.confirms(cell) {
+			confirmed++
+			continue
+		}
+		count()
+		s.Observe(cell, b.Line(row))
+	}
+	count()
+}
+
 // Observe takes the next cell.
 func (s *Survey) Observe(cell source.Cell, line int64) {
-	if cell.Kind != source.String && s.values > firstValues && s.options.Nulls == nil && s.confirms(cell.Text) {
-		s.values++
-		return
-	}
 	text := source.Trim(cell.Text)
 	switch s.options.presence(cell, text) {
 	case absent:
@@ -166,29 +183,24 @@ func (s *Survey) Observe(cell source.Cell, line int64) {
 	}
 }
 
-// confirms is the short way for the usual cell, a plain number or date in a column of such, which rules nothing out.
-func (s *Survey) confirms(text []byte) bool {
+// confirms reports whether a cell is the usual kind, which tells nothing new: a plain number or date in a column of
+// such, or a word in a column of text.
+func (s *Survey) confirms(cell source.Cell) bool {
 	const point, numbers = 1 << asPointNumber, 1<<asPointNumber | 1<<asCommaNumber
 	const dates = 1<<asDayFirst | 1<<asMonthFirst | 1<<asYearFirst
 	switch s.open {
+	case 0:
+		return cell.Kind == source.Bare && !source.IsMissingMark(cell.Text)
 	case point, numbers:
 		e := &s.readings[asPointNumber]
-		d, digits := plainNumber(text)
-		if decimals := int(d.Scale); digits == 0 || digits-decimals > e.whole || decimals > e.decimals || e.unit != "" ||
-			decimals > 0 && s.open == numbers {
-			return false
-		}
+		d, digits := plainNumber(cell.Text)
+		decimals := int(d.Scale)
+		return digits > 0 && digits-decimals <= e.whole && decimals <= e.decimals && e.unit == "" && (decimals == 0 || s.open == point)
 	case dates:
-		if _, ok := plainDate(text); !ok || !s.readings[asDayFirst].unzoned.found() {
-			return false
-		}
-	default:
-		return false
+		_, ok := plainDate(cell.Text)
+		return ok && s.readings[asDayFirst].unzoned.found()
 	}
-	for open := s.open; open != 0; open &= open - 1 {
-		s.readings[bits.TrailingZeros8(open)].fitted++
-	}
-	return true
+	return false
 }
 
 func (s *Survey) weigh(text []byte, kind source.Kind, line int64) {

@@ -119,15 +119,20 @@ func (r *records) splitPlain(line []byte) {
 		word := binary.LittleEndian.Uint64(line[at:]) ^ delimiters
 		for zeros := ^(word&lowBits + lowBits | word | lowBits); zeros != 0; zeros &= zeros - 1 {
 			end := at + bits.TrailingZeros64(zeros)/8
-			cells, start = append(cells, Cell{Trim(line[start:end]), Bare}), end+1
+			cells, start = append(cells, Cell{line[start:end], Bare}), end+1
 		}
 	}
 	for ; at < len(line); at++ {
 		if line[at] == r.delimiter {
-			cells, start = append(cells, Cell{Trim(line[start:at]), Bare}), at+1
+			cells, start = append(cells, Cell{line[start:at], Bare}), at+1
 		}
 	}
-	r.cells = append(cells, Cell{Trim(line[start:]), Bare})
+	r.cells = append(cells, Cell{line[start:], Bare})
+	for i := range r.cells {
+		if cell := &r.cells[i]; !isTrim(cell.Text) {
+			cell.Text = Trim(cell.Text)
+		}
+	}
 }
 
 func (r *records) splitQuoted(line []byte) (err error) {
@@ -193,14 +198,14 @@ func (r *records) readQuoted(line []byte) (rest []byte, err error) {
 
 const unclosedQuote = "a quote is never closed; if quotes mean nothing in this file, give --quote none"
 
-// Trim drops the spaces around a cell, those of Unicode and stray byte-order marks too.
-func Trim(text []byte) []byte {
-	if n := len(text); n == 0 || text[0]-'!' < 0x5f && text[n-1]-'!' < 0x5f {
-		return text
-	}
-	return trimUnicode(text)
+func isTrim(text []byte) bool {
+	return len(text) == 0 || text[0]-'!' < 0x5f && text[len(text)-1]-'!' < 0x5f
 }
 
-func trimUnicode(text []byte) []byte {
+// Trim drops the spaces around a cell, those of Unicode and stray byte-order marks too.
+func Trim(text []byte) []byte {
+	if isTrim(text) {
+		return text
+	}
 	return bytes.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' })
 }
