@@ -96,6 +96,7 @@ func (j *Job) connect(ctx context.Context) (*pgconn.PgConn, error) {
 	if err != nil {
 		return nil, err
 	}
+	config.RuntimeParams["client_encoding"] = "UTF8"
 	config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) {
 		// Each COPY may raise the warning, and the last has the whole table's figures.
 		if n.SeverityUnlocalized == "WARNING" {

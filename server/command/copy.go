@@ -52,10 +52,11 @@ func (c *Call) copyOptions(node *pg.CopyStmt, columns []copyio.Column) (*copyio.
 			options[i].Values = []string{sql.Literal(option.Arg)}
 		}
 	}
-	if !slices.ContainsFunc(options, func(o copyio.Option) bool { return o.Name == "encoding" }) {
-		options = append(options, copyio.Option{Name: "encoding", Values: []string{c.Settings.Get("client_encoding")}})
+	parsed, err := copyio.ParseOptions(options, copyio.Direction(node.IsFrom), columns)
+	if err == nil {
+		parsed.SetClientEncoding(c.Settings.Get("client_encoding"))
 	}
-	return copyio.ParseOptions(options, copyio.Direction(node.IsFrom), columns)
+	return parsed, err
 }
 
 // copiedColumns returns the columns in a COPY's list, or all of them if it has none.

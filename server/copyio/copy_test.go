@@ -293,3 +293,18 @@ func FuzzCopy(f *testing.F) {
 		}
 	})
 }
+
+func TestBinaryTextIsInTheClientsEncoding(t *testing.T) {
+	csv, _ := optionsOf(t, "format=csv", From)
+	binary, _ := optionsOf(t, "format=binary encoding=koi8r", From)
+	binary.SetClientEncoding("WIN1252")
+	rows, err := load("Zoë €,,1\n", csv, 1, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	written := write(t, rows, binary)
+	if rows, err = load(written, binary, 1, 0); err != nil || string(rows.Columns[0].Bytes(0)) != "Zoë €" ||
+		!strings.Contains(written, "\x00\x00\x00\x05Zo\xeb \x80\xff\xff\xff\xff") {
+		t.Errorf("%q was written, and reading it gave %v", written, err)
+	}
+}

@@ -41,7 +41,7 @@ type cutter struct {
 }
 
 func newCutter(source io.Reader, load *Load) *cutter {
-	if charset := load.Options.charset; charset != nil && load.Options.Format != Binary {
+	if charset := load.Options.charset; charset.Converts() && load.Options.Format != Binary {
 		source = charset.NewDecoder().Reader(source)
 	}
 	return &cutter{load: load, source: source, line: 1}

@@ -50,7 +50,7 @@ func (f *fields) begin(c *chunk) error {
 	if f.Format == Binary {
 		return nil
 	}
-	f.invalidAt, f.invalidErr = f.charset.firstInvalid(f.data)
+	f.invalidAt, f.invalidErr = f.firstInvalid(f.data)
 	f.marks = markBytes(f.marks, f.data, [...]byte{f.delimiter, f.quote, f.escape, '\n', '\r'})
 	if f.header && c.line == 1 && (f.end > 0 || f.matchHeader) {
 		f.rowStarts[0] = 0

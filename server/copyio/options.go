@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"oagsrv/internal/charset"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 )
@@ -49,7 +50,8 @@ type Options struct {
 	delimiter, quote, escape byte
 	null                     string
 	header, matchHeader      bool
-	charset                  *charset // nil for UTF-8
+	charset                  *charset.Charset
+	encodingGiven            bool
 	// These have an element for each column.
 	forceQuote, forceNull, forceNotNull []bool
 }
@@ -224,6 +226,7 @@ func (p *optionParser) columnSet(option string, only Direction, keyword string) 
 }
 
 func (p *optionParser) encoding() (err error) {
+	p.encodingGiven = p.text("encoding", "") != ""
 	p.charset, err = charsetNamed(p.text("encoding", "UTF8"))
 	return err
 }

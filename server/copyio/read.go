@@ -7,6 +7,8 @@ package copyio
 import (
 	"context"
 	"io"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -49,7 +51,8 @@ func Read(ctx context.Context, r io.Reader, load Load, emit func(worker int, bat
 	load.Memory = load.Memory.Child(load.Memory.Limit())
 	defer load.Memory.Close()
 
-	run := &reading{load: &load, cutter: newCutter(r, &load), emit: emit}
+	run := &reading{load: &load, cutter: newCutter(r, &load), emit: emit, loading: map[int]int{}}
+	run.finished.L = &run.cutting
 	first, err := newWorker(run, 0)
 	if err != nil {
 		return 0, err
@@ -82,19 +85,35 @@ type reading struct {
 
 	cutting sync.Mutex
 	cutter  *cutter
+	// cuts counts the chunks, and loading has the number of the one that each busy worker has.
+	cuts     int
+	loading  map[int]int
+	finished sync.Cond
 
 	failing     sync.Mutex
 	failure     error
 	failureLine int64
 }
 
-func (r *reading) next(c *chunk) (bool, error) {
+// next waits while another worker lags far behind, since storage's ranges need rows to come nearly in order.
+func (r *reading) next(worker int, c *chunk) (bool, error) {
 	r.cutting.Lock()
 	defer r.cutting.Unlock()
+	for len(r.loading) > 0 && r.cuts-slices.Min(slices.Collect(maps.Values(r.loading))) > 2*r.load.Workers {
+		r.finished.Wait()
+	}
 	if r.cutter.ended || r.failed() {
 		return false, nil
 	}
+	r.loading[worker], r.cuts = r.cuts, r.cuts+1
 	return true, r.cutter.cut(c)
+}
+
+func (r *reading) finish(worker int) {
+	r.cutting.Lock()
+	defer r.cutting.Unlock()
+	delete(r.loading, worker)
+	r.finished.Broadcast()
 }
 
 func (r *reading) failed() bool {

@@ -45,7 +45,11 @@ func newWorker(r *reading, id int) (*worker, error) {
 		parser = value.BinaryColumnParser
 	}
 	for _, c := range load.Columns {
-		w.parsers = append(w.parsers, parser(load.Context, c.Type))
+		parse := parser(load.Context, c.Type)
+		if load.Options.Format == Binary && load.Options.charset.Converts() {
+			parse = load.Options.decoding(c.Type.OID, parse)
+		}
+		w.parsers = append(w.parsers, parse)
 		w.batch.Columns = append(w.batch.Columns, vector.New(c.Type))
 	}
 	return w, nil
@@ -58,7 +62,7 @@ func (w *worker) step(ctx context.Context) bool {
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		if more, err = w.next(&w.chunk); !more || err != nil {
+		if more, err = w.next(w.id, &w.chunk); !more || err != nil {
 			return err
 		}
 		return w.loadChunk()
@@ -66,6 +70,7 @@ func (w *worker) step(ctx context.Context) bool {
 	if err != nil {
 		w.fail(w.chunk.line, err)
 	}
+	w.finish(w.id)
 	return more && err == nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"strings"
 
+	"oagsrv/internal/charset"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
 )
@@ -55,7 +56,7 @@ func (w *Writer) AppendHeader(dst []byte) ([]byte, error) {
 		}
 		dst = w.protect(append(dst, c.Name...), len(dst), false)
 	}
-	return w.options.charset.encode(append(dst, '\n'), start)
+	return w.options.encode(append(dst, '\n'), start)
 }
 
 // AppendRow appends one row. It fails only for a character that the encoding lacks.
@@ -63,7 +64,14 @@ func (w *Writer) AppendRow(dst []byte, batch *vector.Batch, row int) ([]byte, er
 	if w.options.Format == Binary {
 		dst = binary.BigEndian.AppendUint16(dst, uint16(len(w.columns)))
 		for i, write := range w.appenders {
-			dst = write.AppendSized(dst, batch.Columns[i], row)
+			start := len(dst) + 4
+			if dst = write.AppendSized(dst, batch.Columns[i], row); w.options.charset.Converts() && len(dst) > start {
+				data, err := charset.Conversion(w.options.charset.Encode).Binary(w.columns[i].Type.OID, dst[start:])
+				if err != nil {
+					return nil, err
+				}
+				dst = append(binary.BigEndian.AppendUint32(dst[:start-4], uint32(len(data))), data...)
+			}
 		}
 		return dst, nil
 	}
@@ -78,7 +86,7 @@ func (w *Writer) AppendRow(dst []byte, batch *vector.Batch, row int) ([]byte, er
 			dst = w.protect(write(dst, v, row), len(dst), w.options.forceQuote[i])
 		}
 	}
-	return w.options.charset.encode(append(dst, '\n'), start)
+	return w.options.encode(append(dst, '\n'), start)
 }
 
 // AppendTrailer appends what comes after the rows, which may be nothing.
