@@ -23,7 +23,9 @@ func (r *runner) openJoin(node *plan.Join, down pushed) (*stream, error) {
 	// A filter may go to a side only if dropping its rows cannot bring out other rows, padded with NULLs.
 	var toRight pushed
 	for _, key := range node.Keys {
-		toRight.bandBy = append(toRight.bandBy, key.Right)
+		if !node.SmallRight {
+			toRight.bandBy = append(toRight.bandBy, key.Right)
+		}
 	}
 	if node.Kind != plan.Left && node.Kind != plan.Full {
 		toRight.keys = down.keys

@@ -174,12 +174,12 @@ func (j *lookupJoin) build() error {
 	j.using.Lock()
 	defer j.using.Unlock()
 	err := j.runner.run(j.right, j.whole.Build)
+	if err == nil {
+		err = j.whole.Seal()
+	}
 	if errors.Is(err, hashjoin.ErrTooLarge) {
 		j.whole.Reset()
 		return nil
-	}
-	if err == nil {
-		err = j.whole.Seal()
 	}
 	j.built.Store(err == nil)
 	return err

@@ -1,7 +1,9 @@
 package hashjoin
 
 import (
+	"math"
 	"math/bits"
+	"slices"
 
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
@@ -34,6 +36,8 @@ func (x *index) slotsOf(f *finder, keys []*vector.Vector, nullsMatch []bool, n i
 	slots := f.slots
 	if x.dense {
 		copy(slots, keys[0].Ints)
+	} else if !slices.ContainsFunc(keys, mayNotBeInts) {
+		x.hashInts(slots, keys)
 	} else {
 		f.hashes = vector.Resize(f.hashes, n)
 		vector.Hash(f.hashes, keys)
@@ -50,6 +54,43 @@ func (x *index) slotsOf(f *finder, keys []*vector.Vector, nullsMatch []bool, n i
 		}
 	}
 	return slots
+}
+
+func mayNotBeInts(key *vector.Vector) bool { return !key.Type.OID.AlwaysInts() }
+
+// hashInts takes one pass over each key, where vector.Hash and scaling its result would take three.
+func (x *index) hashInts(slots []int64, keys []*vector.Vector) {
+	for k, key := range keys {
+		values, limit := key.Ints[:len(slots)], x.Slots
+		if key.HasNulls() {
+			values = slices.Clone(values)
+			for i, null := range key.Nulls {
+				if null {
+					values[i] = 0
+				}
+			}
+		}
+		// Each key but the last leaves its whole hash for the next.
+		if k < len(keys)-1 {
+			limit = math.MaxUint64
+		}
+		if k > 0 {
+			for i, value := range values {
+				slots[i] += value
+			}
+			values = slots
+		}
+		for i, value := range values {
+			slot, _ := bits.Mul64(mix(value), limit)
+			slots[i] = int64(slot)
+		}
+	}
+}
+
+// mix returns a hash whose high bits depend on all of a key's.
+func mix(key int64) uint64 {
+	mixed := uint64(key) * 0x9e3779b97f4a7c15
+	return (mixed ^ mixed>>32) * 0xd6e8feb86659fd93
 }
 
 // find returns the rows whose slot is marked, and the ranks of those slots.

@@ -66,6 +66,8 @@ type joinWorker struct {
 	keys     []*vector.Vector
 	rows     []int32
 	withKeys *vector.Batch
+	// few gathers short build batches, each of which would cost nearly as much as a full chunk.
+	few *vector.Batch
 }
 
 // New returns a join of batches with the given columns.
@@ -90,6 +92,42 @@ func newJoin(ctx work.Context, l *layout, level int) *Join {
 
 // Build takes a batch of the build side.
 func (j *Join) Build(worker int, batch *vector.Batch) error {
+	const fewRows, fewBytes = vector.BatchRows / 4, 32 << 10
+	w := &j.workers[worker]
+	if batch.Rows >= fewRows || j.freeSlots == 0 {
+		return j.add(worker, batch)
+	}
+	if w.few == nil {
+		w.few = vector.NewBatch(batch.Types())
+	}
+	// Batches with other dictionaries would lose their codes by being put together.
+	sameCodes := func(a, b *vector.Vector) bool { return a.Dict == b.Dict }
+	if w.few.Rows >= 2*fewRows || textBytes(w.few) > fewBytes || !slices.EqualFunc(w.few.Columns, batch.Columns, sameCodes) {
+		if err := j.addFew(worker); err != nil {
+			return err
+		}
+	}
+	w.few.Append(batch)
+	return nil
+}
+
+func textBytes(batch *vector.Batch) (total int) {
+	for _, v := range batch.Columns {
+		total += len(v.Data)
+	}
+	return total
+}
+
+func (j *Join) addFew(worker int) error {
+	few := j.workers[worker].few
+	if few == nil || few.Rows == 0 {
+		return nil
+	}
+	defer few.Reset()
+	return j.add(worker, few)
+}
+
+func (j *Join) add(worker int, batch *vector.Batch) error {
 	w, rows := &j.workers[worker], batch.Rows
 	if !j.emitsUnmatchedBuild() {
 		batch = w.withoutNullKeys(batch, j.buildKeys, j.nullsMatch)
@@ -153,6 +191,11 @@ func (w *joinWorker) withoutNullKeys(batch *vector.Batch, keys []int, nullsMatch
 
 // Seal ends the build side.
 func (j *Join) Seal() (err error) {
+	for worker := range j.workers {
+		if err := j.addFew(worker); err != nil {
+			return err
+		}
+	}
 	if j.buildParts != nil {
 		j.probeParts = buffer.NewPartitions(j.partitionContext(), work.Types(j.probe), j.level)
 		return j.buildParts.Finish()
@@ -288,6 +331,9 @@ func (j *Join) Reset() {
 		j.probeParts.Free()
 	}
 	j.memory.Resize(0)
+	for i := range j.workers {
+		j.workers[i].few = nil
+	}
 	j.chunks, j.need, j.buildRows, j.buildHasNull = nil, need{}, 0, false
 	j.table, j.buildMatched, j.buildParts, j.probeParts = nil, nil, nil, nil
 }

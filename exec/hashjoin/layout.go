@@ -11,6 +11,9 @@ import (
 // cachedSlots make a bitmap of 1 MB, which costs little beside a probe side of any size.
 const cachedSlots = 1 << 22
 
+// A bitmap may have so many slots for each probe that comes in the order of the keys, as those never leave the cache.
+const orderedSlotsPerRow = 4
+
 // layout is a plan.Join with its columns turned into places.
 type layout struct {
 	kind                 plan.JoinKind
@@ -56,7 +59,7 @@ func newLayout(node *plan.Join, probe, build, output []*expr.Column) *layout {
 		l.output = append(l.output, l.originOf(c))
 	}
 	l.onlyKeysMatter = l.filtersProbe() && len(l.conditions) == 0
-	l.freeSlots, l.results = cachedSlots, node.Rows
+	l.freeSlots, l.results = max(cachedSlots, uint64(node.OrderedRows*orderedSlotsPerRow)), node.Rows
 	return l
 }
 

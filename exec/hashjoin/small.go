@@ -28,8 +28,7 @@ func (t *smallTable) reset(rows int) {
 
 // seek returns the cell that holds a key, or else the empty one where it belongs.
 func seek(cells []uint16, keys []int64, shift uint, key int64) uint64 {
-	mixed := uint64(key) * 0x9e3779b97f4a7c15
-	at := (mixed ^ mixed>>32) * 0xd6e8feb86659fd93 >> (shift % 64)
+	at := mix(key) >> (shift % 64)
 	for keys[cells[at]] != key && cells[at] != 0 {
 		at = (at + 1) & uint64(len(cells)-1)
 	}

@@ -51,7 +51,7 @@ func (b *builder) build(chunks []*buffer.Chunk, spareBytes int64) (*built, error
 	}
 	keys, t := b.spec.buildKeys, b.table
 	hashedSlots := uint64(table.HashedSlotsPerRow * t.rows)
-	t.Slots = max(hashedSlots+1, min(fewRowsSpread*hashedSlots, b.spec.freeSlots/fewRowsSpread))
+	t.Slots = max(hashedSlots+1, min(fewRowsSpread*hashedSlots, min(b.spec.freeSlots, cachedSlots/2)))
 	spareSlots := uint64(float64(max(0, spareBytes)) / table.RanksBytes(1, 0))
 	if len(keys) == 1 {
 		if dense, ok := b.denseIndex(0, t.Slots+spareSlots); ok {
@@ -95,7 +95,7 @@ func (b *builder) addSieve(affordable uint64) error {
 	// A part is worth testing first only if it drops most rows.
 	best := 0.25
 	for k := range b.spec.buildKeys {
-		sieve, ok := b.denseIndex(k, min(affordable, b.spec.freeSlots))
+		sieve, ok := b.denseIndex(k, min(affordable, b.spec.freeSlots, cachedSlots))
 		if !ok {
 			continue
 		}

@@ -14,11 +14,14 @@ type Bitmap struct {
 // Select writes the indexes of the marked keys to rows, and returns how many they are.
 func (b *Bitmap) Select(rows []int32, keys []int64) (found int) {
 	rows, words := rows[:len(keys)], b.Words[:b.Slots/32+1]
-	if wide {
+	done := b.gathered(len(keys))
+	if done > 0 {
+		found = select16(rows, keys[:done], words, b.Base, b.Slots)
+	} else if wide {
 		return selectWide(rows, keys, words, b.Base, b.Slots)
 	}
-	for i, key := range keys {
-		slot := min(uint64(key-b.Base), b.Slots)
+	for i := done; i < len(keys); i++ {
+		slot := min(uint64(keys[i]-b.Base), b.Slots)
 		rows[found] = int32(i)
 		found += int(words[slot/32] >> (slot % 32) & 1)
 	}
@@ -28,11 +31,14 @@ func (b *Bitmap) Select(rows []int32, keys []int64) (found int) {
 // Rank is Select that also gives, for each key found, the count of marks below it.
 func (b *Bitmap) Rank(rows, ranks []int32, keys []int64) (found int) {
 	rows, ranks, words := rows[:len(keys)], ranks[:len(keys)], b.Words[:b.Slots/32+1]
-	if wide {
+	done := b.gathered(len(keys))
+	if done > 0 {
+		found = rank16(rows, keys[:done], words, b.Base, b.Slots, ranks)
+	} else if wide {
 		return rankWide(rows, keys, words, b.Base, b.Slots, ranks)
 	}
-	for i, key := range keys {
-		slot := min(uint64(key-b.Base), b.Slots)
+	for i := done; i < len(keys); i++ {
+		slot := min(uint64(keys[i]-b.Base), b.Slots)
 		word := words[slot/32]
 		rows[found], ranks[found] = int32(i), int32(word>>32)+int32(bits.OnesCount32(uint32(word)&(1<<(slot%32)-1)))
 		found += int(word >> (slot % 32) & 1)

@@ -52,24 +52,25 @@ func (x *Ranks) MemoryBytes() int64 { return flat.Bytes(x.Words) + flat.Bytes(x.
 // Repeats reports whether some slot has several rows.
 func (x *Ranks) Repeats() bool { return x.starts != nil }
 
-// Mark fills the bitmap. Each worker marks a copy, so that none needs an atomic write.
+// Mark fills the bitmap. Each worker but the first marks a copy, so that none needs an atomic write.
 func (x *Ranks) Mark(rows Slots) error {
-	size, base, copies := int(x.Slots/32+1), x.Base, make([][]uint32, min(rows.Count, maxMarkers))
-	markers := Workers{len(copies), rows.Context}
+	// A copy pays only if there are more rows to mark than words to merge.
+	size, base := int(x.Slots/32+1), x.Base
+	markers := Workers{min(rows.Count, maxMarkers, 1+rows.Rows/size), rows.Context}
+	words, copies, marked := flat.Make[uint64](size), make([][]uint32, markers.Count), 0
 	if err := markers.Each(rows.Batches, func(worker, batch int) error {
+		if worker == 0 {
+			mark(words, rows.Of(worker, batch), base)
+			return nil
+		}
 		if copies[worker] == nil {
 			copies[worker] = flat.Make[uint32](size)
 		}
-		marks := copies[worker]
-		for _, key := range rows.Of(worker, batch) {
-			slot := uint64(key - base)
-			marks[slot/32] |= 1 << (slot % 32)
-		}
+		mark(copies[worker], rows.Of(worker, batch), base)
 		return nil
 	}); err != nil {
 		return err
 	}
-	words, marked := flat.Make[uint64](size), 0
 	for _, marks := range copies {
 		for i, m := range marks {
 			words[i] |= uint64(m)
@@ -81,6 +82,13 @@ func (x *Ranks) Mark(rows Slots) error {
 	}
 	x.Words, x.Marked = words, marked
 	return nil
+}
+
+func mark[T uint32 | uint64](words []T, keys []int64, base int64) {
+	for _, key := range keys {
+		slot := uint64(key - base)
+		words[slot/32] |= 1 << (slot % 32)
+	}
 }
 
 // Place tells put where each row of each batch belongs. Workers call it together, for different batches.

@@ -48,8 +48,25 @@ func (b *builder) build(t *tree, early bool) plan.Node {
 		join.Kind, join.Left, join.Right = flipped[join.Kind], right, left
 	}
 	join.Keys, join.Conditions = b.extractKeys(&join.Left, &join.Right, conditions)
+	b.tune(join, t)
 	b.addLookup(join, t, early)
 	return plan.Filtered(join, after)
+}
+
+// tune tells the executor what is expected of a join's sides.
+func (b *builder) tune(join *plan.Join, t *tree) {
+	probe, build := t.left, t.right
+	if t.step == buildLeft {
+		probe, build = build, probe
+	}
+	join.SmallRight = build.rows < cachedRows
+	if probe.driver == noDriver || len(join.Keys) != 1 {
+		return
+	}
+	rel := &b.relations[probe.driver]
+	if place, ok := cardinality.StoredIndex(rel.scan, join.Keys[0].Left); ok && rel.scan.Source.Stats(place).InLoadOrder {
+		join.OrderedRows = rel.rows
+	}
 }
 
 func (b *builder) buildRelation(s set) plan.Node {

@@ -22,6 +22,8 @@ const (
 	copyCost   = 0.1 // for each byte of a hash table
 	sliceCost  = 4   // to build in cache
 
+	// cachedRows is about where a hash table leaves the cache.
+	cachedRows = 1e6
 	// nestedLoopPairs is where a merge join's fixed costs are repaid.
 	nestedLoopPairs = 4e6
 )
@@ -30,7 +32,7 @@ func buildCost(rows float64) float64 { return 5 + 6*outOfCache(rows) }
 func probeCost(rows float64) float64 { return 1.5 + 5*outOfCache(rows) }
 
 // outOfCache rises from 0 to 1 as a hash table outgrows the processor's caches.
-func outOfCache(rows float64) float64 { return rows / (rows + 1e6) }
+func outOfCache(rows float64) float64 { return rows / (rows + cachedRows) }
 
 // cost is the work of a tree until its consumer has enough.
 type cost struct {

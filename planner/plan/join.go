@@ -45,6 +45,10 @@ type Join struct {
 	Lookup *IndexLookup
 	// Output is the columns of either side that are used above. When nil, it is all that Kind allows.
 	Output []*expr.Column
+	// OrderedRows estimates the rows that Left's scan tests against the key, if that follows its load order.
+	// SmallRight says that Right is expected to fit in the cache. Both only tune the hash table.
+	OrderedRows float64
+	SmallRight  bool
 	// Rows is the planner's estimate of the result, and Reason tells EXPLAIN why it joins this way.
 	Rows   float64
 	Reason string
