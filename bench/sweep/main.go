@@ -28,7 +28,7 @@ var (
 	postgresURL  = flag.String("postgres", "", "URL of a PostgreSQL 15 database with the C collation")
 	binary       = flag.String("server", "", "the server's binary (default: built from this tree)")
 	dir          = flag.String("dir", filepath.Join(os.TempDir(), "oagsrv-sweep"), "where the rows are kept between runs")
-	duckRows     = flag.Int("rows", 4*122_880, "rows for the comparison with DuckDB, which shares them out by 122,880")
+	duckRows     = flag.Int("rows", 2*122_880, "rows for the comparison with DuckDB, which shares them out by 122,880")
 	postgresRows = flag.Int("postgres-rows", 20_000, "rows for the comparison with PostgreSQL")
 	casesPath    = flag.String("cases", "", "a file to use in place of cases.txt")
 	match        = flag.String("match", "", "run only the cases that match this regular expression")

@@ -49,6 +49,34 @@ func (n *node) blend(branches []*branch) (bool, error) {
 	return a != nil && b != nil && blendNumbers(&n.out, n.expr.Type(), condition.values.Ints, a, b), nil
 }
 
+// mask computes CASE WHEN c THEN x END for a cheap x, or reports false. An aggregate's FILTER becomes this. The
+// result is a view of x with other NULLs.
+func (n *node) mask(view *vector.Vector, branches []*branch) (bool, error) {
+	if branches[1].whole == nil {
+		return false, nil
+	}
+	condition, err := branches[0].eval(vector.AllRows(n.rows))
+	if err != nil {
+		return false, err
+	}
+	x := branches[1].evalWhole()
+	if x == nil {
+		return false, nil
+	}
+	nulls := vector.Resize(view.Nulls, n.rows)
+	for i, holds := range condition.values.Ints[:len(nulls)] {
+		nulls[i] = holds == 0
+	}
+	for _, v := range [...]*vector.Vector{condition.values, x} {
+		if v.HasNulls() {
+			nulls = orNulls(nulls, v.Nulls)
+		}
+	}
+	*view = *x
+	view.Type, view.Nulls = n.expr.Type(), nulls
+	return true, nil
+}
+
 // blendNumbers sets out to a where chosen is 1 and to b where it is 0, if they are both Floats or both plain Ints.
 func blendNumbers(out *vector.Vector, t vector.Type, chosen []int64, a, b *vector.Vector) bool {
 	switch {

@@ -205,8 +205,13 @@ func (n *node) resultBranches(call *Call) []*branch {
 func (n *node) caseStep(call *Call) step {
 	branches := n.resultBranches(call)
 	c := &choices{merger: newMerger(call)}
+	var masked vector.Vector
 	return func() (*vector.Vector, error) {
-		if len(branches) == 3 {
+		if len(branches) == 3 && isNullConst(call.Args[2]) {
+			if done, err := n.mask(&masked, branches); done || err != nil {
+				return &masked, err
+			}
+		} else if len(branches) == 3 {
 			if done, err := n.blend(branches); done || err != nil {
 				return &n.out, err
 			}

@@ -136,12 +136,18 @@ func encode(v *vector.Vector) *vector.Vector {
 
 func (c *dictionaryCache) lookUp(out *vector.Vector, table *dictionaryTable, v *vector.Vector) {
 	values := table.values
-	if values.Form == vector.Ints && len(values.Digits) == 0 && !values.HasNulls() && (table.nullIsNull || !v.HasNulls()) {
-		ints, entries := out.MakeInts(c.result, len(v.Ints)), values.Ints
-		for i, code := range v.Ints[:len(ints)] {
-			ints[i] = entries[code]
+	if isUniform(values) && (table.nullIsNull || !v.HasNulls()) {
+		if ints := out.MakeInts(c.result, len(v.Ints)); isPoint(values.Bounds) {
+			fillWith(ints, values.Bounds.Min)
+		} else {
+			lookUpAll(ints, values.Ints, v.Ints)
 		}
-		out.Scale, out.Bounds, out.Nulls = values.Scale, values.Bounds, append(out.Nulls, v.Nulls...)
+		if out.Scale, out.Bounds = values.Scale, values.Bounds; values.HasNulls() {
+			out.Nulls = vector.Resize(out.Nulls, len(v.Ints))
+			lookUpAll(out.Nulls, values.Nulls, v.Ints)
+		} else {
+			out.Nulls = append(out.Nulls, v.Nulls...)
+		}
 		return
 	}
 	c.rows = vector.Resize(c.rows, len(v.Ints))

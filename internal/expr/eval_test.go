@@ -77,11 +77,13 @@ func (m *treeMaker) number(depth int) Expr {
 		return m.leaf(testColumns[:5])
 	}
 	var e Expr
-	switch choice := m.IntN(8); {
+	switch choice := m.IntN(9); {
 	case choice == 0:
 		e = must(NewCase(m.condition(depth-1), m.number(depth-1), m.condition(depth-1), m.number(0), m.number(depth-1)))
 	case choice == 4:
 		e = must(NewCase(m.condition(depth-1), m.number(depth-1), m.number(0)))
+	case choice == 5:
+		e = must(NewCase(m.condition(depth-1), m.number(m.IntN(depth))))
 	case choice == 1:
 		e = must(NewCoalesce(m.number(depth-1), m.number(depth-1), m.number(0)))
 	case choice == 2:

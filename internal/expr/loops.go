@@ -67,3 +67,9 @@ func blendInts(dst, chosen, a, b []int64, aFactor, bFactor int64) {
 		dst[i] = y ^ (x^y)&-chosen[i]
 	}
 }
+
+func lookUpAll[T any](dst, table []T, codes []int64) {
+	for i, code := range codes[:len(dst)] {
+		dst[i] = table[code]
+	}
+}

@@ -11,8 +11,8 @@ import (
 
 // memberSet is the right side of IN.
 type memberSet struct {
-	members          *vector.Vector
-	isEmpty, hasNull bool
+	members                   *vector.Vector
+	isEmpty, hasNull, isBytes bool
 	// ints has the members as a vector in Ints form holds them at intsScale, or the keys of floats.
 	ints      *intSet
 	intsScale uint8
@@ -20,10 +20,12 @@ type memberSet struct {
 	// keys has the members for a vector in any other form.
 	keys vector.Interner
 	key  []byte
+	// lengths has a bit for the length of each key, modulo 64. It rules out most rows with no hashing.
+	lengths uint64
 }
 
 func newMemberSet(t vector.Type, items []vector.Value) *memberSet {
-	s := &memberSet{members: vector.New(t), isEmpty: len(items) == 0}
+	s := &memberSet{members: vector.New(t), isEmpty: len(items) == 0, isBytes: t.OID.ComparesAsBytes()}
 	for _, x := range items {
 		if s.hasNull = s.hasNull || x.Null; !x.Null {
 			s.members.AppendValue(x)
@@ -63,7 +65,7 @@ func unitsAt(v *vector.Vector, row int, scale uint8) (int64, bool) {
 }
 
 func (s *memberSet) keyOf(v *vector.Vector, row int) []byte {
-	if v.Type.OID.ComparesAsBytes() {
+	if s.isBytes {
 		return v.Bytes(row)
 	}
 	s.key = v.AppendKey(s.key[:0], row)
@@ -89,11 +91,14 @@ func (s *memberSet) test(out, left *vector.Vector, flip int64) {
 	default:
 		if s.keys.Len() == 0 {
 			for i := range s.members.Len() {
-				s.keys.Code(s.keyOf(s.members, i))
+				key := s.keyOf(s.members, i)
+				s.keys.Code(key)
+				s.lengths |= 1 << (len(key) & 63)
 			}
 		}
 		for i := range results {
-			results[i] = bit(s.keys.Find(s.keyOf(left, i)) >= 0) ^ flip
+			key := s.keyOf(left, i)
+			results[i] = bit(s.lengths>>(len(key)&63)&1 != 0 && s.keys.Find(key) >= 0) ^ flip
 		}
 	}
 	out.Nulls = append(out.Nulls, left.Nulls...)

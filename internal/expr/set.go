@@ -94,19 +94,29 @@ func (s *Set) AllRows(b *vector.Batch, emit func(from []int32, rows *vector.Batc
 		defer s.out.Reset()
 		return emit(from, s.out)
 	}
-	var row int
+	var row, bytes int
 	add := func(values ...vector.Value) error {
-		s.out.AppendValues(values...)
-		if s.from = append(s.from, int32(row)); s.out.Rows < vector.BatchRows && !isTooWide(s.out) {
+		for i, v := range s.out.Columns {
+			if x := &values[i]; v.Form == vector.Ints && v.Type.OID != vector.Numeric && !x.Null {
+				v.AppendInt(x.Int)
+			} else {
+				v.AppendValue(*x)
+				bytes += len(x.Bytes)
+			}
+		}
+		s.out.Rows++
+		if s.from = append(s.from, int32(row)); s.out.Rows < vector.BatchRows && bytes <= maxPieceBytes {
 			return nil
 		}
+		bytes = 0
 		return flush()
 	}
 	for ; row < b.Rows && err == nil; row++ {
+		anyNull := false
 		for i, v := range vectors {
-			s.values[i] = v.Peek(row)
+			s.values[i], anyNull = v.Peek(row), anyNull || v.IsNull(row)
 		}
-		if !slices.ContainsFunc(s.values, isNullValue) {
+		if !anyNull {
 			err = s.rows(s.args.root.env, s.values, add)
 		}
 	}
@@ -114,8 +124,4 @@ func (s *Set) AllRows(b *vector.Batch, emit func(from []int32, rows *vector.Batc
 		return err
 	}
 	return flush()
-}
-
-func isTooWide(b *vector.Batch) bool {
-	return slices.ContainsFunc(b.Columns, func(v *vector.Vector) bool { return len(v.Data) > maxPieceBytes })
 }
