@@ -48,7 +48,11 @@ func Operator(symbol string, args ...Expr) (Expr, error) {
 }
 
 func choose(name string, args []Expr) (*definition, error) {
-	candidates := resolve(name, args)
+	var candidates []*definition
+	// The forms, whose names are in capitals, trust their arguments, so a quoted name in SQL must not reach them.
+	if name == strings.ToLower(name) || name == Subscript || name == Slice || name == Shift {
+		candidates = resolve(name, args)
+	}
 	if len(candidates) == 1 {
 		return candidates[0], nil
 	}

@@ -305,3 +305,10 @@ func TestRememberedResultsAgreeWithComputedOnes(t *testing.T) {
 		t.Errorf("%d batches came from the memo", coded)
 	}
 }
+
+func TestFormsAreNotFunctions(t *testing.T) {
+	_, err := Function(sortKey, testColumns[5], testColumns[6])
+	if err == nil || pgerr.From(err).Code != pgerr.UndefinedFunction {
+		t.Errorf("got %v", err)
+	}
+}
