@@ -14,6 +14,8 @@ import (
 // have meant different offsets over the years, and take their meaning from a zone.
 
 // namesByOffset is keyed by minutes east of Greenwich.
+//
+//nolint:misspell // Tahiti's abbreviation looks like a typo.
 var namesByOffset = map[int]string{
 	-600: "HST TAHT", -570: "MART", -540: "AKST GAMT", -480: "AKDT PST", -420: "MST PDT", -360: "CST GALT MDT",
 	-300: "ACT CDT COT EST PET", -240: "AMT AST BOT EDT", -210: "NFT NST",
