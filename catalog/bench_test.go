@@ -31,7 +31,9 @@ func salesBatch(rows int) (Table, *vector.Batch) {
 	for _, format := range []string{"%d", "%d", "mode %d", "instruction %d"} {
 		add(vector.Text.Type(), func() vector.Value { return vector.Value{Bytes: fmt.Sprintf(format, r.IntN(5))} })
 	}
-	add(vector.Text.Type(), func() vector.Value { return vector.Value{Bytes: fmt.Sprintf("%0*d", 10+r.IntN(33), r.Uint32())} })
+	add(vector.Text.Type(), func() vector.Value {
+		return vector.Value{Bytes: fmt.Sprintf("%0*d", 10+r.IntN(33), r.Uint32())}
+	})
 	return definition, batch
 }
 

@@ -162,7 +162,10 @@ func TestTheManifestStaysShort(t *testing.T) {
 	insert(t, s, "t", numbers(0, 5))
 	for range 30 {
 		check(t, inTxn(s, func(tx *Txn) error {
-			return tx.AlterTable(oid, func(t *Table) error { t.Comment = strings.Repeat("x", commitlog.RewriteAfter/10); return nil })
+			return tx.AlterTable(oid, func(t *Table) error {
+				t.Comment = strings.Repeat("x", commitlog.RewriteAfter/10)
+				return nil
+			})
 		}))
 	}
 	if size := len(must(disk.ReadFile("/data/manifest"))); size > 3*commitlog.RewriteAfter/2 {

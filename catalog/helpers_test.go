@@ -183,7 +183,8 @@ func wantNumbers(t testing.TB, table *Table, want []int64) {
 	got, err := firstColumn(table)
 	check(t, err)
 	if !slices.Equal(got, want) || table.Rows() != int64(len(want)) {
-		t.Fatalf("table %s has %d rows (Rows says %d), which differ from the %d wanted", table.Name, len(got), table.Rows(), len(want))
+		t.Fatalf("table %s has %d rows (Rows says %d), which differ from the %d wanted", table.Name, len(got),
+			table.Rows(), len(want))
 	}
 }
 

@@ -92,7 +92,8 @@ func (t *Table) checkLoadable(batch *vector.Batch) error {
 	}
 	for i, c := range t.Columns {
 		if c.NotNull && slices.Contains(batch.Columns[i].Nulls, true) {
-			return pgerr.New(pgerr.NotNullViolation, "null value in column \"%s\" of relation \"%s\" violates not-null constraint", c.Name, t.Name)
+			return pgerr.New(pgerr.NotNullViolation,
+				"null value in column \"%s\" of relation \"%s\" violates not-null constraint", c.Name, t.Name)
 		}
 	}
 	return nil
@@ -115,7 +116,8 @@ func (l *Loader) gather(batch *vector.Batch) error {
 		return err
 	}
 	b.Append(batch)
-	if b.size += size; !b.expecting && b.size > l.runBytes/16 && b.size < l.runBytes/2 && l.reserve(b, l.runBytes) == nil {
+	if b.size += size; !b.expecting && b.size > l.runBytes/16 && b.size < l.runBytes/2 &&
+		l.reserve(b, l.runBytes) == nil {
 		b.expecting = true
 		b.Expect(1.1 * float64(l.runBytes) / float64(b.size))
 	}

@@ -118,7 +118,9 @@ func TestEveryValueSurvivesLoadsDeletesMergesAndRestarts(t *testing.T) {
 			}
 			wantTexts(t, latest(t, s, "t"), want)
 
-			check(t, inTxn(s, func(tx *Txn) error { return deleteWhere(tx, "t", func(n int64) bool { return n%3 == 0 }) }))
+			check(t, inTxn(s, func(tx *Txn) error {
+				return deleteWhere(tx, "t", func(n int64) bool { return n%3 == 0 })
+			}))
 			var kept []string
 			for n, row := range want {
 				if n%3 != 0 {
@@ -134,8 +136,10 @@ func TestEveryValueSurvivesLoadsDeletesMergesAndRestarts(t *testing.T) {
 			after := latest(t, s, "t")
 			wantTexts(t, before, kept)
 			wantTexts(t, after, kept)
-			if files := must(os.ReadDir(s.dir.segmentsPath())); len(after.Segments) != 1 || len(files) != 1 || after.Version != before.Version {
-				t.Errorf("after a merge: %d segments, %d files, version %d to %d", len(after.Segments), len(files), before.Version, after.Version)
+			if files := must(os.ReadDir(s.dir.segmentsPath())); len(after.Segments) != 1 || len(files) != 1 ||
+				after.Version != before.Version {
+				t.Errorf("after a merge: %d segments, %d files, version %d to %d", len(after.Segments), len(files),
+					before.Version, after.Version)
 			}
 			check(t, after.Segments[0].file.content.Verify(t.Context()))
 		})
@@ -148,7 +152,9 @@ func TestLittleTablesKeepInsertionOrder(t *testing.T) {
 	insert(t, s, "t", numbers(0, 1))
 	insert(t, s, "t", numbers(1, 100), numbers(100, 2000), numbers(2000, 2001))
 	check(t, s.Merge(t.Context(), oid))
-	check(t, inTxn(s, func(tx *Txn) error { return load(t, tx, "t", 256<<10, numbers(2001, 3000), numbers(3000, Slices)) }))
+	check(t, inTxn(s, func(tx *Txn) error {
+		return load(t, tx, "t", 256<<10, numbers(2001, 3000), numbers(3000, Slices))
+	}))
 	check(t, scan(latest(t, s, "t"), func(slice int, _ int64, b *vector.Batch, row int) {
 		if n := b.Columns[0].Ints[row]; n != int64(slice) {
 			t.Fatalf("row %d is in slice %d", n, slice)
@@ -184,7 +190,8 @@ func TestRowsAreDealtIndependently(t *testing.T) {
 func TestEqualKeysShareASlice(t *testing.T) {
 	s := openStore(t, t.TempDir())
 	slicesOf := func(name string, oid vector.OID, key func(n int64) vector.Value) (*Table, []int) {
-		createTable(t, s, Table{Name: name, SliceBy: "k", Columns: []Column{{Name: "n", Type: vector.Int8.Type()}, {Name: "k", Type: oid.Type()}}})
+		createTable(t, s, Table{Name: name, SliceBy: "k",
+			Columns: []Column{{Name: "n", Type: vector.Int8.Type()}, {Name: "k", Type: oid.Type()}}})
 		b := numbers(0, 300)
 		b.Columns = append(b.Columns, vector.New(oid.Type()))
 		for _, n := range b.Columns[0].Ints {
@@ -194,13 +201,21 @@ func TestEqualKeysShareASlice(t *testing.T) {
 		}
 		insert(t, s, name, b)
 		found := make([]int, b.Rows)
-		check(t, scan(latest(t, s, name), func(slice int, _ int64, b *vector.Batch, row int) { found[b.Columns[0].Ints[row]] = slice }))
+		check(t, scan(latest(t, s, name), func(slice int, _ int64, b *vector.Batch, row int) {
+			found[b.Columns[0].Ints[row]] = slice
+		}))
 		return latest(t, s, name), found
 	}
 	small, ofSmall := slicesOf("small", vector.Int2, func(n int64) vector.Value { return vector.Value{Int: n - 100} })
-	decimal, ofDecimal := slicesOf("decimal", vector.Numeric, func(n int64) vector.Value { return vector.Value{Int: (n - 100) * 100, Scale: 2} })
-	text, ofText := slicesOf("text", vector.Text, func(n int64) vector.Value { return vector.Value{Bytes: fmt.Sprint(n)} })
-	char, ofChar := slicesOf("char", vector.Bpchar, func(n int64) vector.Value { return vector.Value{Bytes: fmt.Sprintf("%-5d", n)} })
+	decimal, ofDecimal := slicesOf("decimal", vector.Numeric, func(n int64) vector.Value {
+		return vector.Value{Int: (n - 100) * 100, Scale: 2}
+	})
+	text, ofText := slicesOf("text", vector.Text, func(n int64) vector.Value {
+		return vector.Value{Bytes: fmt.Sprint(n)}
+	})
+	char, ofChar := slicesOf("char", vector.Bpchar, func(n int64) vector.Value {
+		return vector.Value{Bytes: fmt.Sprintf("%-5d", n)}
+	})
 	if !slices.Equal(ofSmall, ofDecimal) || !slices.Equal(ofText, ofChar) {
 		t.Error("equal keys are in different slices")
 	}
@@ -239,7 +254,8 @@ func TestStats(t *testing.T) {
 		}
 	}
 	stats := latest(t, s, "t").Stats(0)
-	if !stats.Unique || stats.Distinct != rows || stats.Min != float64(base) || stats.Max != float64(base+rows-1) || stats.Nulls != 0 {
+	if !stats.Unique || stats.Distinct != rows || stats.Min != float64(base) || stats.Max != float64(base+rows-1) ||
+		stats.Nulls != 0 {
 		t.Errorf("%+v", stats)
 	}
 	near("variance", stats.Moments.Variance(), (rows*rows-1)/12.0, 1)

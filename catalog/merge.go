@@ -37,7 +37,9 @@ var (
 
 // choose returns the segments to merge next, in their order, or none. One that lacks a declared index is rewritten.
 func (p policy) choose(t *Table, segments []*Segment) []*Segment {
-	bySize := slices.SortedStableFunc(slices.Values(segments), func(a, b *Segment) int { return cmp.Compare(a.LiveRows(), b.LiveRows()) })
+	bySize := slices.SortedStableFunc(slices.Values(segments), func(a, b *Segment) int {
+		return cmp.Compare(a.LiveRows(), b.LiveRows())
+	})
 	chosen, rows := 0, 0
 	for i, s := range bySize[:mergeable(bySize)] {
 		if s.LiveRows() <= p.ratio*rows || rows+s.LiveRows() <= p.smallRows {
@@ -46,7 +48,9 @@ func (p policy) choose(t *Table, segments []*Segment) []*Segment {
 		rows += s.LiveRows()
 	}
 	if chosen >= p.fewest {
-		return slices.DeleteFunc(slices.Clone(segments), func(s *Segment) bool { return !slices.Contains(bySize[:chosen], s) })
+		return slices.DeleteFunc(slices.Clone(segments), func(s *Segment) bool {
+			return !slices.Contains(bySize[:chosen], s)
+		})
 	}
 	for _, s := range bySize {
 		if s.deletedRows*p.deletedOneIn >= s.Rows() || t.lacksIndex(s) || p.thorough && t.isOutdated(s) {
@@ -75,7 +79,8 @@ func reserveScratch(memory *spill.Budget, workers int, rows int64) (segment.Opti
 	if memory.Reserve(scratch * int64(workers)) {
 		return segment.Options{Workers: workers, Scratch: scratch}, nil
 	}
-	return segment.Options{Workers: 1, Scratch: segment.MinScratch}, memory.Require(segment.MinScratch, "writing a segment")
+	return segment.Options{Workers: 1, Scratch: segment.MinScratch},
+		memory.Require(segment.MinScratch, "writing a segment")
 }
 
 func (t *Table) planMerge(group []*Segment) *segment.Merge {
@@ -89,7 +94,8 @@ func (t *Table) planMerge(group []*Segment) *segment.Merge {
 	return segment.NewMerge(inputs)
 }
 
-func (s *Store) writeMerged(ctx context.Context, t *Table, plan *segment.Merge, place placement, options segment.Options) (*file, error) {
+func (s *Store) writeMerged(ctx context.Context, t *Table, plan *segment.Merge, place placement,
+	options segment.Options) (*file, error) {
 	return s.dir.create(t.OID, s.lastFile.Add(1), place, func(out io.WriterAt) (int64, error) {
 		return plan.Write(ctx, out, t.fields(), s.optionsFor(t, options))
 	})
@@ -155,7 +161,9 @@ func (tx *Txn) mergeOwn(ctx context.Context, memory *spill.Budget) {
 		if t == committed {
 			continue
 		}
-		own := slices.DeleteFunc(slices.Clone(t.Segments), func(s *Segment) bool { return committed != nil && committed.indexOf(s.file) >= 0 })
+		own := slices.DeleteFunc(slices.Clone(t.Segments), func(s *Segment) bool {
+			return committed != nil && committed.indexOf(s.file) >= 0
+		})
 		group := whileWriting.choose(t, own)
 		if group == nil {
 			continue

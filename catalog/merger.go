@@ -38,7 +38,8 @@ type tableWatch struct {
 
 func startMerger(s *Store, options Options) *merger {
 	const ownBudget = 32 << 20
-	m := &merger{store: s, memory: options.Memory, woken: make(chan struct{}, 1), turn: make(chan struct{}, 1), done: make(chan struct{})}
+	m := &merger{store: s, memory: options.Memory, woken: make(chan struct{}, 1), turn: make(chan struct{}, 1),
+		done: make(chan struct{})}
 	if m.memory == nil {
 		m.memory = spill.NewBudget(ownBudget)
 	}
@@ -139,7 +140,9 @@ func (m *merger) mergeOnce(ctx context.Context, oid uint32, rule policy) (merged
 		if err != nil {
 			return err
 		}
-		return m.store.commit([]*file{f}, func(newest *state) (*state, error) { return replayed(newest, []edit{replace}) })
+		return m.store.commit([]*file{f}, func(newest *state) (*state, error) {
+			return replayed(newest, []edit{replace})
+		})
 	})
 	if errors.Is(err, errOvertaken) {
 		return false, nil

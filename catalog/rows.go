@@ -120,8 +120,10 @@ func (t *Table) SliceWarning() *pgerr.Error {
 	if effective >= Slices/8 {
 		return nil
 	}
-	return pgerr.New(pgerr.Warning, "slice_by column \"%s\" of table \"%s\" has few or very uneven values", t.SliceBy, t.Name).
-		WithDetail("Its rows are spread as if over %.0f of the %d slices, so intervals will be wide or withheld.", effective, Slices).
+	return pgerr.New(pgerr.Warning, "slice_by column \"%s\" of table \"%s\" has few or very uneven values", t.SliceBy,
+		t.Name).
+		WithDetail("Its rows are spread as if over %.0f of the %d slices, so intervals will be wide or withheld.",
+			effective, Slices).
 		WithHint("Slice by a column with many values, or leave slice_by out.")
 }
 
@@ -151,7 +153,8 @@ func (t *Table) checkNotNull(c Column, segments []*Segment) error {
 		case err != nil:
 			return err
 		case found:
-			return pgerr.New(pgerr.NotNullViolation, "column \"%s\" of relation \"%s\" contains null values", c.Name, t.Name)
+			return pgerr.New(pgerr.NotNullViolation, "column \"%s\" of relation \"%s\" contains null values", c.Name,
+				t.Name)
 		}
 	}
 	return nil

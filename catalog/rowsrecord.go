@@ -58,7 +58,8 @@ func (t *Table) replay(r rowsRecord) bool {
 	for _, added := range r.Added {
 		// This layout stands only if the file turns out to be damaged.
 		layout := segment.OneSlice(added.Rows)
-		f := &file{table: t.OID, id: added.ID, size: added.Size, checksum: added.Checksum, inline: added.Inline, slices: &layout}
+		f := &file{table: t.OID, id: added.ID, size: added.Size, checksum: added.Checksum, inline: added.Inline,
+			slices: &layout}
 		t.Segments = append(t.Segments, &Segment{file: f})
 	}
 	for id, rows := range r.Deleted {

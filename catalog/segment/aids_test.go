@@ -19,7 +19,8 @@ const aidedRows = 33000
 // aided returns rows for a segment with frames, symbols, lists, and a direct and a hashed index.
 func aided() (*Buffer, []uint16) {
 	fields := []Field{{1, vector.Int8.Type()}, {2, vector.Int4.Type()}, {3, vector.Text.Type()}}
-	batch, sliceOf := vector.NewBatch([]vector.Type{fields[0].Type, fields[1].Type, fields[2].Type}), make([]uint16, aidedRows)
+	batch, sliceOf := vector.NewBatch([]vector.Type{fields[0].Type, fields[1].Type, fields[2].Type}),
+		make([]uint16, aidedRows)
 	for i := range aidedRows {
 		sliceOf[i] = uint16(i % 3)
 		batch.AppendValues(
@@ -65,7 +66,8 @@ func useAids(f *File) (answers []any) {
 		}
 		if b := c.Bounds(); c.HasFrames() {
 			mask := []uint64{math.MaxUint64 >> max(64-framesIn(c.rows), 0)}
-			err := c.KeepFrames(mask, 0, min(framesIn(c.rows), 64), vector.Bounds{Min: b.Min/2 + b.Max/2, Max: b.Min/2 + b.Max/2})
+			err := c.KeepFrames(mask, 0, min(framesIn(c.rows), 64),
+				vector.Bounds{Min: b.Min/2 + b.Max/2, Max: b.Min/2 + b.Max/2})
 			note(mask, err)
 		}
 	}
@@ -82,7 +84,8 @@ func TestDamageToAnyRegionIsFoundAndGivesNoWrongAnswer(t *testing.T) {
 		t.Fatal(err)
 	}
 	kinds := []indexKind{whole.indexes.stored[0].kind, whole.indexes.stored[1].kind}
-	if !whole.Column(1).HasFrames() || whole.Column(3).encoding != symbols || whole.Copies() == 0 || !slices.Equal(kinds, []indexKind{direct, hashed}) {
+	if !whole.Column(1).HasFrames() || whole.Column(3).encoding != symbols || whole.lists.copies == 0 ||
+		!slices.Equal(kinds, []indexKind{direct, hashed}) {
 		t.Fatal("the example lacks an aid")
 	}
 	want := useAids(whole)
@@ -178,7 +181,8 @@ func TestAKeyInLoadOrderIsIndexedByItsSlice(t *testing.T) {
 	}
 	wanted := 0
 	for i := range keys.MakeInts(keys.Type, vector.BatchRows) {
-		if keys.Ints[i] = []int64{r.Int64N(step*rows*11/10) - 5, int64(i/2%80) * 5000 * step}[i%2]; keys.Ints[i]%step == 0 && uint64(keys.Ints[i]) < step*rows {
+		if keys.Ints[i] = []int64{r.Int64N(step*rows*11/10) - 5,
+			int64(i/2%80) * 5000 * step}[i%2]; keys.Ints[i]%step == 0 && uint64(keys.Ints[i]) < step*rows {
 			wanted++
 		}
 	}

@@ -66,7 +66,8 @@ func (b *Buffer) Reset() {
 func (b *Buffer) Expect(factor float64) {
 	for _, c := range b.columns {
 		v := c.values
-		v.Ints, v.Floats, v.Spans, v.Data = enlarged(v.Ints, factor), enlarged(v.Floats, factor), enlarged(v.Spans, factor), enlarged(v.Data, factor)
+		v.Ints, v.Floats = enlarged(v.Ints, factor), enlarged(v.Floats, factor)
+		v.Spans, v.Data = enlarged(v.Spans, factor), enlarged(v.Data, factor)
 	}
 }
 

@@ -67,7 +67,9 @@ func (w *columnWriter) start() {
 		if w.mixedDigits {
 			w.digits = out.newRegion(w.total)
 		}
-		if span := w.bounds.Span() / w.unit; w.mayBeUnique() && span/8 < uint64(out.options.Scratch*3/4) && span/1024 <= uint64(w.rows) {
+		// The bitmap must fit the memory, and not take much longer to clear than the rows do to write.
+		span := w.bounds.Span() / w.unit
+		if w.mayBeUnique() && span/8 < uint64(out.options.Scratch*3/4) && span/1024 <= uint64(w.rows) {
 			w.seen = make(Bitmap, span/64+1)
 		}
 	}

@@ -2,7 +2,6 @@ package segment
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"slices"
 
@@ -68,9 +67,11 @@ func (w *writer) planIndex(columns []int) indexPlan {
 	// A direct index has at most so many slots for each row, at two bits each.
 	const maxSlotsPerRow = 32
 	s, rows := w.surveys[columns[0]], w.pieces.Rows()
-	if span := s.bounds.Span(); len(columns) == 1 && s.typ.OID.AlwaysInts() && span < uint64(min(maxSlotsPerRow*rows, maxSlots)) {
+	span := s.bounds.Span()
+	if len(columns) == 1 && s.typ.OID.AlwaysInts() && span < uint64(min(maxSlotsPerRow*rows, maxSlots)) {
 		unique, slots := s.summary.Unique, int(span)+1
-		plan := indexPlan{kind: direct, slots: slots, least: s.bounds.Min, hasMarks: !unique || slots > rows, hasStarts: !unique}
+		plan := indexPlan{kind: direct, slots: slots, least: s.bounds.Min}
+		plan.hasMarks, plan.hasStarts = !unique || slots > rows, !unique
 		if unique && s.ordered && s.framed && (w.rowsCostTooMuch() || w.out.options.preferSliced) {
 			plan.kind = sliced
 		}
@@ -145,73 +146,6 @@ func (w *writer) writeIndex(entry *encoder, columns []int, plan indexPlan) error
 	entry.count(int(plan.kind), sorted.count)
 	entry.flag(plan.hasStarts)
 	return errors.Join(buckets.close(entry), entries.close(entry))
-}
-
-// bucketWriter writes an index's marks and starts.
-type bucketWriter struct {
-	indexPlan
-	marks  regionWriter
-	starts *arrayWriter
-	// next is the slot after that of the last entry. word has the marks of the slots from words*slotsPerWord.
-	next, words      int
-	word             uint64
-	buckets, entries int
-	held             []int64
-}
-
-func newBucketWriter(out *output, plan indexPlan, entries int) *bucketWriter {
-	w := &bucketWriter{indexPlan: plan}
-	if plan.hasMarks {
-		w.marks = out.newRegion(8 * (plan.slots/slotsPerWord + 1))
-	}
-	if plan.hasStarts {
-		w.starts = out.newArray(unknownSize, simd.WidthFor(uint64(entries)), false)
-	}
-	return w
-}
-
-// add counts an entry. Slots come in order.
-func (w *bucketWriter) add(slot int) {
-	if w.hasMarks && slot >= w.next {
-		w.endWords(slot / slotsPerWord)
-		w.word, w.next = w.word|1<<(slot%slotsPerWord), slot
-	}
-	w.beginBuckets(slot + 1)
-	w.entries++
-}
-
-func (w *bucketWriter) endWords(upTo int) {
-	for ; w.words < upTo; w.words++ {
-		w.marks.pending, w.word = binary.LittleEndian.AppendUint64(w.marks.pending, w.word), uint64(w.buckets)<<slotsPerWord
-		w.marks.drain()
-	}
-}
-
-func (w *bucketWriter) beginBuckets(upTo int) {
-	for ; w.next < upTo; w.next++ {
-		if w.buckets++; !w.hasStarts {
-			continue
-		}
-		if w.held = append(w.held, int64(w.entries)); len(w.held) == vector.BatchRows {
-			w.starts.add(w.held, 0)
-			w.held = w.held[:0]
-		}
-	}
-}
-
-func (w *bucketWriter) close(entry *encoder) error {
-	if w.hasMarks {
-		w.endWords(w.slots/slotsPerWord + 1)
-	} else {
-		w.beginBuckets(w.slots)
-	}
-	entry.count(w.slots, w.buckets)
-	err := closeAll(entry, &w.marks)
-	if w.hasStarts {
-		w.starts.add(append(w.held, int64(w.entries)), 0)
-		err = errors.Join(err, w.starts.close(entry))
-	}
-	return err
 }
 
 // buildIndex writes an index to memory, and opens it there.

@@ -75,7 +75,8 @@ func (f *Finder) findBuckets(keys []*vector.Vector, n int) error {
 	} else {
 		least, limit := f.keys[0].bounds.Min, uint64(f.slots)
 		for i, x := range keys[0].Ints[:n] {
-			if keyed[count], slots[count] = int32(i), int32(x-least); uint64(x-least) < limit && !(anyNull && keys[0].Nulls[i]) {
+			keyed[count], slots[count] = int32(i), int32(x-least)
+			if uint64(x-least) < limit && (!anyNull || !keys[0].Nulls[i]) {
 				count++
 			}
 		}
@@ -117,7 +118,8 @@ func (f *Finder) findEntries() (err error) {
 }
 
 // resolve turns the places of entries into rows, and emits those that match.
-func (f *Finder) resolve(keys []*vector.Vector, probes, places []int32, emit func(probes, rows []int32) error) (err error) {
+func (f *Finder) resolve(keys []*vector.Vector, probes, places []int32,
+	emit func(probes, rows []int32) error) (err error) {
 	f.entries.expectRows(places)
 	if f.values, err = f.entries.gather(f.values, 0, f.count, places, 0); err != nil {
 		return err
@@ -177,7 +179,8 @@ func (f *Finder) keepEqual(column *Column, key *vector.Vector, probes, rows []in
 // through the entries is about a third of the way through its slice, so the search spreads out from there.
 func (f *Finder) searchSlices(key *vector.Vector, probes, places []int32) error {
 	column := f.keys[0]
-	for _, r := range []*region{&column.entries.frames, &column.entries.values, &column.lows.values, &column.highs.values} {
+	for _, r := range []*region{&column.entries.frames, &column.entries.values, &column.lows.values,
+		&column.highs.values} {
 		r.expectScattered(len(probes))
 	}
 	for i, probe := range probes {

@@ -29,9 +29,6 @@ type list struct {
 	copies  array
 }
 
-// Copies returns the number of copied rows.
-func (f *File) Copies() int { return f.lists.copies }
-
 // Originals returns the row of which each copy is one. They ascend, and must not be written.
 func (f *File) Originals() ([]int32, error) {
 	l := &f.lists

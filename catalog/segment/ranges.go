@@ -89,7 +89,8 @@ func (c *Column) Extremes() (least, greatest vector.Value, ok bool) {
 	case c.encoding == floats:
 		least.Float, greatest.Float = s.Min, s.Max
 		// Which of the two zeros is the least depends on the order of reading.
-		return least, greatest, s.Moments.Count == float64(s.Rows-s.Nulls) && !isNegativeZero(s.Min) && !isNegativeZero(s.Max)
+		return least, greatest, s.Moments.Count == float64(s.Rows-s.Nulls) && !isNegativeZero(s.Min) &&
+			!isNegativeZero(s.Max)
 	}
 	return least, greatest, false
 }
@@ -106,7 +107,8 @@ type boundsWriter struct {
 
 func (out *output) newBounds(rows int, l layout) *boundsWriter {
 	width := simd.WidthFor(l.bounds.Span() / l.unit)
-	return &boundsWriter{lows: out.newArray(framesIn(rows), width, false), highs: out.newArray(framesIn(rows), width, false)}
+	return &boundsWriter{lows: out.newArray(framesIn(rows), width, false),
+		highs: out.newArray(framesIn(rows), width, false)}
 }
 
 // add takes the entries ints - base. All calls have the same base.

@@ -19,7 +19,10 @@ func (w *writer) sample(column, n int) (*vector.Vector, error) {
 		rows[i] = int32(from + random.IntN(to-from))
 	}
 	v := vector.New(w.fields[column].Type)
-	return v, w.run(w.source.sliceOrder([]int{column}, rows), func(b *vector.Batch) error { v.Append(b.Columns[0]); return nil })
+	return v, w.run(w.source.sliceOrder([]int{column}, rows), func(b *vector.Batch) error {
+		v.Append(b.Columns[0])
+		return nil
+	})
 }
 
 // describeSample adds a column's frequent values and quantiles to its summary.
@@ -31,7 +34,7 @@ func (w *writer) describeSample(s *survey, column int) error {
 		return err
 	}
 	s.summary.frequent, s.repeats = frequentIn(v, s.rows, s.distinct)
-	if s.summary.Moments.Count > 0 {
+	if s.typ.OID.Info().Form != vector.Bytes {
 		s.summary.quantiles = quantilesOf(floatsOf(nil, v))
 	}
 	return nil
@@ -70,7 +73,8 @@ func frequentIn(v *vector.Vector, rows int, distinct float64) (found []Frequent,
 func mostFrequent(all []Frequent) []Frequent {
 	slices.SortFunc(all, func(a, b Frequent) int {
 		x, y := a.Value, b.Value
-		return cmp.Or(cmp.Compare(b.Rows, a.Rows), cmp.Compare(x.Int, y.Int), cmp.Compare(x.Float, y.Float), cmp.Compare(x.Bytes, y.Bytes))
+		return cmp.Or(cmp.Compare(b.Rows, a.Rows), cmp.Compare(x.Int, y.Int), cmp.Compare(x.Float, y.Float),
+			cmp.Compare(x.Bytes, y.Bytes))
 	})
 	return all[:min(len(all), maxFrequent)]
 }

@@ -16,7 +16,8 @@ import (
 
 // example returns a segment with a column of each encoding, whose rows are in the order of the batch.
 func example(t testing.TB, rows int) ([]byte, *vector.Batch) {
-	types := []vector.Type{vector.Int4.Type(), vector.Float4.Type(), vector.Numeric.Type(), vector.Text.Type(), vector.Text.Type()}
+	types := []vector.Type{vector.Int4.Type(), vector.Float4.Type(), vector.Numeric.Type(), vector.Text.Type(),
+		vector.Text.Type()}
 	batch := vector.NewBatch(types)
 	sliceOf := make([]uint16, rows)
 	for i := range rows {

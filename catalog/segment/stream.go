@@ -131,7 +131,8 @@ func (w *regionWriter) drain() {
 
 func (w *regionWriter) flush(n int) {
 	for start := 0; start < n; start += blockSize {
-		w.sums = binary.LittleEndian.AppendUint32(w.sums, crc32.Checksum(w.pending[start:min(start+blockSize, n)], castagnoli))
+		w.sums = binary.LittleEndian.AppendUint32(w.sums,
+			crc32.Checksum(w.pending[start:min(start+blockSize, n)], castagnoli))
 	}
 	switch {
 	case w.err != nil || n == 0:

@@ -78,7 +78,8 @@ func (s *Stats) ShareWithin(low, high float64) float64 {
 	}
 	for _, segment := range segments {
 		if high >= segment.Min && low <= segment.Max {
-			rows += segment.Moments.Count * max(segment.shareUpTo(high)-segment.shareUpTo(math.Nextafter(low, math.Inf(-1))), 0)
+			rows += segment.Moments.Count * max(segment.shareUpTo(high)-segment.shareUpTo(math.Nextafter(low,
+				math.Inf(-1))), 0)
 		}
 	}
 	return finiteOrZero(rows / s.Moments.Count)
@@ -148,7 +149,9 @@ func uniqueTogether(columns []*Column) bool {
 			return false
 		}
 	}
-	ascending := slices.SortedFunc(slices.Values(columns), func(a, b *Column) int { return cmp.Compare(a.bounds.Min, b.bounds.Min) })
+	ascending := slices.SortedFunc(slices.Values(columns), func(a, b *Column) int {
+		return cmp.Compare(a.bounds.Min, b.bounds.Min)
+	})
 	for i, c := range ascending[1:] {
 		if c.bounds.Min <= ascending[i].bounds.Max {
 			return false
@@ -172,6 +175,8 @@ type summarizer struct {
 	Summary
 	distinct sketch
 	numbers  []float64
+	// skipNumbers leaves the Summary's Numbers to the caller.
+	skipNumbers bool
 }
 
 func (s *summarizer) add(v *vector.Vector) {
@@ -180,7 +185,9 @@ func (s *summarizer) add(v *vector.Vector) {
 		return
 	}
 	s.Bytes += 8 * int64(v.Len())
-	s.numbers = floatsOf(s.numbers, v)
+	if !s.skipNumbers || !v.Type.OID.AlwaysInts() {
+		s.numbers = floatsOf(s.numbers, v)
+	}
 	if v.Type.OID.AlwaysInts() {
 		for _, x := range v.Ints {
 			s.distinct.add(mix(uint64(x)))
@@ -190,7 +197,9 @@ func (s *summarizer) add(v *vector.Vector) {
 			s.distinct.add(mix(math.Float64bits(x)))
 		}
 	}
-	s.addAll(s.numbers)
+	if !s.skipNumbers {
+		s.addAll(s.numbers)
+	}
 }
 
 // addAll adds the finite ones of some numbers, which it may move.

@@ -43,7 +43,8 @@ func (w *writer) survey(column int) (*survey, error) {
 	if s.typ.OID.Info().Form == vector.Bytes {
 		s.dict = newDictionary(options)
 	}
-	var summary summarizer
+	// A segment with lists sums its usual and its unusual numbers apart, once it knows which are which.
+	summary := summarizer{skipNumbers: w.pieces.Rows() >= MinListedRows}
 	err := w.scan(column, func(v *vector.Vector) {
 		if v = s.add(v); !options.Run && v.Len() > 0 {
 			summary.add(v)
@@ -110,7 +111,8 @@ func (s *survey) width() int {
 }
 
 func (s *survey) mayBeUnique() bool {
-	return s.nulls == 0 && s.distinct > 0.85*float64(s.rows) && (s.encoding != integers || s.bounds.Span()/s.unit >= uint64(s.rows-1))
+	return s.nulls == 0 && s.distinct > 0.85*float64(s.rows) &&
+		(s.encoding != integers || s.bounds.Span()/s.unit >= uint64(s.rows-1))
 }
 
 func widened(b, by vector.Bounds) vector.Bounds {

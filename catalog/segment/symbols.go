@@ -123,7 +123,9 @@ func newSpeller(learnt []string) *speller {
 		s.candidates = append(s.candidates, c)
 		s.starts[c.slot+1]++
 	}
-	slices.SortFunc(s.candidates, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.slot, b.slot), cmp.Compare(b.size, a.size)) })
+	slices.SortFunc(s.candidates, func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(a.slot, b.slot), cmp.Compare(b.size, a.size))
+	})
 	for slot := range len(s.starts) - 1 {
 		s.starts[slot+1] += s.starts[slot]
 	}
@@ -134,7 +136,8 @@ func newSpeller(learnt []string) *speller {
 func (s *speller) spell(codes []int64, text []byte) []int64 {
 	s.padded = append(append(s.padded[:0], text...), make([]byte, maxSymbolBytes)...)
 	for at := 0; at < len(text); {
-		code := s.longest(binary.LittleEndian.Uint64(s.padded[at:]), binary.LittleEndian.Uint64(s.padded[at+8:]), len(text)-at)
+		code := s.longest(binary.LittleEndian.Uint64(s.padded[at:]), binary.LittleEndian.Uint64(s.padded[at+8:]),
+			len(text)-at)
 		codes, at = append(codes, int64(code)), at+int(s.sizes[code%symbolCount])
 	}
 	return codes

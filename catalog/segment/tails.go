@@ -148,7 +148,9 @@ func (t *tails) outliers(deviations float64, least int) (high, low []item, overf
 	ends, signs := [2]*tail{&t.high, &t.low}, [2]float64{1, -1}
 	var kept [2]int
 	for i, end := range ends {
-		slices.SortFunc(end.items, func(a, b item) int { return cmp.Or(cmp.Compare(b.x, a.x), cmp.Compare(a.position, b.position)) })
+		slices.SortFunc(end.items, func(a, b item) int {
+			return cmp.Or(cmp.Compare(b.x, a.x), cmp.Compare(a.position, b.position))
+		})
 		kept[i] = len(end.items)
 	}
 	// With nothing else to compare them with, as in a column that is nearly all NULL, all candidates are unusual.

@@ -93,7 +93,7 @@ func (w *writer) unusualIn(column, limit int) ([]int32, error) {
 		}
 		positions = sortedSet(append(positions, extreme...))
 	}
-	return positions, w.describeUsual(column, positions)
+	return positions, w.describeNumbers(column, positions)
 }
 
 func (w *writer) extremesIn(column, limit int) ([]int32, error) {
@@ -101,11 +101,13 @@ func (w *writer) extremesIn(column, limit int) ([]int32, error) {
 	// So they must be further out, and if they are too many to list, fewer are.
 	const poleFactor, poleShare = 4, 16
 	s, position := w.surveys[column], 0
+	// Where there are few values, one that is near zero and matters is rare, and listed for that.
+	hasPole := s.typ.OID.IsNumber() && s.classRows == nil
 	values, inverses := newTails(limit), newTails(limit)
 	var xs []float64
 	err := w.scan(column, func(v *vector.Vector) {
 		xs = floatsOf(xs, v)
-		if values.addAll(xs, position); s.typ.OID.IsNumber() {
+		if values.addAll(xs, position); hasPole {
 			for i, x := range xs {
 				// Zero becomes NaN, since dividing by it is an error or is guarded against.
 				xs[i] = x / (x * x)
@@ -174,33 +176,42 @@ func (w *writer) scanClasses(column int, visit func(classes []int64, position in
 	})
 }
 
-// describeUsual gives a column's summary the numbers that are not at some ascending positions.
-func (w *writer) describeUsual(column int, listed []int32) error {
+// describeNumbers gives a column's summary its numbers, and those of them that are not at some ascending positions.
+func (w *writer) describeNumbers(column int, listed []int32) error {
 	s, position := w.surveys[column], int32(0)
 	var usual vector.Vector
 	var rows []int32
-	var xs []float64
-	return w.scan(column, func(v *vector.Vector) {
+	var xs, unusual []float64
+	err := w.scan(column, func(v *vector.Vector) {
 		end := position + int32(v.Len())
 		if v.HasNulls() || len(listed) > 0 && listed[0] < end {
 			rows = rows[:0]
 			for row := range end - position {
-				if len(listed) > 0 && listed[0] == position+row {
+				isListed := len(listed) > 0 && listed[0] == position+row
+				if isListed {
 					listed = listed[1:]
-				} else if !v.IsNull(int(row)) {
+				}
+				switch {
+				case v.IsNull(int(row)):
+				case isListed:
+					one := v.View(int(row), int(row)+1)
+					unusual = append(unusual, floatsOf(xs, &one)[0])
+				default:
 					rows = append(rows, row)
 				}
 			}
 			usual.Gather(v, rows)
 			v = &usual
 		}
-		if position = end; v.Len() == 0 {
-			return
+		if position = end; v.Len() > 0 {
+			xs = floatsOf(xs, v)
+			s.summary.usual.addAll(xs)
+			s.widenUsualBounds(v)
 		}
-		xs = floatsOf(xs, v)
-		s.summary.usual.addAll(xs)
-		s.widenUsualBounds(v)
 	})
+	s.summary.Numbers = s.summary.usual
+	s.summary.addAll(unusual)
+	return err
 }
 
 func (s *survey) widenUsualBounds(v *vector.Vector) {

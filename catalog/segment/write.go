@@ -78,7 +78,9 @@ func (w *writer) write() (int64, error) {
 		return 0, err
 	}
 	order := textFirst(w.fields)
-	err = w.writeEach(&footer, order, func(entry *encoder, column int) error { return w.writeColumn(entry, column, copied) })
+	err = w.writeEach(&footer, order, func(entry *encoder, column int) error {
+		return w.writeColumn(entry, column, copied)
+	})
 	if w.columnBytes = w.out.end; err == nil {
 		err = w.writeIndexes(&footer)
 	}
@@ -91,7 +93,8 @@ func (w *writer) write() (int64, error) {
 	return int64(w.out.end + len(tail)), err
 }
 
-func newWriter(ctx context.Context, file io.WriterAt, fields []Field, pieces *Slices, rows source, options Options) *writer {
+func newWriter(ctx context.Context, file io.WriterAt, fields []Field, pieces *Slices, rows source,
+	options Options) *writer {
 	return &writer{ctx: ctx, out: &output{file: file, options: options}, fields: fields, pieces: pieces, source: rows}
 }
 

@@ -53,26 +53,26 @@ func (a *readAhead) reach(in *units, position int) {
 				spans = append(spans, span{start, end})
 			}
 		}
-		if p.request(spans) && in.request.Random && position > in.count/streamFromOneIn && a.streamed < segment.SliceCount && in.fitsInMemory(p) {
-			start, end := p.SliceRange(a.streamed, a.streamed+streamedSlices)
-			p.requestAll([]span{{start, end}})
-			if p == in.largest() {
-				a.streamed += streamedSlices
-			}
+		if p.request(spans) && in.request.Random && position > in.count/streamFromOneIn {
+			a.stream(in.scan, p)
 		}
 	}
 	a.next.Store(int64(to))
 }
 
-// fitsInMemory reports whether the columns of a part, read ahead of their use, would still be there for it.
-func (s *scan) fitsInMemory(p *part) bool {
+// stream asks for the next slices of the largest part, if they would still be in memory when they are used.
+func (a *readAhead) stream(s *scan, p *part) {
 	var size int64
 	for _, c := range p.columns {
 		if c != nil {
 			size += c.Size()
 		}
 	}
-	return s.request.Memory != nil && size < s.request.Memory.Limit()
+	if p == s.largest() && a.streamed < segment.SliceCount && s.request.Memory != nil && size < s.request.Memory.Limit() {
+		start, end := p.SliceRange(a.streamed, a.streamed+streamedSlices)
+		p.requestAll([]span{{start, end}})
+		a.streamed += streamedSlices
+	}
 }
 
 // span is rows start up to end.
@@ -113,7 +113,8 @@ func (p *part) stretchesOf(spans []span) (stretches []span) {
 // requestAll asks first for what says where rows are, and then for the rows.
 func (p *part) requestAll(spans []span) {
 	stretches := p.stretchesOf(spans)
-	for _, request := range []func(*segment.Column, int, int){(*segment.Column).RequestPlaces, (*segment.Column).Request} {
+	for _, request := range []func(*segment.Column, int, int){(*segment.Column).RequestPlaces,
+		(*segment.Column).Request} {
 		for _, s := range stretches {
 			for _, c := range p.columns {
 				if c != nil {

@@ -31,8 +31,10 @@ func BenchmarkLookup(b *testing.B) {
 			keys[i].AppendRows(f.rows.Columns[index[0]], picked)
 		}
 		payload := f.place("payload")
-		selection := source.Selection{Read: []source.Column{{Column: f.columns[payload], Index: payload}}, Output: f.columns[payload:]}
-		lookup := must(table{f.table}.OpenLookup(b.Context(), source.LookupRequest{Selection: selection, Index: index, Env: &expr.Env{}}))
+		selection := source.Selection{Read: []source.Column{{Column: f.columns[payload], Index: payload}},
+			Output: f.columns[payload:]}
+		lookup := must(table{f.table}.OpenLookup(b.Context(),
+			source.LookupRequest{Selection: selection, Index: index, Env: &expr.Env{}}))
 		find := func(i int) {
 			ignore := func([]int32, *vector.Batch) error { return nil }
 			check(b, lookup.Find(0, []*vector.Vector{&keys[i%batches]}, len(picked), ignore))

@@ -47,7 +47,10 @@ func (s *scan) takeCertain() (sample.Input, error) {
 		if err != nil {
 			return nil, err
 		}
-		others := slices.DeleteFunc(keyed[p.index], func(row int32) bool { _, found := slices.BinarySearch(rows, row); return found })
+		others := slices.DeleteFunc(keyed[p.index], func(row int32) bool {
+			_, found := slices.BinarySearch(rows, row)
+			return found
+		})
 		if p.certain = rows; len(others) > 0 {
 			p.certain = slices.Sorted(slices.Values(slices.Concat(rows, others)))
 		}
@@ -78,7 +81,8 @@ func (p *part) requestCopies(copies span) {
 func (s *scan) takeSmallParts() {
 	const oneIn, mostRows = 32, 32 << 10
 	allowed := int(min(s.table.Rows()/oneIn, mostRows))
-	for _, p := range slices.SortedStableFunc(slices.Values(s.parts), func(a, b *part) int { return cmp.Compare(a.Rows(), b.Rows()) }) {
+	bySize := func(a, b *part) int { return cmp.Compare(a.Rows(), b.Rows()) }
+	for _, p := range slices.SortedStableFunc(slices.Values(s.parts), bySize) {
 		allowed -= p.Rows()
 		p.allCertain = allowed >= 0 || p.Rows() < segment.MinListedRows
 	}
@@ -139,9 +143,11 @@ func (s *scan) rowsOfRareKeys(keys source.CertainKeys) (map[uint64][]int64, erro
 // selectKeys returns the selection of the keys and IDs of the rows with some keys. It leaves out those known to have
 // far more rows than a limit, and has no filter if that is all of them.
 func (s *scan) selectKeys(keys source.CertainKeys, limit int) (source.Selection, error) {
-	key, id := &expr.Column{ID: 1, Result: s.table.Columns[keys.Column].Type}, &expr.Column{ID: 2, Result: vector.Int8.Type()}
+	key := &expr.Column{ID: 1, Result: s.table.Columns[keys.Column].Type}
+	id := &expr.Column{ID: 2, Result: vector.Int8.Type()}
 	selection := source.Selection{
-		Read: []source.Column{{Column: key, Index: keys.Column}, {Column: id, Index: source.RowID}}, Output: []*expr.Column{key, id},
+		Read:   []source.Column{{Column: key, Index: keys.Column}, {Column: id, Index: source.RowID}},
+		Output: []*expr.Column{key, id},
 	}
 	untyped := func(x vector.Value) vector.Value { x.Type = vector.Type{}; return x }
 	plentiful := map[vector.Value]bool{}

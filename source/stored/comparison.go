@@ -65,7 +65,8 @@ func (s *scan) constant(e expr.Expr) (x vector.Value, ok bool) {
 func isText(o vector.OID) bool { return o == vector.Text || o == vector.Varchar }
 
 func (s *scan) comparison(left expr.Expr, operator string, constants ...vector.Value) *comparison {
-	if call, ok := left.(*expr.Call); ok && call.Name == expr.Cast && call.Result == vector.Text.Type() && isText(call.Args[0].Type().OID) {
+	if call, ok := left.(*expr.Call); ok && call.Name == expr.Cast && call.Result == vector.Text.Type() &&
+		isText(call.Args[0].Type().OID) {
 		left = call.Args[0]
 	}
 	column, ok := left.(*expr.Column)
@@ -142,7 +143,8 @@ func atScale(x vector.Value, scale uint8) (floor, ceiling int64, ok bool) {
 func codeOf(dict *vector.Vector, c *comparison) (wanted vector.Bounds, ok bool) {
 	const maxEntries = 1 << 12
 	oid := c.constants[0].Type.OID
-	if c.operator != "=" || len(c.constants) > 1 || dict.Len() > maxEntries || !oid.ComparesAsBytes() && oid != vector.Bpchar {
+	if c.operator != "=" || len(c.constants) > 1 || dict.Len() > maxEntries ||
+		!oid.ComparesAsBytes() && oid != vector.Bpchar {
 		return wanted, false
 	}
 	var constant vector.Vector

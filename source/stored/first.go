@@ -17,7 +17,8 @@ import (
 func (s *scan) cutoff(first *source.First) (expr.Expr, error) {
 	place := expr.PlaceOf(s.columns, first.Column)
 	unrepeatable := func(e expr.Expr) bool { return expr.IsVolatile(e) || expr.HasSubquery(e) || expr.CanFail(e) }
-	if place < 0 || s.columnID(place) == 0 || s.storedRows() < windowRows || slices.ContainsFunc(s.request.Filters, unrepeatable) {
+	if place < 0 || s.columnID(place) == 0 || s.storedRows() < windowRows ||
+		slices.ContainsFunc(s.request.Filters, unrepeatable) {
 		return nil, nil
 	}
 	stats := s.table.Stats(s.request.Read[place].Index)
@@ -54,7 +55,8 @@ func (s *scan) guesses(first *source.First, place int, stats *catalog.Stats) (va
 		near, far = far, near
 	}
 	xs := []float64{near}
-	for share := margin * float64(max(first.Rows, 1)) / stats.Moments.Count; share < mostShare && column.HasFrames(); share *= growth {
+	needed := float64(max(first.Rows, 1)) / stats.Moments.Count
+	for share := margin * needed; share < mostShare && column.HasFrames(); share *= growth {
 		inside, outside := near, far
 		for range 64 {
 			if middle := inside/2 + outside/2; stats.ShareWithin(min(near, middle), max(near, middle)) < share {

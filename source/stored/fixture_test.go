@@ -68,7 +68,8 @@ type fixture struct {
 }
 
 func newFixture(t testing.TB, definition catalog.Table, fields ...field) *fixture {
-	f := &fixture{t: t, store: must(catalog.Open(t.TempDir(), catalog.Options{ManualMerge: true})), memory: 1 << 30, deleted: map[int64]bool{}}
+	f := &fixture{t: t, store: must(catalog.Open(t.TempDir(), catalog.Options{ManualMerge: true})), memory: 1 << 30,
+		deleted: map[int64]bool{}}
 	t.Cleanup(func() { check(t, f.store.Close()) })
 	f.fields, definition.Name = append([]field{intField("n", func(n int64) int64 { return n })}, fields...), "t"
 	for i, c := range f.fields {
@@ -123,7 +124,8 @@ func (f *fixture) merge() {
 func (f *fixture) delete(doomed func(n int64) bool) {
 	id := &expr.Column{ID: 99, Result: vector.Int8.Type()}
 	selection := source.Selection{
-		Read: []source.Column{{Column: f.columns[0]}, {Column: id, Index: source.RowID}}, Output: []*expr.Column{f.columns[0], id},
+		Read:   []source.Column{{Column: f.columns[0]}, {Column: id, Index: source.RowID}},
+		Output: []*expr.Column{f.columns[0], id},
 	}
 	set := new(catalog.RowSet)
 	f.readAll(f.open(source.Request{Selection: selection}).Input, func(b *vector.Batch) {
@@ -141,7 +143,8 @@ func (f *fixture) place(name string) int { return f.table.ColumnIndex(name) }
 
 // compare returns a filter that compares a column with its value in row n.
 func (f *fixture) compare(name, operator string, n int) expr.Expr {
-	return must(expr.Operator(operator, f.columns[f.place(name)], &expr.Const{Value: f.rows.Columns[f.place(name)].Value(n)}))
+	return must(expr.Operator(operator, f.columns[f.place(name)],
+		&expr.Const{Value: f.rows.Columns[f.place(name)].Value(n)}))
 }
 
 // selection returns n and the named columns, or else all, of the rows that pass.

@@ -22,11 +22,13 @@ type lookup struct {
 
 // OpenLookup implements source.Indexed.
 func (t table) OpenLookup(ctx context.Context, request source.LookupRequest) (source.Lookup, error) {
-	s, err := newScan(ctx, t.Table, source.Request{Selection: request.Selection, Env: request.Env, Workers: request.Workers})
+	s, err := newScan(ctx, t.Table,
+		source.Request{Selection: request.Selection, Env: request.Env, Workers: request.Workers})
 	if err != nil {
 		return nil, err
 	}
-	l := &lookup{scan: s, indexes: make([]*segment.Index, len(s.parts)), finders: make([][]*segment.Finder, len(s.readers))}
+	l := &lookup{scan: s, indexes: make([]*segment.Index, len(s.parts)),
+		finders: make([][]*segment.Finder, len(s.readers))}
 	for i, p := range s.parts {
 		if p.isEmpty() {
 			continue
@@ -39,7 +41,8 @@ func (t table) OpenLookup(ctx context.Context, request source.LookupRequest) (so
 }
 
 // Find implements source.Lookup.
-func (l *lookup) Find(worker int, keys []*vector.Vector, n int, emit func(probes []int32, rows *vector.Batch) error) error {
+func (l *lookup) Find(worker int, keys []*vector.Vector, n int,
+	emit func(probes []int32, rows *vector.Batch) error) error {
 	r := l.reader(worker)
 	if l.finders[worker] == nil {
 		l.finders[worker] = make([]*segment.Finder, len(l.indexes))
@@ -52,7 +55,8 @@ func (l *lookup) Find(worker int, keys []*vector.Vector, n int, emit func(probes
 			l.finders[worker][i] = finder
 		}
 		r.part = l.parts[i]
-		if err := finder.Find(keys, n, func(probes, rows []int32) error { return r.readFound(probes, rows, emit) }); err != nil {
+		err := finder.Find(keys, n, func(probes, rows []int32) error { return r.readFound(probes, rows, emit) })
+		if err != nil {
 			return err
 		}
 	}
@@ -64,7 +68,9 @@ func (r *reader) readFound(probes, rows []int32, emit func([]int32, *vector.Batc
 		return context.Cause(r.ctx)
 	}
 	if r.part.LiveRows() < r.part.Rows() {
-		live := slices.DeleteFunc(append(r.rowsBuffer[:0], vector.AllRows(len(rows))...), func(i int32) bool { return r.part.IsDeleted(rows[i]) })
+		live := slices.DeleteFunc(append(r.rowsBuffer[:0], vector.AllRows(len(rows))...), func(i int32) bool {
+			return r.part.IsDeleted(rows[i])
+		})
 		r.rowsBuffer, probes, rows = live, keep(probes, live), keep(rows, live)
 	}
 	r.part.expect(rows)

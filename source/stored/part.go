@@ -141,7 +141,9 @@ func (s *scan) keysFor(columns []uint32, comparisons []*comparison) []*vector.Ve
 	var equalities []*comparison
 	count := 1
 	for _, id := range columns {
-		at := slices.IndexFunc(comparisons, func(c *comparison) bool { return c != nil && c.operator == "=" && s.columnID(c.column) == id })
+		at := slices.IndexFunc(comparisons, func(c *comparison) bool {
+			return c != nil && c.operator == "=" && s.columnID(c.column) == id
+		})
 		if at < 0 || count*len(comparisons[at].constants) > maxKeys {
 			return nil
 		}

@@ -216,7 +216,9 @@ func (r *reader) deliver(emit func(*vector.Batch) error) error {
 		return nil
 	}
 	isFew := current.rows != nil && len(current.rows) < min(fewRows, max(current.n/4, fewRows/4))
-	if len(r.putOff) > 0 && (!isFew || len(r.putOff)+len(current.rows) > vector.BatchRows || int(r.putOff[len(r.putOff)-1]) >= current.start) {
+	waiting := len(r.putOff)
+	if waiting > 0 &&
+		(!isFew || waiting+len(current.rows) > vector.BatchRows || int(r.putOff[waiting-1]) >= current.start) {
 		if err := r.flush(emit); err != nil {
 			return err
 		}

@@ -96,7 +96,8 @@ func (s *scan) largest() (largest *part) {
 
 // readOther reads another selection of the same table, on the scan's workers.
 func (s *scan) readOther(selection source.Selection, emit func(*vector.Batch) error) error {
-	other, err := newScan(s.ctx, s.table, source.Request{Selection: selection, Env: s.request.Env, Workers: len(s.readers)})
+	other, err := newScan(s.ctx, s.table,
+		source.Request{Selection: selection, Env: s.request.Env, Workers: len(s.readers)})
 	if err != nil {
 		return err
 	}

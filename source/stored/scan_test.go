@@ -46,15 +46,20 @@ var everyKind = []field{
 		x.Null = n%17 == 0
 		return x
 	}},
-	{"seconds", vector.Float8, func(n int64) vector.Value { return vector.Value{Float: float64(n/2) / 3, Null: n%90 == 0} }},
+	{"seconds", vector.Float8, func(n int64) vector.Value {
+		return vector.Value{Float: float64(n/2) / 3, Null: n%90 == 0}
+	}},
 	textField("day", func(n int64) string { return fmt.Sprint("day ", n/500) }),
-	{"until", vector.Timestamp, func(n int64) vector.Value { return vector.Value{Int: either(n, math.MaxInt64, n*1001)} }},
+	{"until", vector.Timestamp, func(n int64) vector.Value {
+		return vector.Value{Int: either(n, math.MaxInt64, n*1001)}
+	}},
 }
 
 // eachState visits a table of several segments, then after deletes, and then merged in little memory.
 func eachState(t *testing.T, visit func(t *testing.T, f *fixture)) {
 	// Few slices are long ones, which have frames even in a small table.
-	f := newFixture(t, catalog.Table{SliceBy: "part", Keys: []catalog.Key{{Kind: catalog.UniqueKey, Columns: []uint32{4, 8}}}}, everyKind...)
+	f := newFixture(t, catalog.Table{SliceBy: "part",
+		Keys: []catalog.Key{{Kind: catalog.UniqueKey, Columns: []uint32{4, 8}}}}, everyKind...)
 	for i, rows := range []int{70000, 3, 3000, 68000} {
 		if f.load(rows); i == 2 {
 			f.memory = 6 << 20
@@ -98,7 +103,8 @@ func TestEveryWayOfReadingGivesTheRowsThatPass(t *testing.T) {
 		r := rand.New(rand.NewPCG(1, 1))
 		t.Run("scans", func(t *testing.T) {
 			for trial := range 70 {
-				checkScan(t, f, trial, []expr.Expr{f.randomFilter(r), f.randomFilter(r), f.randomFilter(r)}[:min(trial, 1+r.IntN(3))])
+				checkScan(t, f, trial,
+					[]expr.Expr{f.randomFilter(r), f.randomFilter(r), f.randomFilter(r)}[:min(trial, 1+r.IntN(3))])
 			}
 			for _, name := range []string{"seconds", "day", "until"} {
 				checkScan(t, f, 0, []expr.Expr{f.compare(name, ">=", 30001), f.compare(name, "<", 31001)})
@@ -139,7 +145,8 @@ func checkFirstRows(t *testing.T, f *fixture, r *rand.Rand) {
 				t.Fatalf("trial %d: row %d is missing", trial, n)
 			}
 		}
-		if name := f.fields[place].name; len(filters) == 0 && name != "amount" && name != "ratio" && len(got) > len(all)/10 {
+		if name := f.fields[place].name; len(filters) == 0 && name != "amount" && name != "ratio" &&
+			len(got) > len(all)/10 {
 			t.Errorf("%d rows were read for the first %d by %s", len(got), first.Rows, name)
 		}
 	}
@@ -147,7 +154,8 @@ func checkFirstRows(t *testing.T, f *fixture, r *rand.Rand) {
 
 func checkLookups(t *testing.T, f *fixture, r *rand.Rand) {
 	indexes := source.IndexesOf(Table(f.table))
-	if want := [][]int{{0}, {f.place("sparse")}, {f.place("name")}, {f.place("falling"), f.place("kind")}}; fmt.Sprint(indexes) != fmt.Sprint(want) {
+	if want := [][]int{{0}, {f.place("sparse")}, {f.place("name")},
+		{f.place("falling"), f.place("kind")}}; fmt.Sprint(indexes) != fmt.Sprint(want) {
 		t.Fatalf("the indexes are %v, want %v", indexes, want)
 	}
 	for _, index := range indexes {
@@ -187,16 +195,18 @@ func checkLookup(t *testing.T, f *fixture, r *rand.Rand, index []int, filters ..
 	s := f.selection(nil, filters...)
 	request := source.LookupRequest{Selection: s, Index: index, Env: &expr.Env{}, Workers: 1}
 	found := make([][]int64, count)
-	check(t, must(table{f.table}.OpenLookup(t.Context(), request)).Find(0, keys, count, func(probes []int32, b *vector.Batch) error {
-		f.checkValues(s, b)
-		for i, probe := range probes {
-			found[probe] = append(found[probe], b.Columns[0].Ints[i])
-		}
-		return nil
-	}))
+	check(t, must(table{f.table}.OpenLookup(t.Context(), request)).Find(0, keys, count,
+		func(probes []int32, b *vector.Batch) error {
+			f.checkValues(s, b)
+			for i, probe := range probes {
+				found[probe] = append(found[probe], b.Columns[0].Ints[i])
+			}
+			return nil
+		}))
 	for probe, got := range found {
 		if slices.Sort(got); !slices.Equal(got, rowsOf[string(keyOf(keys, probe))]) {
-			t.Fatalf("index %v, key %+v: got rows %v, want %v", index, keys[0].Value(probe), got, rowsOf[string(keyOf(keys, probe))])
+			t.Fatalf("index %v, key %+v: got rows %v, want %v", index, keys[0].Value(probe), got,
+				rowsOf[string(keyOf(keys, probe))])
 		}
 	}
 }
@@ -207,8 +217,11 @@ func checkExtremes(t *testing.T, f *fixture) {
 		rows := slices.DeleteFunc(f.expected(), func(n int64) bool { return values.IsNull(int(n)) })
 		compare := func(a, b int64) int { return vector.Compare(values, int(a), values, int(b)) }
 		least, greatest, ok := table{f.table}.Extremes(place)
-		hasDeleted := slices.ContainsFunc(f.table.Segments, func(s *catalog.Segment) bool { return s.LiveRows() < s.Rows() })
-		if ok == hasDeleted || ok && (least != values.Value(int(slices.MinFunc(rows, compare))) || greatest != values.Value(int(slices.MaxFunc(rows, compare)))) {
+		hasDeleted := slices.ContainsFunc(f.table.Segments, func(s *catalog.Segment) bool {
+			return s.LiveRows() < s.Rows()
+		})
+		if ok == hasDeleted || ok && (least != values.Value(int(slices.MinFunc(rows, compare))) ||
+			greatest != values.Value(int(slices.MaxFunc(rows, compare)))) {
 			t.Errorf("column %d is from %+v to %+v, %t", place, least, greatest, ok)
 		}
 	}

@@ -86,6 +86,8 @@ func (t table) Extremes(column int) (least, greatest vector.Value, ok bool) {
 	if ends.Len() == 0 {
 		return vector.NullValue(ends.Type), vector.NullValue(ends.Type), t.Err() == nil
 	}
-	rows, compare := vector.AllRows(ends.Len()), func(i, j int32) int { return vector.Compare(ends, int(i), ends, int(j)) }
+	rows, compare := vector.AllRows(ends.Len()), func(i, j int32) int {
+		return vector.Compare(ends, int(i), ends, int(j))
+	}
 	return ends.Value(int(slices.MinFunc(rows, compare))), ends.Value(int(slices.MaxFunc(rows, compare))), t.Err() == nil
 }

@@ -65,16 +65,21 @@ func (w *writer) choose(conn *pgconn.PgConn) (batch int64, after contents, chang
 		for batch = range w.acknowledged {
 			break
 		}
-		if half := w.sizes[batch] / 2; w.acknowledged[batch].count > half && w.random.IntN(2) == 0 {
-			return batch, contents{half, half * (half + 1)}, exec("DELETE FROM t WHERE batch = %d AND n %% 2 = 1", batch)
+		if w.random.IntN(3) == 0 {
+			// An update replaces rows by others, and a kill must leave just one of each.
+			return batch, w.acknowledged[batch], exec(`UPDATE shop.t SET note = '{"seen": 1.0}' WHERE batch = %d`, batch)
 		}
-		return batch, contents{}, exec("DELETE FROM t WHERE batch = %d", batch)
+		if half := w.sizes[batch] / 2; w.acknowledged[batch].count > half && w.random.IntN(2) == 0 {
+			return batch, contents{half, half * (half + 1)},
+				exec("DELETE FROM shop.t WHERE batch = %d AND n %% 2 = 1", batch)
+		}
+		return batch, contents{}, exec("DELETE FROM shop.t WHERE batch = %d", batch)
 	}
 	batch, w.next = w.next, w.next+1
 	size := []int64{1, 1, 1, 1, 2, 300, 5000, 70000}[w.random.IntN(8)]
 	w.sizes[batch], after = size, contents{size, size * (size + 1) / 2}
 	if w.random.IntN(2) == 0 {
-		const insert = "INSERT INTO t SELECT %[1]d, n, 'row ' || n FROM generate_series"
+		const insert = "INSERT INTO shop.t SELECT %[1]d, n, 'row ' || n FROM generate_series"
 		return batch, after, exec("BEGIN; "+insert+"(1, 1) n; "+insert+"(2, %[2]d) n; COMMIT", batch, size)
 	}
 	var rows strings.Builder
@@ -82,17 +87,19 @@ func (w *writer) choose(conn *pgconn.PgConn) (batch int64, after contents, chang
 		fmt.Fprintf(&rows, "%d\t%d\trow %[2]d\n", batch, n+1)
 	}
 	return batch, after, func() error {
-		_, err := conn.CopyFrom(context.Background(), strings.NewReader(rows.String()), "COPY t FROM STDIN")
+		_, err := conn.CopyFrom(context.Background(), strings.NewReader(rows.String()),
+			"COPY shop.t (batch, n, label) FROM STDIN")
 		return err
 	}
 }
 
 func verify(t *testing.T, conn *pgx.Conn, writers []*writer) {
-	rows, _ := conn.Query(t.Context(), "SELECT batch, count(*), sum(n) FROM t WHERE label = 'row ' || n GROUP BY 1")
+	rows, _ := conn.Query(t.Context(), "SELECT batch, count(*), sum(n) FROM shop.t WHERE label = 'row ' || n GROUP BY 1")
 	found := map[int64]contents{}
 	var batch int64
 	var c contents
-	if _, err := pgx.ForEachRow(rows, []any{&batch, &c.count, &c.sum}, func() error { found[batch] = c; return nil }); err != nil {
+	if _, err := pgx.ForEachRow(rows, []any{&batch, &c.count, &c.sum},
+		func() error { found[batch] = c; return nil }); err != nil {
 		t.Fatal(err)
 	}
 	for _, w := range writers {
@@ -106,7 +113,7 @@ func verify(t *testing.T, conn *pgx.Conn, writers []*writer) {
 			delete(found, batch)
 			// An even number is never deleted alone, and is found through the index.
 			var rows int64
-			err := conn.QueryRow(t.Context(), "SELECT count(*) FROM t WHERE batch = $1 AND n = 2", batch).Scan(&rows)
+			err := conn.QueryRow(t.Context(), "SELECT count(*) FROM shop.t WHERE batch = $1 AND n = 2", batch).Scan(&rows)
 			if err != nil || rows != min(w.sizes[batch]-1, 1) {
 				t.Fatalf("batch %d has %d rows with one key: %v", batch, rows, err)
 			}
@@ -129,7 +136,8 @@ func TestKillsLoseNothingAcknowledged(t *testing.T) {
 	dir, random := t.TempDir(), rand.New(rand.NewPCG(1, 1))
 	writers := make([]*writer, 3)
 	for i := range writers {
-		writers[i] = &writer{random: rand.New(rand.NewPCG(2, uint64(i))), next: int64(i+1) << 32, acknowledged: map[int64]contents{}, sizes: map[int64]int64{}}
+		writers[i] = &writer{random: rand.New(rand.NewPCG(2, uint64(i))), next: int64(i+1) << 32,
+			acknowledged: map[int64]contents{}, sizes: map[int64]int64{}}
 	}
 	commits := func() int64 { return writers[0].commits.Load() + writers[1].commits.Load() + writers[2].commits.Load() }
 	unfinished := 0
@@ -141,7 +149,9 @@ func TestKillsLoseNothingAcknowledged(t *testing.T) {
 			unfinished++
 		}
 		conn := server.Connect(t)
-		testkit.Exec(t, conn, "CREATE TABLE IF NOT EXISTS t (batch bigint, n int, label text, UNIQUE (batch, n))")
+		testkit.Exec(t, conn, "CREATE SCHEMA IF NOT EXISTS shop")
+		testkit.Exec(t, conn,
+			"CREATE TABLE IF NOT EXISTS shop.t (batch bigint, n int, label text, note jsonb, UNIQUE (batch, n))")
 		if verify(t, conn, writers); round == *rounds {
 			server.Stop()
 			break

@@ -42,7 +42,8 @@ func TestBackupOfABusyServerRestores(t *testing.T) {
 	server := testkit.Server(t)
 	conn := server.Connect(t)
 	testkit.Exec(t, conn, `CREATE TABLE t AS SELECT generate_series(-50000, 50000) AS n; CREATE VIEW total AS SELECT sum(n) FROM t`)
-	if out := run(t, 1, "serve", "--listen", "127.0.0.1:0", "--data", server.DataDir); !strings.Contains(out, "in use by another server") {
+	if out := run(t, 1, "serve", "--listen", "127.0.0.1:0", "--data", server.DataDir); !strings.Contains(out,
+		"in use by another server") {
 		t.Error(out)
 	}
 	stop, stopped := make(chan struct{}), make(chan error)
@@ -50,7 +51,8 @@ func TestBackupOfABusyServerRestores(t *testing.T) {
 		var err error
 		for running := true; running && err == nil; {
 			// Every commit leaves the sum at 0.
-			_, err = conn.Exec(t.Context(), "INSERT INTO t SELECT generate_series(1, 1000); INSERT INTO t VALUES (-500500)")
+			_, err = conn.Exec(t.Context(),
+				"INSERT INTO t SELECT generate_series(1, 1000); INSERT INTO t VALUES (-500500)")
 			select {
 			case <-stop:
 				running = false
@@ -74,7 +76,8 @@ func TestBackupOfABusyServerRestores(t *testing.T) {
 		run(t, 0, "check", "--data", dir)
 		restored := testkit.Server(t, "--data", dir).Connect(t)
 		testkit.Exec(t, restored, "INSERT INTO t VALUES (7)")
-		sum, count := testkit.Value[int](t, restored, "SELECT * FROM total"), testkit.Value[int](t, restored, "SELECT count(*) FROM t")
+		sum, count := testkit.Value[int](t, restored, "SELECT * FROM total"),
+			testkit.Value[int](t, restored, "SELECT count(*) FROM t")
 		if sum != 7 || count < 100002 || (count-100002)%1001 != 0 {
 			t.Errorf("the copy has %d rows that sum to %d", count, sum)
 		}
@@ -93,7 +96,8 @@ func TestDamageIsNamedAndSparesOtherTables(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			server := testkit.Server(t)
-			testkit.Exec(t, server.Connect(t), "CREATE TABLE hurt AS SELECT generate_series(1, 100000) AS n; SELECT sum(n) FROM hurt")
+			testkit.Exec(t, server.Connect(t),
+				"CREATE TABLE hurt AS SELECT generate_series(1, 100000) AS n; SELECT sum(n) FROM hurt")
 			files, _ := filepath.Glob(filepath.Join(server.DataDir, "segments", "*"))
 			testkit.Exec(t, server.Connect(t), "CREATE TABLE whole AS SELECT generate_series(1, 100000) AS n")
 			file, err := os.OpenFile(files[0], os.O_WRONLY, 0)
@@ -111,7 +115,8 @@ func TestDamageIsNamedAndSparesOtherTables(t *testing.T) {
 			if sum := testkit.Value[int](t, conn, "SELECT sum(n) FROM whole"); sum != 5000050000 {
 				t.Errorf("the other table sums to %d", sum)
 			}
-			if out := run(t, 1, "check", "--data", server.DataDir); !strings.Contains(out, files[0]) || !strings.Contains(out, `"whole": ok`) {
+			if out := run(t, 1, "check", "--data", server.DataDir); !strings.Contains(out, files[0]) ||
+				!strings.Contains(out, `"whole": ok`) {
 				t.Error(out)
 			}
 			testkit.Exec(t, conn, "DROP TABLE hurt")

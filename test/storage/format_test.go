@@ -123,7 +123,8 @@ func checkCatalog(t *testing.T, dir string) {
 			}
 		}
 	}
-	if stats := snapshot.Table("by_number").Stats(0); !stats.Unique || stats.Min != -100 || int(stats.Moments.Variance()) != 3366 {
+	if stats := snapshot.Table("by_number").Stats(0); !stats.Unique || stats.Min != -100 ||
+		int(stats.Moments.Variance()) != 3366 {
 		t.Errorf("%+v", stats)
 	}
 	if keys := snapshot.Table("kinds").Keys; len(keys) != 1 || !slices.Equal(keys[0].Columns, []uint32{1}) {
@@ -132,10 +133,12 @@ func checkCatalog(t *testing.T, dir string) {
 	if view := snapshot.View("resting"); !view.Online || !view.Paused || view.Settings["online.max_error"] != "0.05" {
 		t.Errorf("%+v", view)
 	}
-	if remote := snapshot.Table("remote"); remote.Rows() != 100 || remote.Stats(0).Moments.Mean != 50.5 || remote.Columns[0].RemoteName != "number" {
+	if remote := snapshot.Table("remote"); remote.Rows() != 100 || remote.Stats(0).Moments.Mean != 50.5 ||
+		remote.Columns[0].RemoteName != "number" {
 		t.Errorf("%+v at %+v", remote.Columns, remote.Foreign)
 	}
-	if server := snapshot.Server("elsewhere"); server.Options["host"] != "127.0.0.1" || server.Mappings["analyst"]["user"] != "reader" {
+	if server := snapshot.Server("elsewhere"); server.Options["host"] != "127.0.0.1" ||
+		server.Mappings["analyst"]["user"] != "reader" {
 		t.Errorf("%+v", server)
 	}
 }

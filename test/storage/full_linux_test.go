@@ -17,7 +17,8 @@ func TestAFullDiskFailsOneStatement(t *testing.T) {
 	_, err := conn.Exec(t.Context(), "INSERT INTO t SELECT generate_series(1, 500000)")
 	wantFailure(t, err, "53100", server.DataDir)
 	testkit.Exec(t, conn, "INSERT INTO t VALUES (2)")
-	if sum, files := testkit.Value[int](t, conn, "SELECT sum(n) FROM t"), segmentFiles(t, server.DataDir); sum != 3 || files > 1 {
+	if sum, files := testkit.Value[int](t, conn, "SELECT sum(n) FROM t"), segmentFiles(t, server.DataDir); sum != 3 ||
+		files > 1 {
 		t.Errorf("the table sums to %d, and there are %d files", sum, files)
 	}
 }
