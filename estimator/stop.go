@@ -38,15 +38,19 @@ type Stopping struct {
 	next float64
 }
 
-// Check takes the largest ratio of an error to what is allowed, at some odds, and reports whether to stop.
-func (s *Stopping) Check(excess, odds float64) bool {
+// Check takes the largest ratio of an error to what is allowed, and the largest that is finite, at some odds. It reports
+// whether to stop.
+func (s *Stopping) Check(excess, finite, odds float64) bool {
 	// A check may have been unlucky by this factor in its variance. The steps keep checks from being far apart.
 	const luck, longestStep, blindStep = 1.5, 2, 1.2
-	metBefore := s.met
-	s.met, s.next = excess <= 1, odds/min(max(1, excess*excess/luck), longestStep)
-	if math.IsInf(excess, 0) {
-		s.next = odds / blindStep
+	least := 1.0
+	if !math.IsInf(excess, 0) {
+		finite = excess
+	} else {
+		least = blindStep
 	}
+	metBefore := s.met
+	s.met, s.next = excess <= 1, odds/min(max(least, finite*finite/luck), longestStep)
 	return excess <= ClearMargin || s.met && metBefore
 }
 

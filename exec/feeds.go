@@ -25,7 +25,7 @@ func (run *onlineRun) Open(node *plan.Estimate, root plan.Node) (*online.Input, 
 	if in.Orders = []int{0}; node.Keys != nil {
 		in.Start, share = func(emit sample.Emit) (sample.Feed, error) { return r.keysFeed(node, root, emit) }, beside
 	} else {
-		r.estimating = true
+		r.estimating, r.outlook, in.Outlook.Weight = true, &in.Outlook, 1
 		s, err := r.open(root, pushed{steps: true})
 		if r.estimating = false; err != nil {
 			r.close()

@@ -49,7 +49,7 @@ type lookupJoin struct {
 
 type lookupWorker struct {
 	keys     []*vector.Vector
-	distinct *grouping.Groups
+	distinct distinctKeys
 	join     *hashjoin.Join
 }
 
@@ -60,7 +60,7 @@ func (j *lookupJoin) open(down pushed, probe, output []*expr.Column, done func()
 	}
 	scan := right.(*plan.Scan)
 	request := source.LookupRequest{Selection: scan.Selection, Index: j.node.Lookup.Index, Env: r.Env, Workers: r.Workers}
-	if j.lookup, err = scan.Source.(source.Indexed).OpenLookup(r.Context.Context, request); err != nil {
+	if j.lookup, err = r.openLookup(scan, request); err != nil {
 		return nil, err
 	}
 	var keys []*expr.Column
@@ -72,7 +72,7 @@ func (j *lookupJoin) open(down pushed, probe, output []*expr.Column, done func()
 		own := j.ctx
 		own.Memory = own.Memory.Child(own.Memory.Limit() / int64(own.Workers))
 		join := hashjoin.NewSmall(own, j.node, probe, j.right.columns, output)
-		return &lookupWorker{distinct: grouping.NewGroups(work.Types(keys)), join: join}, nil
+		return &lookupWorker{distinct: distinctKeys{groups: grouping.NewGroups(work.Types(keys))}, join: join}, nil
 	})
 	j.direct = len(j.right.stages) == 0 && len(keys) == len(j.node.Keys) &&
 		(j.node.Kind == plan.Inner || j.node.Kind == plan.Left)
@@ -111,8 +111,17 @@ func (j *lookupJoin) lateFilter() source.KeyFilter {
 	return filter
 }
 
+// timeIsUp weighs the time so far by how much more an online query expects to read.
+func (j *lookupJoin) timeIsUp() bool {
+	spent, limit := float64(j.spent.Load()), j.node.Lookup.Limit
+	if outlook := j.runner.outlook; outlook != nil {
+		spent *= outlook.Weight
+	}
+	return limit != plan.NoLimit && spent > float64(limit)
+}
+
 func (j *lookupJoin) push(worker int, batch *vector.Batch, emit work.Emit) error {
-	if !j.built.Load() && time.Duration(j.spent.Load()) > j.node.Lookup.Limit {
+	if !j.built.Load() && j.timeIsUp() {
 		if err := j.readWhole(); err != nil {
 			return err
 		}
@@ -158,9 +167,7 @@ func (j *lookupJoin) findMatches(worker int, w *lookupWorker, n int) (found bool
 	if j.built.Load() {
 		return false, nil
 	}
-	w.distinct.Reset()
-	w.distinct.Assign(w.keys, n)
-	keys := w.distinct.Keys()
+	keys := w.distinct.of(w.keys, n)
 	keep := through(j.right.stages, func(_ int, b *vector.Batch) error { return w.join.Build(0, b) })
 	err = j.lookup.Find(worker, keys.Columns, keys.Rows, func(_ []int32, b *vector.Batch) error { return keep(worker, b) })
 	if err != nil {
@@ -173,6 +180,12 @@ func (j *lookupJoin) findMatches(worker int, w *lookupWorker, n int) (found bool
 func (j *lookupJoin) build() error {
 	j.using.Lock()
 	defer j.using.Unlock()
+	if outlook := j.runner.outlook; outlook != nil {
+		defer func(began time.Time, before int64) {
+			// The builds of joins inside this one are part of its time.
+			outlook.Built.Store(before + int64(time.Since(began)))
+		}(time.Now(), outlook.Built.Load())
+	}
 	err := j.runner.run(j.right, j.whole.Build)
 	if err == nil {
 		err = j.whole.Seal()

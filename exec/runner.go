@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"oagsrv/exec/online"
 	"oagsrv/exec/work"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/option"
@@ -39,7 +40,9 @@ type runner struct {
 	report *reporting
 	// estimating is set while the input of an Estimate is opened, and unitRows gathers its scans' source.Scan.UnitRows.
 	estimating bool
-	unitRows   [][]int
+	// outlook is set in the runner of such an input.
+	outlook  *online.Outlook
+	unitRows [][]int
 
 	cleanupMu sync.Mutex
 	cleanups  []func()

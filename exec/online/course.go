@@ -21,11 +21,13 @@ type course struct {
 	drafted int
 	// weighed says that the time to hand over has passed, and handOver that the plain plan is next.
 	weighed, handOver bool
+	// glancing says that it will be as soon as there are intervals.
+	glancing bool
 }
 
 // pending reports whether a decision is waiting for the next estimates.
 func (c *course) pending(l *loop) bool {
-	return !c.weighed && l.progress >= scoutShare && l.mayHandOver() ||
+	return !c.weighed && (c.glancing || l.progress >= scoutShare && l.mayHandOver()) ||
 		l.settles() && slices.ContainsFunc(l.estimates, (*estimation).awaitsExtremes)
 }
 
@@ -89,10 +91,13 @@ func (l *loop) check() bool {
 	d.checked = true
 	if d.obstacle != "" && !slices.ContainsFunc(l.estimates, (*estimation).awaitsExtremes) {
 		l.course.stuck = true
+		for _, e := range l.estimates {
+			e.needed = l.options.MaxProgress
+		}
 		l.explain(d.obstacle)
 	}
 	// With nothing left to read, there will be no second check.
-	return l.course.stopping.Check(d.excess, odds) || d.excess <= 1 && l.laggard() == nil
+	return l.course.stopping.Check(d.excess, d.finiteExcess, odds) || d.excess <= 1 && l.laggard() == nil
 }
 
 func (l *loop) explain(obstacle string) {
@@ -129,6 +134,7 @@ func (l *loop) steer() (needed float64, err error) {
 			continue
 		}
 		share := estimator.ShareNeeded(excess, e.odds())
+		e.needed = min(share, l.options.MaxProgress)
 		switch feed := e.feed.(type) {
 		case *sampler.Keys:
 			if !math.IsInf(d.excess, 0) {
@@ -147,6 +153,7 @@ func (l *loop) steer() (needed float64, err error) {
 			l.course.weighed = true
 		case e.snapshot.Lean && e.progress < leanShare && d.finiteExcess*l.options.MaxError*e.progress < standingOut*leanShare:
 			// Tail bounds say little of the share that is needed, and it takes a few checks for groups to settle.
+			e.needed = leanShare
 		default:
 			needed = max(needed, share)
 		}

@@ -27,6 +27,8 @@ type estimation struct {
 	// progress is the feed's after its last whole step. idle says that the last check needed none of its groups.
 	progress   float64
 	done, idle bool
+	// needed is the progress at which it is expected to end, or 0 while that is not known.
+	needed float64
 
 	// snapshot was made of the regions with these shares, and its errors can be read until a step makes it stale.
 	snapshot      *tally.Snapshot
@@ -75,6 +77,11 @@ func (e *estimation) close() {
 func (e *estimation) step(limit float64) (err error) {
 	if e.progress >= limit {
 		limit = 1
+	}
+	// A hash table would delay the first estimate, and the end of a query that is nearly there.
+	const patience, doubt = 1.0 / 8, 2
+	if e.input.Outlook.Weight = patience; e.snapshot != nil {
+		e.input.Outlook.Weight = max(patience, (e.needed/e.progress-1)/doubt)
 	}
 	e.stale = true
 	if e.done, err = e.feed.Step(limit); err == nil {

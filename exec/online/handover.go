@@ -40,6 +40,19 @@ func (l *loop) mayHandOver() bool {
 	return l.query.Node.Plain != nil && o.MaxProgress == 1 && o.MaxTime == 0 && o.JoinMethod == option.JoinAuto
 }
 
+// glancesOnly reports whether a query with no stop should hand over as soon as it has intervals. It should if its sample
+// is a slow way to the end, and the plain plan would end within a few reports.
+func (l *loop) glancesOnly() bool {
+	const rowTime, fewReports = 10 * time.Nanosecond, 10
+	node, looksUp := l.query.Node, false
+	plan.Walk(node.Input, func(n plan.Node) {
+		join, ok := n.(*plan.Join)
+		looksUp = looksUp || ok && join.Lookup != nil
+	})
+	return (node.Scouts || looksUp) && l.options.MaxError == 0 && l.mayHandOver() && l.isLong() &&
+		time.Duration(joinplan.StoredRows(node.Input))*rowTime < fewReports*l.options.ReportInterval
+}
+
 // overBudget reports whether reports of many groups have cost so much that the next would be one too many.
 func (c *course) overBudget(l *loop) bool {
 	groups, budget := 0, 0.0
@@ -58,6 +71,9 @@ func (l *loop) plainIsSooner(needed float64) bool {
 	c, node := &l.course, l.query.Node
 	if !l.mayHandOver() || c.weighed && !c.overBudget(l) {
 		return false
+	}
+	if c.glancing && (l.standing.bounded || l.progress >= scoutShare/4) {
+		return true
 	}
 	c.weighed = l.progress > 4*scoutShare
 	many := slices.ContainsFunc(l.estimates, func(e *estimation) bool { return e.groups() > 4*tally.FewGroups })
@@ -90,17 +106,18 @@ func (l *loop) plainIsSooner(needed float64) bool {
 func (l *loop) finishSoon() {
 	// A plain plan takes at least so long for a sampled row, and the user will not notice a few milliseconds.
 	const rowTime, share, unnoticed = 3 * time.Nanosecond, 8, 4 * time.Millisecond
-	plain, must := l.opening, l.query.Node.Scouts
+	repeated, rest, must := l.opening, time.Duration(0), l.query.Node.Scouts
 	for _, e := range l.estimates {
-		plain, must = plain+time.Duration(joinplan.SampledRows(e.node.Input))*rowTime, must || e.narrowed()
+		repeated += time.Duration(e.input.Outlook.Built.Load())
+		rest, must = rest+time.Duration(joinplan.SampledRows(e.node.Input))*rowTime, must || e.narrowed()
 	}
-	if must || l.opening < plain/share+unnoticed {
+	if must || repeated < (repeated+rest)/share+unnoticed {
 		l.course.handOver = true
 		return
 	}
 	l.course.weighed = true
 	for _, e := range l.estimates {
-		if e.groups() > tally.FewGroups/4 || e.tooManyGroups() {
+		if e.needed = 1; e.groups() > tally.FewGroups/4 || e.tooManyGroups() {
 			e.tallies.Drop()
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"oagsrv/estimator"
@@ -40,9 +41,18 @@ type Input struct {
 	Context work.Context
 	Columns []*expr.Column
 	tally.Sampling
+	Outlook Outlook
 	// Start returns its feed, once. Close frees the feed and the Context.
 	Start func(emit sample.Emit) (sample.Feed, error)
 	Close func()
+}
+
+// Outlook is shared with an input's look-up joins, which may build hash tables instead if much is still to be read.
+type Outlook struct {
+	// Weight is about how many times over the work so far is still to come. It changes only between steps.
+	Weight float64
+	// Built is how long they have taken to build, in nanoseconds.
+	Built atomic.Int64
 }
 
 // Estimates stands in for the Estimate nodes while a report is made.
@@ -102,10 +112,13 @@ type loop struct {
 func Run(q Query) error {
 	l := &loop{query: q, options: q.Node.Options, nextReport: q.Started.Add(q.Node.Options.ReportInterval)}
 	l.query.Stream = q.Stream && !l.options.EmitLast
+	l.course.glancing = l.glancesOnly()
 	defer l.close()
 	for _, node := range q.Node.Estimates() {
 		e := &estimation{node: node, brief: q.Node.Scouts && l.options.MaxError == 0 && l.mayHandOver() && l.isLong()}
-		l.estimates = append(l.estimates, e)
+		if l.estimates = append(l.estimates, e); l.options.MaxError == 0 && !l.course.glancing {
+			e.needed = l.options.MaxProgress
+		}
 		if err := e.open(q.Executor, node.Input, l.options); err != nil {
 			return err
 		}

@@ -45,6 +45,15 @@ func (p pruner) prune(slot *plan.Node) {
 		p.pruneUnion(n)
 	}
 	p.note(n)
+	if online, ok := n.(*plan.Online); ok && online.Plain != nil {
+		// Its two plans make the same columns, and neither should keep those that only the other uses.
+		plain := pruner{new(plan.ColumnSet)}
+		plain.used.AddAll(p.used)
+		plain.prune(&online.Plain)
+		p.prune(&online.Input)
+		p.used.AddAll(plain.used)
+		return
+	}
 	// A lateral join's right side comes first, as it uses columns of the left.
 	for _, input := range slices.Backward(n.Inputs()) {
 		p.prune(input)

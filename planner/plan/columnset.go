@@ -45,3 +45,11 @@ func EachColumn(e expr.Expr, visit func(*expr.Column)) {
 		return true
 	})
 }
+
+// AddAll adds the columns of another set.
+func (s *ColumnSet) AddAll(other *ColumnSet) {
+	s.words = append(s.words, make([]uint64, max(0, len(other.words)-len(s.words)))...)
+	for i, word := range other.words {
+		s.words[i] |= word
+	}
+}

@@ -23,8 +23,8 @@ type designer struct {
 	// obstacle is the first construct that was not estimated, and refused says that it stops the whole query.
 	obstacle string
 	refused  bool
-	// noSooner says that the first estimates would come hardly sooner than the exact answer.
-	noSooner bool
+	// noSooner, if set, is why useful estimates would come hardly sooner than the exact answer.
+	noSooner string
 }
 
 // flow describes the rows of a node above the aggregates.
@@ -79,9 +79,8 @@ func (d *designer) sample() bool {
 		}
 		return false
 	}
-	if d.noSooner {
-		d.notify(online, "this query runs exactly, because a sample of its keys would take nearly as long; "+
-			"max_progress or max_time asks for one anyway")
+	if d.noSooner != "" {
+		d.notify(online, "this query runs exactly, because %s; max_progress or max_time asks for a sample anyway", d.noSooner)
 		return false
 	}
 	online.Errors = map[expr.ColumnID]*expr.Column{}

@@ -19,6 +19,9 @@ func (d *designer) estimate(slot *plan.Node, n *plan.Aggregate) (_ flow, obstacl
 	if !joinplan.ReadsLargeTable(n.Input) || d.quickExactly(n) {
 		return flow{}, ""
 	}
+	if d.mayRunPlain(n) && d.joinsIntoCrumbs(n) {
+		d.noSooner = "its join makes very many groups of a few rows each"
+	}
 	rest := *n
 	parts := d.splitDistinct(&rest)
 	if len(rest.Calls) > 0 {
@@ -107,6 +110,16 @@ func inestimable(n *plan.Aggregate) string {
 func (d *designer) mayRunPlain(n *plan.Aggregate) bool {
 	options := d.online.Options
 	return options.MaxProgress == 1 && options.MaxTime == 0 && joinplan.StoredRows(n) >= plan.LongQueryRows
+}
+
+// joinsIntoCrumbs reports whether estimates would wait for a join, only to have hardly a row of any group.
+func (d *designer) joinsIntoCrumbs(n *plan.Aggregate) (crumbs bool) {
+	const manyGroups, fewRows = 200_000, 20
+	plan.Walk(n, func(n plan.Node) {
+		_, joins := n.(*plan.Join)
+		crumbs = crumbs || joins
+	})
+	return crumbs && d.Sizes.Rows(n) > max(manyGroups, d.Sizes.Rows(n.Input)/fewRows)
 }
 
 // quickExactly is true of extremes alone, which no sample can estimate, and of a count of a whole table.

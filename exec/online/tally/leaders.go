@@ -2,6 +2,7 @@ package tally
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"oagsrv/internal/vector"
@@ -22,23 +23,10 @@ func (g *gathering) candidates() (groups []int32, leaders bool) {
 		reach float64
 	}
 	c, keep, level := &g.terms.calls[ranking.Call], 2*ranking.Rows+spare, g.level.Among(float64(ranking.Rows))
-	term, negatives, largest := g.tailTerms(c)
+	values, masses, largest := g.totalsOfAll(c)
 	var best []leader
 	for _, group := range all {
-		var value, mass float64
-		g.eachBucket(group, func(stratum int, totals []float64) {
-			total, chance := totals[term], g.design.Chance(stratum)
-			if c.method == counted && term != rowsTerm {
-				total += totals[rowsTerm]
-			}
-			if value += total / chance; chance < 1 {
-				mass += total
-			}
-			if negatives >= 0 {
-				mass += 2 * totals[negatives]
-			}
-		})
-		next := leader{group, value + level.TailReach(g.design.TailBound(mass, largest))}
+		next := leader{group, values[group] + level.TailReach(g.design.TailBound(masses[group], largest))}
 		if len(best) < keep || next.reach > best[keep-1].reach {
 			at, _ := slices.BinarySearchFunc(best, next, func(a, b leader) int { return cmp.Compare(b.reach, a.reach) })
 			best = slices.Insert(best[:min(len(best), keep-1)], at, next)
@@ -52,16 +40,28 @@ func (g *gathering) candidates() (groups []int32, leaders bool) {
 
 func (g *gathering) lean() bool { return g.allowance.lean && g.buckets == 1 }
 
-// eachBucket visits a group's totals as the workers have them, where there is one sampled input.
-func (g *gathering) eachBucket(group int32, visit func(stratum int, totals []float64)) {
-	for i := range g.workers {
-		w := &g.workers[i]
-		own := int(w.groups[group])
-		for at := 0; own != absent && own < w.shape.groups && at < len(w.grids); at++ {
-			size := w.grids[at].within(w.shape).marginSize()
-			for cells := w.grids[at].cells[own*size:][:size]; len(cells) > 0; cells = cells[w.shape.terms:] {
-				visit(int(w.strata[at]), cells)
+// totalsOfAll returns every group's estimate of a count or a sum, and what its tail bound needs. There is one sampled input.
+func (g *gathering) totalsOfAll(c *call) (values, masses []float64, largest float64) {
+	term, negatives, largest := g.tailTerms(c)
+	values, masses = make([]float64, g.merged.Len()), make([]float64, g.merged.Len())
+	addsRows := c.method == counted && term != rowsTerm
+	for _, w := range g.workers {
+		for at, grid := range w.grids {
+			room, chance := grid.within(w.shape), g.design.Chance(int(w.strata[at]))
+			size, weight, drawn := room.marginSize(), 1/chance, math.Ceil(1-chance)
+			for group, own := range w.groups {
+				for cell := int(own) * size; own != absent && cell < min(int(own+1)*size, len(grid.cells)); cell += room.terms {
+					total := grid.cells[cell+term]
+					if addsRows {
+						total += grid.cells[cell+rowsTerm]
+					}
+					values[group] += weight * total
+					if masses[group] += drawn * total; negatives >= 0 {
+						masses[group] += 2 * grid.cells[cell+negatives]
+					}
+				}
 			}
 		}
 	}
+	return values, masses, largest
 }
