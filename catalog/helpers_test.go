@@ -7,7 +7,7 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 func must[T any](x T, err error) T {
@@ -80,11 +80,11 @@ func sequence(from, to int64) []int64 {
 }
 
 // load deals the batches to two workers in turn, and checks that the memory comes back.
-func load(t testing.TB, tx *Txn, name string, memory int64, batches ...*vector.Batch) error {
+func load(t testing.TB, tx *Txn, name string, bytes int64, batches ...*vector.Batch) error {
 	t.Helper()
 	snapshot := tx.Snapshot()
 	defer snapshot.Release()
-	budget := spill.NewBudget(memory)
+	budget := memory.NewBudget(bytes)
 	l := tx.NewLoader(t.Context(), snapshot.Table(name), budget, 2)
 	defer func() {
 		if l.Abort(); budget.Used() != 0 {

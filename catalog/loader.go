@@ -12,7 +12,7 @@ import (
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -29,7 +29,7 @@ type Loader struct {
 	ctx     context.Context
 	tx      *Txn
 	table   *Table
-	memory  *spill.Budget
+	memory  *memory.Budget
 	workers int
 	// runBytes is the most that a buffer gathers.
 	runBytes int64
@@ -66,7 +66,7 @@ type Loaded struct {
 
 // NewLoader starts a load, which must end in Finish or Abort before the transaction does anything else but give
 // snapshots. The load takes at most half of the memory that is available now.
-func (tx *Txn) NewLoader(ctx context.Context, t *Table, memory *spill.Budget, workers int) *Loader {
+func (tx *Txn) NewLoader(ctx context.Context, t *Table, memory *memory.Budget, workers int) *Loader {
 	workers = max(workers, 1)
 	buffers := max(workers/2+1, 2)
 	share := memory.Available() / 2 / int64(buffers)

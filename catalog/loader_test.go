@@ -11,7 +11,7 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // generators make values for every encoding and width, and for every change of encoding between runs.
@@ -231,7 +231,7 @@ func TestUnevenKeysAreWarnedOf(t *testing.T) {
 		definition.SliceBy = "n"
 		table := createTable(t, s, definition)
 		tx := s.Begin()
-		l := tx.NewLoader(t.Context(), table, spill.NewBudget(ample), 1)
+		l := tx.NewLoader(t.Context(), table, memory.NewBudget(ample), 1)
 		for range 20000 / distinct {
 			check(t, l.Append(0, numbers(0, distinct)))
 		}

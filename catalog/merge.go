@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"oagsrv/catalog/segment"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // policy says when segments are worth merging. Each makes the largest input grow by a constant factor, so a row is
@@ -72,7 +72,7 @@ func mergeable(segments []*Segment) int {
 }
 
 // reserveScratch reserves what some workers, or failing that one, need to write a segment of so many rows.
-func reserveScratch(memory *spill.Budget, workers int, rows int64) (segment.Options, error) {
+func reserveScratch(memory *memory.Budget, workers int, rows int64) (segment.Options, error) {
 	// Proving a column unique takes a bit for each value in its range.
 	ample := max(12<<20, rows/2)
 	scratch := min(max(memory.Available()/2/int64(workers), segment.MinScratch), ample)
@@ -111,7 +111,7 @@ func (s *Store) optionsFor(t *Table, options segment.Options) segment.Options {
 var errOvertaken = errors.New("the merged segments are gone")
 
 // merge writes one segment with the live rows of several, and returns it with the edit that puts it in their place.
-func (s *Store) merge(ctx context.Context, version *Table, group []*Segment, memory *spill.Budget) (*file, edit, error) {
+func (s *Store) merge(ctx context.Context, version *Table, group []*Segment, memory *memory.Budget) (*file, edit, error) {
 	scratch := memory.Child(memory.Limit())
 	defer scratch.Close()
 	options, err := reserveScratch(scratch, 1, version.Rows())
@@ -148,7 +148,7 @@ func (s *Store) merge(ctx context.Context, version *Table, group []*Segment, mem
 }
 
 // mergeOwn keeps a transaction of many small loads from piling up segments, which nobody else can see to merge.
-func (tx *Txn) mergeOwn(ctx context.Context, memory *spill.Budget) {
+func (tx *Txn) mergeOwn(ctx context.Context, memory *memory.Budget) {
 	const every = 128
 	if len(tx.files)%every != 0 {
 		return

@@ -8,7 +8,7 @@ import (
 
 	"oagsrv/catalog/segment"
 	"oagsrv/internal/parallel"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 // merger merges segments in the background, on one thread. Queries go on reading the segments of their snapshots.
 type merger struct {
 	store  *Store
-	memory *spill.Budget
+	memory *memory.Budget
 	woken  chan struct{}
 	// turn is held for a whole merge, so that a segment has one successor.
 	turn   chan struct{}
@@ -41,7 +41,7 @@ func startMerger(s *Store, options Options) *merger {
 	m := &merger{store: s, memory: options.Memory, woken: make(chan struct{}, 1), turn: make(chan struct{}, 1),
 		done: make(chan struct{})}
 	if m.memory == nil {
-		m.memory = spill.NewBudget(ownBudget)
+		m.memory = memory.NewBudget(ownBudget)
 	}
 	var ctx context.Context
 	ctx, m.cancel = context.WithCancel(context.Background())

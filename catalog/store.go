@@ -23,7 +23,7 @@ import (
 	"oagsrv/catalog/commitlog"
 	"oagsrv/catalog/vfs"
 	"oagsrv/internal/pgerr"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // FirstOID is the lowest OID of a user's object.
@@ -32,7 +32,7 @@ const FirstOID = 16384
 // Options configure a Store. The zero value suits a server.
 type Options struct {
 	// Memory is what background merges draw on. Nil means a small budget of their own.
-	Memory *spill.Budget
+	Memory *memory.Budget
 	// ManualMerge leaves all merging to Store.Merge.
 	ManualMerge bool
 	// FS is nil for the real file system.

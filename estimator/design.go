@@ -77,7 +77,8 @@ type margin struct {
 // equal for those that are read in one order. It returns nil if some results had no chance of being seen.
 func NewDesign(orders []int, buckets int, strata []Stratum) *Design {
 	d := &Design{
-		buckets: buckets, inputs: len(orders), strata: make([]stratum, len(strata)), filled: make([]int, slices.Max(orders)+1),
+		buckets: buckets, inputs: len(orders), strata: make([]stratum, len(strata)),
+		filled:    make([]int, slices.Max(orders)+1),
 		leastRead: math.MaxInt, leastShare: 1, leastChance: 1,
 	}
 	for i, s := range strata {

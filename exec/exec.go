@@ -20,12 +20,13 @@ import (
 	"oagsrv/planner/plan"
 	"oagsrv/source"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Config is what a query may use.
 type Config struct {
 	Env     *expr.Env
-	Memory  *spill.Budget
+	Memory  *memory.Budget
 	Spill   *spill.Dir
 	Workers int
 	// Statement is shared by the plan's scans.

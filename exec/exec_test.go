@@ -15,6 +15,7 @@ import (
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // budgets are ample, and so small that every operator spills.
@@ -90,7 +91,7 @@ func format(r ...vector.Value) string {
 }
 
 // execute returns a plan's rows, and checks that it leaves nothing behind.
-func execute(t *testing.T, root plan.Node, memory int64) []string {
+func execute(t *testing.T, root plan.Node, bytes int64) []string {
 	t.Helper()
 	dir, err := spill.OpenDir(t.TempDir(), 0)
 	if err != nil {
@@ -100,7 +101,7 @@ func execute(t *testing.T, root plan.Node, memory int64) []string {
 		mu   sync.Mutex
 		rows []string
 	)
-	budget := spill.NewBudget(memory)
+	budget := memory.NewBudget(bytes)
 	err = Run(t.Context(), &plan.Query{Root: root}, Config{Env: new(expr.Env), Memory: budget, Spill: dir, Workers: 3}, func(_ int, b *vector.Batch) error {
 		mu.Lock()
 		defer mu.Unlock()

@@ -85,13 +85,17 @@ func (r *runner) branchesOf(s *stream) []sampler.Branch {
 }
 
 func (s *stream) isSampled() bool {
-	return s.sampled || s.join != nil && len(s.join.node.Positions) > 0 || slices.ContainsFunc(s.branches, (*stream).isSampled)
+	return s.sampled || s.join != nil && len(s.join.node.Positions) > 0 ||
+		slices.ContainsFunc(s.branches, (*stream).isSampled)
 }
 
 // throughStages passes a feed's batches, each of which comes from one place, through a stream's stages.
 func (r *runner) throughStages(s *stream, add sample.Emit) sample.Emit {
 	return func(worker int, batch *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		return through(s.stages, func(worker int, b *vector.Batch) error { return add(worker, b, origin, positions) })(worker, batch)
+		return through(s.stages, func(worker int,
+			b *vector.Batch) error {
+			return add(worker, b, origin, positions)
+		})(worker, batch)
 	}
 }
 
@@ -111,13 +115,14 @@ func (r *runner) joinFeed(node *plan.Estimate, s *stream, add sample.Emit) (samp
 		}
 		return add(worker, batch, at.origin, at.positions)
 	})
-	join, closeJoin, err := r.startJoin(s.join, true, func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		if r.config.Pace != nil {
-			r.config.Pace()
-		}
-		places[worker] = place{origin, append(places[worker].positions[:0], positions...)}
-		return push(worker, b)
-	})
+	join, closeJoin, err := r.startJoin(s.join, true,
+		func(worker int, b *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
+			if r.config.Pace != nil {
+				r.config.Pace()
+			}
+			places[worker] = place{origin, append(places[worker].positions[:0], positions...)}
+			return push(worker, b)
+		})
 	if err != nil {
 		return nil, err
 	}

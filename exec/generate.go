@@ -8,7 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // generator is one worker's side of a plan.Generate.
@@ -18,7 +18,7 @@ type generator struct {
 	sets []*expr.Set
 	// held has the rows of all calls but the first, which streams.
 	held       []*vector.Batch
-	heldMemory *spill.Budget
+	heldMemory *memory.Budget
 	// from has the input row of each row of made.
 	from     []int32
 	made     *vector.Batch

@@ -109,18 +109,25 @@ func (r *runner) openUncertain(node plan.Node, apply func(uncertain.Rows) (*vect
 
 func (r *runner) openDerive(node *plan.Derive) (*stream, error) {
 	if ledger := r.report.Ledger; ledger != nil {
-		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) { return ledger.Derive(node, rows, r.Env) }), nil
+		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch,
+			error) {
+			return ledger.Derive(node, rows, r.Env)
+		}), nil
 	}
 	exactly := &plan.Project{Input: node.Input, Output: plan.Passing(node.Input.Columns())}
 	for _, d := range node.Derivations {
-		exactly.Output = append(exactly.Output, plan.Computed{Column: d.Error, Expr: &expr.Const{Value: vector.IntValue(vector.Int8, 0)}})
+		exactly.Output = append(exactly.Output,
+			plan.Computed{Column: d.Error, Expr: &expr.Const{Value: vector.IntValue(vector.Int8, 0)}})
 	}
 	return r.openProject(exactly, pushed{})
 }
 
 func (r *runner) openDecide(node *plan.Decide) (*stream, error) {
 	if ledger := r.report.Ledger; ledger != nil {
-		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) { return ledger.Decide(node, rows, r.Env) }), nil
+		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch,
+			error) {
+			return ledger.Decide(node, rows, r.Env)
+		}), nil
 	}
 	exactly := &plan.Filter{Input: node.Input}
 	for _, d := range node.Conditions {

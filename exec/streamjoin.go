@@ -91,10 +91,12 @@ func sideOf(side plan.StreamSide, input sample.Input, columns []*expr.Column, ea
 	spec := joins.Side{Input: input, Types: work.Types(columns), Rows: side.Rows, Unique: side.Unique}
 	for _, key := range side.Keys {
 		left := slices.IndexFunc(earlier, func(layout []*expr.Column) bool { return expr.PlaceOf(layout, key.Left) >= 0 })
-		spec.Keys = append(spec.Keys, joins.Key{LeftSide: left, Left: expr.PlaceOf(earlier[left], key.Left), Right: expr.PlaceOf(columns, key.Right)})
+		spec.Keys = append(spec.Keys, joins.Key{LeftSide: left, Left: expr.PlaceOf(earlier[left], key.Left),
+			Right: expr.PlaceOf(columns, key.Right)})
 	}
 	for _, r := range side.Ranges {
-		spec.Ranges = append(spec.Ranges, joins.Range{Left: expr.PlaceOf(earlier[0], r.Left), Right: expr.PlaceOf(columns, r.Right), Operator: r.Operator})
+		spec.Ranges = append(spec.Ranges, joins.Range{Left: expr.PlaceOf(earlier[0], r.Left),
+			Right: expr.PlaceOf(columns, r.Right), Operator: r.Operator})
 	}
 	return spec
 }
@@ -126,8 +128,9 @@ func (r *runner) startJoin(j *streamJoin, estimates bool, emit sample.Emit) (joi
 	join, err := joins.New(ctx, joins.Spec{
 		Method: j.node.Method, Sides: j.sides, Estimates: estimates, SameOrder: j.orders[1] == j.orders[0],
 		Seed: r.querySeed(), Workers: r.Workers, Memory: ctx.Memory, Spill: r.config.Spill, Gamma: options.Gamma,
-		Enough:  j.node.Enough,
-		Variant: joins.Variant{FirstRatio: options.FirstRatio, SecondRatio: options.SecondRatio, Merge: options.MergeVariant, Flush: options.FlushPolicy},
+		Enough: j.node.Enough,
+		Variant: joins.Variant{FirstRatio: options.FirstRatio, SecondRatio: options.SecondRatio,
+			Merge: options.MergeVariant, Flush: options.FlushPolicy},
 	}, func(worker int, results *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
 		out[worker].set(j, results, positions)
 		return emit(worker, &out[worker].batch, origin, out[worker].positions)
@@ -188,14 +191,16 @@ func (m *meteredJoin) Step(limit float64) (bool, error) {
 	start := time.Now()
 	done, err := m.Join.Step(limit)
 	stats, spent := m.Stats(), m.actual.Load().Time+time.Since(start)
-	m.actual.Store(&plan.Actual{Time: spent, PeakMemory: stats.PeakMemory, SpillWritten: stats.BytesWritten, SpillRead: stats.BytesRead})
+	m.actual.Store(&plan.Actual{Time: spent, PeakMemory: stats.PeakMemory, SpillWritten: stats.BytesWritten,
+		SpillRead: stats.BytesRead})
 	return done, err
 }
 
 func (r *runner) runJoin(j *streamJoin, emit work.Emit) error {
-	join, closeJoin, err := r.startJoin(j, false, func(worker int, b *vector.Batch, _ sample.Origin, _ []sample.Positions) error {
-		return emit(worker, b)
-	})
+	join, closeJoin, err := r.startJoin(j, false,
+		func(worker int, b *vector.Batch, _ sample.Origin, _ []sample.Positions) error {
+			return emit(worker, b)
+		})
 	if err != nil {
 		return err
 	}

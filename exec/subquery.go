@@ -9,12 +9,12 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // subqueryCache remembers a subquery's value for the outer values that it has had.
 type subqueryCache struct {
-	memory *spill.Budget
+	memory *memory.Budget
 	mu     sync.Mutex
 	values map[string]func() (vector.Value, error)
 }

@@ -66,7 +66,8 @@ func copyRun(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input
 		names = append(names, quote(f.column.name))
 	}
 	stream := newCopyStream(ctx, inputs)
-	_, err := conn.CopyFrom(ctx, stream, fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", t.name, strings.Join(names, ", ")))
+	_, err := conn.CopyFrom(ctx, stream, fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", t.name,
+		strings.Join(names, ", ")))
 	failure := stream.close()
 	switch refusal, refused := errors.AsType[*pgconn.PgError](err); {
 	case refused && refusal.Code == queryCanceled && failure != nil:
@@ -231,7 +232,8 @@ func locate(inputs []*input, refusal *pgconn.PgError) error {
 		}
 	}
 	for _, f := range in.fields {
-		if strings.HasSuffix(refusal.Where, ", column "+f.column.name) || strings.Contains(refusal.Message, `column "`+f.column.name+`"`) {
+		if strings.HasSuffix(refusal.Where, ", column "+f.column.name) ||
+			strings.Contains(refusal.Message, `column "`+f.column.name+`"`) {
 			e.Column = in.label(f)
 		}
 	}

@@ -51,8 +51,10 @@ func describeNotes(w io.Writer, inputs []*input) {
 			}
 		}
 	}
-	warnings := slices.DeleteFunc(slices.Clone(notes), func(note string) bool { return !strings.HasPrefix(note, infer.Warning) })
-	notes = append(warnings, slices.DeleteFunc(notes, func(note string) bool { return strings.HasPrefix(note, infer.Warning) })...)
+	warnings := slices.DeleteFunc(slices.Clone(notes),
+		func(note string) bool { return !strings.HasPrefix(note, infer.Warning) })
+	notes = append(warnings, slices.DeleteFunc(notes,
+		func(note string) bool { return strings.HasPrefix(note, infer.Warning) })...)
 	for _, note := range notes[:min(len(notes), mostNotes)] {
 		switch files := sharers[note]; {
 		case len(files) > 1:

@@ -44,9 +44,10 @@ func (j *Job) loadOnAGuess(ctx context.Context, conn *pgconn.PgConn, target *tar
 // loadsAs reports whether two plans put the same values in the same columns.
 func (t *table) loadsAs(other *table) bool {
 	sameColumn := func(a, b *column) bool { return a.name == b.name && a.original == b.original && a.typ == b.typ }
-	return slices.EqualFunc(t.columns, other.columns, sameColumn) && slices.EqualFunc(t.inputs, other.inputs, func(x, y *input) bool {
-		return slices.EqualFunc(x.fields, y.fields, func(a, b field) bool {
-			return a.index == b.index && sameColumn(a.column, b.column) && x.converter(a).ReadsAs(y.converter(b))
+	return slices.EqualFunc(t.columns, other.columns, sameColumn) &&
+		slices.EqualFunc(t.inputs, other.inputs, func(x, y *input) bool {
+			return slices.EqualFunc(x.fields, y.fields, func(a, b field) bool {
+				return a.index == b.index && sameColumn(a.column, b.column) && x.converter(a).ReadsAs(y.converter(b))
+			})
 		})
-	})
 }

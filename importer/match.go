@@ -33,7 +33,8 @@ func (in *input) givenNames(t *table) (names []string, err error) {
 		}
 	}
 	if len(names) > 0 && len(names) != width {
-		return nil, fmt.Errorf("the file has no header and %s, but the table has %d; name them with --names", count(width, "column"), len(names))
+		return nil, fmt.Errorf("the file has no header and %s, but the table has %d; name them with --names",
+			count(width, "column"), len(names))
 	}
 	for _, c := range in.layout.Columns[len(names):] {
 		names = append(names, c.Name)
@@ -64,13 +65,15 @@ func (c *column) mayBe(name string, twin bool) bool {
 func (t *table) match(names []string) ([]*column, error) {
 	matched := make([]*column, len(names))
 	free := func(fits func(*column) bool) []*column {
-		return slices.DeleteFunc(slices.Clone(t.columns), func(c *column) bool { return !fits(c) || slices.Contains(matched, c) })
+		return slices.DeleteFunc(slices.Clone(t.columns),
+			func(c *column) bool { return !fits(c) || slices.Contains(matched, c) })
 	}
 	for _, nameOf := range []func(*column) string{
 		func(c *column) string { return c.original }, func(c *column) string { return c.name },
 	} {
 		for i, name := range names {
-			at := slices.IndexFunc(t.columns, func(c *column) bool { return nameOf(c) == name && !slices.Contains(matched, c) })
+			at := slices.IndexFunc(t.columns,
+				func(c *column) bool { return nameOf(c) == name && !slices.Contains(matched, c) })
 			if at >= 0 && matched[i] == nil && name != "" {
 				matched[i] = t.columns[at]
 			}
@@ -127,10 +130,12 @@ func (t *table) link(in *input) error {
 	if err != nil {
 		return err
 	}
-	if strangers := !slices.ContainsFunc(matched, func(c *column) bool { return c != nil }); strangers && in.layout.Doubtful &&
+	if strangers := !slices.ContainsFunc(matched, func(c *column) bool { return c != nil }); strangers &&
+		in.layout.Doubtful &&
 		len(names) == len(t.columns) && in.job.Names == nil {
 		return fmt.Errorf("its first row has none of the names %s, so it may be a row of data; "+
-			"give --header first if only the first file has a header, --header no if none has, or --header yes if all have", t.names())
+			"give --header first if only the first file has a header, --header no if none has, "+
+			"or --header yes if all have", t.names())
 	}
 	var unique []string
 	for i, c := range matched {
@@ -184,7 +189,8 @@ func (t *table) linkKeys(in *input) error {
 			continue
 		case f.column == nil && t.exists && in.file.Named && !in.job.AddColumns:
 			// Whoever names a file may have no interest in the folder that it happens to be in.
-			in.layout.Notes = append(in.layout.Notes, fmt.Sprintf("the table has no column for the folder %s= (else give --add-columns)", key.Name))
+			in.layout.Notes = append(in.layout.Notes,
+				fmt.Sprintf("the table has no column for the folder %s= (else give --add-columns)", key.Name))
 			continue
 		case f.column == nil:
 			f.column = t.add(plainName(key.Name), key.Name, in, f)
@@ -218,7 +224,8 @@ func (t *table) add(name, original string, in *input, f field) *column {
 		c.name = fmt.Sprintf("%s_%d", cmp.Or(plainName(original), name), n)
 	}
 	if t.exists && !in.job.AddColumns {
-		c.refusal = in.explain(fmt.Errorf("the table %s has no column %s, only %s; add it with --add-columns, rename it with "+
+		c.refusal = in.explain(fmt.Errorf("the table %s has no column %s, only %s; add it with --add-columns, "+
+			"rename it with "+
 			"--names, leave it out with --drop %s, or give --replace", t.name, in.label(f), t.names(), c.name))
 	}
 	t.columns = append(t.columns, c)

@@ -166,8 +166,10 @@ func decide(in *input) error {
 		for _, note := range notes {
 			c, explainsGuess := f.column, strings.HasPrefix(note, "text ")
 			if warning, ok := strings.CutPrefix(note, infer.Warning); ok {
-				in.layout.Notes = append(in.layout.Notes, fmt.Sprintf("%sin column %s, %s", infer.Warning, in.label(f), warning))
-			} else if len(c.notes) < mostNotes && !slices.Contains(c.notes, note) && (!explainsGuess || !c.fixed && f.key == nil) {
+				in.layout.Notes = append(in.layout.Notes,
+					fmt.Sprintf("%sin column %s, %s", infer.Warning, in.label(f), warning))
+			} else if len(c.notes) < mostNotes && !slices.Contains(c.notes, note) &&
+				(!explainsGuess || !c.fixed && f.key == nil) {
 				c.notes = append(c.notes, note)
 			}
 		}
@@ -202,7 +204,8 @@ func (t *table) definition(j *Job) (statements []string) {
 		}
 		columns = append(columns, quote(c.name)+" "+typeText(c.typ))
 		if comment := t.comment(c); comment != "" {
-			comments = append(comments, fmt.Sprintf("COMMENT ON COLUMN %s.%s IS %s", t.name, quote(c.name), expr.QuoteLiteral(comment)))
+			comments = append(comments, fmt.Sprintf("COMMENT ON COLUMN %s.%s IS %s", t.name, quote(c.name),
+				expr.QuoteLiteral(comment)))
 		}
 	}
 	if t.exists {

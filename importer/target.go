@@ -44,7 +44,8 @@ func (t *target) lookUp(ctx context.Context, conn *pgconn.PgConn, name string, w
 		return err
 	}
 	t.exists = true
-	comments := query(ctx, conn, "SELECT attname, col_description(attrelid, attnum) FROM pg_attribute WHERE attrelid = $1::regclass", t.name)
+	comments := query(ctx, conn, "SELECT attname, col_description(attrelid, "+
+		"attnum) FROM pg_attribute WHERE attrelid = $1::regclass", t.name)
 	for _, row := range comments.Rows {
 		if at := slices.IndexFunc(t.existing, func(c *column) bool { return c.name == string(row[0]) }); at >= 0 {
 			t.existing[at].original = originalIn(string(row[1]))

@@ -14,6 +14,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 func forEachMethod(t *testing.T, test func(t *testing.T, method option.JoinMethod)) {
@@ -133,7 +134,7 @@ func TestRemapEvensOutSkewedPartitions(t *testing.T) {
 		}
 		return histogram
 	}
-	file := testDir(t).NewFile(spill.NewBudget(1 << 20))
+	file := testDir(t).NewFile(memory.NewBudget(1 << 20))
 	defer file.Close()
 	p, all, seen := newPartitioner(file, [2]*shape{{}, {}}, partitions, pieces), draw(rows), draw(rows/10)
 	unevenness := func() (worst float64) {

@@ -13,6 +13,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 var seeds = flag.Uint64("seeds", 36, "random scenarios for each method")
@@ -159,7 +160,7 @@ func (l *ledger) checkClaims(t *testing.T, claims []claim) {
 }
 
 func (s *scenario) check(t *testing.T, dir *spill.Dir) Stats {
-	budget := spill.NewBudget(s.memory)
+	budget := memory.NewBudget(s.memory)
 	s.spec.Memory, s.spec.Spill = budget, dir
 	l := &ledger{scenario: s, byPiece: map[int][]result{}, complete: map[int]uint{}}
 	j, err := New(t.Context(), s.spec, l.emit)

@@ -7,7 +7,7 @@ import (
 	"oagsrv/internal/option"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // relation has a key and a payload of one width, so that rows can be counted from bytes.
@@ -46,8 +46,8 @@ func (r relation) side(t testing.TB, seed uint64) Side {
 }
 
 // specOf joins relations on their keys.
-func specOf(t testing.TB, method option.JoinMethod, memory int64, relations ...relation) Spec {
-	spec := Spec{Method: method, Estimates: true, Workers: 2, Memory: spill.NewBudget(memory), Spill: testDir(t)}
+func specOf(t testing.TB, method option.JoinMethod, bytes int64, relations ...relation) Spec {
+	spec := Spec{Method: method, Estimates: true, Workers: 2, Memory: memory.NewBudget(bytes), Spill: testDir(t)}
 	for i, r := range relations {
 		spec.Sides = append(spec.Sides, r.side(t, uint64(i)))
 		if i > 0 {

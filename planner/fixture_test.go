@@ -21,6 +21,7 @@ import (
 	"oagsrv/source"
 	"oagsrv/source/stored"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 	"oagsrv/sql"
 )
 
@@ -34,7 +35,7 @@ type fixture struct {
 	unindexed bool
 }
 
-const memory = 256 << 20
+const memoryBytes = 256 << 20
 
 func newFixture(t *testing.T) *fixture {
 	f := &fixture{T: t, options: option.Defaults()}
@@ -66,7 +67,7 @@ func (f *fixture) create(name, sliceBy, query string) {
 	tx := f.store.Begin()
 	table, err := tx.CreateTable(definition)
 	f.check(err)
-	loader := tx.NewLoader(context.Background(), table, spill.NewBudget(memory), 2)
+	loader := tx.NewLoader(context.Background(), table, memory.NewBudget(memoryBytes), 2)
 	f.check(exec.Run(context.Background(), q, f.config(), loader.Append))
 	_, err = loader.Finish()
 	f.check(err)
@@ -74,7 +75,7 @@ func (f *fixture) create(name, sliceBy, query string) {
 }
 
 func (f *fixture) config() exec.Config {
-	return exec.Config{Env: &expr.Env{}, Memory: spill.NewBudget(memory), Spill: f.spill, Workers: 2}
+	return exec.Config{Env: &expr.Env{}, Memory: memory.NewBudget(memoryBytes), Spill: f.spill, Workers: 2}
 }
 
 type planning func(*sql.Statement, planner.Context) (*bind.Bound, error)
@@ -88,7 +89,7 @@ func (f *fixture) plan(how planning, query string) (*plan.Query, error) {
 	snapshot := f.store.Snapshot()
 	f.Cleanup(snapshot.Release)
 	ctx := bind.Context{Snapshot: snapshot, Env: &expr.Env{}, Online: f.options, SourceOf: f.sourceOf}
-	bound, err := how(statements[0], planner.Context{Context: ctx, Memory: memory})
+	bound, err := how(statements[0], planner.Context{Context: ctx, Memory: memoryBytes})
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Source is one version of one table. It is safe for concurrent use.
@@ -75,7 +75,7 @@ type Request struct {
 
 	Env       *expr.Env
 	Workers   int
-	Memory    *spill.Budget
+	Memory    *memory.Budget
 	Statement *Statement
 	// Pace, if set, is called before each unit, and may hold the worker there.
 	Pace func()

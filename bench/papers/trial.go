@@ -14,7 +14,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/joins"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // reportInterval is the least time between estimates, as online.report_interval is in the server.
@@ -96,7 +96,7 @@ func (l *lab) runOnce(t trial, seed uint64) (outcome, error) {
 	runtime.GC()
 	spec := joins.Spec{
 		Method: t.method, Estimates: t.estimate, Seed: int64(seed), Workers: cmp.Or(t.workers, runtime.GOMAXPROCS(0)),
-		Memory: spill.NewBudget(int64(t.memory)), Spill: l.dir, Gamma: t.gamma, Variant: t.variant,
+		Memory: memory.NewBudget(int64(t.memory)), Spill: l.dir, Gamma: t.gamma, Variant: t.variant,
 	}
 	summed := 0
 	for i, r := range t.relations {

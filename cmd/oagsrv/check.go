@@ -23,7 +23,8 @@ func runCheck(ctx context.Context, args []string) error {
 	tables, damaged := 0, 0
 	err := catalog.Verify(ctx, *data, func(c catalog.Checked) {
 		if tables++; len(c.Damage) == 0 {
-			fmt.Printf("table %q: ok (rows %d, segments %d, bytes %d)\n", c.Table.Name, c.Table.Rows(), len(c.Table.Segments), c.Table.Bytes())
+			fmt.Printf("table %q: ok (rows %d, segments %d, bytes %d)\n", c.Table.Name, c.Table.Rows(),
+				len(c.Table.Segments), c.Table.Bytes())
 			return
 		}
 		damaged++

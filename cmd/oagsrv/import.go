@@ -18,7 +18,8 @@ import (
 )
 
 func init() {
-	subcommands["import"] = subcommand{"Load CSV, JSON, Parquet or Excel files, or folders of them, into a running server", runImport}
+	subcommands["import"] = subcommand{"Load CSV, JSON, Parquet or Excel files, or folders of them, " +
+		"into a running server", runImport}
 }
 
 func runImport(ctx context.Context, args []string) error {
@@ -51,14 +52,16 @@ func runImport(ctx context.Context, args []string) error {
 func importFlags(job *importer.Job) *flag.FlagSet {
 	flags := flag.NewFlagSet("import", flag.ContinueOnError)
 	flags.Usage = func() {
-		fmt.Fprint(flags.Output(), "Usage: oagsrv import [FLAGS] PATH...\n\nA PATH is a file, an archive, a folder or a quoted glob. -, or none, is standard input.\n\n")
+		fmt.Fprint(flags.Output(), "Usage: oagsrv import [FLAGS] PATH...\n\nA PATH is a file, an archive, "+
+			"a folder or a quoted glob. -, or none, is standard input.\n\n")
 		flags.VisitAll(func(f *flag.Flag) {
 			argument, meaning := flag.UnquoteUsage(f)
 			fmt.Fprintf(flags.Output(), "  %s\n        %s\n", strings.TrimSpace("--"+f.Name+" "+argument), meaning)
 		})
 	}
 	flags.StringVar(&job.URL, "url", "", "The server's `URL` (default OAGSRV_URL, or postgres://admin@127.0.0.1:5433/oagsrv)")
-	flags.StringVar(&job.Table, "table", "", "The `NAME` of the table to create or append to (default: the first path's name)")
+	flags.StringVar(&job.Table, "table", "", "The `NAME` of the table to create or append to (default: the first "+
+		"path's name)")
 	flags.BoolVar(&job.Replace, "replace", false, "Replace the table if it exists")
 	flags.StringVar(&job.SliceBy, "slice-by", "", "Slice the new table by this `COLUMN`")
 	flags.BoolVar(&job.DryRun, "dry-run", false, "Print the schema and try the load, but keep nothing")
@@ -99,11 +102,13 @@ func layoutFlags(flags *flag.FlagSet, job *importer.Job) {
 	o := &job.Source
 	isMark := func(text string) bool { return len(text) == 1 && (text[0] >= ' ' || text[0] < '\n') && text[0] < 0x7f }
 	choiceFlag(flags, "format", "csv|tsv|jsonl|parquet|xlsx", "The files' format", func(word string) { o.Format = word })
-	choiceFlag(flags, "header", "yes|no|first|units|two", "Whether the first row names the columns. first: in the first file only. "+
-		"units: the row below is left out. two: it is part of the names", func(word string) { o.Header = word })
+	choiceFlag(flags, "header", "yes|no|first|units|two",
+		"Whether the first row names the columns. first: in the first file only. "+
+			"units: the row below is left out. two: it is part of the names", func(word string) { o.Header = word })
 	flags.StringVar(&o.Sheet, "sheet", "", "The `NAME` or number of a workbook's sheet (default: the first with cells)")
 	flags.StringVar(&o.RowsKey, "rows-key", "", "The `KEY` of the array of rows, in a JSON object that wraps them")
-	flags.Func("max-unpacked", "The `SIZE` that one archive may unpack to (default: 200 times its own, or 256MB)", (*sizeFlag)(&o.MaxUnpacked).Set)
+	flags.Func("max-unpacked", "The `SIZE` that one archive may unpack to (default: 200 times its own, or 256MB)",
+		(*sizeFlag)(&o.MaxUnpacked).Set)
 	flags.StringVar(&o.Encoding, "encoding", "", "The encoding's `NAME`, such as utf-8, windows-1250 or shift_jis")
 	flags.BoolVar(&o.Ragged, "ragged", false, "Read cells missing from the end of a row as NULL")
 	flags.Func("delimiter", "The `CHARACTER` between cells, or tab, or blanks for any run of them", func(text string) error {
@@ -141,18 +146,21 @@ func countSetter(count **int) func(string) error {
 
 func cellFlags(flags *flag.FlagSet, job *importer.Job) {
 	o := &job.Infer
-	choiceFlag(flags, "decimal", "point|comma", "The decimal mark", func(word string) { o.Decimal = map[string]byte{"point": '.', "comma": ','}[word] })
-	choiceFlag(flags, "date-order", "dmy|mdy|ymd", "The order of dates such as 03/04/2021", func(word string) { o.DateOrder = word })
+	choiceFlag(flags, "decimal", "point|comma", "The decimal mark",
+		func(word string) { o.Decimal = map[string]byte{"point": '.', "comma": ','}[word] })
+	choiceFlag(flags, "date-order", "dmy|mdy|ymd", "The order of dates such as 03/04/2021",
+		func(word string) { o.DateOrder = word })
 	flags.Func("null", "A `TEXT` that means NULL, in place of the usual ones (repeatable)", func(text string) error {
 		o.Nulls = append(o.Nulls, text)
 		return nil
 	})
-	flags.Func("century", "The first `YEAR` of the hundred that two digits stand for (default 1970)", func(text string) (err error) {
-		if o.Century, err = strconv.Atoi(text); err != nil || o.Century < 1000 || o.Century > 9900 {
-			return errors.New("it must be a year, such as 1930")
-		}
-		return nil
-	})
+	flags.Func("century", "The first `YEAR` of the hundred that two digits stand for (default 1970)",
+		func(text string) (err error) {
+			if o.Century, err = strconv.Atoi(text); err != nil || o.Century < 1000 || o.Century > 9900 {
+				return errors.New("it must be a year, such as 1930")
+			}
+			return nil
+		})
 	flags.Func("timezone", "The `ZONE` of times that name none, in a column where others do", func(name string) (err error) {
 		if o.Zone, err = value.LoadZone(name); err != nil {
 			return errors.New("it must be a zone such as UTC or Europe/Paris")

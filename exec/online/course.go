@@ -64,7 +64,11 @@ func (l *loop) settleExtremes() error {
 	for _, e := range l.estimates {
 		if l.settles() && e.awaitsExtremes() && e.readEnough() {
 			var found bool
-			if err := l.inTime(func() (err error) { found, err = e.settleExtremes(l.query.Executor); return err }); err != nil {
+			if err := l.inTime(func() (err error) {
+				found,
+					err = e.settleExtremes(l.query.Executor)
+				return err
+			}); err != nil {
 				return err
 			}
 			settled = settled || found
@@ -151,7 +155,8 @@ func (l *loop) steer() (needed float64, err error) {
 		switch {
 		case e.narrowed(), e.narrowsBy(narrowingShare):
 			l.course.weighed = true
-		case e.snapshot.Lean && e.progress < leanShare && d.finiteExcess*l.options.MaxError*e.progress < standingOut*leanShare:
+		case e.snapshot.Lean && e.progress < leanShare &&
+			d.finiteExcess*l.options.MaxError*e.progress < standingOut*leanShare:
 			// Tail bounds say little of the share that is needed, and it takes a few checks for groups to settle.
 			e.needed = leanShare
 		default:

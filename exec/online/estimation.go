@@ -113,15 +113,17 @@ func (e *estimation) changed() bool {
 	if e.done {
 		return e.final == nil
 	}
-	return e.snapshot == nil || !slices.EqualFunc(e.shares, e.feed.Regions(), func(shares []sample.Share, r sample.Region) bool {
-		return slices.Equal(shares, r.Shares)
-	})
+	return e.snapshot == nil || !slices.EqualFunc(e.shares, e.feed.Regions(),
+		func(shares []sample.Share, r sample.Region) bool {
+			return slices.Equal(shares, r.Shares)
+		})
 }
 
 // takeSnapshot readies the estimation for a report. It returns false if its regions are no sample.
 func (e *estimation) takeSnapshot(level *estimator.Level) (ok bool, err error) {
 	if e.done && e.final == nil {
-		e.snapshot, e.final = nil, buffer.NewRows(e.input.Context, work.Types(append(e.node.Aggregate.Columns(), e.node.Samples)))
+		e.snapshot, e.final = nil, buffer.NewRows(e.input.Context,
+			work.Types(append(e.node.Aggregate.Columns(), e.node.Samples)))
 		if err := e.tallies.Finish(func(_ int, b *vector.Batch) error { return e.final.Add(b) }); err != nil {
 			return false, err
 		}
@@ -174,7 +176,8 @@ func (e *estimation) rows(ledger *uncertain.Ledger, emit work.Emit) error {
 }
 
 // register gives the ledger an entry for each call of each group, and returns the number of the first.
-func (e *estimation) register(ledger *uncertain.Ledger, groups []uncertain.Group, errorOf func(row, call int) uncertain.Error) int64 {
+func (e *estimation) register(ledger *uncertain.Ledger, groups []uncertain.Group,
+	errorOf func(row, call int) uncertain.Error) int64 {
 	calls := len(e.node.Calls)
 	return ledger.Register(len(groups)*calls, func(i int) uncertain.Error {
 		found := errorOf(i/calls, i%calls)

@@ -169,7 +169,8 @@ func (all extremes) overlay(node *plan.Estimate, rows *vector.Batch) (*vector.Ba
 				} else {
 					values.AppendValue(soFar.Value(row))
 				}
-				exact[call] = append(exact[call], found || !soFar.IsNull(row) && vector.Compare(x.bound, 0, soFar, row) != x.better)
+				exact[call] = append(exact[call], found ||
+					!soFar.IsNull(row) && vector.Compare(x.bound, 0, soFar, row) != x.better)
 			}
 			return nil
 		})

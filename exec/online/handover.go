@@ -90,7 +90,8 @@ func (l *loop) plainIsSooner(needed float64) bool {
 	if needed < hopeless && (!slow || needed < hopelessScouting) {
 		return false
 	}
-	if l.options.MaxError == 0 && l.progress < scoutShare && !many && !slices.ContainsFunc(l.estimates, (*estimation).byKeys) {
+	if l.options.MaxError == 0 && l.progress < scoutShare && !many &&
+		!slices.ContainsFunc(l.estimates, (*estimation).byKeys) {
 		return false
 	}
 	if c.weighed = l.options.MaxError == 0 || c.weighed; slow {

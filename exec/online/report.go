@@ -154,7 +154,8 @@ func (l *loop) announce() {
 	const hint = "SET online.auto = off for exact answers."
 	if d.leftOut || d.hidden {
 		l.query.Notice(pgerr.New(pgerr.Warning,
-			"the result is incomplete: values that are known only so far are NULL, and undecided rows are left out").WithHint(hint))
+			"the result is incomplete: values that are known only so far are NULL, "+
+				"and undecided rows are left out").WithHint(hint))
 	}
 	notice := pgerr.New(pgerr.SuccessfulCompletion,
 		"the result is estimated from %.3g%% of the work, and some values have no interval yet", 100*l.progress)
@@ -172,5 +173,6 @@ func (l *loop) announce() {
 
 func estimatesEndNotice(progress float64) *pgerr.Error {
 	return pgerr.New(pgerr.SuccessfulCompletion, "estimates no longer fit in memory at %.3g%% of the work", 100*progress).
-		WithDetail("The newest estimates stand until the answer is exact.").WithHint("Raise online.memory, or ask for fewer groups.")
+		WithDetail("The newest estimates stand until the answer is exact.").WithHint("Raise online.memory, " +
+		"or ask for fewer groups.")
 }

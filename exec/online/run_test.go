@@ -23,6 +23,7 @@ import (
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
 	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // randomUnits is an input of a group and a value near 10, which is sometimes NULL.
@@ -153,7 +154,7 @@ func (f fixture) run(t *testing.T) (o outcome) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	ctx := work.Context{Context: cancellable, Env: new(expr.Env), Workers: f.workers, Memory: spill.NewBudget(f.memory)}
+	ctx := work.Context{Context: cancellable, Env: new(expr.Env), Workers: f.workers, Memory: memory.NewBudget(f.memory)}
 	ctx.Spill = dir.NewFile(ctx.Memory)
 	defer ctx.Spill.Close()
 	o.err = Run(Query{

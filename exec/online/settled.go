@@ -95,7 +95,8 @@ func (e *estimation) narrow(executor Executor, options option.Online, needed flo
 	input, scanned := plan.Restrict(e.node.Input, slices.Concat(e.settled.conditions, conditions))
 	// Where the scan drops most rows already, the filters are the cost, and one more saves nothing.
 	sparse := float64(allRows) < leastDensity*e.progress*joinplan.StoredRows(e.node.Input)
-	if len(kept) > tally.FewGroups || !snapshot.Lean && (!scanned || sparse || float64(openRows) > mostOpenRows*float64(allRows)) {
+	if len(kept) > tally.FewGroups || !snapshot.Lean &&
+		(!scanned || sparse || float64(openRows) > mostOpenRows*float64(allRows)) {
 		return nil
 	}
 

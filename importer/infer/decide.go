@@ -25,7 +25,8 @@ func HabitsOf(surveys []*Survey, delimiter byte) *Habits {
 	h := &Habits{delimiter: delimiter}
 	for _, s := range surveys {
 		for _, family := range [][]reading{numberReadings, dateReadings} {
-			if left := s.candidates(family); len(left) == 1 && s.readings[left[0]].conventional.found() && !s.readings[left[0]].unlikely.found() {
+			if left := s.candidates(family); len(left) == 1 && s.readings[left[0]].conventional.found() &&
+				!s.readings[left[0]].unlikely.found() {
 				h.proven[left[0]] = true
 			}
 		}
@@ -49,7 +50,8 @@ func (s *Survey) allowed(r reading) bool {
 }
 
 func (s *Survey) candidates(family []reading) []reading {
-	return slices.DeleteFunc(slices.Clone(family), func(r reading) bool { return s.readings[r].misfit.found() || !s.allowed(r) })
+	return slices.DeleteFunc(slices.Clone(family),
+		func(r reading) bool { return s.readings[r].misfit.found() || !s.allowed(r) })
 }
 
 // Guess returns the narrowest type that holds every value, which is zero if there are no values.
@@ -59,7 +61,8 @@ func (s *Survey) Guess(h *Habits) vector.Type {
 	switch {
 	case s.values == 0:
 		return vector.Type{}
-	case !truth.misfit.found() && !truth.unlikely.found() && (truth.truths&truth.falsehoods != 0 || (truth.truths|truth.falsehoods)>>certainPairs == 0):
+	case !truth.misfit.found() && !truth.unlikely.found() &&
+		(truth.truths&truth.falsehoods != 0 || (truth.truths|truth.falsehoods)>>certainPairs == 0):
 		return vector.Bool.Type()
 	case len(numbers) > 0:
 		r, _ := s.choose(numbers, h)
@@ -131,7 +134,8 @@ func (s *Survey) choose(candidates []reading, h *Habits) (reading, bool) {
 		return proven[0], true
 	case candidates[0] == asPointNumber:
 		// Whoever writes decimal commas does not separate cells with commas.
-		return asPointNumber, h.delimiter == ',' || h.delimiter == 0 || h.delimiter != ';' && !strings.Contains(first.conventional.text, ",")
+		return asPointNumber, h.delimiter == ',' || h.delimiter == 0 ||
+			h.delimiter != ';' && !strings.Contains(first.conventional.text, ",")
 	default:
 		return candidates[0], candidates[0] == asDayFirst && !first.undotted
 	}
@@ -161,8 +165,9 @@ func (s *Survey) Decide(t vector.Type, h *Habits) (c *Converter, notes []string,
 	case !sure:
 		return nil, nil, e.ambiguity(r)
 	case t.OID == vector.TimestampTZ && e.unzoned.found() && s.options.Zone == nil:
-		return nil, nil, &source.Error{Line: e.unzoned.line, Problem: fmt.Sprintf("%q names no time zone, but the column has them; "+
-			"say which it is in, as with --timezone UTC or --timezone Europe/Paris", e.unzoned.text)}
+		return nil, nil, &source.Error{Line: e.unzoned.line,
+			Problem: fmt.Sprintf("%q names no time zone, but the column has them; "+
+				"say which it is in, as with --timezone UTC or --timezone Europe/Paris", e.unzoned.text)}
 	default:
 		return c, append(e.notes(r, s.moment.firstYear), s.nullNotes(true)...), nil
 	}
@@ -176,11 +181,14 @@ func (s *Survey) bestFit(family []reading) reading {
 }
 
 func (e *evidence) ambiguity(r reading) *source.Error {
-	problem := "%q may have a decimal mark or a thousands separator, and nothing else in the file tells which; give --decimal point or --decimal comma"
+	problem := "%q may have a decimal mark or a thousands separator, and nothing else in the file tells which; " +
+		"give --decimal point or --decimal comma"
 	if dateOrders[r] != "" {
-		problem = "%q may have the day or the month first, and no date in the file tells which; give --date-order dmy or --date-order mdy"
+		problem = "%q may have the day or the month first, and no date in the file tells which; " +
+			"give --date-order dmy or --date-order mdy"
 		if e.shortYear {
-			problem = "%q can be read in more than one order, and no date in the file tells which; give --date-order dmy, mdy or ymd"
+			problem = "%q can be read in more than one order, and no date in the file tells which; " +
+				"give --date-order dmy, mdy or ymd"
 		}
 	}
 	return &source.Error{Line: e.conventional.line, Problem: fmt.Sprintf(problem, e.conventional.text)}

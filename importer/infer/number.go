@@ -97,7 +97,8 @@ func (n *number) read(text []byte, mark byte) bool {
 		exponent, err := strconv.Atoi(string(rest[1:]))
 		// 12E3 is a part's number; programs write 1.2E4 or 12e+3.
 		n.code = !n.marked && isDigit(rest[1]) && rest[0] == 'E'
-		n.text, n.floating, ok, rest = append(n.text, rest...), true, ok && err == nil && exponent > -1000 && exponent < 1000, nil
+		n.text, n.floating, ok, rest = append(n.text, rest...), true, ok && err == nil && exponent > -1000 &&
+			exponent < 1000, nil
 	}
 	n.code = n.code || n.whole > 1 && text[0] == '0' || plus && n.whole >= 8 && !n.marked
 	return ok && len(rest) == 0 && n.whole+n.decimals > 0

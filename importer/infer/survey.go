@@ -177,7 +177,8 @@ func (s *Survey) Observe(cell source.Cell, line int64) {
 	default:
 		if s.values++; s.open > 0 {
 			s.weigh(text, cell.Kind, line)
-		} else if s.values <= firstValues && (s.number.read(text, '.') || s.number.read(text, ',') || s.moment.read(text, "dmy")) {
+		} else if s.values <= firstValues && (s.number.read(text, '.') || s.number.read(text, ',') ||
+			s.moment.read(text, "dmy")) {
 			s.figures++
 		}
 	}
@@ -195,7 +196,8 @@ func (s *Survey) confirms(cell source.Cell) bool {
 		e := &s.readings[asPointNumber]
 		d, digits := plainNumber(cell.Text)
 		decimals := int(d.Scale)
-		return digits > 0 && digits-decimals <= e.whole && decimals <= e.decimals && e.unit == "" && (decimals == 0 || s.open == point)
+		return digits > 0 && digits-decimals <= e.whole && decimals <= e.decimals && e.unit == "" &&
+			(decimals == 0 || s.open == point)
 	case dates:
 		_, ok := plainDate(cell.Text)
 		return ok && s.readings[asDayFirst].unzoned.found()
@@ -216,7 +218,8 @@ func (s *Survey) weigh(text []byte, kind source.Kind, line int64) {
 		case r == asClock:
 			fits = s.moment.readClock(text)
 		case decimalMarks[r] != 0:
-			if fits = numberRead || s.number.read(text, decimalMarks[r]) && (kind != source.Exact || r == asPointNumber || !s.number.marked); fits {
+			if fits = numberRead || s.number.read(text, decimalMarks[r]) &&
+				(kind != source.Exact || r == asPointNumber || !s.number.marked); fits {
 				numberRead, e.exact = !s.number.marked, e.exact || kind == source.Exact
 				e.weighNumber(&s.number, line, text)
 			}
@@ -266,5 +269,6 @@ func (e *evidence) weighMoment(m *moment, line int64, text []byte) {
 	e.unzoned.keep(!m.hasOffset, line, text)
 	e.rounded.keep(m.rounded, line, text)
 	e.future.keep(m.shortYear && m.days > today, line, text)
-	e.hasTime, e.shortYear, e.undotted = e.hasTime || m.hasTime, e.shortYear || m.shortYear, e.undotted || m.ordered && !m.dotted
+	e.hasTime, e.shortYear, e.undotted = e.hasTime || m.hasTime, e.shortYear || m.shortYear, e.undotted ||
+		m.ordered && !m.dotted
 }

@@ -44,7 +44,8 @@ func newCSV(in *bufio.Reader, sample []byte, o Options, padTo int) (*csv, error)
 		skip = *o.Skip
 	}
 	t := sniff(sample, o, skip, padTo)
-	c := &csv{records: records{dialect: t.dialect, in: in}, ragged: o.Ragged, rowsLeft: math.MaxInt64, footerGiven: o.Footer != nil}
+	c := &csv{records: records{dialect: t.dialect, in: in}, ragged: o.Ragged, rowsLeft: math.MaxInt64,
+		footerGiven: o.Footer != nil}
 	c.layout = Layout{Delimiter: t.delimiter, Rows: -1}
 	c.layout.Summary = "CSV, delimiter " + strconv.QuoteRune(rune(t.delimiter))
 	if width := t.alignedWidth(); width > 0 && o.Delimiter == 0 {
@@ -121,8 +122,9 @@ func (c *csv) findTable(t trial, o Options, skip int) (header string, err error)
 		return "", &Error{Line: t.rows[start+1].line, Problem: "this row looks like a second header; " +
 			"give --header two to join the names, --header units to leave it out, or --header yes to load it"}
 	case start > 0 && !hasHeader:
-		return "", &Error{Line: t.rows[0].line, Problem: fmt.Sprintf("this line has fewer cells than line %d, which does not look "+
-			"like a header; say where the table starts with --skip and --header, or give --delimiter", skip+1)}
+		return "", &Error{Line: t.rows[0].line,
+			Problem: fmt.Sprintf("this line has fewer cells than line %d, which does not look "+
+				"like a header; say where the table starts with --skip and --header, or give --delimiter", skip+1)}
 	case !hasHeader:
 		header = "no"
 	case !sure:
@@ -231,8 +233,9 @@ func (c *csv) fit(cells []Cell) ([]Cell, error) {
 	width := len(c.layout.Columns)
 	if len(cells) > width {
 		if extra := slices.IndexFunc(cells[width:], isFilled); extra >= 0 {
-			return nil, &Error{c.line, c.columnName(width + extra), fmt.Sprintf("the row has %d cells, but the table has %d columns; "+
-				"put quotes round any cell that has %q in it, or give --delimiter", len(cells), width, c.delimiter)}
+			return nil, &Error{c.line, c.columnName(width + extra),
+				fmt.Sprintf("the row has %d cells, but the table has %d columns; "+
+					"put quotes round any cell that has %q in it, or give --delimiter", len(cells), width, c.delimiter)}
 		}
 		return cells[:width], nil
 	}

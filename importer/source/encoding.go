@@ -69,9 +69,11 @@ func decode(raw *bufio.Reader, name string) (*decoder, error) {
 	}
 	switch {
 	case name != "":
-		named, err := htmlindex.Get(strings.NewReplacer("win1", "windows-1", "utf16", "utf-16").Replace(strings.ToLower(name)))
+		named, err := htmlindex.Get(strings.NewReplacer("win1", "windows-1", "utf16",
+			"utf-16").Replace(strings.ToLower(name)))
 		if err != nil {
-			return nil, fmt.Errorf("--encoding: %q is not known; try a name such as utf-8, windows-1250, iso-8859-2 or shift_jis", name)
+			return nil, fmt.Errorf("--encoding: %q is not known; try a name such as utf-8, windows-1250, "+
+				"iso-8859-2 or shift_jis", name)
 		}
 		if named == unicode.UTF8 {
 			named = encoding.Nop
@@ -148,7 +150,8 @@ func (d *decoder) guess() error {
 	case bytes.Count(sample[1:], []byte{0}) > 1 && invalid > 1:
 		return errors.New("the file is not text, nor in any other format that can be imported")
 	case 8*unlikely > invalid:
-		return errors.New("the file is not UTF-8, and does not look like Windows-1252; name its encoding with --encoding, as in --encoding windows-1251")
+		return errors.New("the file is not UTF-8, and does not look like Windows-1252; " +
+			"name its encoding with --encoding, as in --encoding windows-1251")
 	default:
 		d.choose("Windows-1252 (else give --encoding)", charmap.Windows1252)
 	}

@@ -46,7 +46,8 @@ func (u *unpacking) addWorkbook(f *File) (err error) {
 	defer survive(&err, "workbook")
 	const inMemory = 16 << 20
 	left := max(1, u.limit-u.written)
-	book, err := excelize.OpenReader(f.bytes(), excelize.Options{UnzipSizeLimit: left, UnzipXMLSizeLimit: min(left, inMemory)})
+	book, err := excelize.OpenReader(f.bytes(),
+		excelize.Options{UnzipSizeLimit: left, UnzipXMLSizeLimit: min(left, inMemory)})
 	if err != nil && strings.Contains(err.Error(), "unzip size exceeds") {
 		return u.tooLarge()
 	} else if err != nil {
@@ -79,7 +80,11 @@ func (u *unpacking) addWorkbook(f *File) (err error) {
 func chooseSheets(book *excelize.File, wanted string) ([]string, error) {
 	names := book.GetSheetList()
 	if wanted == "" {
-		return slices.DeleteFunc(names, func(name string) bool { visible, _ := book.GetSheetVisible(name); return !visible }), nil
+		return slices.DeleteFunc(names, func(name string) bool {
+			visible,
+				_ := book.GetSheetVisible(name)
+			return !visible
+		}), nil
 	}
 	at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) })
 	if number, err := strconv.Atoi(wanted); at < 0 && err == nil && number <= len(names) {

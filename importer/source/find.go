@@ -114,7 +114,8 @@ func (found *Found) addFolder(path string, above []fs.FileInfo) error {
 	entries, err := os.ReadDir(path)
 	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return compareNaturally(a.Name(), b.Name()) })
 	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == "_delta_log" || e.Name() == ".hoodie" }) {
-		return fmt.Errorf("%s is a Delta Lake or Hudi table, whose files may hold rows that have since been changed or deleted; "+
+		return fmt.Errorf("%s is a Delta Lake or Hudi table, "+
+			"whose files may hold rows that have since been changed or deleted; "+
 			"export it, or name the files with a glob such as '%s'", path, filepath.Join(path, "**", "*.parquet"))
 	}
 	for i := 0; i < len(entries) && err == nil; i++ {

@@ -20,11 +20,13 @@ func (t trial) tableStart() int {
 	for i, row := range t.rows[:min(len(t.rows)-1, mostTitleRows)] {
 		next := t.rows[i+1]
 		comment := strings.HasPrefix(row.cells[0], "#") && (len(row.cells) != t.width || row.filled == 1 && t.width > 1)
-		short := len(row.cells) < t.width && (row.filled == 1 || 2*row.filled <= t.width || len(row.cells) < next.filled-1 || next.line > row.line+1)
+		short := len(row.cells) < t.width && (row.filled == 1 || 2*row.filled <= t.width ||
+			len(row.cells) < next.filled-1 || next.line > row.line+1)
 		// A spreadsheet pads its title with delimiters, so that it looks like a header with names missing.
-		padded := row.cells[0] != "" && 2*row.filled <= t.width && slices.ContainsFunc(t.rows[i+1:min(i+6, len(t.rows))], func(later sampledRow) bool {
-			return later.filled > row.filled && 2*later.filled > t.width && !later.hasFigure()
-		})
+		padded := row.cells[0] != "" && 2*row.filled <= t.width &&
+			slices.ContainsFunc(t.rows[i+1:min(i+6, len(t.rows))], func(later sampledRow) bool {
+				return later.filled > row.filled && 2*later.filled > t.width && !later.hasFigure()
+			})
 		if !comment && !short && (!padded || t.isSecondHeader(i+1) && next.filled < t.width) {
 			return i
 		}
@@ -42,7 +44,10 @@ func (t trial) isHeader(start int) (header, sure bool) {
 	var years []int
 	for column, name := range first.cells {
 		unlike := !figure.MatchString(name) && !IsMissingMark([]byte(name)) || dated.MatchString(name) &&
-			!slices.ContainsFunc(rest, func(row sampledRow) bool { return column < len(row.cells) && dated.MatchString(row.cells[column]) })
+			!slices.ContainsFunc(rest, func(row sampledRow) bool {
+				return column < len(row.cells) &&
+					dated.MatchString(row.cells[column])
+			})
 		if unlike && mostlyFigures(rest, column) {
 			return true, true
 		}
@@ -51,7 +56,8 @@ func (t trial) isHeader(start int) (header, sure bool) {
 		}
 	}
 	// country,2019,2020
-	return !first.hasFigure() || len(years) > 1 && years[len(years)-1]-years[0] == len(years)-1 && slices.IsSorted(years), false
+	return !first.hasFigure() || len(years) > 1 && years[len(years)-1]-years[0] == len(years)-1 &&
+		slices.IsSorted(years), false
 }
 
 func mostlyFigures(rows []sampledRow, column int) bool {

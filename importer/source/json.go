@@ -57,7 +57,8 @@ func (o *objects) Fill(b *Block) error {
 		gjson.ParseBytes(o.object).ForEach(func(key, member gjson.Result) bool {
 			if member.IsArray() && member.Get("0").IsObject() {
 				o.layout.Notes = append(o.layout.Notes,
-					fmt.Sprintf("the file is one object; if the rows are its member %q, give --rows-key %s", key.Str, key.Str))
+					fmt.Sprintf("the file is one object; if the rows are its member %q, give --rows-key %s", key.Str,
+						key.Str))
 			}
 			return true
 		})
@@ -116,7 +117,8 @@ func (o *objects) findObject() error {
 		case c == '[' && !o.inArray, c == ']' && o.inArray:
 			o.inArray = !o.inArray
 		case strings.IndexByte(" \t\r\n,\x1a\x1e\xef\xbb\xbf", c) < 0:
-			return &Error{Line: o.line, Problem: fmt.Sprintf("each row must be a JSON object, but this one starts with %q", c)}
+			return &Error{Line: o.line, Problem: fmt.Sprintf("each row must be a JSON object, "+
+				"but this one starts with %q", c)}
 		}
 	}
 }

@@ -41,7 +41,8 @@ func damaged(err error) error {
 
 func newParquet(f *File) (_ Reader, err error) {
 	defer survive(&err, parquetFile)
-	file, err := parquet.OpenFile(f, f.Size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(64<<10))
+	file, err := parquet.OpenFile(f, f.Size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true),
+		parquet.ReadBufferSize(64<<10))
 	if err != nil {
 		return nil, damaged(err)
 	}
@@ -85,7 +86,8 @@ func (p *parquetRows) Fill(b *Block) (err error) {
 	b.Typed, b.lines = slices.Grow(b.Typed[:0], len(p.columns))[:len(p.columns)], append(b.lines[:0], p.read+1)
 	// The rest of the cores have the blocks before this one to work on.
 	workers := max(1, runtime.GOMAXPROCS(0)/2)
-	err = parallel.Each(context.Background(), workers, len(p.columns), func(_, i int) error { return p.fillColumn(b, i, rows) })
+	err = parallel.Each(context.Background(), workers, len(p.columns),
+		func(_, i int) error { return p.fillColumn(b, i, rows) })
 	if err != nil {
 		return err
 	}

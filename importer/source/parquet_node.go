@@ -163,7 +163,8 @@ func (n *node) appendValue(dst []byte) (_ []byte, err error) {
 			return inner.appendField(dst)
 		case *format.ListType:
 			// Older writers have the repeated node be the element itself, and say so by these names.
-			if name := inner.column.Name(); len(inner.children) == 1 && name != "array" && !strings.HasSuffix(name, "_tuple") {
+			if name := inner.column.Name(); len(inner.children) == 1 && name != "array" &&
+				!strings.HasSuffix(name, "_tuple") {
 				return inner.appendRepeats(dst, "[]", inner.children[0].appendField)
 			}
 			return inner.appendField(dst)

@@ -61,7 +61,11 @@ func parquetType(t parquet.Type) (vector.Type, adder) {
 				return nil
 			}
 		}
-		return vector.Int8.Type(), func(dst *vector.Vector, x *parquet.Value) error { dst.AppendInt(int64(x.Uint32())); return nil }
+		return vector.Int8.Type(), func(dst *vector.Vector,
+			x *parquet.Value) error {
+			dst.AppendInt(int64(x.Uint32()))
+			return nil
+		}
 	case *format.DecimalType:
 		if logical.Scale < 0 || logical.Scale > logical.Precision || logical.Precision > 1000 {
 			return Unsupported, nil
@@ -92,13 +96,25 @@ func parquetType(t parquet.Type) (vector.Type, adder) {
 func physicalType(kind parquet.Kind) (vector.Type, adder) {
 	switch kind {
 	case parquet.Boolean:
-		return vector.Bool.Type(), func(dst *vector.Vector, x *parquet.Value) error { dst.AppendInt(min(x.Int64(), 1)); return nil }
+		return vector.Bool.Type(), func(dst *vector.Vector,
+			x *parquet.Value) error {
+			dst.AppendInt(min(x.Int64(), 1))
+			return nil
+		}
 	case parquet.Int32, parquet.Int64:
 		return vector.Int8.Type(), func(dst *vector.Vector, x *parquet.Value) error { dst.AppendInt(integer(x)); return nil }
 	case parquet.Float:
-		return vector.Float4.Type(), func(dst *vector.Vector, x *parquet.Value) error { dst.AppendFloat(float64(x.Float())); return nil }
+		return vector.Float4.Type(), func(dst *vector.Vector,
+			x *parquet.Value) error {
+			dst.AppendFloat(float64(x.Float()))
+			return nil
+		}
 	case parquet.Double:
-		return vector.Float8.Type(), func(dst *vector.Vector, x *parquet.Value) error { dst.AppendFloat(x.Double()); return nil }
+		return vector.Float8.Type(), func(dst *vector.Vector,
+			x *parquet.Value) error {
+			dst.AppendFloat(x.Double())
+			return nil
+		}
 	case parquet.Int96: // Spark's timestamp: nanoseconds, then the Julian day
 		return vector.Timestamp.Type(), func(dst *vector.Vector, x *parquet.Value) error {
 			b := x.ByteArray()
@@ -186,7 +202,8 @@ func timestampAdder(unit string) adder {
 		}
 		const farthest = 9e18 // beyond any valid timestamp, and safe to add to
 		micros := toMicros(x.Int64(), unit)
-		return addMoment(dst, micros+calendar.UnixEpoch, max(micros, -micros) < farthest && calendar.ValidTimestamp(micros+calendar.UnixEpoch))
+		return addMoment(dst, micros+calendar.UnixEpoch, max(micros, -micros) < farthest &&
+			calendar.ValidTimestamp(micros+calendar.UnixEpoch))
 	}
 }
 

@@ -82,7 +82,8 @@ func sniff(sample []byte, o Options, skip, padTo int) trial {
 	for i, delimiter := range delimiters {
 		t := tryQuotes(dialect{delimiter: delimiter, aligned: o.Aligned, padTo: padTo}, sample, o.Quote, skip)
 		// One column is read as comma-separated, so that a stray comma is an error, not a guess.
-		if i == 0 || t.score() > best.score() || t.score() == best.score() && (t.width == 1 || t.width > 2*best.width || best.broken && !t.broken) {
+		if i == 0 || t.score() > best.score() ||
+			t.score() == best.score() && (t.width == 1 || t.width > 2*best.width || best.broken && !t.broken) {
 			best = t
 		}
 	}
@@ -119,7 +120,8 @@ func tryQuotes(d dialect, sample []byte, quote string, skip int) trial {
 // IsMissingMark reports whether text is one of the usual ways to write that a value is missing.
 func IsMissingMark(text []byte) bool {
 	switch string(text) {
-	case "", "NA", "na", "N.A.", "n.a.", "NaN", "nan", "NAN", "NaT", "None", "none", "nil", "<NA>", "-", "--", "–", "—", "?", ".", "missing",
+	case "", "NA", "na", "N.A.", "n.a.", "NaN", "nan", "NAN", "NaT", "None", "none", "nil", "<NA>", "-", "--", "–", "—",
+		"?", ".", "missing",
 		"#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!":
 		return true
 	default:

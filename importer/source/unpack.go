@@ -125,7 +125,11 @@ func (l limited) Write(p []byte) (int, error) {
 }
 
 func (u *unpacking) unpack(f *File, content io.Reader, inArchive bool) error {
-	if err := u.spool.write(f, func(w io.Writer) error { _, err := io.Copy(limited{u, w}, content); return err }); err != nil {
+	if err := u.spool.write(f, func(w io.Writer) error {
+		_,
+			err := io.Copy(limited{u, w}, content)
+		return err
+	}); err != nil {
 		return err
 	}
 	return u.add(f, inArchive)
@@ -176,7 +180,8 @@ func (u *unpacking) addTar(f *File, members *tar.Reader, packing string) error {
 func (u *unpacking) addZip(f *File, inArchive bool) error {
 	archive, err := zip.NewReader(f, f.Size)
 	if err != nil {
-		return fmt.Errorf("the ZIP archive or Excel workbook is damaged or cut short (%w); unpack it, or save the sheet as CSV", err)
+		return fmt.Errorf("the ZIP archive or Excel workbook is damaged or cut short (%w); unpack it, "+
+			"or save the sheet as CSV", err)
 	}
 	has := func(name string) bool {
 		return slices.ContainsFunc(archive.File, func(member *zip.File) bool { return member.Name == name })
@@ -189,7 +194,8 @@ func (u *unpacking) addZip(f *File, inArchive bool) error {
 	case inArchive:
 		return errNested
 	}
-	members := slices.SortedFunc(slices.Values(archive.File), func(a, b *zip.File) int { return compareNaturally(a.Name, b.Name) })
+	members := slices.SortedFunc(slices.Values(archive.File),
+		func(a, b *zip.File) int { return compareNaturally(a.Name, b.Name) })
 	for _, member := range members {
 		const encrypted = 1
 		switch {

@@ -75,7 +75,8 @@ func (s *survey) covers(c storedColumn) bool {
 		return true
 	}
 	// A side that has to be computed first is dealt into units as it is, with no certain rows.
-	if s.stream != nil && slices.ContainsFunc(s.stream.Inputs(), func(side *plan.Node) bool { return !streamsSample(*side) }) {
+	if s.stream != nil && slices.ContainsFunc(s.stream.Inputs(),
+		func(side *plan.Node) bool { return !streamsSample(*side) }) {
 		return false
 	}
 	return !slices.ContainsFunc(s.sampled, func(scan *plan.Scan) bool {

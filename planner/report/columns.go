@@ -85,7 +85,8 @@ func (t dependence) trace(n plan.Node) (groups bool) {
 	case *plan.Window:
 		ordered := slices.ContainsFunc(plan.KeyColumns(n), t.columns.Has)
 		for _, call := range n.Calls {
-			if t.every && groups || ordered || slices.ContainsFunc(call.Args, t.columns.UsedBy) || t.columns.UsedBy(call.Filter) {
+			if t.every && groups || ordered || slices.ContainsFunc(call.Args, t.columns.UsedBy) ||
+				t.columns.UsedBy(call.Filter) {
 				t.columns.Add(call.Column)
 			}
 		}

@@ -47,7 +47,8 @@ func (c storedColumn) column() *expr.Column {
 
 // Describe completes the Design of an Estimate whose input has been planned and pruned.
 func (p *Planner) Describe(e *plan.Estimate) {
-	s := &survey{stored: map[expr.ColumnID]storedColumn{}, made: map[expr.ColumnID][]expr.Expr{}, partners: map[partners]bool{}}
+	s := &survey{stored: map[expr.ColumnID]storedColumn{}, made: map[expr.ColumnID][]expr.Expr{},
+		partners: map[partners]bool{}}
 	s.visit(e.Input, true)
 	if e.Keys != nil {
 		s.describeKeys(e)
@@ -190,10 +191,11 @@ func (s *survey) describeSlices(e *plan.Estimate) {
 
 // seesWholeGroups reports whether all rows of each group are in one of a scan's slices.
 func (s *survey) seesWholeGroups(e *plan.Estimate, scan *plan.Scan) bool {
-	whole := s.stream == nil && (len(s.sampled) == 1 || s.bySlice) && slices.ContainsFunc(e.Groups, func(g plan.Computed) bool {
-		c, _ := s.identity(g.Expr)
-		return c == storedColumn{scan, scan.Table.SliceColumn()}
-	})
+	whole := s.stream == nil && (len(s.sampled) == 1 || s.bySlice) &&
+		slices.ContainsFunc(e.Groups, func(g plan.Computed) bool {
+			c, _ := s.identity(g.Expr)
+			return c == storedColumn{scan, scan.Table.SliceColumn()}
+		})
 	// Other branches, coarser grouping sets and the padding of an outer join all put rows of many slices under one key.
 	plan.Walk(e.Input, func(n plan.Node) {
 		switch n := n.(type) {
@@ -282,7 +284,8 @@ func (s *survey) sources(exprs ...expr.Expr) (columns []storedColumn) {
 			}
 		case *expr.Call:
 			switch e.Name {
-			case "+", "-", "*", "abs", "greatest", "nullif", "round", "trunc", "floor", "ceil", expr.Cast, expr.Coalesce, expr.Case:
+			case "+", "-", "*", "abs", "greatest", "nullif", "round", "trunc", "floor", "ceil", expr.Cast,
+				expr.Coalesce, expr.Case:
 				columns = append(columns, s.sources(e.Args...)...)
 			case "/", "^", "power":
 				columns = append(columns, s.sources(e.Args[0])...)

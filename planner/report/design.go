@@ -92,10 +92,12 @@ func (d *designer) sample() bool {
 	}
 	switch {
 	case len(hidden) > 0 && len(online.Estimated) == 0:
-		d.notify(online, "this query runs exactly, because column \"%s\" cannot be estimated without %s", hidden[0], allIntervals)
+		d.notify(online, "this query runs exactly, because column \"%s\" cannot be estimated without %s", hidden[0],
+			allIntervals)
 		return false
 	case len(hidden) > 0:
-		d.notify(online, "column \"%s\" is NULL until it is exact, because it has no interval without %s", hidden[0], allIntervals)
+		d.notify(online, "column \"%s\" is NULL until it is exact, because it has no interval without %s", hidden[0],
+			allIntervals)
 	}
 	d.finish(&online.Input, f)
 	return true

@@ -30,7 +30,8 @@ func (s smoother) smooth(e expr.Expr) expr.Expr {
 	}
 	if slices.Contains([]string{"+", "-", "*", "/"}, call.Name) && call.Result.OID == vector.Interval {
 		// An estimated interval is held as microseconds, so it scales and adds as a number does.
-		return s.applyTo(s.smooth, call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Operator(call.Name, args...) })
+		return s.applyTo(s.smooth, call.Args,
+			func(args ...expr.Expr) (expr.Expr, error) { return expr.Operator(call.Name, args...) })
 	}
 	if !call.Result.OID.IsNumber() {
 		return nil
@@ -42,10 +43,12 @@ func (s smoother) smooth(e expr.Expr) expr.Expr {
 		return s.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Operator(call.Name, args...) })
 	case "log":
 		if len(call.Args) == 2 {
-			return s.smooth(&expr.Call{Name: "/", Result: call.Result, Args: []expr.Expr{logarithm(call.Args[1]), logarithm(call.Args[0])}})
+			return s.smooth(&expr.Call{Name: "/", Result: call.Result,
+				Args: []expr.Expr{logarithm(call.Args[1]), logarithm(call.Args[0])}})
 		}
 		fallthrough
-	case "sqrt", "cbrt", "exp", "ln", "log10", "power", "pow", "abs", "degrees", "radians", "sin", "cos", "tan", "atan", "atan2":
+	case "sqrt", "cbrt", "exp", "ln", "log10", "power", "pow", "abs", "degrees", "radians", "sin", "cos", "tan", "atan",
+		"atan2":
 		return s.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Function(call.Name, args...) })
 	case expr.Coalesce:
 		return s.apply(call.Args, expr.NewCoalesce)
@@ -94,7 +97,8 @@ func (s smoother) apply(args []expr.Expr, build func(...expr.Expr) (expr.Expr, e
 	return s.applyTo(s.smoothNumber, args, build)
 }
 
-func (s smoother) applyTo(smooth func(expr.Expr) expr.Expr, args []expr.Expr, build func(...expr.Expr) (expr.Expr, error)) expr.Expr {
+func (s smoother) applyTo(smooth func(expr.Expr) expr.Expr, args []expr.Expr,
+	build func(...expr.Expr) (expr.Expr, error)) expr.Expr {
 	forms := make([]expr.Expr, len(args))
 	for i, arg := range args {
 		if forms[i] = smooth(arg); forms[i] == nil {

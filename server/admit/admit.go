@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -27,10 +27,10 @@ const (
 // Scheduler is safe for concurrent use.
 type Scheduler struct {
 	// Kept pays for what belongs to no query: the reports of online views, and merges of segments.
-	Kept  *spill.Budget
+	Kept  *memory.Budget
 	Cores int
 
-	root, pool, lane *spill.Budget
+	root, pool, lane *memory.Budget
 	foreground       atomic.Int64
 
 	mu      sync.Mutex
@@ -39,10 +39,10 @@ type Scheduler struct {
 }
 
 // New returns a scheduler of the given bytes and cores.
-func New(memory int64, cores int) *Scheduler {
-	root := spill.NewBudget(memory)
-	pool := root.Child(memory - memory/8)
-	kept, lane := pool.Child(pool.Limit()/4), root.Child(memory/8)
+func New(bytes int64, cores int) *Scheduler {
+	root := memory.NewBudget(bytes)
+	pool := root.Child(bytes - bytes/8)
+	kept, lane := pool.Child(pool.Limit()/4), root.Child(bytes/8)
 	return &Scheduler{Kept: kept, Cores: cores, root: root, pool: pool, lane: lane}
 }
 
@@ -64,7 +64,7 @@ type Request struct {
 
 // Grant is a query's share.
 type Grant struct {
-	Memory  *spill.Budget
+	Memory  *memory.Budget
 	Workers int
 
 	scheduler *Scheduler
@@ -167,8 +167,8 @@ func (s *Scheduler) share(r Request, free int64, running int) int64 {
 
 func (s *Scheduler) least() int64 { return min(leastShare, s.pool.Limit()/2) }
 
-func (g *Grant) start(memory *spill.Budget, workers int) {
-	g.Memory, g.Workers = memory, workers
+func (g *Grant) start(budget *memory.Budget, workers int) {
+	g.Memory, g.Workers = budget, workers
 	if g.request.Workers > 0 {
 		g.Workers = g.request.Workers
 	}

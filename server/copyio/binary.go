@@ -11,7 +11,8 @@ import (
 func readBinaryHeader(r io.Reader) error {
 	var header [len(binarySignature) + 8]byte
 	n, err := io.ReadFull(r, header[:])
-	flags, extension := binary.BigEndian.Uint32(header[len(binarySignature):]), binary.BigEndian.Uint32(header[len(header)-4:])
+	flags, extension := binary.BigEndian.Uint32(header[len(binarySignature):]),
+		binary.BigEndian.Uint32(header[len(header)-4:])
 	const withOIDs = 1 << 16
 	switch {
 	case err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):

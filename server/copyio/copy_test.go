@@ -17,7 +17,7 @@ import (
 
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 	"oagsrv/test/testkit"
 )
 
@@ -217,7 +217,7 @@ func TestBadBinary(t *testing.T) {
 
 func TestMemoryAndReadErrors(t *testing.T) {
 	options, _ := optionsOf(t, "format=csv", From)
-	budget := spill.NewBudget(4 << 20)
+	budget := memory.NewBudget(4 << 20)
 	spec := Load{Table: "t", Columns: testColumns, Options: options, Workers: 2, Memory: budget}
 	discard := func(int, *vector.Batch) error { return nil }
 	if n, err := Read(t.Context(), strings.NewReader(strings.Repeat("a,b,1\n", 2<<20)), spec, discard); n != 2<<20 || err != nil {

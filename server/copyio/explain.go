@@ -69,7 +69,8 @@ func (w *worker) importHint(code pgerr.Code, line int64, text []byte) string {
 		return "The file seems to have another delimiter. Give DELIMITER, or let oagsrv import find it."
 	case line == 1 && !w.load.Options.header:
 		return "If this line holds column names, add the HEADER option, or load the file with oagsrv import."
-	case code == pgerr.InvalidTextRepresentation || code == pgerr.InvalidDatetimeFormat || code == pgerr.DatetimeFieldOverflow:
+	case code == pgerr.InvalidTextRepresentation || code == pgerr.InvalidDatetimeFormat ||
+		code == pgerr.DatetimeFieldOverflow:
 		return "oagsrv import reads more spellings of numbers, dates and missing values."
 	default:
 		return ""

@@ -36,7 +36,8 @@ type fields struct {
 
 func newFields(load *Load, maxRows int) *fields {
 	n := len(load.Columns)
-	return &fields{Options: load.Options, columns: load.Columns, maxRows: maxRows, hasNulls: make([]bool, n), inputs: make([]vector.Vector, n)}
+	return &fields{Options: load.Options, columns: load.Columns, maxRows: maxRows, hasNulls: make([]bool, n),
+		inputs: make([]vector.Vector, n)}
 }
 
 // begin starts on a chunk, and reads the header if it is there.

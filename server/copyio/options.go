@@ -75,7 +75,8 @@ func ParseOptions(list []Option, direction Direction, columns []Column) (*Option
 		given[option.Name] = option.Values
 	}
 	p := optionParser{given: given, direction: direction, columns: columns}
-	for _, step := range []func() error{p.format, p.headerLine, p.characters, p.checkCharacters, p.forcedColumns, p.encoding} {
+	for _, step := range []func() error{p.format, p.headerLine, p.characters, p.checkCharacters, p.forcedColumns,
+		p.encoding} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -219,7 +220,8 @@ func (p *optionParser) columnSet(option string, only Direction, keyword string) 
 			}
 		}
 		if !found {
-			return nil, pgerr.New(pgerr.InvalidColumnReference, `%s column "%s" not referenced by COPY`, strings.ToUpper(option), name)
+			return nil, pgerr.New(pgerr.InvalidColumnReference, `%s column "%s" not referenced by COPY`,
+				strings.ToUpper(option), name)
 		}
 	}
 	return set, nil

@@ -15,7 +15,7 @@ import (
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Load describes a COPY FROM.
@@ -27,7 +27,7 @@ type Load struct {
 	Context *value.Context
 	Workers int
 	// Memory, if set, pays for the buffers while Read runs.
-	Memory *spill.Budget
+	Memory *memory.Budget
 
 	// chunkBytes overrides the usual size of a chunk, so that tests can put the cuts everywhere.
 	chunkBytes int
@@ -46,7 +46,7 @@ func Read(ctx context.Context, r io.Reader, load Load, emit func(worker int, bat
 		load.chunkBytes = chunkBytes
 	}
 	if load.Memory == nil {
-		load.Memory = spill.NewBudget(1 << 62)
+		load.Memory = memory.NewBudget(1 << 62)
 	}
 	load.Memory = load.Memory.Child(load.Memory.Limit())
 	defer load.Memory.Close()

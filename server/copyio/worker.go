@@ -116,7 +116,8 @@ func (w *worker) parse(first rowError) rowError {
 			continue
 		}
 		if row := slices.Index(f.column(i).Nulls, true); row >= 0 && (first.err == nil || row < first.row) {
-			err := pgerr.New(pgerr.NotNullViolation, `null value in column "%s" of relation "%s" violates not-null constraint`, c.Name, w.load.Table)
+			err := pgerr.New(pgerr.NotNullViolation,
+				`null value in column "%s" of relation "%s" violates not-null constraint`, c.Name, w.load.Table)
 			first = rowError{err, row, noColumn}
 		}
 	}

@@ -9,12 +9,14 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/server/command"
+	"oagsrv/server/session"
 )
 
 // tags is a client that keeps only command tags.
 type tags []string
 
-func (*tags) Columns([]Column)                {}
+func (*tags) Columns([]command.Column)        {}
 func (*tags) Rows(*vector.Batch) error        { return nil }
 func (*tags) EndReport(context.Context) error { return nil }
 func (*tags) Notice(string, *pgerr.Error)     {}
@@ -37,7 +39,7 @@ func TestPanicFailsOnlyItsStatement(t *testing.T) {
 	defer slog.SetDefault(slog.Default())
 	slog.SetDefault(slog.New(slog.DiscardHandler))
 	e, client := open(t, ""), new(tags)
-	s, err := e.Connect(Login{User: "admin"}, client)
+	s, err := e.Connect(session.Login{User: "admin"}, client)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"oagsrv/internal/parallel"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 // must begin the units in order. With a Read that calls Drain, it is a sample.Stalling input.
 type Queue struct {
 	types  []vector.Type
-	memory *spill.Budget
+	memory *memory.Budget
 	// limit is the size of the unread batches over which the fetcher waits.
 	limit int64
 
@@ -43,7 +43,7 @@ type Queue struct {
 }
 
 // NewQueue reserves memory for a queue of batches with the given types. The caller must Close it.
-func NewQueue(units int, types []vector.Type, memory *spill.Budget) (*Queue, error) {
+func NewQueue(units int, types []vector.Type, memory *memory.Budget) (*Queue, error) {
 	bytes := min(max(memory.Available()/memoryShare, minQueueBytes), maxQueueBytes)
 	// A quarter goes to the batches that are being filled, decoded or kept for reuse.
 	limit := bytes * 3 / 4

@@ -12,7 +12,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/source"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 const workers = 2
@@ -109,7 +109,7 @@ func (f *fixture) load(rows int) {
 		f.rows.AppendValues(values...)
 	}
 	f.commit(func(tx *catalog.Txn) error {
-		l := tx.NewLoader(f.t.Context(), f.table, spill.NewBudget(f.memory), workers)
+		l := tx.NewLoader(f.t.Context(), f.table, memory.NewBudget(f.memory), workers)
 		check(f.t, l.Append(0, f.rows.View(first, first+rows)))
 		_, err := l.Finish()
 		return err

@@ -72,9 +72,11 @@ func Cases(flightsPath string) (cases []Case) {
 			cases = append(cases, c)
 		}
 	}
-	one := Case{Name: "one table", Tables: []Table{plain}, Select: everyAggregate + " FROM plain GROUP BY g", Keys: 1, Width: 1.3}
+	one := Case{Name: "one table", Tables: []Table{plain}, Select: everyAggregate + " FROM plain GROUP BY g", Keys: 1,
+		Width: 1.3}
 	join := Case{
-		Name: "spilling join", Tables: []Table{heads, lines}, Select: everyAggregate + " " + headsAndLines + " GROUP BY g", Keys: 1,
+		Name: "spilling join", Tables: []Table{heads, lines},
+		Select: everyAggregate + " " + headsAndLines + " GROUP BY g", Keys: 1,
 		Options: "join_method = 'pr', " + tinyMemory, Spills: true, Width: 1.3,
 	}
 	add("aggregates", quick(one), at99(one))
@@ -88,12 +90,14 @@ func Cases(flightsPath string) (cases []Case) {
 	add("designs", designCases()...)
 	if flightsPath != "" {
 		add("flights", Case{
-			Name: "flights by origin", Tables: []Table{flights(flightsPath)}, Select: "origin, avg(delay) FROM flights GROUP BY origin", Keys: 1,
+			Name: "flights by origin", Tables: []Table{flights(flightsPath)},
+			Select: "origin, avg(delay) FROM flights GROUP BY origin", Keys: 1,
 			Stops: []string{"max_progress = 0.01", "max_progress = 0.05", "max_progress = 0.25"}, Coverage: 0.92, Bands: true,
 		}, Case{
-			Name: "each airport", Tables: []Table{flights(flightsPath)}, Keys: 1, Coverage: 0.9, EachGroup: true, MayWithhold: true,
-			Select: "origin, stddev(delay), avg(greatest(delay, 0)) FROM flights GROUP BY origin",
-			Stops:  []string{"max_progress = 0.01", "max_progress = 0.05", "max_progress = 0.25"},
+			Name: "each airport", Tables: []Table{flights(flightsPath)}, Keys: 1, Coverage: 0.9, EachGroup: true,
+			MayWithhold: true,
+			Select:      "origin, stddev(delay), avg(greatest(delay, 0)) FROM flights GROUP BY origin",
+			Stops:       []string{"max_progress = 0.01", "max_progress = 0.05", "max_progress = 0.25"},
 		})
 	}
 	return cases
@@ -120,7 +124,8 @@ func layoutCases() []Case {
 		},
 		{
 			Name: "UNION ALL", Tables: []Table{plain, lines, small}, Width: 1.3,
-			Select: "sum(x), avg(x) FROM (SELECT x FROM plain UNION ALL SELECT x FROM lines UNION ALL SELECT y FROM small) AS u",
+			Select: "sum(x), avg(x) FROM (SELECT x FROM plain UNION ALL SELECT x FROM lines UNION ALL SELECT y FROM " +
+				"small) AS u",
 		},
 		{
 			Name: "LEFT JOIN, IN, subquery", Tables: []Table{plain, lines, small}, Width: 1.3,
@@ -138,10 +143,12 @@ func joinCases() []Case {
 			Options: "join_method = 'pr'", Width: 1.5,
 		},
 		{
-			Name: "self-join", Tables: []Table{lines}, Select: "sum(a.x * b.x), avg(a.x) FROM lines a JOIN lines b USING (parent)",
+			Name: "self-join", Tables: []Table{lines},
+			Select:  "sum(a.x * b.x), avg(a.x) FROM lines a JOIN lines b USING (parent)",
 			Options: "join_method = 'pr'", Quick: true,
 		},
-		{Name: "Zipf keys", Tables: []Table{heads, visits}, Select: sums + "FROM heads JOIN visits ON parent = id", Options: "join_method = 'pr'", MayWithhold: true},
+		{Name: "Zipf keys", Tables: []Table{heads, visits}, Select: sums + "FROM heads JOIN visits ON parent = id",
+			Options: "join_method = 'pr'", MayWithhold: true},
 		{
 			Name: "one key with a fifth of the matches", Tables: []Table{customers, orders}, MayWithhold: true, Quick: true,
 			Select: sums + "FROM customers LEFT JOIN orders ON parent = id",
@@ -149,12 +156,15 @@ func joinCases() []Case {
 	}
 	for _, method := range []string{"pr", "adaptive"} {
 		cases = append(cases, Case{
-			Name: "three tables, " + method, Tables: []Table{heads, lines, singles}, Options: fmt.Sprintf("join_method = '%s'", method),
-			Select: "sum(lines.x * singles.x), avg(y) FROM heads JOIN lines ON lines.parent = id JOIN singles ON singles.parent = id", MayWithhold: true,
+			Name: "three tables, " + method, Tables: []Table{heads, lines, singles},
+			Options: fmt.Sprintf("join_method = '%s'", method),
+			Select: "sum(lines.x * singles.x), avg(y) FROM heads JOIN lines ON lines.parent = id JOIN singles ON " +
+				"singles.parent = id", MayWithhold: true,
 		})
 	}
 	for _, method := range []string{"pr", "ripple", "hash_ripple", "early_hash", "adaptive", "merge"} {
-		c := Case{Name: method, Tables: []Table{heads, lines}, Select: sums + headsAndLines, Options: fmt.Sprintf("join_method = '%s'", method)}
+		c := Case{Name: method, Tables: []Table{heads, lines}, Select: sums + headsAndLines,
+			Options: fmt.Sprintf("join_method = '%s'", method)}
 		switch method {
 		case "pr":
 			c.Width = 1.5
@@ -165,7 +175,8 @@ func joinCases() []Case {
 			c.Stops = []string{progress[0], progress[1], "max_progress = 0.5"}
 		}
 		spilling := c
-		spilling.Name, spilling.Options, spilling.Spills, spilling.Quick = method+", spilling", c.Options+", "+tinyMemory, true, method == "pr"
+		spilling.Name, spilling.Options, spilling.Spills, spilling.Quick = method+", spilling",
+			c.Options+", "+tinyMemory, true, method == "pr"
 		cases = append(cases, c, spilling)
 	}
 	return cases
@@ -179,7 +190,8 @@ func tailCases() []Case {
 		{Name: "Pareto 1.5, filtered", Tables: on, Select: "sum(pareto * u) FROM awkward WHERE g = 1"},
 		{Name: "log-normal 2", Tables: on, Select: "sum(lognormal), avg(lognormal) FROM awkward"},
 		{Name: "one outlier", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward"},
-		{Name: "one outlier, filtered", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward WHERE g = 1", Quick: true},
+		{Name: "one outlier, filtered", Tables: on, Select: "sum(outlier), avg(outlier) FROM awkward WHERE g = 1",
+			Quick: true},
 		{Name: "one outlier, after a delete", Tables: []Table{pruned}, Select: "sum(outlier), avg(outlier) FROM pruned"},
 		{
 			Name: "one outlier, in a union", Tables: []Table{awkward, plain}, Quick: true,
@@ -191,7 +203,8 @@ func tailCases() []Case {
 		},
 		{
 			Name: "one outlier, in a rollup of a union", Tables: []Table{awkward, plain}, Keys: 1,
-			Select: "g, sum(x) FROM (SELECT g, -outlier AS x FROM awkward UNION ALL SELECT g, x FROM plain) AS u GROUP BY ROLLUP (g)",
+			Select: "g, sum(x) FROM (SELECT g, -outlier AS x FROM awkward UNION ALL SELECT g, " +
+				"x FROM plain) AS u GROUP BY ROLLUP (g)",
 		},
 	}
 	for i := range heavy {
@@ -200,12 +213,14 @@ func tailCases() []Case {
 	return append(heavy, []Case{
 		{Name: "exponential", Tables: on, Select: "avg(exponential), var_samp(exponential) FROM awkward WHERE g = 1"},
 		{Name: "nearly all equal", Tables: on, Select: "sum(mostly), avg(mostly) FROM awkward", Quick: true},
-		{Name: "one group nearly all equal", Tables: []Table{flat}, Select: "sum(x), avg(x) FROM flat WHERE g = 0", Quick: true},
+		{Name: "one group nearly all equal", Tables: []Table{flat}, Select: "sum(x), avg(x) FROM flat WHERE g = 0",
+			Quick: true},
 		{
 			Name: "rare predicate", Tables: on, MayWithhold: true,
 			Select: "count(*) FILTER (WHERE u < 0.002), sum(CASE WHEN u < 0.002 THEN exponential ELSE 0 END) FROM awkward",
 		},
-		{Name: "rare groups", Tables: []Table{rare}, Select: "g, count(*), avg(x) FROM rare GROUP BY g", Keys: 1, Coverage: 0.92, Bands: true},
+		{Name: "rare groups", Tables: []Table{rare}, Select: "g, count(*), avg(x) FROM rare GROUP BY g", Keys: 1,
+			Coverage: 0.92, Bands: true},
 	}...)
 }
 
@@ -220,27 +235,32 @@ func keyCases() (cases []Case) {
 		cases = append(cases, c)
 	}
 	return append(cases, Case{
-		Name: "joined slice by slice", Tables: []Table{keyHeads, manyKeys}, Select: "sum(x * y), avg(y) FROM key_heads JOIN many_keys ON k = id", Width: 1.3,
+		Name: "joined slice by slice", Tables: []Table{keyHeads, manyKeys},
+		Select: "sum(x * y), avg(y) FROM key_heads JOIN many_keys ON k = id", Width: 1.3,
 	})
 }
 
 func stopCases() []Case {
-	stops, anytime := []string{"max_error = 0.05", "max_error = 0.02", "max_error = 0.01"}, "bounds = 'anytime', report_interval = 0"
+	stops, anytime := []string{"max_error = 0.05", "max_error = 0.02", "max_error = 0.01"},
+		"bounds = 'anytime', report_interval = 0"
 	whole := []string{"max_progress = 1"}
 	return []Case{
 		{Name: "max_error", Tables: []Table{awkward}, Select: "sum(exponential) FROM awkward", Stops: stops, Quick: true},
 		{Name: "max_error, log-normal", Tables: []Table{awkward}, Select: "avg(sqrt(lognormal)) FROM awkward", Stops: stops},
 		{
-			Name: "max_error, join", Tables: []Table{heads, lines}, Select: "sum(x * y) " + headsAndLines, Options: "join_method = 'pr'",
-			Stops: []string{"max_error = 0.1", "max_error = 0.05", "max_error = 0.02"},
+			Name: "max_error, join", Tables: []Table{heads, lines}, Select: "sum(x * y) " + headsAndLines,
+			Options: "join_method = 'pr'",
+			Stops:   []string{"max_error = 0.1", "max_error = 0.05", "max_error = 0.02"},
 		},
 		{
-			Name: "anytime", Tables: []Table{awkward}, Select: "sum(exponential), avg(u), sum(lognormal) AS lognormal FROM awkward",
+			Name: "anytime", Tables: []Table{awkward},
+			Select:  "sum(exponential), avg(u), sum(lognormal) AS lognormal FROM awkward",
 			Options: anytime, Stops: whole, Coverage: 0.94, EveryReport: true, Quick: true,
 		},
 		{
 			Name: "anytime, spilling join", Tables: []Table{heads, lines}, Select: "sum(x * y), avg(y) " + headsAndLines,
-			Options: anytime + ", join_method = 'pr', " + tinyMemory, Stops: whole, Coverage: 0.94, EveryReport: true, Spills: true,
+			Options: anytime + ", join_method = 'pr', " + tinyMemory, Stops: whole, Coverage: 0.94, EveryReport: true,
+			Spills: true,
 		},
 	}
 }

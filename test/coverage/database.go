@@ -34,7 +34,8 @@ func Open(dir string) (*Database, error) {
 	if _, err := os.Stat("/dev/shm"); err == nil {
 		spillDir = "/dev/shm"
 	}
-	e, err := engine.Open(engine.Config{DataDir: dir, SpillDir: spillDir, Memory: 1 << 30, Log: slog.New(slog.DiscardHandler)})
+	e, err := engine.Open(engine.Config{DataDir: dir, SpillDir: spillDir, Memory: 1 << 30,
+		Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,8 @@ func actions(name string, user func(rng *rand.Rand) int) Table {
 	const rows = 100_000
 	return generated(name, "(id int, day int, k int, step int, shop int, x float8)", rows, func(rng *rand.Rand, i int) []any {
 		k := user(rng)
-		return []any{i, i * 12 / rows, k, int(3 * rng.Float64() * rng.Float64()), rng.IntN(200), (2 + math.Sin(float64(k))) * rng.ExpFloat64()}
+		return []any{i, i * 12 / rows, k, int(3 * rng.Float64() * rng.Float64()), rng.IntN(200),
+			(2 + math.Sin(float64(k))) * rng.ExpFloat64()}
 	})
 }
 
@@ -31,19 +32,24 @@ func designCases() (cases []Case) {
 			Name: "distinct", Quick: true,
 			Select: "count(DISTINCT k), count(DISTINCT k) FILTER (WHERE step = 1) AS further, sum(DISTINCT k) FROM T",
 		},
-		{Name: "distinct beside sums", Keys: 1, Select: "day / 6, count(DISTINCT k), sum(x) / count(DISTINCT k) AS each FROM T GROUP BY 1"},
-		{Name: "distinct through a join", Keys: 1, Select: "g, count(DISTINCT k) FROM T JOIN people ON people.id = k GROUP BY 1"},
+		{Name: "distinct beside sums", Keys: 1,
+			Select: "day / 6, count(DISTINCT k), sum(x) / count(DISTINCT k) AS each FROM T GROUP BY 1"},
+		{Name: "distinct through a join", Keys: 1,
+			Select: "g, count(DISTINCT k) FROM T JOIN people ON people.id = k GROUP BY 1"},
 		{
 			Name: "aggregate by key", Quick: true,
-			Select: "avg(spent), count(*) FILTER (WHERE n > 2) FROM (SELECT sum(x) AS spent, count(*) AS n FROM T GROUP BY k) AS s",
+			Select: "avg(spent), count(*) FILTER (WHERE n > 2) FROM (SELECT sum(x) AS spent, " +
+				"count(*) AS n FROM T GROUP BY k) AS s",
 		},
 		{
-			Name:   "window by key",
-			Select: "count(*) FROM (SELECT id - lag(id) OVER (PARTITION BY k ORDER BY id) AS gap FROM T) AS s WHERE gap > 5000",
+			Name: "window by key",
+			Select: "count(*) FROM (SELECT id - lag(id) OVER (PARTITION BY k ORDER BY id) AS gap FROM T) AS s WHERE " +
+				"gap > 5000",
 		},
 		{
-			Name:   "semi-join by key",
-			Select: "sum(n) FROM (SELECT k, count(*) AS n FROM T GROUP BY k) AS s WHERE k IN (SELECT k FROM T WHERE step = 1)",
+			Name: "semi-join by key",
+			Select: "sum(n) FROM (SELECT k, count(*) AS n FROM T GROUP BY k) AS s WHERE k IN (SELECT k FROM T WHERE " +
+				"step = 1)",
 		},
 		{
 			Name: "look-up join", Options: "join_method = 'lookup'", Quick: true,
@@ -61,7 +67,8 @@ func designCases() (cases []Case) {
 		},
 		{Name: "a mean of totals", Select: "avg(s) FROM (SELECT sum(x) AS s FROM T GROUP BY day) AS d"},
 		{
-			Name: "the top ten of 200 alike", Keys: 1, Quick: true, Stops: []string{"max_progress = 0.25", "max_progress = 0.5", "max_error = 0.1"},
+			Name: "the top ten of 200 alike", Keys: 1, Quick: true,
+			Stops:  []string{"max_progress = 0.25", "max_progress = 0.5", "max_error = 0.1"},
 			Select: "shop, sum(x) FROM T GROUP BY 1 ORDER BY 2 DESC LIMIT 10", Truth: "shop, sum(x) FROM T GROUP BY 1",
 		},
 		{
@@ -80,7 +87,8 @@ func designCases() (cases []Case) {
 	for _, table := range []Table{uniformActions, zipfActions} {
 		for _, c := range designs {
 			over := strings.NewReplacer("FROM T", "FROM "+table.Name).Replace
-			c.Name, c.Tables, c.Select, c.Truth = c.Name+", "+table.Name, []Table{table, people}, over(c.Select), over(c.Truth)
+			c.Name, c.Tables, c.Select, c.Truth = c.Name+", "+table.Name, []Table{table, people}, over(c.Select),
+				over(c.Truth)
 			if c.Width, c.Quick = 1.3, c.Quick && table.Name == zipfActions.Name; c.Stops == nil {
 				c.Stops = []string{"max_progress = 0.05", "max_progress = 0.25", "max_error = 0.05"}
 			}

@@ -75,10 +75,12 @@ var (
 	sorted = generated("sorted", "(x int)", 100_000, func(_ *rand.Rand, i int) []any { return []any{i} })
 
 	// appended has a late load of 0.1% of its rows, with values twenty times the rest.
-	appended = generated("appended", "(x float8)", 100_000, func(rng *rand.Rand, _ int) []any { return []any{50 + 10*rng.NormFloat64()} }).
-			then(100, func(rng *rand.Rand, _ int) []any { return []any{1000 + 10*rng.NormFloat64()} })
+	appended = generated("appended", "(x float8)", 100_000,
+		func(rng *rand.Rand, _ int) []any { return []any{50 + 10*rng.NormFloat64()} }).
+		then(100, func(rng *rand.Rand, _ int) []any { return []any{1000 + 10*rng.NormFloat64()} })
 
-	awkward = generated("awkward", "(g int, pareto float8, lognormal float8, exponential float8, far float8, mostly int, outlier float8, u float8)", 100_000,
+	awkward = generated("awkward", "(g int, pareto float8, lognormal float8, exponential float8, far float8, "+
+		"mostly int, outlier float8, u float8)", 100_000,
 		func(rng *rand.Rand, i int) []any {
 			mostly, outlier := 5, 50+10*rng.NormFloat64()
 			if i%5000 == 7 {
@@ -87,11 +89,13 @@ var (
 			if i == 12345 {
 				outlier = 1e6
 			}
-			return []any{i % 4, pareto(rng, 1.5), math.Exp(2 * rng.NormFloat64()), rng.ExpFloat64(), 1e12 + rng.NormFloat64(), mostly, outlier, rng.Float64()}
+			return []any{i % 4, pareto(rng, 1.5), math.Exp(2 * rng.NormFloat64()), rng.ExpFloat64(),
+				1e12 + rng.NormFloat64(), mostly, outlier, rng.Float64()}
 		})
 
 	// pruned loses a tenth of its rows, but not its outlier.
-	pruned = Table{Name: "pruned", Definition: awkward.Definition, Loads: awkward.Loads, Changes: []string{"DELETE FROM pruned WHERE g = 2 AND u < 0.4"}}
+	pruned = Table{Name: "pruned", Definition: awkward.Definition, Loads: awkward.Loads,
+		Changes: []string{"DELETE FROM pruned WHERE g = 2 AND u < 0.4"}}
 
 	// flat has a group whose values are nearly all 5, in a column that as a whole is tame.
 	flat = generated("flat", "(g int, x int)", 20_000, func(rng *rand.Rand, i int) []any {
@@ -132,7 +136,8 @@ var (
 
 // flights reads flights-3m.csv or flights-3m.csv.gz, from the vega-datasets package.
 func flights(path string) Table {
-	return Table{Name: "flights", Definition: "(date timestamp, delay int, distance int, origin text, destination text)", Loads: []func(*strings.Builder) error{
+	return Table{Name: "flights", Definition: "(date timestamp, delay int, distance int, origin text, " +
+		"destination text)", Loads: []func(*strings.Builder) error{
 		func(csv *strings.Builder) error {
 			file, err := os.Open(path)
 			if err != nil {

@@ -95,7 +95,10 @@ func (f *Slices) Glance(rows float64) {
 func (f *Slices) readWhole() error {
 	origin, positions := sample.Origin{Complete: 1}, []sample.Positions{{}}
 	for ; len(f.whole) > 0; f.whole = f.whole[1:] {
-		if err := f.whole[0](func(worker int, b *vector.Batch) error { return f.emit(worker, b, origin, positions) }); err != nil {
+		if err := f.whole[0](func(worker int,
+			b *vector.Batch) error {
+			return f.emit(worker, b, origin, positions)
+		}); err != nil {
 			return err
 		}
 	}

@@ -21,7 +21,7 @@ import (
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
 	"oagsrv/planner/plan"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // Sampling describes the sampled inputs of a feed, and what is wanted of them.
@@ -51,7 +51,7 @@ type Aggregator struct {
 	// merged numbers the groups of all the tallies, as of the last snapshot.
 	merged *grouping.Groups
 	// memory holds all that estimates need beyond the exact aggregator, and held the part for snapshots.
-	memory, held *spill.Budget
+	memory, held *memory.Budget
 	allowance    allowance
 	// incomplete is set once the tallies have missed rows.
 	incomplete atomic.Bool

@@ -6,14 +6,14 @@ import (
 
 	"oagsrv/exec/grouping"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // distinctCount is the value so far of a count(DISTINCT) that is not sampled by its key. When memory runs out it stops
 // rising.
 type distinctCount struct {
 	mu     sync.Mutex
-	memory *spill.Budget
+	memory *memory.Budget
 	// values has the keys and argument of every row, and groups numbers the keys alone.
 	values, groups *grouping.Groups
 	counts         []int64

@@ -83,7 +83,8 @@ func (g *gathering) errorOf(c *call, totals []float64) (e estimator.Error) {
 
 func (g *gathering) hasTailBound(c *call) bool {
 	unlisted := func(s estimator.Column) bool { return !s.Listed && s.HeavyTailed() }
-	return g.terms.bounded && (c.method == counted || c.method == summed) && !slices.ContainsFunc(c.argument.Sources, unlisted)
+	return g.terms.bounded && (c.method == counted || c.method == summed) &&
+		!slices.ContainsFunc(c.argument.Sources, unlisted)
 }
 
 // tailTerms returns the term of a count or a sum, that of its negative values or -1, and the most that a row has added.

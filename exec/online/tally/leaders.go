@@ -50,7 +50,8 @@ func (g *gathering) totalsOfAll(c *call) (values, masses []float64, largest floa
 			room, chance := grid.within(w.shape), g.design.Chance(int(w.strata[at]))
 			size, weight, drawn := room.marginSize(), 1/chance, math.Ceil(1-chance)
 			for group, own := range w.groups {
-				for cell := int(own) * size; own != absent && cell < min(int(own+1)*size, len(grid.cells)); cell += room.terms {
+				for cell := int(own) * size; own != absent &&
+					cell < min(int(own+1)*size, len(grid.cells)); cell += room.terms {
 					total := grid.cells[cell+term]
 					if addsRows {
 						total += grid.cells[cell+rowsTerm]

@@ -8,7 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
-	"oagsrv/spill"
+	"oagsrv/spill/memory"
 )
 
 // tally is one worker's totals by bucket. Its groups are numbered as in that worker's exact table.
@@ -19,7 +19,7 @@ type tally struct {
 	allowance allowance
 	exact     *grouping.Aggregator
 	worker    int
-	memory    *spill.Budget
+	memory    *memory.Budget
 	rows      int64
 
 	shape   shape

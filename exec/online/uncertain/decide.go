@@ -73,7 +73,8 @@ func (l *Ledger) Decide(node *plan.Decide, rows Rows, env *expr.Env) (*vector.Ba
 func (v verdict) and(other verdict) verdict {
 	switch {
 	case v.holds && other.holds:
-		return verdict{true, max(v.clear, other.clear), max(v.excess, other.excess), v.blind || other.blind, append(v.errors, other.errors...)}
+		return verdict{true, max(v.clear, other.clear), max(v.excess, other.excess), v.blind ||
+			other.blind, append(v.errors, other.errors...)}
 	case v.holds || !other.holds && other.excess < v.excess:
 		return other
 	}
