@@ -36,10 +36,10 @@ func FuzzImport(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
 		found, err := source.Find(t.Context(), []string{"-"}, bytes.NewReader(content), source.Options{})
-		defer found.Close()
 		if err != nil {
 			return
 		}
+		defer found.Close()
 		file := found.Files[0]
 		var surveys []*infer.Survey
 		layout, err := eachRow(file, func(cells []source.Cell, line int64) {

@@ -57,10 +57,10 @@ func (j *Job) Run(ctx context.Context) error {
 	defer conn.Close(context.WithoutCancel(ctx))
 
 	found, err := source.Find(ctx, j.Paths, j.Stdin, j.Source)
-	defer found.Close()
 	if err != nil {
 		return err
 	}
+	defer found.Close()
 	var inputs []*input
 	for i, file := range found.Files {
 		inputs = append(inputs, j.newInput(file, i == 0))

@@ -129,10 +129,10 @@ func (w *columnWriter) entriesOf(v *vector.Vector) (ints []int64, base int64) {
 
 // setIntegers sets ints to v's numbers at the column's scale, its codes, or its floats' keys.
 func (w *columnWriter) setIntegers(v *vector.Vector) {
-	switch {
-	case w.encoding == codes:
+	switch w.encoding {
+	case codes:
 		w.dict.codes(w.ints, v)
-	case w.encoding == floats:
+	case floats:
 		for i, x := range v.Floats {
 			w.ints[i] = vector.FloatKey(x)
 		}

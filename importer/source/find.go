@@ -28,9 +28,17 @@ type Found struct {
 	spool   spool
 }
 
-// Find takes files, folders, globs, and "-" for stdin. The caller closes the result, also after an error.
+// Find takes files, folders, globs, and "-" for stdin. The caller closes the result.
 func Find(ctx context.Context, paths []string, stdin io.Reader, o Options) (*Found, error) {
 	found := &Found{ctx: ctx, options: o}
+	if err := found.addPaths(paths, stdin); err != nil {
+		found.Close()
+		return nil, err
+	}
+	return found, nil
+}
+
+func (found *Found) addPaths(paths []string, stdin io.Reader) error {
 	for _, path := range paths {
 		before := len(found.Files) + len(found.Skipped)
 		var err error
@@ -50,16 +58,16 @@ func Find(ctx context.Context, paths []string, stdin io.Reader, o Options) (*Fou
 			err = found.addFile(path, info, true)
 		}
 		if err != nil {
-			return found, err
+			return err
 		}
 		if len(found.Files)+len(found.Skipped) == before {
-			return found, fmt.Errorf("%s: there are no files", path)
+			return fmt.Errorf("%s: there are no files", path)
 		}
 	}
 	if len(found.Files) == 0 {
-		return found, fmt.Errorf("there are only files without rows, such as %s", found.Skipped[0])
+		return fmt.Errorf("there are only files without rows, such as %s", found.Skipped[0])
 	}
-	return found, nil
+	return nil
 }
 
 // Close frees the temporary file.

@@ -146,7 +146,7 @@ func (p plans) of(query string) string {
 	if err != nil {
 		return string(pgerr.From(err).Code)
 	}
-	return outline(bound.Query.Root)
+	return outline(bound.Root)
 }
 
 func outline(n plan.Node) string {

@@ -137,13 +137,6 @@ func (d *designer) visit(slot *plan.Node) flow {
 	return flow{}
 }
 
-// exactly visits a node whose rows must not depend on the sample.
-func (d *designer) exactly(slot *plan.Node) flow {
-	defer func(was bool) { d.estimating = was }(d.estimating)
-	d.estimating = false
-	return d.visit(slot)
-}
-
 func (d *designer) aggregate(slot *plan.Node, n *plan.Aggregate) flow {
 	if !d.mayEstimate(n) {
 		return flow{}

@@ -219,6 +219,11 @@ func tailCases() []Case {
 			Name: "rare predicate", Tables: on, MayWithhold: true,
 			Select: "count(*) FILTER (WHERE u < 0.002), sum(CASE WHEN u < 0.002 THEN exponential ELSE 0 END) FROM awkward",
 		},
+		{
+			// The rows of the case before are so near zero that all are certain. These are not.
+			Name: "rare predicate in mid-range", Tables: on, MayWithhold: true,
+			Select: "count(*) FILTER (WHERE abs(u - 0.5) < 0.001), sum(exponential * (abs(u - 0.5) < 0.001)::int) FROM awkward",
+		},
 		{Name: "rare groups", Tables: []Table{rare}, Select: "g, count(*), avg(x) FROM rare GROUP BY g", Keys: 1,
 			Coverage: 0.92, Bands: true},
 	}...)
