@@ -25,7 +25,7 @@ type readAhead struct {
 const (
 	minWindow, maxWindow = 8, 128
 	// After one unit in streamFromOneIn, each half window also asks for the next streamedSlices.
-	streamFromOneIn = 8
+	streamFromOneIn = 4
 	streamedSlices  = 8 * maxWindow / 2
 )
 
