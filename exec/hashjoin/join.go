@@ -102,7 +102,8 @@ func (j *Join) Build(worker int, batch *vector.Batch) error {
 	}
 	// Batches with other dictionaries would lose their codes by being put together.
 	sameCodes := func(a, b *vector.Vector) bool { return a.Dict == b.Dict }
-	if w.few.Rows >= 2*fewRows || textBytes(w.few) > fewBytes || !slices.EqualFunc(w.few.Columns, batch.Columns, sameCodes) {
+	if w.few.Rows >= 2*fewRows || textBytes(w.few) > fewBytes ||
+		!slices.EqualFunc(w.few.Columns, batch.Columns, sameCodes) {
 		if err := j.addFew(worker); err != nil {
 			return err
 		}

@@ -168,7 +168,10 @@ func (b *builder) addLookup(join *plan.Join, t *tree, early bool) {
 	}
 	lookup := &plan.IndexLookup{Index: t.lookups.index.places, Limit: plan.NoLimit}
 	for _, column := range t.lookups.index.columns {
-		k := slices.IndexFunc(join.Keys, func(key plan.JoinKey) bool { return key.Right.ID == column.ID && !key.NullsMatch })
+		k := slices.IndexFunc(join.Keys, func(key plan.JoinKey) bool {
+			return key.Right.ID == column.ID &&
+				!key.NullsMatch
+		})
 		if k < 0 {
 			return
 		}
@@ -180,7 +183,8 @@ func (b *builder) addLookup(join *plan.Join, t *tree, early bool) {
 		join.Reason = "max_time leaves no time to read the second input whole"
 	} else if t.lookups.limit < float64(plan.NoLimit) {
 		lookup.Limit = time.Duration(t.lookups.limit)
-		join.Reason += fmt.Sprintf("; after %.0f ms of look-ups, the second input is read whole", math.Ceil(t.lookups.limit/1e6))
+		join.Reason += fmt.Sprintf("; after %.0f ms of look-ups, the second input is read whole",
+			math.Ceil(t.lookups.limit/1e6))
 	}
 }
 
