@@ -1,6 +1,8 @@
 package aggregate
 
 import (
+	"slices"
+
 	"oagsrv/internal/expr"
 	"oagsrv/internal/flat"
 	"oagsrv/internal/vector"
@@ -42,6 +44,9 @@ type concat struct {
 	textBytes int64
 }
 
+// shortestText is the least room that a group gets, which saves short lists their first few moves.
+const shortestText = 32
+
 type joined struct {
 	text []byte
 	// firstDelimiter is the length of what precedes the first string. It is kept in case a merge puts others before.
@@ -65,7 +70,12 @@ func (c *concat) Add(groups []int32, args []*vector.Vector, _ Counts) error {
 			j.started, j.firstDelimiter = true, len(delimiter)
 		}
 		c.textBytes -= flat.Bytes(j.text)
-		j.text = append(append(j.text, delimiter...), args[0].Bytes(i)...)
+		text := args[0].Bytes(i)
+		if more := len(delimiter) + len(text); len(j.text)+more > cap(j.text) {
+			// append adds only a quarter to a large buffer, which leaves four times as much garbage.
+			j.text = slices.Grow(j.text, max(more, len(j.text), shortestText))
+		}
+		j.text = append(append(j.text, delimiter...), text...)
 		c.textBytes += flat.Bytes(j.text)
 	}
 	return nil
@@ -74,6 +84,11 @@ func (c *concat) Add(groups []int32, args []*vector.Vector, _ Counts) error {
 func (c *concat) Types() []vector.Type { return []vector.Type{c.result, vector.Bytea.Type()} }
 
 func (c *concat) Export(dst []*vector.Vector, groups []int32) error {
+	size := 0
+	for _, group := range groups {
+		size += len(c.groups[group].text)
+	}
+	dst[0].Data = slices.Grow(dst[0].Data, size)
 	for _, group := range groups {
 		j := c.groups[group]
 		dst[0].AppendBytes(j.text[j.firstDelimiter:])
