@@ -36,6 +36,9 @@ type Read struct {
 	Selection
 	// Sampled reads give the result its units. Two that are joined on their slicing keys count as one input.
 	Sampled bool
+	// Certain and CertainKeys are as in a Request, whose own must be set too.
+	Certain     bool
+	CertainKeys []CertainKeys
 	// Rows, here and below, is the planner's estimate.
 	Rows float64
 }

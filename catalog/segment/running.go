@@ -1,39 +1,51 @@
 package segment
 
-import "oagsrv/internal/vector"
+import (
+	"slices"
+
+	"oagsrv/internal/vector"
+)
 
 // Running describes a column whose rows are in no segment. Unlike a Summary it adds up, and can be stored as JSON.
 type Running struct {
 	Rows  int64 `json:"rows"`
 	Nulls int64 `json:"nulls,omitempty"`
 	Bytes int64 `json:"bytes"`
-	// Min, Max and Moments are a Summary's. Moments that have overflowed keep only their Count.
-	Min     float64 `json:"min"`
-	Max     float64 `json:"max"`
-	Moments Moments `json:"moments"`
-	Sketch  []byte  `json:"sketch,omitempty"`
+	// All covers the finite values, and Usual those outside the unusual rows.
+	All    Numbers `json:"all"`
+	Usual  Numbers `json:"usual"`
+	Sketch []byte  `json:"sketch,omitempty"`
 }
 
-// Describe returns the description of a vector of any length.
-func Describe(v *vector.Vector) Running {
+// Describe returns the description of a vector of any length, given its unusual rows in ascending order.
+func Describe(v *vector.Vector, unusual []int32) Running {
+	var usual []int32
+	for row, rest := int32(0), unusual; int(row) < v.Len(); row++ {
+		if len(rest) > 0 && rest[0] == row {
+			rest = rest[1:]
+		} else {
+			usual = append(usual, row)
+		}
+	}
+	r := describeRows(v, usual)
+	r.Usual = r.All
+	return r.Plus(describeRows(v, unusual))
+}
+
+func describeRows(v *vector.Vector, rows []int32) Running {
 	var s summarizer
 	var values vector.Vector
-	var rows []int32
-	nulls := v.Len()
-	for from := 0; from < v.Len(); from += vector.BatchRows {
-		rows = rows[:0]
-		for row := from; row < min(from+vector.BatchRows, v.Len()); row++ {
-			if !v.IsNull(row) {
-				rows = append(rows, int32(row))
-			}
-		}
-		if nulls -= len(rows); len(rows) > 0 {
-			values.Gather(v, rows)
+	var present []int32
+	nulls := len(rows)
+	for some := range slices.Chunk(rows, vector.BatchRows) {
+		present = slices.DeleteFunc(append(present[:0], some...), func(row int32) bool { return v.IsNull(int(row)) })
+		if nulls -= len(present); len(present) > 0 {
+			values.Gather(v, present)
 			s.add(&values)
 		}
 	}
-	summary := s.finish(v.Len(), nulls)
-	return Running{summary.Rows, summary.Nulls, summary.Bytes, summary.Min, summary.Max, summary.Moments, summary.sketch}.Plus(Running{})
+	summary := s.finish(len(rows), nulls)
+	return Running{Rows: summary.Rows, Nulls: summary.Nulls, Bytes: summary.Bytes, All: summary.Numbers, Sketch: summary.sketch}
 }
 
 // Plus returns the description of both sets of rows.
@@ -41,21 +53,25 @@ func (r Running) Plus(other Running) Running {
 	var distinct sketch
 	distinct.merge(r.Sketch)
 	distinct.merge(other.Sketch)
-	numbers := Numbers{r.Min, r.Max, r.Moments}
-	if numbers.addNumbers(other.Min, other.Max, other.Moments); !numbers.Moments.Finite() {
-		numbers.Moments = Moments{Count: numbers.Moments.Count}
-	}
 	return Running{
 		Rows: r.Rows + other.Rows, Nulls: r.Nulls + other.Nulls, Bytes: r.Bytes + other.Bytes,
-		Min: numbers.Min, Max: numbers.Max, Moments: numbers.Moments, Sketch: distinct.encode(),
+		All: storableSum(r.All, other.All), Usual: storableSum(r.Usual, other.Usual), Sketch: distinct.encode(),
 	}
+}
+
+// storableSum keeps only the count of moments that have overflowed, since JSON has no infinities.
+func storableSum(a, b Numbers) Numbers {
+	if a.addNumbers(b.Min, b.Max, b.Moments); !a.Moments.Finite() {
+		a.Moments = Moments{Count: a.Moments.Count}
+	}
+	return a
 }
 
 // Stats returns all that is known but the count of distinct values, which takes longer.
 func (r Running) Stats() Stats {
 	return Stats{
-		Rows: r.Rows, Nulls: r.Nulls, Min: r.Min, Max: r.Max, HasRange: r.Moments.Count > 0,
-		Width: float64(r.Bytes) / float64(max(r.Rows-r.Nulls, 1)), Moments: r.Moments,
+		Rows: r.Rows, Nulls: r.Nulls, Min: r.All.Min, Max: r.All.Max, HasRange: r.All.Moments.Count > 0,
+		Width: float64(r.Bytes) / float64(max(r.Rows-r.Nulls, 1)), Moments: r.All.Moments, Listed: true, Usual: r.Usual,
 	}
 }
 

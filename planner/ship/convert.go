@@ -20,6 +20,9 @@ type converter struct {
 	positions []*expr.Column
 
 	// The rest describes what has been converted.
+	reads []*source.Read
+	// used has the columns that projections compute from.
+	used             plan.ColumnSet
 	tables, notes    []string
 	sampled, certain bool
 	scannedRows      float64
@@ -86,6 +89,9 @@ func (c *converter) computed(computed []plan.Computed) []source.Computed {
 	for _, x := range computed {
 		if expr.PlaceOf(c.positions, x.Column) < 0 {
 			converted = append(converted, source.Computed(x))
+			if !expr.Equal(x.Column, x.Expr) {
+				plan.EachColumn(x.Expr, c.used.Add)
+			}
 		}
 	}
 	return converted
@@ -97,7 +103,8 @@ func (c *converter) columns(n plan.Node) []*expr.Column {
 
 func (c *converter) read(n *plan.Scan) *source.Read {
 	read := &source.Read{Table: n.Table, Source: n.Source, Selection: n.Selection, Sampled: n.Sampled, Rows: n.Rows}
-	read.Filters = c.conditions(n.Filters)
+	read.Filters, read.Certain = c.conditions(n.Filters), n.Certain
+	c.reads = append(c.reads, read)
 	for _, filter := range n.Filters {
 		key, _ := keysample.KeyOf(filter).(*expr.Column)
 		_, hosted := n.Source.(source.Host)

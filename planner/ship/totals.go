@@ -3,9 +3,11 @@ package ship
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
+	"oagsrv/estimator"
 	"oagsrv/internal/aggregate"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
@@ -63,12 +65,34 @@ func (s Shipper) estimate(host source.Host, e *plan.Estimate) (plan.Node, error)
 	arguments := make([]plan.Argument, len(p.calls))
 	for i, origin := range p.origins {
 		if call := p.calls[i]; call.Function != aggregate.SumFunction || call.Args[0].Type().OID != vector.Int8 {
-			arguments[i].Sources = e.Arguments[origin].Sources
+			arguments[i].Sources = slices.Concat(e.Arguments[origin].Sources, p.unguardedTails(e.Calls[origin]))
 		}
 	}
 	e.Input, e.Groups, e.Weight = scan, p.groups, weight
 	e.Design = plan.Design{Reason: e.Reason, Cluster: e.Cluster, WholeGroups: e.WholeGroups, Arguments: arguments}
 	return report.Restate(e, p.calls, p.restore, s.NewColumn), nil
+}
+
+// unguardedTails describes the long-tailed columns behind a call that are in tables which are read whole. A plan that
+// runs here makes the rows that join their extremes certain. A host does not, so intervals must allow for them.
+func (p *split) unguardedTails(call plan.AggregateCall) (tails []estimator.Column) {
+	args := plan.SetOf(expr.ColumnsUsed(call.Args...))
+	for _, read := range p.reads {
+		for _, c := range read.Read {
+			if read.Sampled || !c.Column.Result.OID.IsNumber() || !args.Has(c.Column) && !p.used.Has(c.Column) {
+				continue
+			}
+			m := read.Source.Stats(c.Index).Moments
+			column := estimator.Column{
+				Min: math.NaN(), Max: math.NaN(),
+				Mean: m.Mean, Variance: m.Variance(), Skewness: m.Skewness(), Kurtosis: m.Kurtosis(),
+			}
+			if column.HeavyTailed() {
+				tails = append(tails, column)
+			}
+		}
+	}
+	return tails
 }
 
 func (p *split) divide(n *plan.Aggregate) (err error) {

@@ -65,7 +65,7 @@ func (t table) Stats(column int) catalog.Stats {
 // Open implements source.Source. The cluster applies the filters that it can.
 func (t table) Open(ctx context.Context, request source.Request) (*source.Scan, error) {
 	read := &source.Read{Table: t.Table, Source: t, Sampled: request.Random}
-	read.Read = request.Read
+	read.Read, read.Certain, read.CertainKeys = request.Read, request.Certain, request.CertainKeys
 	var residual []expr.Expr
 	for _, filter := range request.Filters {
 		// One that can fail must not see rows that an earlier one would have dropped here.

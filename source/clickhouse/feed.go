@@ -26,9 +26,6 @@ type feed struct {
 	read  int
 }
 
-// The pieces of a feed.
-const sampledPiece, certainPiece = 0, 1
-
 func (s *scan) newFeed(emit sample.Emit) sample.Feed {
 	f := &feed{scan: s, emit: emit, batch: new(vector.Batch)}
 	for _, c := range s.output {
@@ -42,20 +39,11 @@ func (f *feed) Step(limit float64) (done bool, err error) {
 	// The allowance keeps a limit such as 0.25, reached exactly, from asking for one more unit.
 	wanted := int(math.Ceil(limit*catalog.Slices - 1e-9))
 	end := min(f.nextStep(f.read), max(wanted, f.read+1))
-	rectangles := [][]span{{{f.read, end}, {0, end}}}
-	if len(f.orders) > 1 && f.read > 0 {
-		rectangles = append(rectangles, []span{{0, f.read}, {f.read, end}})
-	}
 	if _, err := f.version(); err != nil {
 		return false, err
 	}
-	if f.apart && f.read == 0 {
-		if err := f.pass(f.certainQuery(), 0, sample.Origin{Piece: certainPiece, Complete: 1}); err != nil {
-			return false, err
-		}
-	}
-	for _, spans := range rectangles {
-		if err := f.pass(f.stepQuery(spans, sample.Buckets), len(f.orders), sample.Origin{Piece: sampledPiece}); err != nil {
+	for _, spans := range f.rectangles(end) {
+		if err := f.pass(spans); err != nil {
 			return false, err
 		}
 	}
@@ -68,11 +56,48 @@ func (f *feed) Step(limit float64) (done bool, err error) {
 	return end == catalog.Slices, nil
 }
 
-// pass emits the rows of a query that starts with so many positions.
-func (f *feed) pass(query string, inputs int, origin sample.Origin) error {
+// rectangles returns the spans of each query of the step that ends at a position.
+func (f *feed) rectangles(end int) (all [][]span) {
+	// Each input has its old rows and its fresh ones, in at most two spans each.
+	var old, fresh, both [maxInputs][]span
+	for i := range f.orders {
+		fresh[i], both[i] = []span{{f.read, end}}, []span{{0, end}}
+		certain := &fresh[i]
+		if f.read > 0 {
+			old[i], certain = []span{{0, f.read}}, &old[i]
+		}
+		if f.hasCertain(i) {
+			*certain, both[i] = append(*certain, certainSpan), append(both[i], certainSpan)
+		}
+	}
+	cross := func(firsts, seconds []span) {
+		for _, first := range firsts {
+			if len(f.orders) == 1 {
+				all = append(all, []span{first})
+			}
+			for _, second := range seconds {
+				all = append(all, []span{first, second})
+			}
+		}
+	}
+	if cross(fresh[0], both[1]); len(f.orders) > 1 {
+		cross(old[0], fresh[1])
+	}
+	return all
+}
+
+// pass emits the rows of one query. Their piece has a bit for each input whose certain rows they come from.
+func (f *feed) pass(spans []span) error {
 	const batchBytes = 1 << 20
-	positions := make([]sample.Positions, len(f.orders))
-	return f.run(query, inputs, func(b *block) error {
+	var origin sample.Origin
+	for i, s := range spans {
+		if s == certainSpan {
+			origin.Complete |= 1 << i
+		}
+	}
+	origin.Piece = int(origin.Complete)
+	inputs, positions := len(spans), make([]sample.Positions, len(spans))
+	return f.run(f.stepQuery(spans, sample.Buckets), inputs, func(b *block) error {
 		for from := 0; from < b.rows; from += f.batch.Rows {
 			if _, err := b.decode(f.batch, from, b.rows, batchBytes); err != nil {
 				return err
@@ -89,13 +114,19 @@ func (f *feed) pass(query string, inputs int, origin sample.Origin) error {
 }
 
 // Regions implements sample.Feed.
-func (f *feed) Regions() []sample.Region {
-	regions := []sample.Region{{Pieces: []int{sampledPiece}}}
-	for range f.orders {
-		regions[0].Shares = append(regions[0].Shares, sample.Share{Read: f.read, Units: catalog.Slices})
-	}
-	if f.apart {
-		regions = append(regions, sample.Region{Pieces: []int{certainPiece}, Shares: []sample.Share{{Read: 1, Units: 1}}})
+func (f *feed) Regions() (regions []sample.Region) {
+	for piece := range 1 << len(f.orders) {
+		region, exists := sample.Region{Pieces: []int{piece}}, true
+		for i := range f.orders {
+			share := sample.Share{Read: f.read, Units: catalog.Slices}
+			if piece&(1<<i) != 0 {
+				share, exists = sample.Share{Read: 1, Units: 1}, exists && f.hasCertain(i)
+			}
+			region.Shares = append(region.Shares, share)
+		}
+		if exists {
+			regions = append(regions, region)
+		}
 	}
 	return regions
 }

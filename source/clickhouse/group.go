@@ -25,7 +25,7 @@ func (b *builder) group(g *source.Group) *relation {
 	}
 	var by []string
 	for _, s := range r.slices {
-		if by, s.draw.grouped = append(by, s.sql), true; !byKey(s.draw) {
+		if by = append(by, s.sql); !byKey(s.draw) || s.draw.certain != "" {
 			refuse("an inner aggregate is not grouped by the slicing key")
 		}
 	}

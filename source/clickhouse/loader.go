@@ -99,14 +99,15 @@ func (l *Loader) send(c *chunk) error {
 	if c.buffer == nil || c.buffer.Rows() == 0 {
 		return nil
 	}
-	seen, input, err := l.deal(c.buffer)
+	unusual, err := c.buffer.Unusual(l.ctx)
 	if err != nil {
 		return err
 	}
+	seen, input := l.deal(c.buffer, unusual)
 	seen.Columns = map[uint32]catalog.ColumnValues{}
 	for i, column := range l.table.Columns {
 		physical, scales := stored(column.ID, c.buffer.Column(i))
-		seen.Columns[column.ID] = catalog.ColumnValues{Summary: segment.Describe(c.buffer.Column(i)), Scales: scales}
+		seen.Columns[column.ID] = catalog.ColumnValues{Summary: segment.Describe(c.buffer.Column(i), unusual), Scales: scales}
 		input = append(input, physical...)
 	}
 	if err := l.entry.do(l.ctx, ch.Query{Body: l.insert(input), Input: input}); err != nil {
@@ -121,7 +122,7 @@ func (l *Loader) send(c *chunk) error {
 }
 
 // deal returns the hidden columns of some rows, and what they add to the layout.
-func (l *Loader) deal(rows *segment.Buffer) (seen catalog.Layout, hidden proto.Input, err error) {
+func (l *Loader) deal(rows *segment.Buffer, unusual []int32) (seen catalog.Layout, hidden proto.Input) {
 	n := rows.Rows()
 	hashes := make([]uint64, n)
 	if key := l.table.SliceColumn(); key >= 0 {
@@ -138,7 +139,6 @@ func (l *Loader) deal(rows *segment.Buffer) (seen catalog.Layout, hidden proto.I
 			seen.SliceRows[slice[i]]++
 		}
 	}
-	unusual, err := rows.Unusual(l.ctx)
 	for _, row := range unusual {
 		certain[row] = 1
 	}
@@ -146,7 +146,7 @@ func (l *Loader) deal(rows *segment.Buffer) (seen catalog.Layout, hidden proto.I
 	return seen, proto.Input{
 		{Name: certainColumn, Data: certain}, {Name: sliceColumn, Data: slice}, {Name: shardColumn, Data: shard},
 		{Name: loadColumn, Data: slices.Repeat(proto.ColInt64{l.number}, n)},
-	}, err
+	}
 }
 
 func (l *Loader) insert(input proto.Input) string {

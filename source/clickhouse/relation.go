@@ -51,8 +51,8 @@ type draw struct {
 	table   *catalog.Table
 	leader  *draw
 	sampled bool
-	// grouped says that an aggregate needs all the rows of a slice at once.
-	grouped bool
+	// certain, if set, is the condition of the rows that are read apart from their slices.
+	certain string
 	// within returns a condition for some ranges of slices.
 	within func([]sliceRange) string
 }
@@ -120,7 +120,7 @@ func (b *builder) read(read *source.Read) *relation {
 	b.draws = append(b.draws, d)
 	slice := sliceColumn
 	if t.OnCluster() {
-		b.readOwn(r, d, read.Read)
+		b.readOwn(r, d, read)
 	} else {
 		slice = b.readImported(r, d, read.Read)
 	}
@@ -130,12 +130,15 @@ func (b *builder) read(read *source.Read) *relation {
 	return b.compute(r, read.Filters, passing(read.Output))
 }
 
-func (b *builder) readOwn(r *relation, d *draw, columns []source.Column) {
+func (b *builder) readOwn(r *relation, d *draw, read *source.Read) {
 	t, layout := d.table, d.table.Foreign.Layout
 	r.from, r.most = qualified(layout.Database, layout.Name), float64(t.Rows())
 	r.place, r.layout, r.home = sharded, layout, d
 	r.where = append(r.where, boolean(ofLoads(layout.Loads)))
-	for _, c := range columns {
+	if d.sampled && read.Certain {
+		d.certain = certainRows(t, read.CertainKeys)
+	}
+	for _, c := range read.Read {
 		if r.columns[c.Column.ID] = ownTerm(t, c.Index); c.Index == t.SliceColumn() {
 			r.keys[c.Column.ID] = d
 		}
@@ -143,6 +146,22 @@ func (b *builder) readOwn(r *relation, d *draw, columns []source.Column) {
 	d.within = func(ranges []sliceRange) string {
 		return anyOf(ranges, func(r sliceRange) string { return fmt.Sprintf("%s BETWEEN %d AND %d", sliceColumn, r.first, r.last) })
 	}
+}
+
+// certainRows returns a condition that is never NULL, or nothing if the table has no such rows.
+func certainRows(t *catalog.Table, keys []source.CertainKeys) string {
+	var conditions []string
+	if t.Foreign.Layout.CertainRows > 0 {
+		conditions = append(conditions, certainColumn+" = 1")
+	}
+	for _, key := range keys {
+		// Keys that cannot be compared there are left to the sample.
+		_ = attempt(func() { conditions = append(conditions, "ifNull("+in(ownTerm(t, key.Column), key.Values).sql+", 0)") })
+	}
+	if len(conditions) == 0 {
+		return ""
+	}
+	return "(" + strings.Join(conditions, " OR ") + ")"
 }
 
 func ofLoads(loads []catalog.LoadRange) string {

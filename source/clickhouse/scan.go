@@ -28,9 +28,7 @@ type scan struct {
 	entry   node
 	// orders has one for each input. It is empty unless the rows are wanted in a random order.
 	orders []order
-	// apart says that the certain rows are read apart from their slices.
-	apart bool
-	sent  []ch.ExternalTable
+	sent   []ch.ExternalTable
 	// version is that of the imported tables before the first step.
 	version func() (string, error)
 }
@@ -70,7 +68,7 @@ func (s *scan) open(opened *source.Scan) (err error) {
 	if opened.Random {
 		fetch = s.fetchUnits
 	}
-	if opened.Input, err = s.newInput(opened, catalog.Slices, fetch); err == nil && s.apart {
+	if opened.Input, err = s.newInput(opened, catalog.Slices, fetch); err == nil && opened.Random && s.hasCertain(0) {
 		opened.Certain, err = s.newInput(opened, 1, s.fetchCertain)
 	}
 	return err
@@ -93,20 +91,20 @@ func (s *scan) chooseOrders(opened *source.Scan) {
 			o[lane] = (*shared)[lane] % laneLength
 		}
 	}
-	if !leader.table.OnCluster() {
-		return
-	}
-	// A row that is read ahead of its slice would miss what follows it there.
-	followed := slices.ContainsFunc(s.whole.draws, func(d *draw) bool { return d != leader && d.root() == leader })
-	layout := leader.table.Foreign.Layout
-	s.apart = s.request.Certain && layout.CertainRows > 0 && !followed && !leader.grouped
-	for position := range layout.SliceRows {
-		opened.UnitRows = append(opened.UnitRows, layout.SliceRows[o.slice(position)])
+	if layout := leader.table.Foreign.Layout; layout != nil {
+		for position := range layout.SliceRows {
+			opened.UnitRows = append(opened.UnitRows, layout.SliceRows[o.slice(position)])
+		}
 	}
 }
 
 // span is some positions of an input.
 type span struct{ from, to int }
+
+// certainSpan stands for an input's certain rows, which are at no position.
+var certainSpan = span{}
+
+func (s *scan) hasCertain(input int) bool { return s.whole.inputs[input].draw.certain != "" }
 
 // stepQuery returns the SQL for a span of each input. Its first columns are the positions, modulo a number.
 func (s *scan) stepQuery(spans []span, modulo int) string {
@@ -118,11 +116,18 @@ func (s *scan) stepQuery(spans []span, modulo int) string {
 	}
 	return q.text(positions, func(d *draw) string {
 		i := slices.IndexFunc(q.inputs, func(input sliceOf) bool { return input.draw == d.root() })
-		condition := d.within(s.orders[i].ranges(spans[i].from, spans[i].to))
-		if s.apart {
-			condition += " AND " + certainColumn + " = 0"
+		// The matches of a certain row may be in any slice of the reads that follow its own.
+		leads := d == d.root() && d.certain != ""
+		switch within := d.within(s.orders[i].ranges(spans[i].from, spans[i].to)); {
+		case spans[i] == certainSpan && leads:
+			return d.certain
+		case spans[i] == certainSpan:
+			return "true"
+		case leads:
+			return within + " AND NOT " + d.certain
+		default:
+			return within
 		}
-		return condition
 	})
 }
 
@@ -257,12 +262,8 @@ func (s *scan) fetchWhole(in *input) error {
 	return err
 }
 
-func (s *scan) certainQuery() string {
-	return s.build(0).text(nil, func(*draw) string { return certainColumn + " = 1" })
-}
-
 func (s *scan) fetchCertain(in *input) error {
-	err := s.run(s.certainQuery(), 0, func(b *block) error { return in.push(b, 0, b.rows) })
+	err := s.run(s.stepQuery([]span{certainSpan}, 1), 1, func(b *block) error { return in.push(b, 0, b.rows) })
 	if err == nil {
 		in.Complete(1)
 	}

@@ -160,29 +160,35 @@ func compare(operator string, a, b term) term {
 	return boolean(fmt.Sprintf(withNaN, a.sql, operator, b.sql), a, b)
 }
 
-// quantified translates IN and NOT IN over constants. ClickHouse's own ignore a NULL in the list.
+// quantified translates IN and NOT IN over constants.
 func (s scope) quantified(symbol string, all bool, call *expr.Call) term {
 	list, ok := call.Args[1].(*expr.Const)
 	if !ok || list.Value.Null || symbol != map[bool]string{false: "=", true: "<>"}[all] {
 		return refuseCall(call)
 	}
-	terms, null := []term{s.term(call.Args[0])}, false
-	for _, x := range vector.Items([]byte(list.Value.Bytes)) {
+	member := in(s.term(call.Args[0]), vector.Items([]byte(list.Value.Bytes)))
+	if all {
+		return not(member)
+	}
+	return member
+}
+
+// in is NULL for a value that is not in a list with a NULL. ClickHouse's own IN ignores that NULL.
+func in(t term, list []vector.Value) term {
+	terms, null := []term{t}, false
+	for _, x := range list {
 		if null = null || x.Null; !x.Null {
 			terms = append(terms, literal(x))
 		}
 	}
-	if terms = comparable(terms...); len(terms) == 1 || terms[0].form == floating {
-		return refuseCall(call)
+	if terms = comparable(terms...); len(terms) == 1 || t.form == floating {
+		refuse("IN over floating-point numbers, or over no values, runs here")
 	}
-	in := boolean("("+terms[0].sql+" IN ("+strings.Join(sqlOf(terms[1:]), ", ")+"))", terms[0])
+	member := boolean("("+terms[0].sql+" IN ("+strings.Join(sqlOf(terms[1:]), ", ")+"))", t)
 	if null {
-		in = connect(expr.Or, []term{in, literal(vector.NullValue(vector.Bool.Type()))})
+		return connect(expr.Or, []term{member, literal(vector.NullValue(vector.Bool.Type()))})
 	}
-	if all {
-		return not(in)
-	}
-	return in
+	return member
 }
 
 // choose translates CASE, given a condition and a result for each branch, and then the last result.

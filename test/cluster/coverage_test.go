@@ -52,10 +52,13 @@ func (s *setup) testCoverage(t *testing.T) {
 }
 
 func (s *setup) testCertainRows(t *testing.T) {
-	s.create(t, "typos", "", "SELECT CASE WHEN n % 20011 = 0 THEN 5000000 ELSE n % 100 END AS x FROM generate_series(1, 70000) n")
+	s.create(t, "typos", "", "SELECT n, CASE WHEN n % 20011 = 0 THEN 50000 ELSE n % 100 END AS x FROM generate_series(1, 70000) n")
 	truth := testkit.Value[float64](t, s.theirs, "SELECT sum(x)::float8 FROM typos")
 	s.wantCoverage(t, "sum(x) FROM typos", "", truth)
 	s.wantCoverage(t, "sum(round(x / 1.0)) FROM typos", "", truth)
 	s.wantExactEnd(t, "sum(x) FROM typos", "")
+	const both = "sum(x * credit) FROM typos JOIN customers ON customer = n % 6000"
+	s.wantCoverage(t, both, ", join_method = 'hash_ripple'", testkit.Value[float64](t, s.theirs, "SELECT "+both))
+	s.wantExactEnd(t, both, ", join_method = 'hash_ripple'")
 	s.wantExactEnd(t, "sum(round(x / 1.0)) FROM typos", "")
 }
