@@ -37,7 +37,8 @@ func (b *bench) answers() (failures error) {
 			online = new(harness.Result)
 		}
 		verdict := map[bool]string{true: "right", false: "FAILED"}
-		table.Row(q.Name, verdict[plainErr == nil], verdict[onlineErr == nil], len(online.Reports), strings.Count(plan, "Not pushed"))
+		table.Row(q.Name, verdict[plainErr == nil], verdict[onlineErr == nil],
+			len(online.Reports), strings.Count(plan, "Not pushed"))
 	}
 	return failures
 }
@@ -82,7 +83,8 @@ func (b *bench) speed() error {
 	if err != nil {
 		return err
 	}
-	table := harness.NewTable(b.set.Title+" on three shards", "Query", "ClickHouse", "Plain", "÷ ClickHouse", "±1%", "Sooner", "Read")
+	table := harness.NewTable(b.set.Title+" on three shards",
+		"Query", "ClickHouse", "Plain", "÷ ClickHouse", "±1%", "Sooner", "Read")
 	var slower, sooner []float64
 	for i, q := range b.queries {
 		var peer, plain, online []time.Duration
@@ -119,7 +121,8 @@ func (b *bench) cost() error {
 	if err := b.reach(counter.Port); err != nil {
 		return err
 	}
-	table := harness.NewTable(b.set.Title+", to ±1%", "Query", "Bytes received", "Server's processor time", "Rows read by each shard")
+	table := harness.NewTable(b.set.Title+", to ±1%",
+		"Query", "Bytes received", "Server's processor time", "Rows read by each shard")
 	for _, q := range b.queries {
 		bytes := counter.Answered.Load()
 		cpuBefore, cpuErr := b.Server.CPUTime()
@@ -135,7 +138,8 @@ func (b *bench) cost() error {
 		for i := range rows {
 			rows[i] = (rows[i] - rowsBefore[i]) / b.repeat
 		}
-		table.Row(q.Name, int(counter.Answered.Load()-bytes)/b.repeat, (cpu-cpuBefore)/time.Duration(b.repeat), fmt.Sprint(rows))
+		table.Row(q.Name, int(counter.Answered.Load()-bytes)/b.repeat,
+			(cpu-cpuBefore)/time.Duration(b.repeat), fmt.Sprint(rows))
 	}
 	return b.reach(b.cluster.Nodes[0].Port)
 }

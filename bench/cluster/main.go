@@ -20,7 +20,9 @@ import (
 )
 
 // sliceBy puts each table with those that it is most often joined to.
-var sliceBy = map[string]string{"orders": "o_orderkey", "lineitem": "l_orderkey", "part": "p_partkey", "partsupp": "ps_partkey"}
+var sliceBy = map[string]string{
+	"orders": "o_orderkey", "lineitem": "l_orderkey", "part": "p_partkey", "partsupp": "ps_partkey",
+}
 
 type bench struct {
 	*suite.Database
@@ -43,7 +45,9 @@ func main() {
 	log.SetFlags(0)
 	b.set = duck.TPCH(*scale)
 	err := b.open(filepath.Join(*dir, b.set.Name), filepath.Join(cmp.Or(*data, *dir), b.set.Name, "cluster"), *binary)
-	experiments := map[string]func() error{"load": func() error { return nil }, "answers": b.answers, "speed": b.speed, "cost": b.cost}
+	experiments := map[string]func() error{
+		"load": func() error { return nil }, "answers": b.answers, "speed": b.speed, "cost": b.cost,
+	}
 	for _, name := range flag.Args() {
 		if run := experiments[name]; run == nil {
 			err = errors.Join(err, fmt.Errorf("there is no experiment %q: there are load, answers, speed and cost", name))

@@ -15,7 +15,8 @@ import (
 )
 
 func (b *bench) coverage() error {
-	table := harness.NewTable(fmt.Sprintf("95%% intervals on the flights at 2%% progress, %d seeds", *seeds), "Query", "Intervals shown", "Covered")
+	table := harness.NewTable(fmt.Sprintf("95%% intervals on the flights at 2%% progress, %d seeds", *seeds),
+		"Query", "Intervals shown", "Covered")
 	for _, q := range []struct{ key, aggregate, rest string }{
 		{"0", "avg(delay)", ""},
 		{"0", "sum(distance)", ""},
@@ -75,7 +76,8 @@ func (b *bench) cover(list string) (cells, shown, covered int, err error) {
 
 func (b *bench) speed() error {
 	const list, repeat = "sum(l_extendedprice) FROM lineitem", 9
-	table := harness.NewTable(fmt.Sprintf("`%s`, medians of %d", list, repeat), "keep_connections", "PostgreSQL, exact", "±1%", "Sooner")
+	table := harness.NewTable(fmt.Sprintf("`%s`, medians of %d", list, repeat),
+		"keep_connections", "PostgreSQL, exact", "±1%", "Sooner")
 	for _, change := range []string{"ADD keep_connections 'off'", "SET keep_connections 'on'"} {
 		if err := harness.Exec(b.ours, "ALTER SERVER direct OPTIONS ("+change+")"); err != nil {
 			return err
@@ -102,7 +104,8 @@ func (b *bench) race(list string, repeat int) (theirs, ours time.Duration, err e
 			return 0, 0, err
 		}
 		if !ours.Reached(0.01) || math.Abs(number(ours.Rows[0][0])/number(theirs.Rows[0][0])-1) > 0.03 {
-			return 0, 0, fmt.Errorf("it ended as %s with %s, and the truth is %s", ours.Status(), ours.Rows[0][0], theirs.Rows[0][0])
+			return 0, 0, fmt.Errorf("it ended as %s with %s, and the truth is %s",
+				ours.Status(), ours.Rows[0][0], theirs.Rows[0][0])
 		}
 		exact, estimate = append(exact, theirs.Time), append(estimate, ours.Time)
 	}
@@ -118,7 +121,8 @@ func (b *bench) stalls() error {
 	}
 	defer slow.Close()
 	err = b.attach("slow", "127.0.0.1", slow.Port,
-		"CREATE FOREIGN TABLE slow_flights ("+flightsColumns+") SERVER slow OPTIONS (schema_name 'foreign_bench', table_name 'flights')")
+		"CREATE FOREIGN TABLE slow_flights ("+flightsColumns+") SERVER slow "+
+			"OPTIONS (schema_name 'foreign_bench', table_name 'flights')")
 	if err != nil {
 		return err
 	}

@@ -34,7 +34,8 @@ var (
 const (
 	flightsColumns  = "date timestamp, delay int, distance int, origin text, destination text"
 	lineitemColumns = `l_orderkey bigint, l_partkey bigint, l_suppkey bigint, l_linenumber int, l_quantity numeric(15, 2),
-		l_extendedprice numeric(15, 2), l_discount numeric(15, 2), l_tax numeric(15, 2), l_returnflag text, l_linestatus text,
+		l_extendedprice numeric(15, 2), l_discount numeric(15, 2), l_tax numeric(15, 2),
+		l_returnflag text, l_linestatus text,
 		l_shipdate date, l_commitdate date, l_receiptdate date, l_shipinstruct text, l_shipmode text, l_comment text`
 )
 
@@ -44,7 +45,9 @@ type bench struct {
 	ours, theirs *pgconn.PgConn
 }
 
-var experiments = map[string]func(*bench) error{"coverage": (*bench).coverage, "speed": (*bench).speed, "stalls": (*bench).stalls}
+var experiments = map[string]func(*bench) error{
+	"coverage": (*bench).coverage, "speed": (*bench).speed, "stalls": (*bench).stalls,
+}
 
 func main() {
 	log.SetFlags(0)
@@ -73,7 +76,8 @@ func run(names []string) (err error) {
 	if err := harness.Exec(b.theirs, "CREATE SCHEMA IF NOT EXISTS foreign_bench; SET search_path = foreign_bench"); err != nil {
 		return err
 	}
-	if err := errors.Join(b.load("flights", flightsColumns, *flights, true), b.load("lineitem", lineitemColumns, *lineitem, false)); err != nil {
+	if err := errors.Join(b.load("flights", flightsColumns, *flights, true),
+		b.load("lineitem", lineitemColumns, *lineitem, false)); err != nil {
 		return err
 	}
 	dir, err := os.MkdirTemp("", "oagsrv-bench")
@@ -95,7 +99,8 @@ func run(names []string) (err error) {
 		return err
 	}
 	defer b.ours.Close(ctx)
-	if err := b.attach("direct", b.remote.Host, fmt.Sprint(b.remote.Port), "IMPORT FOREIGN SCHEMA foreign_bench FROM SERVER direct INTO public"); err != nil {
+	if err := b.attach("direct", b.remote.Host, fmt.Sprint(b.remote.Port),
+		"IMPORT FOREIGN SCHEMA foreign_bench FROM SERVER direct INTO public"); err != nil {
 		return err
 	}
 	for _, name := range names {
@@ -124,7 +129,8 @@ func (b *bench) load(table, columns, path string, header bool) error {
 			return err
 		}
 	}
-	load := fmt.Sprintf("CREATE TABLE %[1]s (%s); COPY %[1]s FROM STDIN (FORMAT csv, HEADER %[3]t, FREEZE)", table, columns, header)
+	load := fmt.Sprintf("CREATE TABLE %[1]s (%s); COPY %[1]s FROM STDIN (FORMAT csv, HEADER %[3]t, FREEZE)",
+		table, columns, header)
 	if _, err := b.theirs.CopyFrom(context.Background(), rows, load); err != nil {
 		return err
 	}
@@ -134,7 +140,9 @@ func (b *bench) load(table, columns, path string, header bool) error {
 // attach makes the remote a foreign server, reached at an address, and then runs more statements.
 func (b *bench) attach(name, host, port, then string) error {
 	quoted := func(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
-	return harness.Exec(b.ours, fmt.Sprintf(`CREATE SERVER %[1]s FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host %s, port %s, dbname %s);
+	return harness.Exec(b.ours, fmt.Sprintf(`CREATE SERVER %[1]s FOREIGN DATA WRAPPER postgres_fdw
+		OPTIONS (host %s, port %s, dbname %s);
 		CREATE USER MAPPING FOR PUBLIC SERVER %[1]s OPTIONS (user %[5]s, password %s); %s`,
-		name, quoted(host), quoted(port), quoted(b.remote.Database), quoted(b.remote.User), quoted(b.remote.Password), then))
+		name, quoted(host), quoted(port), quoted(b.remote.Database),
+		quoted(b.remote.User), quoted(b.remote.Password), then))
 }

@@ -45,7 +45,9 @@ func describeRows(v *vector.Vector, rows []int32) Running {
 		}
 	}
 	summary := s.finish(len(rows), nulls)
-	return Running{Rows: summary.Rows, Nulls: summary.Nulls, Bytes: summary.Bytes, All: summary.Numbers, Sketch: summary.sketch}
+	return Running{
+		Rows: summary.Rows, Nulls: summary.Nulls, Bytes: summary.Bytes, All: summary.Numbers, Sketch: summary.sketch,
+	}
 }
 
 // Plus returns the description of both sets of rows.

@@ -81,7 +81,9 @@ func totalOf(call plan.AggregateCall) (source.Total, bool) {
 }
 
 func (c *converter) conditions(conditions []expr.Expr) []expr.Expr {
-	return slices.DeleteFunc(slices.Clone(conditions), func(e expr.Expr) bool { return c.byKey && keysample.KeyOf(e) != nil })
+	return slices.DeleteFunc(slices.Clone(conditions), func(e expr.Expr) bool {
+		return c.byKey && keysample.KeyOf(e) != nil
+	})
 }
 
 func (c *converter) computed(computed []plan.Computed) []source.Computed {
@@ -105,12 +107,8 @@ func (c *converter) read(n *plan.Scan) *source.Read {
 	read := &source.Read{Table: n.Table, Source: n.Source, Selection: n.Selection, Sampled: n.Sampled, Rows: n.Rows}
 	read.Filters, read.Certain = c.conditions(n.Filters), n.Certain
 	c.reads = append(c.reads, read)
-	for _, filter := range n.Filters {
-		key, _ := keysample.KeyOf(filter).(*expr.Column)
-		_, hosted := n.Source.(source.Host)
-		read.Sampled = read.Sampled || c.byKey && hosted && key != nil && slices.ContainsFunc(n.Read, func(r source.Column) bool {
-			return r.Column.ID == key.ID && r.Index == n.Table.SliceColumn()
-		})
+	if _, hosted := n.Source.(source.Host); hosted && c.byKey {
+		read.Sampled = read.Sampled || samplesSlicingKey(n)
 	}
 	if !slices.Contains(c.tables, n.Table.Name) {
 		c.tables = append(c.tables, n.Table.Name)
@@ -120,6 +118,14 @@ func (c *converter) read(n *plan.Scan) *source.Read {
 		c.notes = append(c.notes, "Filter of "+n.Table.Name+": "+expr.String(filter))
 	}
 	return read
+}
+
+func samplesSlicingKey(n *plan.Scan) bool {
+	at := slices.IndexFunc(n.Read, func(c source.Column) bool { return c.Index == n.Table.SliceColumn() })
+	return at >= 0 && slices.ContainsFunc(n.Filters, func(filter expr.Expr) bool {
+		key := keysample.KeyOf(filter)
+		return key != nil && expr.Equal(key, n.Read[at].Column)
+	})
 }
 
 var joinKinds = map[plan.JoinKind]source.JoinKind{

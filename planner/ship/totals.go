@@ -30,6 +30,8 @@ type split struct {
 	origins []int
 	// restore gives each old call's column.
 	restore []plan.Computed
+	// keptHere says that a call runs here as it is, on the host's keys.
+	keptHere bool
 }
 
 func (s Shipper) aggregate(host source.Host, n *plan.Aggregate) (plan.Node, error) {
@@ -124,6 +126,10 @@ func (p *split) divide(n *plan.Aggregate) (err error) {
 		p.restore = append(p.restore, plan.Computed{Column: call.Column, Expr: restored})
 		p.origins = append(p.origins, slices.Repeat([]int{i}, len(p.calls)-len(p.origins))...)
 	}
+	// With no keys the host sends a row even if there are none, which only totals can tell.
+	if len(p.partial.Keys) == 0 && (len(n.Groups) > 0 || p.keptHere) {
+		return errors.New("it groups only by constants")
+	}
 	return nil
 }
 
@@ -197,10 +203,7 @@ func (p *split) divideCall(call plan.AggregateCall, finer bool) (expr.Expr, erro
 		return nil, err
 	case f.CountsRows:
 		rows := p.combine(aggregate.SumFunction, p.total(total, result), vector.Numeric.Type())
-		// A sum of no rows is NULL, but a host sends a row for the one group that can be empty. A sample may not.
-		if !p.sampled {
-			return cast(rows, result), nil
-		}
+		// A sum of no rows is NULL.
 		zero := &expr.Const{Value: vector.IntValue(vector.Numeric, 0)}
 		return cast(&expr.Call{Name: expr.Coalesce, Args: []expr.Expr{rows, zero}, Result: zero.Type()}, result), nil
 	case f.Estimation.Method == aggregate.Mean:
@@ -219,7 +222,8 @@ func (p *split) divideCall(call plan.AggregateCall, finer bool) (expr.Expr, erro
 
 func (p *split) keepHere(call plan.AggregateCall) (_ expr.Expr, err error) {
 	old := call
-	call.Column, call.Args, call.OrderBy = p.NewColumn(old.Column.Name, old.Column.Result), slices.Clone(old.Args), slices.Clone(old.OrderBy)
+	call.Column, p.keptHere = p.NewColumn(old.Column.Name, old.Column.Result), true
+	call.Args, call.OrderBy = slices.Clone(old.Args), slices.Clone(old.OrderBy)
 	slots := []*expr.Expr{&call.Filter}
 	for i := range call.Args {
 		slots = append(slots, &call.Args[i])

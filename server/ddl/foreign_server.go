@@ -81,7 +81,8 @@ func (c *Change) skipIf(skip bool, err error) error {
 func (c *Change) CreateServer(node *pg.CreateForeignServerStmt) (string, error) {
 	const tag = "CREATE SERVER"
 	if c.Snapshot.Server(node.Servername) != nil {
-		return tag, c.skipIf(node.IfNotExists, pgerr.New(pgerr.DuplicateObject, `server "%s" already exists`, node.Servername))
+		exists := pgerr.New(pgerr.DuplicateObject, `server "%s" already exists`, node.Servername)
+		return tag, c.skipIf(node.IfNotExists, exists)
 	}
 	if wrappers[node.Fdwname] == nil {
 		return "", pgerr.New(pgerr.UndefinedObject, `foreign-data wrapper "%s" does not exist`, node.Fdwname).
@@ -156,7 +157,8 @@ func (c *Change) alterMapping(server string, spec *pg.RoleSpec, change func(s *c
 
 // AlterUserMapping runs ALTER USER MAPPING.
 func (c *Change) AlterUserMapping(node *pg.AlterUserMappingStmt) (string, error) {
-	return "ALTER USER MAPPING", c.alterMapping(node.Servername, node.User, func(s *catalog.Server, user string) (err error) {
+	const tag = "ALTER USER MAPPING"
+	return tag, c.alterMapping(node.Servername, node.User, func(s *catalog.Server, user string) (err error) {
 		s.Mappings[user], err = withOptions(s.Mappings[user], node.Options, wrapperOf(s).Mapping)
 		return err
 	})

@@ -39,13 +39,14 @@ func (c *Change) CreateForeignTable(node *pg.CreateForeignTableStmt) (string, er
 	if table == nil || err != nil {
 		return tag, err
 	}
-	return tag, c.attach(table.OID, catalog.Foreign{Server: server.OID, Options: options, Rows: foreign.UnknownRows})
+	return tag, c.attach(table.OID, catalog.Foreign{Server: server.OID, Options: options})
 }
 
 // attach makes a new table a foreign one. The remote is asked about it, but need not answer.
 func (c *Change) attach(oid uint32, learnt catalog.Foreign) error {
 	const patience = 5 * time.Second
 	table := *c.current().TableByOID(oid)
+	learnt.Rows = foreign.UnknownRows
 	table.Foreign = new(learnt)
 	tooLong := pgerr.New(pgerr.ConnectionFailure, "it took more than %v", patience)
 	ctx, cancel := context.WithTimeoutCause(c.Env.Cancel, patience, tooLong)
@@ -101,7 +102,7 @@ func (c *Change) ImportForeignSchema(node *pg.ImportForeignSchemaStmt) (string, 
 			return "", err
 		}
 		where := map[string]string{"schema_name": node.RemoteSchema, "table_name": t.Name}
-		if err := c.attach(table.OID, catalog.Foreign{Server: server.OID, Options: where, Rows: foreign.UnknownRows}); err != nil {
+		if err := c.attach(table.OID, catalog.Foreign{Server: server.OID, Options: where}); err != nil {
 			return "", err
 		}
 		if len(t.AsText) > 0 {
@@ -174,7 +175,7 @@ func (c *Change) placeOn(name string, table *catalog.Table) (*catalog.Table, err
 	}
 	if wrapperOf(server) != clickhouse.Wrapper {
 		return nil, pgerr.Unsupported("creating a table on a server of %s", wrapperOf(server).Name).
-			WithHint("Only a server of %s takes tables. Use CREATE FOREIGN TABLE for one that is there.", clickhouse.Wrapper.Name)
+			WithHint("Use CREATE FOREIGN TABLE for one that is there already.")
 	}
 	if err := c.layOut(server, table); err != nil {
 		return nil, err

@@ -15,8 +15,13 @@ import (
 	"oagsrv/source/foreign"
 )
 
-// list leaves out the tables that a server such as ours has created, which mean nothing without its catalog.
-func list(s *source.Statement, server *catalog.Server, database string, options map[string]string) ([]foreign.Listed, error) {
+// listColumns leaves out the tables that a server such as ours has created, which mean nothing without its catalog.
+const listColumns = `SELECT table, name, type FROM system.columns WHERE database = %s AND default_kind != 'EPHEMERAL'
+	AND NOT match(table, '^oagsrv_[a-z2-7]+_[a-z2-7]+$|^[.]inner') ORDER BY table, position`
+
+func list(
+	s *source.Statement, server *catalog.Server, database string, options map[string]string,
+) ([]foreign.Listed, error) {
 	entry := entryOf(s, server.OID)
 	found, err := entry.rows(s.Context, 1, "SELECT name FROM system.databases WHERE name = "+quoteText(database))
 	if err != nil {
@@ -26,8 +31,7 @@ func list(s *source.Statement, server *catalog.Server, database string, options 
 		return nil, pgerr.New(pgerr.FDWSchemaNotFound,
 			"schema \"%s\" is not present on foreign server \"%s\"", database, server.Name)
 	}
-	rows, err := entry.rows(s.Context, 3, "SELECT table, name, type FROM system.columns WHERE database = "+quoteText(database)+
-		" AND NOT match(table, '^oagsrv_[a-z2-7]+_[a-z2-7]+$|^[.]inner') AND default_kind != 'EPHEMERAL' ORDER BY table, position")
+	rows, err := entry.rows(s.Context, 3, fmt.Sprintf(listColumns, quoteText(database)))
 	var tables []foreign.Listed
 	for _, row := range rows {
 		if len(tables) == 0 || tables[len(tables)-1].Name != row[0] {
@@ -36,7 +40,8 @@ func list(s *source.Statement, server *catalog.Server, database string, options 
 		t := &tables[len(tables)-1]
 		typ, column, lacked := natural("", row[2])
 		notNull := !column.nullable && !lacked && foreign.Bool(options["import_not_null"], true)
-		if t.Columns = append(t.Columns, catalog.Column{Name: row[1], RemoteName: row[1], Type: typ, NotNull: notNull}); lacked {
+		t.Columns = append(t.Columns, catalog.Column{Name: row[1], RemoteName: row[1], Type: typ, NotNull: notNull})
+		if lacked {
 			t.AsText = append(t.AsText, row[1])
 		}
 	}
@@ -101,12 +106,13 @@ var distributed = regexp.MustCompile(`^Distributed\('([^'\\]*)', '([^'\\]*)', '(
 // findStorage looks through a Distributed table for the MergeTree that holds the rows, and notes its sampling key.
 func (n node) findStorage(ctx context.Context, d *catalog.Described, database, name string) error {
 	describe := func(tables string) ([][]string, error) {
-		return n.rows(ctx, 3, fmt.Sprintf("SELECT DISTINCT engine, engine_full, sampling_key FROM %s WHERE database = %s AND name = %s",
-			tables, quoteText(database), quoteText(name)))
+		const query = "SELECT DISTINCT engine, engine_full, sampling_key FROM %s WHERE database = %s AND name = %s"
+		return n.rows(ctx, 3, fmt.Sprintf(query, tables, quoteText(database), quoteText(name)))
 	}
 	rows, err := describe("system.tables")
 	if err == nil && len(rows) == 0 {
-		err = pgerr.New(pgerr.UndefinedTable, "table \"%s.%s\" does not exist on server \"%s\"", database, name, n.Server.Name)
+		err = pgerr.New(pgerr.UndefinedTable,
+			"table \"%s.%s\" does not exist on server \"%s\"", database, name, n.Server.Name)
 	}
 	if err != nil {
 		return err
@@ -137,7 +143,8 @@ func (n node) checkKey(ctx context.Context, d *catalog.Described, total int64) e
 		return nil
 	}
 	first := uint64(1) << (typ.bits - 1)
-	part, err := n.count(ctx, fmt.Sprintf("%s WHERE (%s) BETWEEN %d AND %d", d.Of, d.SamplingKey, first, first+first>>(partBits-1)-1))
+	last := first + 1<<(typ.bits-partBits) - 1
+	part, err := n.count(ctx, fmt.Sprintf("%s WHERE (%s) BETWEEN %d AND %d", d.Of, d.SamplingKey, first, last))
 	if err != nil {
 		return err
 	}

@@ -162,6 +162,7 @@ func inexactly(operator string, typ vector.OID, a, b term) term {
 func cast(t term, to vector.Type) term {
 	// Dividing one float by another rounds correctly if both are exact.
 	const exactInFloat = 1 << 53
+	fitsFloat := t.magnitude() < exactInFloat && t.scale <= vector.MaxScale
 	from := t.typ
 	t.typ = to.OID
 	precision, scale, _ := to.PrecisionScale()
@@ -180,7 +181,7 @@ func cast(t term, to vector.Type) term {
 	case whole && to.OID.IsInteger():
 		t.sql = t.in(0)
 		return t.fitted()
-	case to.OID == vector.Float8 && (whole || from == vector.Numeric && t.magnitude() < exactInFloat && t.scale <= vector.MaxScale):
+	case to.OID == vector.Float8 && (whole || from == vector.Numeric && fitsFloat):
 		one := float64(vector.Pow10[t.scale])
 		return made(to.OID, floating, fmt.Sprintf("(toFloat64(%s) / %.0f)", t.sql, one), t).within(t.low/one, t.high/one)
 	case from == vector.Bpchar && to.OID == vector.Text:

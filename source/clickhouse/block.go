@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/ClickHouse/ch-go"
@@ -72,16 +73,19 @@ func (s *scan) run(query string, positions int, visit func(*block) error) error 
 	if len(results) == 0 {
 		results = proto.Results{{Data: new(proto.ColUInt8)}}
 	}
+	var queries []ch.Query
+	for statement := range strings.SplitSeq(query, separator) {
+		queries = append(queries, ch.Query{Body: statement, ExternalTables: s.sent})
+	}
 	var failure error
-	err := s.entry.do(s.ctx, ch.Query{
-		Body: query, ExternalTables: s.sent, Result: results,
-		OnResult: func(_ context.Context, read proto.Block) error {
-			// The driver calls this on a goroutine of its own, and would hide what kind of error it returns.
-			b.rows = read.Rows
-			failure = parallel.Guard(func() error { return visit(b) })
-			return failure
-		},
-	})
+	last := &queries[len(queries)-1]
+	last.Result, last.OnResult = results, func(_ context.Context, read proto.Block) error {
+		// The driver calls this on a goroutine of its own, and would hide what kind of error it returns.
+		b.rows = read.Rows
+		failure = parallel.Guard(func() error { return visit(b) })
+		return failure
+	}
+	err := s.entry.do(s.ctx, queries...)
 	if failure != nil {
 		return failure
 	}

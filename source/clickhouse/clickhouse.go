@@ -15,6 +15,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/expr"
@@ -138,5 +139,6 @@ func (k *taken) Stats(int) catalog.Stats { return catalog.Stats{} }
 
 // Text implements source.Taken.
 func (k *taken) Text() string {
-	return k.whole.text(nil, func(*draw) string { return "{slices}" })
+	text := k.whole.text(nil, func(*draw) string { return "{slices}" })
+	return strings.NewReplacer(separator, "; ", "WHERE true AND", "WHERE").Replace(text)
 }

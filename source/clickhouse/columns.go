@@ -76,7 +76,9 @@ func stored(id uint32, v *vector.Vector) (columns proto.Input, scales uint32) {
 		texts.AppendBytes(text)
 	}
 	return proto.Input{
-		{Name: name, Data: withNulls(&units, v)}, {Name: name + "_scale", Data: &decimals}, {Name: name + "_text", Data: texts},
+		{Name: name, Data: withNulls(&units, v)},
+		{Name: name + "_scale", Data: &decimals},
+		{Name: name + "_text", Data: texts},
 	}, scales
 }
 

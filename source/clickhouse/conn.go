@@ -33,7 +33,8 @@ var settings = func() (list []ch.Setting) {
 		aggregate_functions_null_for_empty=0 empty_result_for_aggregation_by_empty_set=0
 		short_circuit_function_evaluation=enable compile_expressions=0 compile_aggregate_expressions=0
 		max_query_size=0 max_ast_elements=10000000 max_expanded_ast_elements=10000000 max_distributed_depth=100
-		date_time_output_format=iso async_insert=0 insert_deduplicate=0 distributed_foreground_insert=1 send_profile_events=0`
+		date_time_output_format=iso
+		async_insert=0 insert_deduplicate=0 distributed_foreground_insert=1 send_profile_events=0`
 	for setting := range strings.FieldsSeq(fixed) {
 		name, value, _ := strings.Cut(setting, "=")
 		list = append(list, ch.Setting{Key: name, Value: value, Important: name != "send_profile_events"})
@@ -123,12 +124,12 @@ func (n node) dial(ctx context.Context, options ch.Options) (*conn, error) {
 	return c, err
 }
 
-// do runs a query. The end of ctx cancels it on every shard.
-func (n node) do(ctx context.Context, q ch.Query) error {
+// do runs queries in one session. The end of ctx cancels them on every shard.
+func (n node) do(ctx context.Context, queries ...ch.Query) error {
 	if c, ok := kept.Take(n.Login); ok {
 		// If nothing comes, the node may have restarted since, and only a new connection can say what is wrong.
 		before := c.socket.Received
-		err := n.run(ctx, c, q)
+		err := n.run(ctx, c, queries)
 		if err == nil || c.socket.Received > before || ctx.Err() != nil || errors.Is(err, os.ErrDeadlineExceeded) {
 			return n.explain(ctx, err)
 		}
@@ -137,14 +138,17 @@ func (n node) do(ctx context.Context, q ch.Query) error {
 	if err != nil {
 		return err
 	}
-	return n.explain(ctx, n.run(ctx, c, q))
+	return n.explain(ctx, n.run(ctx, c, queries))
 }
 
-func (n node) run(ctx context.Context, c *conn, q ch.Query) error {
+func (n node) run(ctx context.Context, c *conn, queries []ch.Query) (err error) {
 	// The driver would notice a cancel only with the next packet. Closing the socket ends the query at once.
 	stop := context.AfterFunc(ctx, c.Close)
-	err := c.client.Do(context.WithoutCancel(ctx), q)
-	if stop() && err == nil {
+	for i := 0; i < len(queries) && err == nil; i++ {
+		err = c.client.Do(context.WithoutCancel(ctx), queries[i])
+	}
+	// A session of several has temporary tables, which end with it.
+	if stop() && err == nil && len(queries) == 1 {
 		kept.Keep(n.Login, c)
 	} else {
 		c.Close()
@@ -178,9 +182,18 @@ var (
 
 // sqlStates has the errors of ClickHouse that PostgreSQL has too.
 var sqlStates = map[proto.Error]pgerr.Code{
-	32: pgerr.ConnectionFailure, 209: pgerr.ConnectionFailure, 210: pgerr.ConnectionFailure, 279: pgerr.ConnectionFailure,
-	47: pgerr.UndefinedColumn, 60: pgerr.UndefinedTable, 81: pgerr.FDWSchemaNotFound, 70: pgerr.NumericValueOutOfRange,
-	164: pgerr.InsufficientPrivilege, 497: pgerr.InsufficientPrivilege, 241: pgerr.OutOfMemory, 243: pgerr.DiskFull,
+	32:  pgerr.ConnectionFailure,      // ATTEMPT_TO_READ_AFTER_EOF
+	47:  pgerr.UndefinedColumn,        // UNKNOWN_IDENTIFIER
+	60:  pgerr.UndefinedTable,         // UNKNOWN_TABLE
+	70:  pgerr.NumericValueOutOfRange, // CANNOT_CONVERT_TYPE
+	81:  pgerr.FDWSchemaNotFound,      // UNKNOWN_DATABASE
+	164: pgerr.InsufficientPrivilege,  // READONLY
+	209: pgerr.ConnectionFailure,      // SOCKET_TIMEOUT
+	210: pgerr.ConnectionFailure,      // NETWORK_ERROR
+	241: pgerr.OutOfMemory,            // MEMORY_LIMIT_EXCEEDED
+	243: pgerr.DiskFull,               // NOT_ENOUGH_SPACE
+	279: pgerr.ConnectionFailure,      // ALL_CONNECTION_TRIES_FAILED
+	497: pgerr.InsufficientPrivilege,  // ACCESS_DENIED
 }
 
 // explain turns the error of a query into the user's.
@@ -208,7 +221,8 @@ func (n node) explain(ctx context.Context, err error) error {
 	}
 	code, message := cmp.Or(sqlStates[remote.Code], pgerr.FDWError), strings.ToValidUTF8(remote.Message, "?")
 	if shard := shardAddress.FindString(message); code == pgerr.ConnectionFailure && shard != "" {
-		return pgerr.New(code, "shard %s of server \"%s\" is down or was lost", shard, n.Server.Name).WithDetail("%s", message)
+		return pgerr.New(code, "shard %s of server \"%s\" is down or was lost", shard, n.Server.Name).
+			WithDetail("%s", message)
 	}
 	failure := pgerr.New(code, "%s", strings.TrimPrefix(message, "DB::Exception: "))
 	failure.Where = fmt.Sprintf("on foreign server \"%s\" at %s", n.Server.Name, n.address())

@@ -46,7 +46,9 @@ func randomName() string {
 // Create makes an empty table on every shard of a server. A sweep removes it again unless the layout is committed.
 func Create(statement *source.Statement, server *catalog.Server, t *catalog.Table) (*catalog.Layout, error) {
 	entry := entryOf(statement, server.OID)
-	layout := &catalog.Layout{Name: server.Prefix + randomName(), Database: databaseOf(server), Cluster: server.Options["cluster"]}
+	layout := &catalog.Layout{
+		Name: server.Prefix + randomName(), Database: databaseOf(server), Cluster: server.Options["cluster"],
+	}
 	nodes, shards, err := entry.shards(statement.Context, layout.Cluster)
 	if err != nil {
 		return nil, err

@@ -18,7 +18,9 @@ import (
 func (b *builder) group(g *source.Group) *relation {
 	r := b.build(g.Input)
 	byKey := func(d *draw) bool {
-		return d != nil && slices.ContainsFunc(g.Keys, func(key source.Computed) bool { return r.keyOf(key.Expr) == d.root() })
+		return d != nil && slices.ContainsFunc(g.Keys, func(key source.Computed) bool {
+			return r.keyOf(key.Expr) == d.root()
+		})
 	}
 	if !byKey(r.home) {
 		b.gather(r)
@@ -178,13 +180,17 @@ func (b *builder) query(work source.Work, output []*expr.Column) *query {
 	return q
 }
 
-// text returns the SQL, with more columns before the output, which count as keys too. slicesOf gives the condition
+// separator parts statements. No quoted text has a line break in it.
+const separator = ";\n"
+
+// text returns the statements, with more columns before the output, which count as keys too. slicesOf gives the condition
 // of each read that is sampled, or follows one that is.
 func (q *query) text(before []string, slicesOf func(*draw) string) string {
 	text := q.root.selecting(slices.Concat(before, sqlOf(q.output)))
 	if q.grouped {
 		text += groupBy(slices.Concat(before, q.grouping))
 	}
+	text = strings.Join(append(slices.Clone(q.temporaries), text), separator)
 	for i, d := range q.draws {
 		condition := "true"
 		if d.root().sampled {

@@ -67,7 +67,7 @@ func (b *builder) readImported(r *relation, d *draw, columns []source.Column) (s
 	key, shift := "("+described.SamplingKey+")", max(described.SamplingBits-bits.Len(catalog.Slices-1), 0)
 	d.within = func(ranges []sliceRange) string {
 		return anyOf(ranges, func(r sliceRange) string {
-			return fmt.Sprintf("%s BETWEEN %d AND %d", key, uint64(r.first)<<shift, uint64(r.last+1)<<shift-1)
+			return between(key, uint64(r.first)<<shift, uint64(r.last+1)<<shift-1)
 		})
 	}
 	return fmt.Sprintf("toUInt16(bitShiftRight(%s, %d))", key, shift)

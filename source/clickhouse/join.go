@@ -45,7 +45,10 @@ func (b *builder) join(j *source.Join) *relation {
 		b.nest(left, "")
 	}
 	// The left side's names must not be ambiguous, nor its conditions apply to the right side's rows.
-	b.nest(right, "")
+	if b.nest(right, ""); left.place == sharded && right.gathers {
+		b.broadcast(right)
+	}
+	left.gathers = left.gathers || right.gathers
 	if j.Kind == source.Inner {
 		left.slices = slices.Concat(left.slices, right.slices)
 	}

@@ -107,7 +107,8 @@ func (l *Loader) send(c *chunk) error {
 	seen.Columns = map[uint32]catalog.ColumnValues{}
 	for i, column := range l.table.Columns {
 		physical, scales := stored(column.ID, c.buffer.Column(i))
-		seen.Columns[column.ID] = catalog.ColumnValues{Summary: segment.Describe(c.buffer.Column(i), unusual), Scales: scales}
+		summary := segment.Describe(c.buffer.Column(i), unusual)
+		seen.Columns[column.ID] = catalog.ColumnValues{Summary: summary, Scales: scales}
 		input = append(input, physical...)
 	}
 	if err := l.entry.do(l.ctx, ch.Query{Body: l.insert(input), Input: input}); err != nil {
@@ -168,7 +169,8 @@ func plus(l, more catalog.Layout) catalog.Layout {
 	columns := map[uint32]catalog.ColumnValues{}
 	maps.Copy(columns, l.Columns)
 	for id, values := range more.Columns {
-		columns[id] = catalog.ColumnValues{Summary: columns[id].Summary.Plus(values.Summary), Scales: columns[id].Scales | values.Scales}
+		old := columns[id]
+		columns[id] = catalog.ColumnValues{Summary: old.Summary.Plus(values.Summary), Scales: old.Scales | values.Scales}
 	}
 	sliceRows := slices.Clone(more.SliceRows)
 	for slice, rows := range l.SliceRows {

@@ -21,6 +21,8 @@ type relation struct {
 	where   []term
 	columns map[expr.ColumnID]term
 	place   place
+	// gathers says that its query asks the shards.
+	gathers bool
 	// If it is sharded, layout says over which shards, and the key of home, if any, picks a row's shard.
 	layout *catalog.Layout
 	home   *draw
@@ -74,6 +76,8 @@ type builder struct {
 	draws   []*draw
 	sent    []sentTable
 	aliases int
+	// temporaries are the statements that make the temporary tables which the query reads.
+	temporaries []string
 	// notice, if set, says why a table is not sampled as was asked.
 	notice *pgerr.Error
 }
@@ -144,7 +148,7 @@ func (b *builder) readOwn(r *relation, d *draw, read *source.Read) {
 		}
 	}
 	d.within = func(ranges []sliceRange) string {
-		return anyOf(ranges, func(r sliceRange) string { return fmt.Sprintf("%s BETWEEN %d AND %d", sliceColumn, r.first, r.last) })
+		return anyOf(ranges, func(r sliceRange) string { return between(sliceColumn, r.first, r.last) })
 	}
 }
 
@@ -166,8 +170,12 @@ func certainRows(t *catalog.Table, keys []source.CertainKeys) string {
 
 func ofLoads(loads []catalog.LoadRange) string {
 	return anyOf(loads, func(r catalog.LoadRange) string {
-		return fmt.Sprintf("%s BETWEEN %d AND %d", loadColumn, r.First, r.Last)
+		return between(loadColumn, r.First, r.Last)
 	})
+}
+
+func between[T int | int64 | uint64](sql string, first, last T) string {
+	return fmt.Sprintf("%s BETWEEN %d AND %d", sql, first, last)
 }
 
 func anyOf[T any](choices []T, condition func(T) string) string {
@@ -292,11 +300,22 @@ func (b *builder) gather(r *relation) {
 	if r.place, r.home = anywhere, nil; r.layout.Cluster == "" {
 		return
 	}
+	// ClickHouse takes two views for one if they differ only in their aliases.
+	r.where = append(r.where, boolean(fmt.Sprintf("%d = %[1]d", b.aliases)))
+	b.aliases++
 	b.nest(r, "")
-	r.from = fmt.Sprintf("cluster(%s, view%s)", quoteText(r.layout.Cluster), r.from)
+	r.from, r.gathers = fmt.Sprintf("cluster(%s, view%s)", quoteText(r.layout.Cluster), r.from), true
 	// A shard that has been taken out of the cluster is no error to ClickHouse.
 	fewer := fmt.Sprintf("shardCount() NOT IN (0, %d)", len(nodesOf(r.layout)))
 	r.where = []term{boolean("NOT " + failIf(fewer, pgerr.ObjectNotInPrerequisiteState, shardsChanged))}
+}
+
+// broadcast computes a nested relation once, in a temporary table, which ClickHouse sends on to the shards. Otherwise
+// each shard would ask every other, at each level of a join.
+func (b *builder) broadcast(r *relation) {
+	name := b.alias()
+	b.temporaries = append(b.temporaries, "CREATE TEMPORARY TABLE "+name+" ENGINE = Memory AS SELECT * FROM "+r.from)
+	r.from, r.gathers = name, false
 }
 
 const shardsChanged = "the cluster no longer has the shards that a table was created on"

@@ -145,7 +145,9 @@ func (s *sweeper) dropped() bool {
 // hasGaps reports whether some load since the last sweep, up to a number, has not committed.
 func (s *sweeper) hasGaps(layout *catalog.Layout, upTo int64) bool {
 	from := s.swept[layout.Name] + 1
-	return from <= upTo && !slices.ContainsFunc(layout.Loads, func(r catalog.LoadRange) bool { return r.First <= from && upTo <= r.Last })
+	return from <= upTo && !slices.ContainsFunc(layout.Loads, func(r catalog.LoadRange) bool {
+		return r.First <= from && upTo <= r.Last
+	})
 }
 
 func (s *sweeper) sweep(ctx context.Context) error {
@@ -198,8 +200,8 @@ func (s *sweeper) look(ctx context.Context) (nodes []node, found [][]string, err
 		found = nil
 		nodes, _, err = entry.shards(ctx, s.server.Options["cluster"])
 		for _, n := range nodes {
-			rows, failure := n.rows(ctx, 1, fmt.Sprintf("SELECT name FROM system.tables WHERE database = %s AND startsWith(name, %s)",
-				quoteText(databaseOf(s.server)), quoteText(s.server.Prefix)))
+			const query = "SELECT name FROM system.tables WHERE database = %s AND startsWith(name, %s)"
+			rows, failure := n.rows(ctx, 1, fmt.Sprintf(query, quoteText(databaseOf(s.server)), quoteText(s.server.Prefix)))
 			found, err = append(found, slices.Concat(rows...)), errors.Join(err, failure)
 		}
 		if err == nil {

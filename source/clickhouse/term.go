@@ -142,7 +142,8 @@ func literal(x vector.Value) term {
 		t.sql = quoteText(x.Bytes)
 	case t.form == floating:
 		// The bits leave nothing to the parser's rounding.
-		t.sql, t.low, t.high = fmt.Sprintf("reinterpretAsFloat64(toUInt64(%d))", math.Float64bits(x.Float)), x.Float, x.Float
+		t.sql = fmt.Sprintf("reinterpretAsFloat64(toUInt64(%d))", math.Float64bits(x.Float))
+		t.low, t.high = x.Float, x.Float
 		if math.IsNaN(x.Float) || math.IsInf(x.Float, 0) {
 			t.low, t.high = math.Inf(-1), math.Inf(1)
 		}

@@ -247,7 +247,8 @@ func (s scope) text(call *expr.Call) term {
 	case (name == "length" || name == "char_length") && len(constants) == 0:
 		return made(vector.Int4, exact, "toInt64(lengthUTF8("+t.sql+"))", t).within(0, math.MaxInt32/2)
 	case (name == "substring" || name == "substr") && len(constants) == 2 && isCount(constants[0]) && isCount(constants[1]):
-		return made(vector.Text, raw, fmt.Sprintf("substringUTF8(%s, %d, %d)", t.sql, constants[0].Int, constants[1].Int), t)
+		start, count := constants[0].Int, constants[1].Int
+		return made(vector.Text, raw, fmt.Sprintf("substringUTF8(%s, %d, %d)", t.sql, start, count), t)
 	case name == "left" && isCount(constants[0]):
 		return made(vector.Text, raw, fmt.Sprintf("substringUTF8(%s, 1, %d)", t.sql, constants[0].Int), t)
 	}

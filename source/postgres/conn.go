@@ -131,7 +131,8 @@ func (c *conn) explain(err error) error {
 		where := fmt.Sprintf("on foreign server \"%s\"", c.Server.Name)
 		if remote.SeverityUnlocalized == "ERROR" {
 			return &pgerr.Error{
-				Code: pgerr.Code(remote.Code), Message: remote.Message, Detail: remote.Detail, Hint: remote.Hint, Where: where,
+				Code: pgerr.Code(remote.Code), Message: remote.Message, Detail: remote.Detail, Hint: remote.Hint,
+				Where: where,
 			}
 		}
 	}

@@ -51,6 +51,9 @@ func (s *setup) testValues(t *testing.T) {
 	s.wantPushed(t, "SELECT sum(i8), avg(i8), sum(i2), avg(i2), sum(mixed), avg(mixed), max(mixed), sum(mixed * money), min(t) FROM kinds")
 	s.wantPushed(t, "SELECT id, sum(mixed), sum(CASE WHEN b THEN money ELSE 0 END), sum(mixed + 0.1) FROM kinds GROUP BY 1 ORDER BY 1")
 	s.wantPushed(t, "SELECT sum(id), min(id), avg(money), count(*), count(id), max(t) FROM kinds WHERE id > 9")
+	s.wantSame(t, "SELECT count(*), sum(DISTINCT id) FROM kinds WHERE id > 9")
+	s.wantSame(t, "SELECT count(*), sum(DISTINCT 1) FROM kinds WHERE id > 9")
+	s.wantSame(t, "SELECT count(*) FROM kinds WHERE id > 9 GROUP BY 1 + 1")
 	s.wantPushed(t, "SELECT sum(id) FILTER (WHERE NOT b), count(*) FILTER (WHERE b), sum(id) FILTER (WHERE id > 9) FROM kinds")
 }
 
@@ -125,6 +128,8 @@ func (s *setup) testJoins(t *testing.T) {
 		"SELECT count(*), count(tier), count(region) FROM customers FULL JOIN orders USING (customer)",
 		"SELECT kind, count(price) FROM products LEFT JOIN items ON items.product = products.product + 100 GROUP BY 1 ORDER BY 1",
 		"SELECT count(*), sum(n) FROM (SELECT customer, count(*) AS n FROM orders GROUP BY 1) s JOIN customers USING (customer)",
+		"SELECT count(*) FROM orders JOIN customers a USING (customer) JOIN customers b ON b.customer = id JOIN products ON product = a.credit",
+		"SELECT count(*) FROM items WHERE product IN (SELECT customer FROM customers) AND quantity IN (SELECT customer FROM customers)",
 		"SELECT count(*) FROM customers, products WHERE credit < weight",
 	} {
 		s.wantPushed(t, text)

@@ -89,10 +89,12 @@ func freePorts(count int) (ports []string, err error) {
 	return ports, nil
 }
 
-// Attach returns the statements that make the cluster a server of oagsrv, reached at a port.
+// Attach returns the statements that make the cluster a server of oagsrv, reached at a port. It is patient, as
+// three shards can keep a small machine very busy.
 func (c *Cluster) Attach(server, port string) string {
 	return fmt.Sprintf(`CREATE SERVER %[1]s FOREIGN DATA WRAPPER clickhouse_fdw
-	OPTIONS (host '127.0.0.1', port '%[2]s', dbname 'default', cluster 'main');
+	OPTIONS (host '127.0.0.1', port '%[2]s', dbname 'default', cluster 'main',
+		connect_timeout '5min', response_timeout '1h');
 CREATE USER MAPPING FOR PUBLIC SERVER %[1]s OPTIONS (user 'oagsrv', password '%[3]s')`, server, port, c.Password)
 }
 
