@@ -66,12 +66,17 @@ func (s Shipper) estimate(host source.Host, e *plan.Estimate) (plan.Node, error)
 	}
 	arguments := make([]plan.Argument, len(p.calls))
 	for i, origin := range p.origins {
-		if call := p.calls[i]; call.Function != aggregate.SumFunction || call.Args[0].Type().OID != vector.Int8 {
+		// Only the partial counts are bigints that are summed.
+		call := p.calls[i]
+		arguments[i].Counts = call.Function == aggregate.SumFunction && !call.Distinct && call.Args[0].Type().OID == vector.Int8
+		if !arguments[i].Counts {
 			arguments[i].Sources = slices.Concat(e.Arguments[origin].Sources, p.unguardedTails(e.Calls[origin]))
 		}
 	}
 	e.Input, e.Groups, e.Weight = scan, p.groups, weight
-	e.Design = plan.Design{Reason: e.Reason, Cluster: e.Cluster, WholeGroups: e.WholeGroups, Arguments: arguments}
+	e.Design = plan.Design{
+		Reason: e.Reason, MostRows: e.MostRows, Cluster: e.Cluster, WholeGroups: e.WholeGroups, Arguments: arguments,
+	}
 	return report.Restate(e, p.calls, p.restore, s.NewColumn), nil
 }
 
