@@ -58,8 +58,9 @@ var ballast []byte
 
 const (
 	ballastBytes = 32 << 20
-	// overheadBytes is for what no budget counts: connections, plans, the catalog and the runtime.
-	overheadBytes = 64 << 20
+	// overheadBytes is for what no budget counts: connections, plans, the catalog and the runtime. The limit is soft,
+	// so it leaves some room for a collection that runs late.
+	overheadBytes = 40 << 20
 	// spareThreads let a connection's goroutine wake while a query's workers hold every core.
 	spareThreads = 2
 )
