@@ -60,7 +60,7 @@ func (g *gathering) errorOf(c *call, totals []float64) (e estimator.Error) {
 	case c.method == ranked:
 		return g.percentileError(c, value)
 	}
-	if e.Tail = g.tailBound(c); !g.combined {
+	if e.Tail = g.tailBound(c, value, totals[c.count]); !g.combined {
 		return e
 	}
 	e.Deviation, e.Evidence = g.sample.Deviation(gradient), g.evidence(c)
@@ -96,9 +96,9 @@ func (g *gathering) tailTerms(c *call) (term, negatives int, largest float64) {
 	return c.total, g.terms.negatives[sum], g.largest[sum]
 }
 
-func (g *gathering) tailBound(c *call) estimator.TailBound {
+func (g *gathering) tailBound(c *call, value, rows float64) estimator.TailBound {
 	if !g.hasTailBound(c) {
-		return g.storedTailBound(c)
+		return g.storedTailBound(c, value, rows)
 	}
 	term, negatives, largest := g.tailTerms(c)
 	mass := g.sample.Drawn(term)
@@ -110,15 +110,16 @@ func (g *gathering) tailBound(c *call) estimator.TailBound {
 }
 
 // storedTailBound needs nothing tallied, since it takes every row to be as large as the stored range allows.
-func (g *gathering) storedTailBound(c *call) estimator.TailBound {
+func (g *gathering) storedTailBound(c *call, value, rows float64) estimator.TailBound {
 	largest := 1.0
 	switch {
-	case !g.node.Independent || c.method != counted && c.method != summed:
-		return estimator.TailBound{}
-	case c.method == summed && !c.argument.Plain:
+	case !g.node.Independent || c.method != counted && (!c.argument.Plain || c.method != summed && c.method != averaged):
 		return estimator.TailBound{}
 	case c.method == summed:
 		largest = max(c.argument.Sources[0].Max, -c.argument.Sources[0].Min)
+	case c.method == averaged:
+		// A mean is off by the error of the total of the distances from it, over the rows.
+		largest = (max(c.argument.Sources[0].Max, value) - min(c.argument.Sources[0].Min, value)) / rows
 	}
 	return g.design.TailBound(g.sample.Drawn(c.count)*largest, largest)
 }
