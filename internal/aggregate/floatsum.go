@@ -21,6 +21,17 @@ func (s *floatSum) Grow(groups int) int64 {
 
 func (s *floatSum) Add(groups []int32, args []*vector.Vector, _ Counts) error {
 	sums, values := s.sums, args[0].Floats[:len(groups)]
+	if len(sums) == 1 {
+		// A batch's own total is quicker to make, and loses less to rounding in a long sum.
+		total := 0.0
+		for _, x := range values {
+			total += x
+		}
+		if total += sums[0]; math.Abs(total) <= math.MaxFloat64 {
+			sums[0] = total
+			return nil
+		}
+	}
 	for i, group := range groups {
 		old, x := sums[group], values[i]
 		sums[group] = old + x

@@ -110,7 +110,23 @@ func (q *quantifier) flush(results []int64, left *vector.Vector) error {
 	owners := q.owners
 	q.owners, q.pairs.Rows = owners[:0], len(owners)
 	q.pairs.Columns[0].Gather(left, owners)
-	outcomes, err := q.test.Eval(q.pairs)
+	if q.apply(results, owners, q.pairs) == nil {
+		return q.test.root.env.interrupted()
+	}
+	// PostgreSQL stops at the item that settles a row, and so never meets an error in a later one.
+	for i, row := range owners {
+		if results[row] == q.decisive {
+			continue
+		}
+		if err := q.apply(results, owners[i:i+1], q.pairs.View(i, i+1)); err != nil {
+			return err
+		}
+	}
+	return q.test.root.env.interrupted()
+}
+
+func (q *quantifier) apply(results []int64, owners []int32, pairs *vector.Batch) error {
+	outcomes, err := q.test.Eval(pairs)
 	if err != nil {
 		return err
 	}
@@ -121,5 +137,5 @@ func (q *quantifier) flush(results []int64, left *vector.Vector) error {
 			results[row] = q.decisive
 		}
 	}
-	return q.test.root.env.interrupted()
+	return nil
 }

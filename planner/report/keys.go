@@ -141,10 +141,16 @@ func scanOf(n plan.Node, c *expr.Column) (scan *plan.Scan, index int) {
 
 // tryKey returns an Estimate of a copy of n that is sampled by a key, or nil if that would read its largest table whole.
 func (d *designer) tryKey(n *plan.Aggregate, key *expr.Column, distinct float64, reason string) *plan.Estimate {
-	if distinct < minKeys {
+	if distinct < minKeys && !slicesBy(n, key) {
 		return nil
 	}
 	e := &plan.Estimate{Aggregate: *plan.Clone(n, nil).(*plan.Aggregate)}
+	// Pushing the filter may move conditions to joins whose inputs have had those columns pruned.
+	plan.Walk(e.Input, func(n plan.Node) {
+		if join, ok := n.(*plan.Join); ok {
+			join.Output = nil
+		}
+	})
 	if !expose(e.Input, key) {
 		return nil
 	}
@@ -173,6 +179,21 @@ func (d *designer) tryKey(n *plan.Aggregate, key *expr.Column, distinct float64,
 	e.Positions = []*expr.Column{d.NewColumn("position", vector.Int8.Type())}
 	extend(&e.Input, plan.Computed{Column: e.Positions[0], Expr: keysample.Position(key, pass)})
 	return e
+}
+
+// slicesBy reports whether a key is a table's slicing key, or passes it on. Rows of that table come by the key anyway.
+func slicesBy(n plan.Node, key *expr.Column) (sliced bool) {
+	plan.Walk(n, func(n plan.Node) {
+		if grouped, ok := n.(*plan.Aggregate); ok {
+			if at := expr.PlaceOf(plan.ColumnsOf(grouped.Groups), key); at >= 0 {
+				if c, ok := grouped.Groups[at].Expr.(*expr.Column); ok {
+					scan, index := scanOf(grouped, c)
+					sliced = scan != nil && scan.Table.SliceColumn() == index
+				}
+			}
+		}
+	})
+	return sliced
 }
 
 // keysSaveMuch reports whether a pass over the keys takes a small part of a plain query's time, or is likely to end the

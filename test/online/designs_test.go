@@ -53,6 +53,9 @@ func distinctAggregates(c client) {
 }
 
 func nestedAggregates(c client) {
+	// The filter on the key brings equalities with it, to joins that had no use for those columns.
+	c.agrees(`SELECT count(DISTINCT w.visitor) FROM clicks JOIN visitors v USING (visitor) JOIN visitors w ON w.visitor = v.visitor`,
+		"max_progress = 0.2", "stopped")
 	for _, query := range []string{
 		"SELECT avg(spent), count(*) FILTER (WHERE n > 20) FROM (select sum(cents) as spent, count(*) as n from clicks group by visitor) v",
 		`SELECT count(*) FROM (select id - lag(id) over (partition by visitor order by id) as gap from clicks) s WHERE gap > 100000`,
