@@ -122,6 +122,13 @@ func underAuto(c client) {
 }
 
 func hardBounds(c client) {
+	// Both sides come from one sample of keys, and only the divisor is known to be at most the table's rows.
+	const ratio = "SELECT 1.0 * count(*) / count(DISTINCT id) AS r FROM (select id, max(ms) from requests group by id) s"
+	for _, seed := range strings.Fields("1 2 3 4 5 6") {
+		if r := c.online(ratio, "max_progress = 0.05, seed = "+seed); math.Abs(r.number(0, "r")-1) > generous*r.number(0, "r_ci") {
+			c.Errorf("%s\nis %s ± %s, want 1", r.query, r.cell(0, "r"), r.cell(0, "r_ci"))
+		}
+	}
 	for _, seed := range strings.Fields("1 2 3 4 5 6 7 8 9 10") {
 		r := c.online("SELECT count(*) AS n, count(DISTINCT id) AS ids FROM requests WHERE id <> 7", "max_progress = 0.05, seed = "+seed)
 		if r.number(0, "n") > 200000 || r.number(0, "ids") > 200000 {

@@ -60,6 +60,10 @@ func (g *gathering) errorOf(c *call, totals []float64) (e estimator.Error) {
 	case c.method == ranked:
 		return g.percentileError(c, value)
 	}
+	if c.method == counted || c.method == summed {
+		// A hard bound has moved the estimate by what its buckets know nothing of, and what a ratio would not cancel.
+		e.Slack = totals[gradient[0].Term] - value
+	}
 	if e.Tail = g.tailBound(c, value, totals[c.count]); !g.combined {
 		return e
 	}
