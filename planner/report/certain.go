@@ -53,6 +53,17 @@ func (s *survey) origins(exprs ...expr.Expr) (columns []storedColumn) {
 	return columns
 }
 
+// used returns the stored columns that the expressions are computed from, in whatever way.
+func (s *survey) used(exprs ...expr.Expr) (columns []storedColumn) {
+	for _, c := range expr.ColumnsUsed(exprs...) {
+		if stored, ok := s.stored[c.ID]; ok {
+			columns = append(columns, stored)
+		}
+		columns = append(columns, s.used(s.made[c.ID]...)...)
+	}
+	return columns
+}
+
 func uncastInteger(e expr.Expr) expr.Expr {
 	if args := plan.CallOf(e, expr.Cast); args != nil && e.Type().OID.IsInteger() && args[0].Type().OID.IsInteger() {
 		return args[0]
@@ -120,7 +131,7 @@ func (s *survey) outliers(e *plan.Estimate, key storedColumn, sampled *plan.Scan
 		}
 	}
 	seen := map[storedColumn]bool{}
-	for _, stored := range s.sources(aggregated...) {
+	for _, stored := range s.used(aggregated...) {
 		c, stats := stored.column(), stored.stats()
 		if stored.scan != key.scan || seen[stored] || !c.Result.OID.IsNumber() || !heavyTailed(stats) {
 			continue

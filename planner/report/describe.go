@@ -284,7 +284,7 @@ func (s *survey) sources(exprs ...expr.Expr) (columns []storedColumn) {
 			}
 		case *expr.Call:
 			switch e.Name {
-			case "+", "-", "*", "abs", "greatest", "nullif", "round", "trunc", "floor", "ceil", expr.Cast,
+			case "+", "-", "*", "abs", "GREATEST", "round", "trunc", "floor", "ceil", expr.Cast,
 				expr.Coalesce, expr.Case:
 				columns = append(columns, s.sources(e.Args...)...)
 			case "/", "^", "power":

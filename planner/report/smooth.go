@@ -52,10 +52,6 @@ func (s smoother) smooth(e expr.Expr) expr.Expr {
 		return s.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Function(call.Name, args...) })
 	case expr.Coalesce:
 		return s.apply(call.Args, expr.NewCoalesce)
-	case "nullif":
-		if isZero(call.Args[1]) {
-			return s.apply(call.Args, func(args ...expr.Expr) (expr.Expr, error) { return expr.Function(call.Name, args...) })
-		}
 	case "extract":
 		return s.smoothEpoch(call)
 	case expr.Case:
