@@ -50,6 +50,8 @@ type Aggregator struct {
 	tallies []*tally
 	// merged numbers the groups of all the tallies, as of the last snapshot.
 	merged *grouping.Groups
+	// rankings are the buffers in which every snapshot sorts the values of percentiles.
+	rankings []ranking
 	// memory holds all that estimates need beyond the exact aggregator, and held the part for snapshots.
 	memory, held *memory.Budget
 	allowance    allowance
@@ -86,7 +88,7 @@ func New(ctx work.Context, node *plan.Estimate, input []*expr.Column, sampling S
 			c.distinct = &distinctCount{memory: a.memory.Child(a.memory.Limit() / 4)}
 		}
 	}
-	a.merged = grouping.NewTable(a.exact.Layout()).Groups
+	a.merged, a.rankings = grouping.NewTable(a.exact.Layout()).Groups, make([]ranking, len(a.terms.sketches))
 	for worker := range ctx.Workers {
 		a.tallies = append(a.tallies, newTally(a, worker))
 	}
@@ -161,7 +163,7 @@ func (a *Aggregator) Drop() {
 			c.distinct = nil
 		}
 	}
-	a.tallies, a.merged = nil, nil
+	a.tallies, a.merged, a.rankings = nil, nil, nil
 }
 
 // Rows returns how many rows the tallies have taken.

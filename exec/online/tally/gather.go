@@ -56,7 +56,7 @@ func (a *Aggregator) gather(regions []sample.Region, level *estimator.Level) (*g
 	g := &gathering{
 		node: a.node, terms: a.terms, inputs: len(a.orders), allowance: a.allowance, level: level,
 		merged: a.merged, largest: make([]float64, len(a.terms.sums)),
-		origins: make([]origin, len(a.terms.blocks)), rankings: make([]ranking, len(a.terms.sketches)),
+		origins: make([]origin, len(a.terms.blocks)), rankings: a.rankings,
 		bucket: make([]float64, a.terms.tallied),
 	}
 	for _, t := range a.tallies {

@@ -21,12 +21,14 @@ func (r *ranking) keptShare() float64 { return math.Ldexp(1, -int(r.halvings)) }
 // rank gathers a group's sketch, and adds the terms of its percentiles to the sample.
 func (g *gathering) rank(index int, group int32) {
 	r := &g.rankings[index]
-	r.entries, r.halvings = r.entries[:0], 0
+	r.halvings = 0
+	most := 0
 	for _, w := range g.workers {
 		if kept := w.values(index, group); kept != nil {
-			r.halvings = max(r.halvings, kept.halvings)
+			r.halvings, most = max(r.halvings, kept.halvings), most+len(kept.entries)
 		}
 	}
+	r.entries = slices.Grow(r.entries[:0], most)
 	for _, w := range g.workers {
 		if kept := w.values(index, group); kept != nil {
 			for _, e := range kept.entries {
@@ -42,7 +44,7 @@ func (g *gathering) rank(index int, group int32) {
 	r.sort()
 	g.cost += sortCost * len(r.entries)
 
-	r.Values, r.Cumulative = r.Values[:0], r.Cumulative[:0]
+	r.Values, r.Cumulative = slices.Grow(r.Values[:0], len(r.entries)), slices.Grow(r.Cumulative[:0], len(r.entries))
 	var weight float64
 	for _, e := range r.entries {
 		weight += 1 / g.design.Chance(int(e.grid))

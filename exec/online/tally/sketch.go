@@ -83,6 +83,10 @@ func (t *tally) addToSketch(p *part, s *sketch, v *vector.Vector) {
 			// Floats multiplies, which can be off in the last place, and this value may be shown.
 			e.value = v.Float(int(row))
 		}
+		if n := len(kept.entries); n == cap(kept.entries) {
+			// Doubling copies far less than append's own growth does.
+			kept.entries = slices.Grow(kept.entries, n)
+		}
 		kept.entries = append(kept.entries, e)
 		if s.entries++; len(kept.entries) > s.size {
 			s.entries -= kept.thin(s.size)
