@@ -112,7 +112,8 @@ func sameValue(got, want string) bool {
 	if !strings.Contains(want, "e") {
 		return a.Cmp(b) == 0
 	}
+	// DuckDB adds up to 100 million floats here, where we may be exact. Its rounding has been seen to reach 2e-11.
 	x, _ := a.Float64()
 	y, _ := b.Float64()
-	return math.Abs(x-y) <= 1e-11*math.Abs(y)+1e-15
+	return math.Abs(x-y) <= 1e-9*math.Abs(y)+1e-15
 }
