@@ -3,7 +3,7 @@ package simd
 import "golang.org/x/sys/cpu"
 
 //nolint:unused // Only the assembly reads it.
-var firstIndexes = [16]int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} //nolint:unused // by the assembly
+var firstIndexes = [16]int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
 
 // gathered returns how many of n keys the AVX-512 kernels take.
 func (b *Bitmap) gathered(n int) int {
