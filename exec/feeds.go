@@ -181,11 +181,11 @@ const maxOutliers = 4096
 func (r *runner) certainKeys(node *plan.Scan) (all []source.CertainKeys, err error) {
 	for _, keys := range node.CertainKeys {
 		values := slices.Clone(keys.Values)
-		for _, scan := range keys.Outliers {
+		for _, outliers := range keys.Outliers {
 			var found []vector.Value
 			inner := r.child(nil)
 			inner.Workers = 1
-			err := inner.runNode(scan, func(_ int, b *vector.Batch) error {
+			err := inner.runNode(outliers, func(_ int, b *vector.Batch) error {
 				for row := 0; row < b.Rows && len(found) <= maxOutliers; row++ {
 					if !b.Columns[0].IsNull(row) {
 						found = append(found, b.Columns[0].Value(row))

@@ -76,7 +76,7 @@ type KeySampling struct {
 type CertainKeys struct {
 	Column   int
 	Values   []vector.Value
-	Outliers []*Scan
+	Outliers []Node
 }
 
 // Columns implements Node.

@@ -28,9 +28,12 @@ func (s *survey) certainKeys(e *plan.Estimate, scan *plan.Scan) (all []plan.Cert
 				for _, other := range s.origins(pair[1]) {
 					if !other.scan.Source.Traits().Stalls {
 						keys.Values = append(keys.Values, hotKeys(other.stats())...)
-						keys.Outliers = append(keys.Outliers, s.outliers(e, other, scan)...)
+						for _, extreme := range s.outliers(e, other.scan, scan) {
+							keys.Outliers = append(keys.Outliers, keysOf(other, extreme))
+						}
 					}
 				}
+				keys.Outliers = append(keys.Outliers, s.computedKeys(e, pair[1], scan)...)
 				if len(keys.Values)+len(keys.Outliers) > 0 {
 					all = append(all, keys)
 				}
@@ -38,6 +41,29 @@ func (s *survey) certainKeys(e *plan.Estimate, scan *plan.Scan) (all []plan.Cert
 		}
 	}
 	return all
+}
+
+// computedKeys returns plans for the keys of a table's outliers, if key is computed from that table's row. They are
+// computed without the query's filters, so they must not be able to fail.
+func (s *survey) computedKeys(e *plan.Estimate, key *expr.Column, sampled *plan.Scan) (plans []plan.Node) {
+	made := s.made[key.ID]
+	if len(made) != 1 || len(s.origins(key)) > 0 || expr.CanFail(made[0]) || expr.IsVolatile(made[0]) {
+		return nil
+	}
+	columns := expr.ColumnsUsed(made[0])
+	if len(columns) == 0 {
+		return nil
+	}
+	table := s.stored[columns[0].ID].scan
+	elsewhere := func(c *expr.Column) bool { return s.stored[c.ID].scan != table }
+	if table == nil || table.Source.Traits().Stalls || slices.ContainsFunc(columns, elsewhere) {
+		return nil
+	}
+	for _, extreme := range s.outliers(e, table, sampled) {
+		rows := rescan(table, columns, extreme)
+		plans = append(plans, &plan.Project{Input: rows, Output: []plan.Computed{{Column: key, Expr: made[0]}}})
+	}
+	return plans
 }
 
 // origins returns the stored columns that the expressions pass on, through new names and unions.
@@ -120,9 +146,9 @@ func heavyTailed(stats catalog.Stats) bool {
 	return stats.Moments.Count > 0 && estimator.Column{Kurtosis: stats.Moments.Kurtosis()}.HeavyTailed()
 }
 
-// outliers returns scans for the keys of those rows of key's table that are extreme in a column that e aggregates. The
-// scans go further and further out, since one that finds very many rows is of no use.
-func (s *survey) outliers(e *plan.Estimate, key storedColumn, sampled *plan.Scan) (scans []*plan.Scan) {
+// outliers returns conditions for the rows of a table that are extreme in a column that e aggregates. They go further
+// and further out, since one that finds very many rows is of no use.
+func (s *survey) outliers(e *plan.Estimate, table, sampled *plan.Scan) (conditions []expr.Expr) {
 	const deviations = 8
 	var aggregated []expr.Expr
 	for _, call := range e.Calls {
@@ -133,7 +159,7 @@ func (s *survey) outliers(e *plan.Estimate, key storedColumn, sampled *plan.Scan
 	seen := map[storedColumn]bool{}
 	for _, stored := range s.used(aggregated...) {
 		c, stats := stored.column(), stored.stats()
-		if stored.scan != key.scan || seen[stored] || !c.Result.OID.IsNumber() || !heavyTailed(stats) {
+		if stored.scan != table || seen[stored] || !c.Result.OID.IsNumber() || !heavyTailed(stats) {
 			continue
 		}
 		seen[stored], s.partners[partners{stored, sampled}] = true, true
@@ -150,13 +176,13 @@ func (s *survey) outliers(e *plan.Estimate, key storedColumn, sampled *plan.Scan
 			}
 			for step := 0; step < 3 && stats.Min <= m.Mean+side*reach && m.Mean+side*reach <= stats.Max; step++ {
 				if condition := compare(c, operator, m.Mean+side*reach); condition != nil {
-					scans = append(scans, keysOf(key, condition))
+					conditions = append(conditions, condition)
 				}
 				reach *= deviations
 			}
 		}
 	}
-	return scans
+	return conditions
 }
 
 // compare returns a comparison in the column's own type, which a scan can test as it lies, or nil.
@@ -173,13 +199,12 @@ func compare(c *expr.Column, operator string, x float64) expr.Expr {
 
 // keysOf returns a scan of a column with other conditions than its own scan's.
 func keysOf(key storedColumn, conditions ...expr.Expr) *plan.Scan {
-	scan := &plan.Scan{Table: key.scan.Table, Source: key.scan.Source}
-	scan.Read, scan.Filters = key.scan.Read, conditions
-	for _, read := range scan.Read {
-		if read.Index == key.index {
-			scan.Output = []*expr.Column{read.Column}
-		}
-	}
+	return rescan(key.scan, []*expr.Column{key.column()}, conditions...)
+}
+
+func rescan(of *plan.Scan, output []*expr.Column, conditions ...expr.Expr) *plan.Scan {
+	scan := &plan.Scan{Table: of.Table, Source: of.Source}
+	scan.Read, scan.Filters, scan.Output = of.Read, conditions, output
 	return scan
 }
 
