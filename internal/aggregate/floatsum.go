@@ -22,12 +22,12 @@ func (s *floatSum) Grow(groups int) int64 {
 func (s *floatSum) Add(groups []int32, args []*vector.Vector, _ Counts) error {
 	sums, values := s.sums, args[0].Floats[:len(groups)]
 	if len(sums) == 1 {
-		// A batch's own total is quicker to make, and loses less to rounding in a long sum.
-		total := 0.0
+		// A local total is quicker. It starts from the old one, so that a running sum rounds as PostgreSQL's does.
+		total := sums[0]
 		for _, x := range values {
 			total += x
 		}
-		if total += sums[0]; math.Abs(total) <= math.MaxFloat64 {
+		if math.Abs(total) <= math.MaxFloat64 {
 			sums[0] = total
 			return nil
 		}
