@@ -5,7 +5,9 @@ import "math"
 // Column is what storage knows of the values of a column that a sample is drawn from.
 type Column struct {
 	// Listed says that its unusual rows are certain, and so are not among those values.
-	Listed                   bool
+	Listed bool
+	// Unmatched says that its unusual rows are certain, but that the rows which they join are left to chance.
+	Unmatched                bool
 	Min, Max, Mean, Variance float64
 	// Kurtosis is 3 for a normal distribution.
 	Skewness, Kurtosis float64
@@ -47,7 +49,11 @@ func (c Column) UnlistedTail(d *Design, rows float64) float64 {
 	}
 	// Variances fall with the share unread, but an outlier that is still unread costs as much as ever.
 	const leastOdds = 0.3
-	return math.Sqrt(rows * c.Variance * max(1/d.leastChance-1, leastOdds))
+	chance := d.leastChance
+	if c.Unmatched && d.inputs > 1 {
+		chance = max(chance, math.Pow(d.leastShare, float64(d.inputs-1)))
+	}
+	return math.Sqrt(rows * c.Variance * max(1/chance-1, leastOdds))
 }
 
 // SquaresSkewness is that of the squares of normal values.

@@ -111,14 +111,17 @@ func (s *survey) covers(c storedColumn) bool {
 	if c.scan.Sampled && s.stream == nil {
 		return true
 	}
-	// A side that has to be computed first is dealt into units as it is, with no certain rows.
-	if s.stream != nil && slices.ContainsFunc(s.stream.Inputs(),
-		func(side *plan.Node) bool { return !streamsSample(*side) }) {
+	if s.stream != nil && !s.sidesStream() {
 		return false
 	}
 	return !slices.ContainsFunc(s.sampled, func(scan *plan.Scan) bool {
 		return scan != c.scan && !s.partners[partners{c, scan}]
 	})
+}
+
+// sidesStream is false if a side of the join has to be computed first. It is dealt into units with no certain rows.
+func (s *survey) sidesStream() bool {
+	return !slices.ContainsFunc(s.stream.Inputs(), func(side *plan.Node) bool { return !streamsSample(*side) })
 }
 
 func streamsSample(n plan.Node) bool {

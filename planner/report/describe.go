@@ -243,9 +243,11 @@ func (s *survey) describeColumn(stored storedColumn) (estimator.Column, bool) {
 	if m.Count == 0 || !column.Result.OID.IsNumber() {
 		return c, false
 	}
+	listed := scan.Certain && stats.Listed && stats.Usual.Moments.Count > 0
 	switch {
 	case heavyTailed(stats) && !s.covers(stored):
-	case scan.Certain && stats.Listed && stats.Usual.Moments.Count > 0:
+		c.Unmatched = listed && s.stream != nil && s.sidesStream()
+	case listed:
 		c.Min, c.Max, m, c.Listed = stats.Usual.Min, stats.Usual.Max, stats.Usual.Moments, true
 	case !scan.Sampled:
 		c.Listed = true
@@ -257,6 +259,10 @@ func (s *survey) describeColumn(stored storedColumn) (estimator.Column, bool) {
 		c.Min, c.Max = math.NaN(), math.NaN()
 	}
 	c.Mean, c.Variance, c.Skewness, c.Kurtosis = m.Mean, m.Variance(), m.Skewness(), m.Kurtosis()
+	if c.Unmatched {
+		// The stored variance allows for an outlier that is missed, and the buckets show one that is met.
+		c.Skewness = stats.Usual.Moments.Skewness()
+	}
 	if !scan.Sampled && c.Listed && c.HeavyTailed() {
 		// Its extreme rows are certain through their keys. The rest are taken to have the shape of an exponential.
 		const skewness, kurtosis = 2, 9

@@ -179,6 +179,7 @@ func joinedOutliers(c client) {
 		"SELECT avg(coalesce(rate, 1)) FROM tickets LEFT JOIN rates USING (id)":                                          "",
 		"SELECT sum(greatest(fee, 0)) FROM tickets LEFT JOIN fees USING (id)":                                            "",
 		"SELECT avg(fee) FROM tickets JOIN fees USING (id)":                                                              ", join_method = pr",
+		"SELECT avg(fee) FROM tickets t JOIN fees f ON t.id = f.id % 8000":                                               ", join_method = pr",
 		"SELECT avg(rate) FROM tickets JOIN (table rates union all select id, id % 9 from seats) u USING (id)":           "",
 		"SELECT sum(coalesce(rate, 9)) FROM tickets t LEFT JOIN (select id + 1 AS next, rate from rates) r ON next = id": "",
 	} {
