@@ -144,7 +144,7 @@ func (s *setup) testTotals(t *testing.T) {
 	// The rows would take over 300 KB, compressed.
 	for text, limit := range map[string]int64{"SELECT " + list: 20 << 10, "SELECT ONLINE " + list: 100 << 10} {
 		before := s.proxy.Answered.Load()
-		rows(t, s.ours, text)
+		testkit.Rows(t, s.ours, text)
 		if sent := s.proxy.Answered.Load() - before; sent > limit {
 			t.Errorf("%s took %d bytes", text, sent)
 		}

@@ -21,7 +21,7 @@ func (s *setup) wantCoverage(t *testing.T, list, options string, truth float64) 
 	covered, widths := 0, 0.0
 	for seed := range *seeds {
 		const online = "SELECT ONLINE %s WITH (seed = %d, max_progress = 0.0625, emit = 'last'%s)"
-		last := rows(t, s.ours, fmt.Sprintf(online, list, seed, options))[0]
+		last := testkit.Rows(t, s.ours, fmt.Sprintf(online, list, seed, options))[0]
 		estimate, _ := strconv.ParseFloat(last[0], 64)
 		interval, err := strconv.ParseFloat(last[1], 64)
 		if widths += interval; err == nil && math.Abs(estimate-truth) <= interval && last[len(last)-1] == "stopped" {

@@ -50,8 +50,8 @@ func (s *setup) testImported(t *testing.T) {
 	s.distribute(t, "counted", columns+"ORDER BY id SAMPLE BY id", filled)
 	for table, words := range map[string]string{"unkeyed": "it has no sampling key", "counted": "does not spread its rows"} {
 		s.notices = nil
-		before, reports := s.proxy.Answered.Load(), rows(t, s.ours, "SELECT ONLINE sum(cost) FROM "+table)
-		if len(reports) != 1 || reports[0][0] != rows(t, s.theirs, "SELECT sum(cost) FROM hits")[0][0] {
+		before, reports := s.proxy.Answered.Load(), testkit.Rows(t, s.ours, "SELECT ONLINE sum(cost) FROM "+table)
+		if len(reports) != 1 || reports[0][0] != testkit.Rows(t, s.theirs, "SELECT sum(cost) FROM hits")[0][0] {
 			t.Errorf("%s gave %q", table, reports)
 		}
 		if sent := s.proxy.Answered.Load() - before; !s.noticed(words) || !s.noticed("SAMPLE BY") || sent > 20<<10 {
@@ -71,7 +71,7 @@ func (s *setup) testImported(t *testing.T) {
 		"CAST('x' AS Enum8('x' = 1)) AS e, toDecimal128('-1.5', 20) AS wide, toFixedString('ab', 3) AS fixed, unhex('ff') AS bytes")
 	const odd = "\"odd ` 'name\""
 	testkit.Exec(t, s.ours, `IMPORT FOREIGN SCHEMA "default" LIMIT TO (`+odd+") FROM SERVER big INTO public")
-	got := rows(t, s.ours, "SELECT \"a`b\", big, f, d, at, whole, u, list, e, wide, fixed FROM "+odd)[0]
+	got := testkit.Rows(t, s.ours, "SELECT \"a`b\", big, f, d, at, whole, u, list, e, wide, fixed FROM "+odd)[0]
 	want := strings.Split("t|18446744073709551615|0.1|1901-02-03|2001-02-02 19:05:06.789+00|2001-02-03 04:05:06+00|"+
 		"a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11|[1,2]|x|-1.50000000000000000000|ab", "|")
 	if !slices.Equal(got, want) || !s.noticed("reads these columns as text: list") {
@@ -79,7 +79,7 @@ func (s *setup) testImported(t *testing.T) {
 	}
 	wantError(t, s.ours, "SELECT bytes FROM "+odd, "22021", "")
 	testkit.Exec(t, s.ours, "CREATE FOREIGN TABLE declared (bytes bytea, big float8, at text, e char(2)) SERVER big OPTIONS (table_name 'odd ` ''name')")
-	if got := fmt.Sprint(rows(t, s.ours, "SELECT bytes, big, e FROM declared")); got != `[[\xff 1.8446744073709552e+19 x ]]` {
+	if got := fmt.Sprint(testkit.Rows(t, s.ours, "SELECT bytes, big, e FROM declared")); got != `[[\xff 1.8446744073709552e+19 x ]]` {
 		t.Error(got)
 	}
 }
@@ -93,7 +93,7 @@ func (s *setup) testChanging(t *testing.T) {
 		steps := s.marksSince(t)
 		s.proxy.Allowed.Store(s.proxy.Answered.Load())
 		go func() {
-			reports, err := query(s.ours, "SELECT ONLINE sum(id) FROM live WITH (emit = 'last')")
+			reports, err := testkit.Query(s.ours, "SELECT ONLINE sum(id) FROM live WITH (emit = 'last')")
 			ended <- append(reports, []string{fmt.Sprint(err)})
 		}()
 		await(t, "a step began", func() bool {

@@ -29,7 +29,7 @@ func TestKills(t *testing.T) {
 		running.Go(func() {
 			for once := sync.OnceFunc(func() { close(loaded) }); ; {
 				started++
-				_, err := query(writer, fmt.Sprintf(load, started, loadRows))
+				_, err := testkit.Query(writer, fmt.Sprintf(load, started, loadRows))
 				if once(); err != nil {
 					return
 				}
@@ -38,7 +38,7 @@ func TestKills(t *testing.T) {
 		})
 		running.Go(func() {
 			for {
-				counts, err := query(reader, "SELECT ONLINE count(n) % "+fmt.Sprint(loadRows)+" FROM t WITH (emit = 'last')")
+				counts, err := testkit.Query(reader, "SELECT ONLINE count(n) % "+fmt.Sprint(loadRows)+" FROM t WITH (emit = 'last')")
 				if err != nil {
 					return
 				} else if counts[0][0] != "0" {
@@ -58,7 +58,7 @@ func TestKills(t *testing.T) {
 			check(t, shard.Start())
 		}
 		clear(present)
-		for _, row := range rows(t, server.Connect(t), "SELECT load, count(*), sum(n) FROM t GROUP BY 1") {
+		for _, row := range testkit.Rows(t, server.Connect(t), "SELECT load, count(*), sum(n) FROM t GROUP BY 1") {
 			if present[row[0]] = true; row[1] != fmt.Sprint(loadRows) || row[2] != fmt.Sprint(loadRows*(loadRows+1)/2) {
 				t.Fatalf("after kill %d, a load is %q", round+1, row)
 			}

@@ -109,43 +109,16 @@ func check(t *testing.T, err error) {
 
 func wantError(t *testing.T, conn *pgx.Conn, sql, code, words string) {
 	t.Helper()
-	_, err := query(conn, sql)
+	_, err := testkit.Query(conn, sql)
 	if e, ok := errors.AsType[*pgconn.PgError](err); !ok || e.Code != code || !strings.Contains(e.Message+e.Detail, words) {
 		t.Errorf("%s\ngave %+v, want SQLSTATE %s with %q", sql, err, code, words)
 	}
 }
 
-// query returns the rows of the last statement as text.
-func query(conn *pgx.Conn, sql string) (rows [][]string, err error) {
-	results, err := conn.PgConn().Exec(context.Background(), sql).ReadAll()
-	if err != nil {
-		return nil, err
-	}
-	for _, values := range results[len(results)-1].Rows {
-		row := make([]string, len(values))
-		for i, x := range values {
-			if row[i] = string(x); x == nil {
-				row[i] = "NULL"
-			}
-		}
-		rows = append(rows, row)
-	}
-	return rows, nil
-}
-
-func rows(t *testing.T, conn *pgx.Conn, sql string) [][]string {
-	t.Helper()
-	result, err := query(conn, sql)
-	if err != nil {
-		t.Fatalf("%s: %#v", sql, err)
-	}
-	return result
-}
-
 func (s *setup) wantSame(t *testing.T, sql string) {
 	t.Helper()
-	got, err := query(s.ours, sql)
-	if want := rows(t, s.theirs, sql); err != nil || !slices.EqualFunc(got, want, slices.Equal) {
+	got, err := testkit.Query(s.ours, sql)
+	if want := testkit.Rows(t, s.theirs, sql); err != nil || !slices.EqualFunc(got, want, slices.Equal) {
 		t.Errorf("%s\ngot  %.200q, %v\nwant %.200q\n%s", sql, got, err, want, s.explain(t, sql))
 	}
 }
@@ -161,13 +134,13 @@ func (s *setup) wantPushed(t *testing.T, sql string) {
 
 func (s *setup) explain(t *testing.T, sql string) string {
 	t.Helper()
-	return strings.Join(slices.Concat(rows(t, s.ours, "EXPLAIN "+sql)...), "\n")
+	return strings.Join(slices.Concat(testkit.Rows(t, s.ours, "EXPLAIN "+sql)...), "\n")
 }
 
 // wantExactEnd checks that an online query of one aggregate reports an estimate, and ends on PostgreSQL's answer.
 func (s *setup) wantExactEnd(t *testing.T, list, options string) {
 	t.Helper()
-	reports, want := rows(t, s.ours, "SELECT ONLINE "+list+" WITH (report_interval = 0"+options+")"), rows(t, s.theirs, "SELECT "+list)
+	reports, want := testkit.Rows(t, s.ours, "SELECT ONLINE "+list+" WITH (report_interval = 0"+options+")"), testkit.Rows(t, s.theirs, "SELECT "+list)
 	if last := reports[len(reports)-1]; len(reports) < 2 || last[0] != want[0][0] || last[len(last)-1] != "exact" {
 		t.Errorf("%s %s gave %q, want estimates and %s\n%s", list, options, reports, want[0][0], s.explain(t, "SELECT ONLINE "+list))
 	}

@@ -37,7 +37,7 @@ func (s *setup) testStatements(t *testing.T) {
 	}
 	want := func(sql, result string) {
 		t.Helper()
-		if got := fmt.Sprint(rows(t, s.ours, sql)); got != result {
+		if got := fmt.Sprint(testkit.Rows(t, s.ours, sql)); got != result {
 			t.Errorf("%s gave %s, want %s", sql, got, result)
 		}
 	}
@@ -164,7 +164,7 @@ func (s *setup) testConnections(t *testing.T) {
 	}
 	wantError(t, s.ours, attach(s.cluster.Nodes[0].Port, "ALTER USER MAPPING FOR PUBLIC SERVER other OPTIONS (SET password 'x')"),
 		"08001", "Authentication failed")
-	if shown := fmt.Sprint(rows(t, s.ours, "SELECT * FROM pg_user_mappings")); strings.Contains(shown, s.cluster.Password) {
+	if shown := fmt.Sprint(testkit.Rows(t, s.ours, "SELECT * FROM pg_user_mappings")); strings.Contains(shown, s.cluster.Password) {
 		t.Error(shown)
 	}
 
@@ -195,7 +195,7 @@ func (s *setup) testConnections(t *testing.T) {
 	overTLS := attach(secure, "ALTER SERVER other OPTIONS (ADD secure 'true', DROP cluster)")
 	wantError(t, s.ours, overTLS, "08001", "certificate")
 	trusting := testkit.Server(t, "SSL_CERT_FILE="+certFile).Connect(t)
-	if got := rows(t, trusting, overTLS+"; SELECT * FROM t"); fmt.Sprint(got) != "[[1]]" {
+	if got := testkit.Rows(t, trusting, overTLS+"; SELECT * FROM t"); fmt.Sprint(got) != "[[1]]" {
 		t.Errorf("over TLS it gave %q", got)
 	}
 }

@@ -67,14 +67,14 @@ func (s *setup) testDeclaredTypes(t *testing.T) {
 	testkit.Exec(t, s.ours, `CREATE FOREIGN TABLE other (key bigint OPTIONS (column_name 'id'), money numeric(8), t int, gone int)
 		SERVER remote OPTIONS (table_name 'kinds')`)
 	s.wantSame(t, "SELECT key, money FROM other WHERE money = 3", "SELECT 1, 3")
-	_, err := query(s.ours, "SELECT t FROM other")
+	_, err := testkit.Query(s.ours, "SELECT t FROM other")
 	if e := wantCode(t, err, "22P02"); !strings.Contains(e.Where, `column "t" of foreign table "other"`) {
 		t.Errorf("the context is %q", e.Where)
 	}
-	_, err = query(s.ours, "SELECT gone FROM other")
+	_, err = testkit.Query(s.ours, "SELECT gone FROM other")
 	wantCode(t, err, "42703")
 	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE other ALTER gone OPTIONS (ADD column_name 'id'), OPTIONS (SET table_name 'marks')")
-	_, err = query(s.ours, "ANALYZE other")
+	_, err = testkit.Query(s.ours, "ANALYZE other")
 	wantCode(t, err, "42703")
 	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE other DROP money, DROP t; ANALYZE other")
 	s.wantSame(t, "SELECT max(gone) FROM other", "SELECT max(id) FROM marks")
@@ -123,7 +123,7 @@ func (s *setup) testCoverage(t *testing.T) {
 	const seeds = 100
 	truth, covered := testkit.Value[float64](t, s.theirs, "SELECT avg(level)::float8 FROM readings"), 0
 	for seed := range seeds {
-		last := rows(t, s.ours, fmt.Sprintf("SELECT ONLINE avg(level) FROM readings WITH (seed = %d, max_progress = 0.2, emit = 'last')", seed))[0]
+		last := testkit.Rows(t, s.ours, fmt.Sprintf("SELECT ONLINE avg(level) FROM readings WITH (seed = %d, max_progress = 0.2, emit = 'last')", seed))[0]
 		estimate, _ := strconv.ParseFloat(last[0], 64)
 		// Whole stretches of the table as units would give about a tenth of the truth.
 		if interval, err := strconv.ParseFloat(last[1], 64); err == nil && math.Abs(estimate-truth) <= interval && interval < truth/40 {
@@ -142,12 +142,12 @@ func (s *setup) testAnalyze(t *testing.T) {
 	testkit.Exec(t, s.theirs, "INSERT INTO tailed SELECT 5000 / (1 + n * 37 % 5003), 1, n * 1e300 FROM generate_series(1, 150000) n; ANALYZE tailed")
 	testkit.Exec(t, s.ours, "ANALYZE tailed")
 	const estimate = "SELECT ONLINE avg(x), avg(same) FROM tailed WITH (seed = 1, max_progress = 0.2, emit = 'last')"
-	knowing := rows(t, s.ours, estimate)[0]
+	knowing := testkit.Rows(t, s.ours, estimate)[0]
 
 	// The same rows and units, but the last ANALYZE saw no tail.
 	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE tailed ALTER x OPTIONS (SET column_name 'same'); ANALYZE tailed")
 	testkit.Exec(t, s.ours, "ALTER FOREIGN TABLE tailed ALTER x OPTIONS (DROP column_name)")
-	unknowing := rows(t, s.ours, estimate)[0]
+	unknowing := testkit.Rows(t, s.ours, estimate)[0]
 	wide, _ := strconv.ParseFloat(knowing[1], 64)
 	narrow, _ := strconv.ParseFloat(unknowing[1], 64)
 	if narrow == 0 || wide < 1.05*narrow {
@@ -165,7 +165,7 @@ func (s *setup) testOneSnapshot(t *testing.T) {
 	answer := make(chan string)
 	go func() {
 		// The table is read only after the gate has opened, and on a second connection as the first is still busy.
-		result, err := query(s.ours, "SELECT max((SELECT count(*) FROM moving WHERE moving.n > gate.n LIMIT 1)) FROM gate")
+		result, err := testkit.Query(s.ours, "SELECT max((SELECT count(*) FROM moving WHERE moving.n > gate.n LIMIT 1)) FROM gate")
 		answer <- fmt.Sprint(result, err)
 	}()
 	s.awaitRemote(t, 1, "wait_event = 'advisory'")
@@ -208,7 +208,7 @@ func (s *setup) testStalls(t *testing.T) {
 func (s *setup) testCancel(t *testing.T) {
 	failed := make(chan error)
 	go func() {
-		_, err := query(s.ours, "SELECT n FROM sleepy")
+		_, err := testkit.Query(s.ours, "SELECT n FROM sleepy")
 		failed <- err
 	}()
 	s.awaitRemote(t, 1, "wait_event = 'PgSleep'")
@@ -251,7 +251,7 @@ func (s *setup) testFailures(t *testing.T) {
 		ALTER SERVER flaky OPTIONS (ADD response_timeout '1')`)
 	want := func(code, words string) {
 		t.Helper()
-		_, err := query(s.ours, "SELECT n FROM flaky")
+		_, err := testkit.Query(s.ours, "SELECT n FROM flaky")
 		if e := wantCode(t, err, code); !strings.Contains(e.Message, words) || strings.Contains(fmt.Sprintf("%+v", e), s.password) {
 			t.Errorf("%+v", e)
 		}
@@ -262,7 +262,7 @@ func (s *setup) testFailures(t *testing.T) {
 	testkit.Exec(t, s.ours, "ALTER SERVER flaky OPTIONS (DROP response_timeout)")
 	failed := make(chan error)
 	go func() {
-		_, err := query(s.ours, "SELECT n FROM flaky")
+		_, err := testkit.Query(s.ours, "SELECT n FROM flaky")
 		failed <- err
 	}()
 	s.awaitRemote(t, 1, "wait_event = 'PgSleep'")
@@ -286,7 +286,7 @@ func (s *setup) testStatements(t *testing.T) {
 		"DROP SERVER remote CASCADE":                                   "42501",
 		"SELECT id FROM kinds":                                         "42704",
 	} {
-		_, err := query(writer, text)
+		_, err := testkit.Query(writer, text)
 		wantCode(t, err, code)
 	}
 	for text, code := range map[string]string{
@@ -303,7 +303,7 @@ func (s *setup) testStatements(t *testing.T) {
 		"INSERT INTO nothing VALUES (1)":                                      "0A000",
 		"DROP SERVER remote":                                                  "2BP01",
 	} {
-		_, err := query(s.ours, text)
+		_, err := testkit.Query(s.ours, text)
 		wantCode(t, err, code)
 	}
 	testkit.Exec(t, s.ours, fmt.Sprintf("CREATE USER MAPPING FOR PUBLIC SERVER remote OPTIONS (user '%s', password '%s')", s.remote.User, s.password))
@@ -311,6 +311,6 @@ func (s *setup) testStatements(t *testing.T) {
 		t.Errorf("the public mapping gives %d rows", n)
 	}
 	testkit.Exec(t, s.ours, "DROP USER MAPPING FOR PUBLIC SERVER remote; DROP SERVER remote CASCADE")
-	_, err := query(s.ours, "SELECT * FROM kinds")
+	_, err := testkit.Query(s.ours, "SELECT * FROM kinds")
 	wantCode(t, err, "42P01")
 }

@@ -82,7 +82,7 @@ func (s *setup) testIndexesAndPruning(t *testing.T) {
 	wantNoScan := func(table, text, want string) {
 		t.Helper()
 		before := wholeScans(table)
-		if got := rows(t, s.ours, text); got[len(got)-1][0] != want || wholeScans(table) != before {
+		if got := testkit.Rows(t, s.ours, text); got[len(got)-1][0] != want || wholeScans(table) != before {
 			t.Errorf("%s gave %q, and scanned %s %d times", text, got, table, wholeScans(table)-before)
 		}
 	}
@@ -129,7 +129,7 @@ func (s *setup) during(t *testing.T, text string, bytes int64, meanwhile func())
 	s.proxy.Allowed.Store(s.proxy.Answered.Load() + bytes)
 	go func() {
 		var err error
-		result, err = query(s.ours, text)
+		result, err = testkit.Query(s.ours, text)
 		failed <- err
 	}()
 	for !s.proxy.Stalled() && len(failed) == 0 {
@@ -169,7 +169,7 @@ func (s *setup) testQueuedAlter(t *testing.T) {
 		FROM busy`
 	got := s.during(t, text, 100<<10, func() {
 		go func() {
-			_, err := query(migration, "ALTER TABLE busy ADD added int")
+			_, err := testkit.Query(migration, "ALTER TABLE busy ADD added int")
 			altered <- err
 		}()
 		testkit.Await(t, s.theirs, "SELECT count(*) = 1 FROM pg_locks WHERE NOT granted AND relation = 'busy'::regclass")
@@ -197,7 +197,7 @@ func (s *setup) testPooler(t *testing.T) {
 	// The pool has one connection, so a statement cannot have two.
 	s.wantExactEnd(t, "SELECT ONLINE sum(a.mark) FROM pooled a JOIN pooled b USING (id) WITH (join_method = 'pr')",
 		"SELECT sum(mark) FROM marks")
-	if got := rows(t, neighbour, "SELECT string_agg(name, ',') FROM pg_prepared_statements"); got[0][0] != "mine" {
+	if got := testkit.Rows(t, neighbour, "SELECT string_agg(name, ',') FROM pg_prepared_statements"); got[0][0] != "mine" {
 		t.Errorf("the shared connection has the statements %q", got)
 	}
 }

@@ -95,37 +95,9 @@ func wantCode(t *testing.T, err error, code string) pgconn.PgError {
 	return *e
 }
 
-// query returns the rows of the last statement as text.
-func query(conn *pgx.Conn, sql string) ([][]string, error) {
-	results, err := conn.PgConn().Exec(context.Background(), sql).ReadAll()
-	if err != nil {
-		return nil, err
-	}
-	var rows [][]string
-	for _, values := range results[len(results)-1].Rows {
-		row := make([]string, len(values))
-		for i, x := range values {
-			if row[i] = string(x); x == nil {
-				row[i] = "NULL"
-			}
-		}
-		rows = append(rows, row)
-	}
-	return rows, nil
-}
-
-func rows(t *testing.T, conn *pgx.Conn, sql string) [][]string {
-	t.Helper()
-	result, err := query(conn, sql)
-	if err != nil {
-		t.Fatalf("%s: %v", sql, err)
-	}
-	return result
-}
-
 func (s *setup) wantSame(t *testing.T, ours, theirs string) {
 	t.Helper()
-	if got, want := rows(t, s.ours, ours), rows(t, s.theirs, theirs); !slices.EqualFunc(got, want, slices.Equal) {
+	if got, want := testkit.Rows(t, s.ours, ours), testkit.Rows(t, s.theirs, theirs); !slices.EqualFunc(got, want, slices.Equal) {
 		t.Errorf("%s\ngot  %q\nwant %q", ours, got, want)
 	}
 }
@@ -133,8 +105,8 @@ func (s *setup) wantSame(t *testing.T, ours, theirs string) {
 // wantExactEnd checks an online query of one aggregate, and returns its reports.
 func (s *setup) wantExactEnd(t *testing.T, ours, theirs string) [][]string {
 	t.Helper()
-	reports := rows(t, s.ours, ours)
-	if last, want := reports[len(reports)-1], rows(t, s.theirs, theirs)[0][0]; last[0] != want || last[len(last)-1] != "exact" {
+	reports := testkit.Rows(t, s.ours, ours)
+	if last, want := reports[len(reports)-1], testkit.Rows(t, s.theirs, theirs)[0][0]; last[0] != want || last[len(last)-1] != "exact" {
 		t.Errorf("%s ends with %q, want %s", ours, last, want)
 	}
 	return reports

@@ -77,6 +77,34 @@ func Value[T any](t testing.TB, conn *pgx.Conn, sql string, args ...any) T {
 	return x
 }
 
+// Query returns the rows of the last statement as text.
+func Query(conn *pgx.Conn, sql string) (rows [][]string, err error) {
+	results, err := conn.PgConn().Exec(context.Background(), sql).ReadAll()
+	if err != nil {
+		return nil, err
+	}
+	for _, values := range results[len(results)-1].Rows {
+		row := make([]string, len(values))
+		for i, x := range values {
+			if row[i] = string(x); x == nil {
+				row[i] = "NULL"
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows, nil
+}
+
+// Rows is Query for statements that must succeed.
+func Rows(t testing.TB, conn *pgx.Conn, sql string) [][]string {
+	t.Helper()
+	rows, err := Query(conn, sql)
+	if err != nil {
+		t.Fatalf("%s: %v", sql, err)
+	}
+	return rows
+}
+
 // Code returns the SQLSTATE of an error from a server, the text of any other error, and nothing for nil.
 func Code(err error) string {
 	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
