@@ -94,11 +94,9 @@ func (f *Slices) Glance(rows float64) {
 
 func (f *Slices) readWhole() error {
 	origin, positions := sample.Origin{Complete: 1}, []sample.Positions{{}}
+	emit := func(worker int, b *vector.Batch) error { return f.emit(worker, b, origin, positions) }
 	for ; len(f.whole) > 0; f.whole = f.whole[1:] {
-		if err := f.whole[0](func(worker int,
-			b *vector.Batch) error {
-			return f.emit(worker, b, origin, positions)
-		}); err != nil {
+		if err := f.whole[0](emit); err != nil {
 			return err
 		}
 	}
@@ -113,12 +111,12 @@ func (f *Slices) Step(limit float64) (bool, error) {
 	if !f.Paused() {
 		f.target = f.nextTarget(limit)
 	}
-	began := time.Now()
-	deadline := began.Add(stepTime)
-	arrived, err := f.awaitUnits(deadline)
+	arrived, err := f.awaitUnits(time.Now().Add(stepTime))
 	if err != nil {
 		return false, err
 	}
+	began := time.Now()
+	deadline := began.Add(stepTime)
 	tasks, resumed := f.tasksUpTo(arrived), f.read
 	if f.read > 0 && f.roundTime*time.Duration(arrived-f.read) < 3*stepTime {
 		// The step will not need to pause, so its units may come in any order.
@@ -182,7 +180,8 @@ func (f *Slices) nextTarget(limit float64) int {
 // unitsFor returns how many units make a share. One such as 0.25, reached exactly, does not ask for one more.
 func unitsFor(share float64, units int) int { return int(math.Ceil(share*float64(units) - 1e-9)) }
 
-// awaitUnits returns the last round of the step whose units have all arrived by the deadline.
+// awaitUnits waits until a deadline for a new round, and returns the step's last whose units have all arrived. To wait
+// for more would be in vain if their source has no room for them.
 func (f *Slices) awaitUnits(deadline time.Time) (round int, err error) {
 	round = f.target
 	for _, b := range f.branches {
@@ -190,7 +189,7 @@ func (f *Slices) awaitUnits(deadline time.Time) (round int, err error) {
 		for ok {
 			units, changed := stalling.Arrived()
 			arrived := units * f.units / stalling.Units()
-			if arrived >= round || time.Now().After(deadline) {
+			if arrived >= min(round, f.read+1) || time.Now().After(deadline) {
 				round = min(round, arrived)
 				break
 			}
