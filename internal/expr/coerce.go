@@ -51,10 +51,10 @@ func Coerce(e Expr, to vector.Type, context Coercion) (Expr, error) {
 	if context != Explicit && to.Mod != 0 && (category(to.OID) == 'S' || to.OID.Element() != 0) {
 		call.Name = assign
 	}
-	if _, ok := e.(*Const); ok && traitsOf(call)&Stable == 0 {
+	if isConst(e) && traitsOf(call)&Stable == 0 {
 		// An error waits, because the cast may be in a branch that is never taken.
 		if x, err := Evaluate(call, nil); err == nil {
-			return &Const{x}, nil
+			return &Const{x, isLate(e)}, nil
 		}
 	}
 	return call, nil
@@ -62,7 +62,7 @@ func Coerce(e Expr, to vector.Type, context Coercion) (Expr, error) {
 
 func typeLiteral(literal *Const, to vector.Type, context Coercion) (Expr, error) {
 	if literal.Value.Null {
-		return &Const{vector.NullValue(to)}, nil
+		return &Const{Value: vector.NullValue(to)}, nil
 	}
 	// An interval's fields decide how its text is read. Other modifiers apply afterwards.
 	parsed := to.OID.Type()
@@ -78,7 +78,7 @@ func typeLiteral(literal *Const, to vector.Type, context Coercion) (Expr, error)
 		return nil, err
 	}
 	x.Type = parsed
-	return Coerce(&Const{x}, to, context)
+	return Coerce(&Const{Value: x}, to, context)
 }
 
 // readsAsSessionSays reports whether a literal's meaning may depend on the zone, the clock or the catalog.

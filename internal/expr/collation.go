@@ -87,7 +87,7 @@ func collated(name string, text Expr, collation string) Expr {
 	if text.Type().OID == vector.Bpchar || text.Type().OID == vector.Unknown {
 		text = asText(text)
 	}
-	return &Call{name, []Expr{text, &Const{textValue(collation)}}, vector.Text.Type()}
+	return &Call{name, []Expr{text, &Const{Value: textValue(collation)}}, vector.Text.Type()}
 }
 
 // SortKey returns bytes, typed as text, that sort as text does in a collation. Only equal texts have equal keys.
@@ -121,7 +121,7 @@ func InCollation(e Expr, collation string) Expr {
 		lowered := make([]Expr, len(call.Args))
 		for i, arg := range call.Args {
 			// Not collated, which would drop the padding of a char(n).
-			lowered[i] = &Call{"LOWER", []Expr{arg, &Const{textValue(collation)}}, vector.Text.Type()}
+			lowered[i] = &Call{"LOWER", []Expr{arg, &Const{Value: textValue(collation)}}, vector.Text.Type()}
 		}
 		return &Call{strings.TrimSuffix(call.Name, "*"), lowered, boolType}
 	default:

@@ -39,7 +39,7 @@ func nullIf(args []Expr) (Expr, error) {
 	if d.params[0] == vector.Text {
 		left, _ = Coerce(left, vector.Text.Type(), Implicit)
 	}
-	return &Call{Case, []Expr{equal, &Const{vector.NullValue(left.Type())}, left}, left.Type()}, nil
+	return &Call{Case, []Expr{equal, &Const{Value: vector.NullValue(left.Type())}, left}, left.Type()}, nil
 }
 
 func extremeCall(name string, args []Expr) (Expr, error) {

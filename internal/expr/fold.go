@@ -7,7 +7,8 @@ import (
 )
 
 // Fold computes the parts of e that are the same for every row of a statement. As in PostgreSQL, an error in such
-// a part is raised now, unless a constant condition rules the part out.
+// a part is raised now, unless a constant condition rules the part out. PostgreSQL leaves stable functions for later.
+// They are computed here too, but their late values neither raise an error nor hide one.
 func Fold(e Expr, env *Env) (Expr, error) {
 	call, ok := e.(*Call)
 	if !ok {
@@ -34,8 +35,10 @@ func Fold(e Expr, env *Env) (Expr, error) {
 	switch {
 	case IsSetFunction(call.Name):
 		return call, nil
-	case slices.ContainsFunc(call.Args, isNullConst) && IsStrict(call):
-		return &Const{vector.NullValue(call.Result)}, nil
+	case slices.ContainsFunc(call.Args, isEarlyNull) && IsStrict(call):
+		return &Const{Value: vector.NullValue(call.Result)}, nil
+	case slices.ContainsFunc(call.Args, isNullConst) && IsStrict(call) && !slices.ContainsFunc(call.Args, CanFail):
+		return &Const{vector.NullValue(call.Result), true}, nil
 	case allConst(call.Args) && !isVolatileCall(call):
 		return foldCall(call, env)
 	case isComparison(call.Name):
@@ -47,17 +50,33 @@ func Fold(e Expr, env *Env) (Expr, error) {
 	}
 }
 
+func isLate(e Expr) bool {
+	c, ok := e.(*Const)
+	return ok && c.late
+}
+
+func isEarlyNull(e Expr) bool { return isNullConst(e) && !isLate(e) }
+
+// lateIf marks a constant that was chosen by a late one.
+func lateIf(late bool, e Expr) Expr {
+	if c, ok := e.(*Const); ok && late {
+		return &Const{c.Value, true}
+	}
+	return e
+}
+
 func foldCall(call *Call, env *Env) (Expr, error) {
-	x, err := Evaluate(call, env)
-	if err == nil {
-		return &Const{x}, nil
-	}
 	isLiteral := call.Name == Cast && call.Args[0].Type().OID == vector.Unknown
-	if traitsOf(call)&Stable != 0 && !isLiteral {
-		// PostgreSQL does not fold these, so their errors wait for a row.
+	late := traitsOf(call)&Stable != 0 && !isLiteral || slices.ContainsFunc(call.Args, isLate)
+	x, err := Evaluate(call, env)
+	switch {
+	case err == nil:
+		return &Const{x, late}, nil
+	case late:
 		return call, nil
+	default:
+		return nil, err
 	}
-	return nil, err
 }
 
 func foldNot(not *Call) Expr {
@@ -72,73 +91,99 @@ func foldNot(not *Call) Expr {
 	}
 }
 
-func foldConnective(call *Call, env *Env) (Expr, error) {
-	decisive := bit(call.Name == Or)
-	var args []Expr
-	for _, arg := range call.Args {
-		arg, err := Fold(arg, env)
-		if err != nil {
+// foldUntil folds arguments in turn, up to and including the first that is an early constant and decides the call.
+func foldUntil(args []Expr, env *Env, decides func(Expr) bool) (folded []Expr, err error) {
+	for _, arg := range args {
+		if arg, err = Fold(arg, env); err != nil {
 			return nil, err
 		}
-		if c, ok := arg.(*Const); !ok || c.Value.Null {
-			args = append(args, arg)
-		} else if c.Value.Int == decisive {
-			return c, nil
+		if folded = append(folded, arg); decides(arg) && !isLate(arg) {
+			break
 		}
 	}
-	if len(args) > 0 && allConst(args) {
-		return args[0], nil
+	return folded, nil
+}
+
+func isTruth(e Expr, truth bool) bool {
+	c, ok := e.(*Const)
+	return ok && !c.Value.Null && c.Value.Int == bit(truth)
+}
+
+func foldConnective(call *Call, env *Env) (Expr, error) {
+	decides := func(e Expr) bool { return isTruth(e, call.Name == Or) }
+	args, err := foldUntil(call.Args, env, decides)
+	if err != nil {
+		return nil, err
 	}
-	return connect(call.Name, args), nil
+	for _, arg := range slices.Backward(args) {
+		if decides(arg) {
+			return arg, nil
+		}
+	}
+	late := slices.ContainsFunc(args, isLate)
+	args = slices.DeleteFunc(args, func(e Expr) bool { return isTruth(e, call.Name == And) })
+	if len(args) > 0 && allConst(args) {
+		return lateIf(late, args[0]), nil
+	}
+	return lateIf(late, connect(call.Name, args)), nil
 }
 
 func foldCase(call *Call, env *Env) (Expr, error) {
 	var args []Expr
-	rest := call.Args
-	for ; len(rest) > 1; rest = rest[2:] {
-		condition, err := Fold(rest[0], env)
+	var late, decided bool
+	// The branches after one that a late value takes are folded only for their errors.
+	keep := func(branch ...Expr) {
+		if !decided {
+			args = append(args, branch...)
+		}
+	}
+	for branch := range slices.Chunk(call.Args, 2) {
+		var condition Expr = &Const{Value: vector.BoolValue(true)}
+		var err error
+		if len(branch) == 2 {
+			if condition, err = Fold(branch[0], env); err != nil {
+				return nil, err
+			}
+		}
+		taken, early := isTruth(condition, true), isConst(condition) && !isLate(condition)
+		if early && !taken {
+			continue
+		}
+		result, err := Fold(branch[len(branch)-1], env)
 		if err != nil {
 			return nil, err
 		}
-		if c, ok := condition.(*Const); ok {
-			if c.Value.Null || c.Value.Int == 0 {
-				continue
-			}
-			rest = rest[1:]
+		if late = late || isLate(condition); taken {
+			keep(result)
+			decided = true
+		} else if !isConst(condition) {
+			keep(condition, result)
+		}
+		if early {
 			break
 		}
-		result, err := Fold(rest[1], env)
-		if err != nil {
-			return nil, err
-		}
-		args = append(args, condition, result)
 	}
-	otherwise, err := Fold(rest[0], env)
-	if err != nil || args == nil {
-		return otherwise, err
+	if len(args) == 1 {
+		return lateIf(late, args[0]), nil
 	}
-	return &Call{Case, append(args, otherwise), call.Result}, nil
+	return &Call{Case, args, call.Result}, nil
 }
 
 func foldCoalesce(call *Call, env *Env) (Expr, error) {
-	var args []Expr
-	for _, arg := range call.Args {
-		arg, err := Fold(arg, env)
-		if err != nil {
-			return nil, err
-		}
-		if isNullConst(arg) {
-			continue
-		}
-		if args = append(args, arg); isConst(arg) {
-			break
-		}
+	decides := func(e Expr) bool { return isConst(e) && !isNullConst(e) }
+	args, err := foldUntil(call.Args, env, decides)
+	if err != nil {
+		return nil, err
 	}
-	switch len(args) {
+	late := slices.ContainsFunc(args, isLate)
+	if first := slices.IndexFunc(args, decides); first >= 0 {
+		args = args[:first+1]
+	}
+	switch args = slices.DeleteFunc(args, isNullConst); len(args) {
 	case 0:
-		return &Const{vector.NullValue(call.Result)}, nil
+		return &Const{vector.NullValue(call.Result), late}, nil
 	case 1:
-		return args[0], nil
+		return lateIf(late, args[0]), nil
 	default:
 		return &Call{Coalesce, args, call.Result}, nil
 	}

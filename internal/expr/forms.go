@@ -41,7 +41,7 @@ func connect(connective string, conditions []Expr) Expr {
 	}
 	switch len(args) {
 	case 0:
-		return &Const{vector.BoolValue(connective == And)}
+		return &Const{Value: vector.BoolValue(connective == And)}
 	case 1:
 		return args[0]
 	default:
@@ -59,7 +59,7 @@ func NewIsNull(e Expr) Expr { return &Call{IsNull, []Expr{e}, boolType} }
 func NewCase(args ...Expr) (Expr, error) {
 	args = slices.Clone(args)
 	if len(args)%2 == 0 {
-		args = append(args, &Const{vector.NullValue(vector.Unknown.Type())})
+		args = append(args, &Const{Value: vector.NullValue(vector.Unknown.Type())})
 	}
 	// The ELSE comes first in choosing the type.
 	last := len(args) - 1
@@ -112,12 +112,12 @@ func NewRow(fields ...Expr) Expr { return &Call{Row, fields, vector.Record.Type(
 // NameFields gives a record's fields the names that to_json and its kin will use. Without it they are f1, f2 and so on.
 func NameFields(record Expr, names []string) Expr {
 	header := vector.BytesValue(vector.Bytea, string(vector.AppendFieldNames(nil, names)))
-	return &Call{Named, []Expr{record, &Const{header}}, vector.Record.Type()}
+	return &Call{Named, []Expr{record, &Const{Value: header}}, vector.Record.Type()}
 }
 
 // NewField reads a record's field, counted from 0, whose type the caller knows.
 func NewField(record Expr, position int, t vector.Type) Expr {
-	return &Call{Field, []Expr{record, &Const{vector.IntValue(vector.Int4, int64(position))}}, t}
+	return &Call{Field, []Expr{record, &Const{Value: vector.IntValue(vector.Int4, int64(position))}}, t}
 }
 
 func unify(construct string, exprs []Expr) ([]Expr, vector.Type, error) {
@@ -140,7 +140,7 @@ func Quantified(symbol string, all bool, left, array Expr) (Expr, error) {
 			return nil, pgerr.New(pgerr.WrongObjectType, "op ANY/ALL (array) requires array on right side")
 		}
 	}
-	e, err := Function(symbol, left, &Const{vector.NullValue(element.Type())})
+	e, err := Function(symbol, left, &Const{Value: vector.NullValue(element.Type())})
 	if err != nil {
 		return nil, err
 	}

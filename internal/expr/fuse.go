@@ -35,7 +35,7 @@ func fusion(call *Call) (inner *Call, kernel Kernel) {
 			return inner, roundedQuotient(scale, rounding)
 		}
 	}
-	if call.Name == "extract" && Equal(call.Args[0], &Const{textValue("epoch")}) {
+	if call.Name == "extract" && Equal(call.Args[0], &Const{Value: textValue("epoch")}) {
 		if inner, ok := call.Args[1].(*Call); ok && inner.Name == "-" && inner.Result.OID == vector.Interval &&
 			category(inner.Args[0].Type().OID) == 'D' {
 			return inner, secondsBetween

@@ -26,7 +26,8 @@ func (n *node) kernelStep(call *Call) (step, error) {
 		return nil, pgerr.New(pgerr.InternalError, "cannot evaluate %s", String(call))
 	}
 	if d.traits&TakesNulls == 0 && slices.ContainsFunc(call.Args, isNullConst) {
-		return n.repeat(vector.NullValue(call.Result)), nil
+		// No kernel is needed, but the other arguments may still fail.
+		return n.invocationStep(call.Args, nil, 0), nil
 	}
 	kernel, err := d.prepare(call)
 	if err != nil {

@@ -58,7 +58,7 @@ func init() {
 	Define("^ power pow(float8, float8) float8", floatPower, costly)
 	for name, symbol := range map[string]string{"degrees": "/", "radians": "*"} {
 		DefineMacro(name+"(float8) float8", func(args []Expr) (Expr, error) {
-			return Operator(symbol, args[0], &Const{vector.FloatValue(radiansPerDegree)})
+			return Operator(symbol, args[0], &Const{Value: vector.FloatValue(radiansPerDegree)})
 		})
 	}
 	Define("pi() float8", Floats(func(*Frame) (float64, error) { return math.Pi, nil }), Safe)

@@ -39,7 +39,7 @@ func init() {
 	ofTwo("log", wide.Log, numericLog)
 	ofTwo("^ power pow", wide.Power, numericPower)
 	DefineMacro("log log10(numeric) numeric", func(args []Expr) (Expr, error) {
-		return Function("log", &Const{vector.IntValue(vector.Numeric, 10)}, args[0])
+		return Function("log", &Const{Value: vector.IntValue(vector.Numeric, 10)}, args[0])
 	})
 }
 

@@ -139,7 +139,7 @@ func newRoot(exprs []Expr, input []*Column, env *Env) (*scope, []Expr, error) {
 			s.outer = map[ColumnID]*Const{}
 		}
 		x.Type = c.Result
-		s.outer[c.ID] = &Const{x}
+		s.outer[c.ID] = &Const{Value: x}
 		return s.outer[c.ID]
 	}
 	bound := make([]Expr, len(exprs))

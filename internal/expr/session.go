@@ -22,7 +22,7 @@ func init() {
 	fact("current_database current_catalog() name", func(s *Session) string { return s.Database })
 	fact("getdatabaseencoding() name", func(*Session) string { return "UTF8" })
 	DefineMacro("pg_client_encoding() name", func([]Expr) (Expr, error) {
-		setting := &Call{"current_setting", []Expr{&Const{textValue("client_encoding")}}, vector.Text.Type()}
+		setting := &Call{"current_setting", []Expr{&Const{Value: textValue("client_encoding")}}, vector.Text.Type()}
 		return Coerce(setting, vector.Name.Type(), Explicit)
 	})
 	Define("current_schema() name", Values(func(f *Frame) (vector.Value, error) {
@@ -50,7 +50,7 @@ func init() {
 	Define("set_config(text, text, bool) text", Values(setConfig), Volatile)
 	Define("pg_sleep(float8) void", Bytes(sleep), Volatile)
 	DefineMacro("pg_typeof(any) regtype", func(args []Expr) (Expr, error) {
-		return &Const{vector.IntValue(vector.RegType, int64(args[0].Type().OID))}, nil
+		return &Const{Value: vector.IntValue(vector.RegType, int64(args[0].Type().OID)), late: true}, nil
 	})
 	Define("pg_size_pretty(int8) text; pg_size_pretty(numeric) text", Bytes(prettySize), Safe)
 	Define("pg_size_bytes(text) int8", Ints(parseSize))

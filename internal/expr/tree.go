@@ -17,7 +17,11 @@ type Column struct {
 }
 
 // Const is a constant.
-type Const struct{ Value vector.Value }
+type Const struct {
+	Value vector.Value
+	// late marks a value that rests on a stable function, which PostgreSQL would not know until it runs the query.
+	late bool
+}
 
 // Param is $Number in a statement that is only being described. One that runs has constants instead.
 type Param struct {
