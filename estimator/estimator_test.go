@@ -220,9 +220,11 @@ func TestAnytimeBoundHoldsAlongARandomWalk(t *testing.T) {
 }
 
 func TestQuantileIntervals(t *testing.T) {
-	distribution := func(value func(i int) float64) (d Distribution) {
+	distribution := func(value func(i int) float64) *Distribution {
+		d := new(Distribution)
+		d.Reset(0)
 		for i := range 101 {
-			d.Values, d.Cumulative = append(d.Values, value(i)), append(d.Cumulative, 0.1*float64(i+1))
+			d.Add(value(i), 0.1)
 		}
 		return d
 	}
@@ -242,6 +244,35 @@ func TestQuantileIntervals(t *testing.T) {
 	}
 	if _, ok := distribution(func(int) float64 { return 1 }).HalfWidth(1, 0.5, 0.1); ok {
 		t.Error("equal values have an interval")
+	}
+}
+
+func TestADistributionAgreesWithSorting(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for name, draw := range map[string]func() float64{
+		"ties":       func() float64 { return float64(rng.IntN(7) - 3) },
+		"any size":   func() float64 { return math.Exp(100*rng.NormFloat64()) * float64(rng.IntN(3)-1) },
+		"very close": func() float64 { return 1e12 + rng.Float64() },
+		"not finite": func() float64 { return []float64{math.Inf(-1), rng.Float64(), math.Inf(1)}[rng.IntN(3)] },
+	} {
+		for _, n := range []int{1, 2, 3, 50, 5000} {
+			var d Distribution
+			var copies []float64
+			d.Reset(n)
+			for range n {
+				value, weight := draw(), 1+rng.IntN(3)
+				d.Add(value, float64(weight))
+				copies = append(copies, slices.Repeat([]float64{value}, weight)...)
+			}
+			slices.Sort(copies)
+			for range 100 {
+				place := rng.IntN(len(copies))
+				before, _ := slices.BinarySearch(copies, copies[place])
+				if got := d.At(float64(place+1) / float64(len(copies))); got.Value != copies[place] || got.Before != float64(before) {
+					t.Fatalf("%s, %d values: place %d has %+v, not %v after %d", name, n, place, got, copies[place], before)
+				}
+			}
+		}
 	}
 }
 

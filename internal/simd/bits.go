@@ -3,6 +3,7 @@ package simd
 import (
 	"encoding/binary"
 	"math/bits"
+	"slices"
 	"unsafe"
 )
 
@@ -172,17 +173,22 @@ type BitWriter struct {
 
 // Append appends to dst the whole bytes of values - base, each of which must fit the width.
 func (w *BitWriter) Append(dst []byte, values []int64, base int64, width int) []byte {
-	end := len(dst)
-	dst = append(dst, make([]byte, (len(values)*width+7)/8+8)...)
-	held, count := w.held, w.count
+	end, size := len(dst), (len(values)*width+7)/8+8
+	dst = slices.Grow(dst, size)[:end+size]
+	held, count, step := w.held, w.count, uint(width)
 	for _, x := range values {
-		held |= uint64(x-base) << (count & 7)
-		binary.LittleEndian.PutUint64(dst[end:end+8], held)
-		count += uint(width)
-		end, held, count = end+int(count/8), held>>(count&^7), count%8
+		field := uint64(x - base)
+		held |= field << (count & 63)
+		if count += step; count >= 64 {
+			binary.LittleEndian.PutUint64(dst[end:end+8], held)
+			// The shift is in two parts, since all of it may be 64.
+			count -= 64
+			end, held = end+8, field>>1>>((step-count-1)&63)
+		}
 	}
-	w.held, w.count = held, count
-	return dst[:end]
+	binary.LittleEndian.PutUint64(dst[end:end+8], held)
+	w.held, w.count = held>>(count&^7), count%8
+	return dst[:end+int(count/8)]
 }
 
 // Finish appends the last byte, if there is part of one.

@@ -55,6 +55,17 @@ func TestArithmetic(t *testing.T) {
 	})
 }
 
+func TestFloats(t *testing.T) {
+	agree(t, func(random *rand.Rand, n int) any {
+		ints, xs := draw[int64](random, n+1, anything), make([]float64, n+1)
+		for i := range ints {
+			ints[i] >>= random.IntN(64)
+		}
+		Floats(xs, ints, 100)
+		return []any{xs, PowersOf(xs, xs[0])}
+	})
+}
+
 func TestGroups(t *testing.T) {
 	agree(t, func(random *rand.Rand, n int) any {
 		numbers := draw[int32](random, n, 1000)

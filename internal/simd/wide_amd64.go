@@ -92,3 +92,9 @@ func hashWide(dst []uint32, keys []int64, constants *[6]uint32) int
 
 //go:noescape
 func markHashesWide(mask []uint64, hashes []uint32, low, span uint32, bitmap []uint32, shift uint) int
+
+//go:noescape
+func floatsWide(dst []float64, ints []int64, divisor float64) int
+
+//go:noescape
+func powersWide(l *powerLanes, xs []float64, origin float64) int

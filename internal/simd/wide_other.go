@@ -35,3 +35,6 @@ func hashWide(dst []uint32, keys []int64, constants *[6]uint32) int { return 0 }
 func markHashesWide(mask []uint64, hashes []uint32, low, span uint32, bitmap []uint32, shift uint) int {
 	return 0
 }
+
+func floatsWide(dst []float64, ints []int64, divisor float64) int { return 0 }
+func powersWide(l *powerLanes, xs []float64, origin float64) int  { return 0 }

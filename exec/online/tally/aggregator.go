@@ -50,7 +50,7 @@ type Aggregator struct {
 	tallies []*tally
 	// merged numbers the groups of all the tallies, as of the last snapshot.
 	merged *grouping.Groups
-	// rankings are the buffers in which every snapshot sorts the values of percentiles.
+	// rankings are the buffers in which every snapshot ranks the values of percentiles.
 	rankings []ranking
 	// memory holds all that estimates need beyond the exact aggregator, and held the part for snapshots.
 	memory, held *memory.Budget

@@ -85,13 +85,12 @@ func (a *Aggregator) gather(regions []sample.Region, level *estimator.Level) (*g
 
 // addWorker numbers the groups that a worker has met since the last gathering.
 func (g *gathering) addWorker(t *tally) {
-	for table := t.table(); t.merged < table.Len(); {
-		rows := min(table.Len()-t.merged, vector.BatchRows)
-		numbers := g.merged.Assign(table.Keys().View(t.merged, t.merged+rows).Columns, rows)
+	for table := t.table(); len(t.merged) < table.Len(); {
+		from, to := len(t.merged), min(len(t.merged)+vector.BatchRows, table.Len())
+		t.merged = append(t.merged, g.merged.Assign(table.Keys().View(from, to).Columns, to-from)...)
 		t.grow(g.merged.Len())
-		for _, group := range numbers {
-			t.groups[group] = int32(t.merged)
-			t.merged++
+		for own := from; own < to; own++ {
+			t.groups[t.merged[own]] = int32(own)
 		}
 	}
 	for i, x := range t.largest {

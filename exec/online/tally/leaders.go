@@ -47,11 +47,11 @@ func (g *gathering) totalsOfAll(c *call) (values, masses []float64, largest floa
 	addsRows := c.method == counted && term != rowsTerm
 	for _, w := range g.workers {
 		for at, grid := range w.grids {
-			room, chance := grid.within(w.shape), g.design.Chance(int(w.strata[at]))
-			size, weight, drawn := room.marginSize(), 1/chance, math.Ceil(1-chance)
-			for group, own := range w.groups {
-				for cell := int(own) * size; own != absent &&
-					cell < min(int(own+1)*size, len(grid.cells)); cell += room.terms {
+			chance := g.design.Chance(int(w.strata[at]))
+			size, weight, drawn := grid.within(w.shape).marginSize(), 1/chance, math.Ceil(1-chance)
+			// The worker's own order is that of its cells.
+			for own, group := range w.merged[:min(len(w.merged), len(grid.cells)/size)] {
+				for cell := own * size; cell < (own+1)*size; cell += w.shape.terms {
 					total := grid.cells[cell+term]
 					if addsRows {
 						total += grid.cells[cell+rowsTerm]

@@ -2,21 +2,22 @@ package tally
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"oagsrv/estimator"
-	"oagsrv/internal/vector"
 )
 
-// ranking is one group's sketch, gathered from all workers and sorted.
+// ranking is one group's sketch, gathered from all workers.
 type ranking struct {
-	values
 	estimator.Distribution
-	spare []entry
+	// values has the same ones, each with its stratum in place of its grid.
+	values
 }
 
 func (r *ranking) keptShare() float64 { return math.Ldexp(1, -int(r.halvings)) }
+
+// rankCost is about how many cells could be gathered in the time that ranking takes for each entry.
+const rankCost = 8
 
 // rank gathers a group's sketch, and adds the terms of its percentiles to the sample.
 func (g *gathering) rank(index int, group int32) {
@@ -31,24 +32,19 @@ func (g *gathering) rank(index int, group int32) {
 	r.entries = slices.Grow(r.entries[:0], most)
 	for _, w := range g.workers {
 		if kept := w.values(index, group); kept != nil {
-			for _, e := range kept.entries {
-				if r.keeps(e.ticket) {
-					e.grid = uint16(w.strata[e.grid])
-					r.entries = append(r.entries, e)
-				}
-			}
+			r.take(kept.entries, w.strata)
 		}
 	}
 	r.thin(g.allowance.sketchSize(g.merged.Len(), len(g.rankings)))
-	r.entries = slices.DeleteFunc(r.entries, func(e entry) bool { return int16(e.grid) == waiting })
-	r.sort()
-	g.cost += sortCost * len(r.entries)
+	if slices.ContainsFunc(g.workers, func(w gatheredWorker) bool { return slices.Contains(w.strata, waiting) }) {
+		r.entries = slices.DeleteFunc(r.entries, func(e entry) bool { return int16(e.grid) == waiting })
+	}
+	g.cost += rankCost * len(r.entries)
 
-	r.Values, r.Cumulative = slices.Grow(r.Values[:0], len(r.entries)), slices.Grow(r.Cumulative[:0], len(r.entries))
-	var weight float64
-	for _, e := range r.entries {
-		weight += 1 / g.design.Chance(int(e.grid))
-		r.Values, r.Cumulative = append(r.Values, e.value), append(r.Cumulative, weight)
+	weights := g.design.Weights()
+	r.Reset(len(r.entries))
+	for i := range r.entries {
+		r.Add(r.entries[i].value, weights[r.entries[i].grid])
 	}
 	for i := range g.terms.calls {
 		if c := &g.terms.calls[i]; c.method == ranked && c.sketch == index && g.combined && len(r.entries) > 0 {
@@ -57,35 +53,20 @@ func (g *gathering) rank(index int, group int32) {
 	}
 }
 
-// sortCost is about how many cells could be gathered in the time that sorting takes for each entry.
-const sortCost = 20
-
-// sort orders the entries by value, a byte at a time. Bytes that all values share, as most of a small integer's do,
-// are skipped.
-func (r *ranking) sort() {
-	key := func(e *entry) uint64 { return uint64(vector.FloatKey(e.value)) ^ 1<<63 }
-	var differing uint64
-	for i := range r.entries {
-		differing |= key(&r.entries[i]) ^ key(&r.entries[0])
-	}
-	r.spare = vector.Resize(r.spare, len(r.entries))
-	for ; differing != 0; r.entries, r.spare = r.spare, r.entries {
-		shift := bits.TrailingZeros64(differing)
-		differing &^= math.MaxUint8 << shift
-		var starts [math.MaxUint8 + 1]int
-		for i := range r.entries {
-			starts[uint8(key(&r.entries[i])>>shift)]++
-		}
-		next := 0
-		for digit, count := range starts {
-			starts[digit], next = next, next+count
-		}
-		for i := range r.entries {
-			digit := uint8(key(&r.entries[i]) >> shift)
-			r.spare[starts[digit]] = r.entries[i]
-			starts[digit]++
+// take adds those of a worker's entries that thinning keeps.
+func (r *ranking) take(entries []entry, strata []int16) {
+	start := len(r.entries)
+	r.entries = append(r.entries, entries...)
+	kept := start
+	for i := start; i < len(r.entries); i++ {
+		if e := &r.entries[i]; r.keeps(e.ticket) {
+			if e.grid = uint16(strata[e.grid]); kept < i {
+				r.entries[kept] = *e
+			}
+			kept++
 		}
 	}
+	r.entries = r.entries[:kept]
 }
 
 func (w *gatheredWorker) values(sketch int, group int32) *values {
@@ -99,17 +80,14 @@ func (w *gatheredWorker) values(sketch int, group int32) *values {
 func (g *gathering) addShareBelow(c *call, r *ranking) {
 	terms, margins, mask := g.terms.all(), estimator.Margins(g.inputs), g.buckets-1
 	// Values that tie with the percentile count in part, so that it does not matter which came first.
-	value := r.Values[r.Rank(c.fraction)]
-	first, end := r.Ties(value)
-	tied := (c.fraction*r.Weight() - r.WeightBefore(first)) / (r.WeightBefore(end) - r.WeightBefore(first))
+	run := r.At(c.fraction)
+	tied := (c.fraction*r.Weight() - run.Before) / run.Weight
 	cells := make([]float64, len(g.strata)*margins*g.buckets)
-	for i := range r.entries {
-		e, shortfall := &r.entries[i], c.fraction
-		if i < first {
-			shortfall--
-		} else if i < end {
-			shortfall -= tied
-		}
+	for entries := r.entries; len(entries) > 0; {
+		e := &entries[0]
+		count, below, ties := compareAlike(entries, run.Value)
+		shortfall := c.fraction*float64(count) - float64(below) - tied*float64(ties)
+		entries = entries[count:]
 		own, sum := cells[int(e.grid)*margins*g.buckets:], 0
 		for input, bucket := range e.buckets[:g.inputs] {
 			own[input*g.buckets+int(bucket)&mask] += shortfall
@@ -127,14 +105,29 @@ func (g *gathering) addShareBelow(c *call, r *ranking) {
 	}
 }
 
+// compareAlike takes the first entries that came from one place, and counts those below a value and those equal to it.
+func compareAlike(entries []entry, value float64) (count, below, ties int) {
+	oneIf := func(condition bool) (n int) {
+		if condition {
+			n = 1
+		}
+		return n
+	}
+	for first := entries[0].source; count < len(entries) && entries[count].source == first; count++ {
+		below += oneIf(entries[count].value < value)
+		ties += oneIf(entries[count].value == value)
+	}
+	return count, below, ties
+}
+
 // percentile returns the estimate of a percentile, or false if there are no values.
 func (g *gathering) percentile(c *call) (float64, bool) {
 	r := &g.rankings[c.sketch]
 	switch {
-	case len(r.Values) == 0:
+	case r.Len() == 0:
 		return 0, false
 	case c.discrete:
-		return r.Values[r.Rank(c.fraction)], true
+		return r.At(c.fraction).Value, true
 	}
 	return r.Interpolated(c.fraction), true
 }
@@ -143,7 +136,7 @@ func (g *gathering) percentile(c *call) (float64, bool) {
 // its interval. So a percentile can take part in an expression like any other call.
 func (g *gathering) percentileError(c *call, value float64) (e estimator.Error) {
 	r := &g.rankings[c.sketch]
-	if !g.combined || len(r.Values) < estimator.MinRows {
+	if !g.combined || r.Len() < estimator.MinRows {
 		return e
 	}
 	spread := c.fraction * (1 - c.fraction)
@@ -152,11 +145,11 @@ func (g *gathering) percentileError(c *call, value float64) (e estimator.Error) 
 		// The buckets show the variance of thinning too, but it does not fall with the share unread as they assume.
 		Hidden: math.Sqrt(spread * (1 - r.keptShare()) / r.Weight()),
 	}
-	share.Evidence.Rows = min(share.Evidence.Rows, float64(len(r.Values)))
+	share.Evidence.Rows = min(share.Evidence.Rows, float64(r.Len()))
 	share.Evidence.Skewness = math.Abs(1-2*c.fraction) / math.Sqrt(spread)
 	if share.StandardError() == 0 {
 		// The values on one side all tie with it, so only the number of rows can say how far the share may be off.
-		share.Hidden = math.Sqrt(spread / float64(len(r.Values)))
+		share.Hidden = math.Sqrt(spread / float64(r.Len()))
 	}
 	margin, ok := g.level.Width(&share)
 	if !ok {

@@ -27,6 +27,11 @@ type values struct {
 type entry struct {
 	value  float64
 	ticket uint32
+	source
+}
+
+// source is where an entry's row came from.
+type source struct {
 	// grid is the number of the row's grid or, in a snapshot, of its stratum.
 	grid    uint16
 	buckets [estimator.MaxInputs]uint8
@@ -67,7 +72,7 @@ func (t *tally) addToSketch(p *part, s *sketch, v *vector.Vector) {
 		salt = vector.HashInt(salt + math.Float64bits(x) + 1)
 	}
 	e, drawn := t.entryAt(p, 0, salt)
-	uniform, inexact := p.from.uniform(), v.Form == vector.Ints && v.Scale > 0
+	uniform := p.from.uniform()
 	for _, row := range p.rows {
 		if v.IsNull(int(row)) {
 			continue
@@ -79,10 +84,7 @@ func (t *tally) addToSketch(p *part, s *sketch, v *vector.Vector) {
 		if e.ticket = uint32(vector.HashInt(drawn+uint64(row)) >> 32); !kept.keeps(e.ticket) {
 			continue
 		}
-		if e.value = numbers[row]; inexact {
-			// Floats multiplies, which can be off in the last place, and this value may be shown.
-			e.value = v.Float(int(row))
-		}
+		e.value = numbers[row]
 		if n := len(kept.entries); n == cap(kept.entries) {
 			// Doubling copies far less than append's own growth does.
 			kept.entries = slices.Grow(kept.entries, n)
@@ -96,7 +98,7 @@ func (t *tally) addToSketch(p *part, s *sketch, v *vector.Vector) {
 
 // entryAt returns an entry for the place of a row, and what the tickets of that place are drawn from.
 func (t *tally) entryAt(p *part, row int, salt uint64) (entry, uint64) {
-	e, at := entry{grid: uint16(p.number)}, t.placeOf(p.from, row)
+	e, at := entry{source: source{grid: uint16(p.number)}}, t.placeOf(p.from, row)
 	for input, position := range at.positions[:len(t.orders)] {
 		e.buckets[input] = uint8(position % estimator.MaxBuckets)
 		salt = vector.HashInt(salt + uint64(position))

@@ -40,7 +40,7 @@ func (s *Snapshot) Matched() bool {
 // SnapshotBytes returns the most memory that making a snapshot and a report of it takes, while the last one stands.
 func (a *Aggregator) SnapshotBytes() (bytes int64) {
 	for _, t := range a.tallies {
-		const copies, cellBytes, numberBytes = 3, 9, 4
+		const copies, cellBytes, numberBytes = 3, 9, 8
 		row := copies*cellBytes*len(a.node.Columns()) + numberBytes*len(a.tallies)
 		bytes += t.table().MemoryBytes() + int64(t.table().Len()*row)
 		for _, s := range t.sketches {
@@ -77,7 +77,7 @@ func (a *Aggregator) Snapshot(regions []sample.Region, level *estimator.Level) (
 	for _, c := range append(a.node.Aggregate.Columns(), a.node.Samples) {
 		s.Rows.Columns = append(s.Rows.Columns, vector.New(c.Result))
 	}
-	// A report is likely to show all of a few groups, and a percentile's values are too dear to sort twice.
+	// A report is likely to show all of a few groups, and a percentile's values are too dear to rank twice.
 	groups, leaders := g.candidates()
 	eager := len(groups) <= FewGroups/4 || len(a.terms.sketches) > 0
 	g.cost += len(groups) * g.groupCost

@@ -32,9 +32,8 @@ type tally struct {
 	// largest has, for each sum, the largest magnitude among the rows that were seen by chance.
 	largest []float64
 
-	// groups has its number for each of the aggregator's merged groups, which include its own first so many.
-	groups []int32
-	merged int
+	// groups has its number for each of the aggregator's merged groups, and merged is the reverse.
+	groups, merged []int32
 
 	run run
 	// extra evaluates terms.extra.

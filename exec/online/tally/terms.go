@@ -119,6 +119,9 @@ func newTerms(node *plan.Estimate, layout *grouping.Layout, env *expr.Env, bound
 		t.samples = t.running(&t.sums, len(node.Calls), layout.Args(len(node.Calls)))
 	}
 	for i := range t.calls {
+		if counter := t.calls[i].argument.CountedBy; counter != nil {
+			t.calls[i].count = t.calls[expr.PlaceOf(node.Aggregate.Columns(), counter)-len(node.Groups)].total
+		}
 		if t.calls[i].method == ranked {
 			t.calls[i].total = t.all()
 			t.percentiles++

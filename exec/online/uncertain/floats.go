@@ -1,6 +1,9 @@
 package uncertain
 
-import "oagsrv/internal/vector"
+import (
+	"oagsrv/internal/simd"
+	"oagsrv/internal/vector"
+)
 
 // DayMicros is the length of a day in an interval, and monthDays that of a month.
 const DayMicros, monthDays = 86400e6, 30
@@ -25,10 +28,7 @@ func Floats(buffer *[]float64, v *vector.Vector) []float64 {
 	dst := vector.Resize(*buffer, v.Len())
 	*buffer = dst
 	if v.Form == vector.Ints {
-		unit := 1 / float64(vector.Pow10[v.Scale])
-		for i, x := range v.Ints {
-			dst[i] = float64(x) * unit
-		}
+		simd.Floats(dst, v.Ints, float64(vector.Pow10[v.Scale]))
 	} else {
 		for i := range dst {
 			if !v.IsNull(i) {
