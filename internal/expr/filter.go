@@ -72,7 +72,13 @@ func (s *scope) test(condition Expr) test {
 		return p.selectRows(dst, 1, false), nil
 	}
 	call, ok := condition.(*Call)
-	if !ok || !isComparison(call.Name) {
+	if !ok {
+		return general
+	}
+	if !isComparison(call.Name) {
+		if d := definitionOf(call); d != nil && d.marker != nil {
+			return s.markerTest(call, general)
+		}
 		return general
 	}
 	op, left, right := comparisonOf(call.Name), call.Args[0], call.Args[1]

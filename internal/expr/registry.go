@@ -56,6 +56,8 @@ type definition struct {
 	prepare  func(*Call) (Kernel, error)
 	expand   func(args []Expr) (Expr, error)
 	rows     func() SetKernel
+	// marker, if set, is a quicker way than prepare to filter by the call.
+	marker func(*Call) Marker
 	// outputs names the columns of a set of records.
 	outputs []Output
 }

@@ -91,52 +91,48 @@ const Units, unitShift = 1 << (32 - unitShift), 16
 type tester struct {
 	Pass
 	hasher
-	mask []uint64
+}
+
+func newTester(call *expr.Call) *tester {
+	return &tester{Pass: decode(call.Args[1].(*expr.Const).Value)}
 }
 
 func init() {
-	define := func(signature string, kernel func(*tester, *expr.Frame)) {
-		expr.DefinePrepared(signature, func(call *expr.Call) (expr.Kernel, error) {
-			t := &tester{Pass: decode(call.Args[1].(*expr.Const).Value)}
-			return func(f *expr.Frame) error {
-				kernel(t, f)
-				return nil
-			}, nil
-		}, expr.TakesNulls, expr.Safe)
-	}
-	define("IN_KEY_SAMPLE(any, bytea) bool", (*tester).members)
-	define("KEY_POSITION(any, bytea) int8", (*tester).positions)
+	expr.DefineMarker("IN_KEY_SAMPLE(any, bytea) bool", func(call *expr.Call) expr.Marker { return newTester(call).mark })
+	expr.DefinePrepared("KEY_POSITION(any, bytea) int8", func(call *expr.Call) (expr.Kernel, error) {
+		return newTester(call).positions, nil
+	}, expr.TakesNulls, expr.Safe)
 }
 
-func (t *tester) members(f *expr.Frame) {
-	keys, out := f.Args[0], f.Out.MakeInts(f.Out.Type, f.Rows)
+func (t *tester) mark(mask []uint64, keys *vector.Vector) {
 	hashes, first := t.hash(keys, t.Seed), t.From == 0
 	also, never := t.certain, simd.Bloom(nil)
 	if !first {
 		also, never = never, also
 	}
-	t.mask = vector.Resize(t.mask, (f.Rows+63)/64)
-	simd.MarkHashes(t.mask, hashes, uint32(t.From)<<unitShift, uint32(t.To-t.From)<<unitShift-1, also)
-	clear(out)
-	for word, marks := range t.mask {
-		for ; marks != 0; marks &= marks - 1 {
-			if row := 64*word + bits.TrailingZeros64(marks); !never.Passes(hashes[row]) {
-				out[row] = 1
+	simd.MarkHashes(mask, hashes, uint32(t.From)<<unitShift, uint32(t.To-t.From)<<unitShift-1, also)
+	for word := 0; word < len(mask) && len(never) > 0; word++ {
+		for marks := mask[word]; marks != 0; marks &= marks - 1 {
+			if bit := bits.TrailingZeros64(marks); never.Passes(hashes[64*word+bit]) {
+				mask[word] &^= 1 << bit
 			}
 		}
 	}
 	for row, null := range keys.Nulls {
-		if null {
-			out[row] = int64(1 - min(t.From, 1))
+		if null && first {
+			mask[row/64] |= 1 << (row % 64)
+		} else if null {
+			mask[row/64] &^= 1 << (row % 64)
 		}
 	}
 }
 
-func (t *tester) positions(f *expr.Frame) {
+func (t *tester) positions(f *expr.Frame) error {
 	keys, out := f.Args[0], f.Out.MakeInts(f.Out.Type, f.Rows)
 	for row, hash := range t.hash(keys, t.Seed) {
 		if out[row] = int64(hash >> unitShift); keys.IsNull(row) || t.certain.Passes(hash) {
 			out[row] = sample.Certain
 		}
 	}
+	return nil
 }
