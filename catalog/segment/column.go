@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"oagsrv/catalog/vfs"
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -187,6 +188,36 @@ func (c *Column) RequestPlaces(start, n int) {
 	first, end := start/frameRows, framesIn(start+n)
 	c.entries.frames.request(first*frameSize, (end+1)*frameSize)
 	c.anchors.request(start/anchorRows*8, ((start+n)/anchorRows+2)*8)
+}
+
+// Span is the rows from Start up to End.
+type Span struct{ Start, End int }
+
+// Prefetch starts to bring the first bytes of some spans into the processor's cache. Spans that are short and far apart
+// would otherwise each wait for memory in turn: for their frames, and then for their entries.
+func (c *Column) Prefetch(spans []Span) {
+	const lineBits, mostLines = 8 * 64, 8
+	a := &c.entries
+	var places [mostLines]int
+	for i := 0; i < len(spans) && a.isFramed(); i++ {
+		simd.Prefetch(a.frames.data, []int{spans[i].Start / frameRows * 8 * frameSize})
+	}
+	for _, s := range spans {
+		from, to := s.Start*a.width, s.End*a.width
+		if a.isFramed() {
+			// An error will come again when the rows are read.
+			frames, err := a.framesOf(s.Start, s.End-s.Start)
+			if err != nil {
+				return
+			}
+			from, to = 8*heightsAt(&frames[0]), 8*heightsAt(&frames[len(frames)-1])
+		}
+		lines := places[:0]
+		for bit := from; bit < to && len(lines) < mostLines; bit += lineBits {
+			lines = append(lines, bit)
+		}
+		simd.Prefetch(a.values.data, lines)
+	}
 }
 
 // Expect announces that rows all over the column are about to be read, so that the disk can fetch them together.

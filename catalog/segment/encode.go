@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"slices"
 
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
@@ -23,16 +24,19 @@ type columnWriter struct {
 	// nullBits holds the bits of the rows since the last multiple of 8.
 	nullBits byte
 
-	// textEnd counts the bytes of text so far, or else the symbols of speller.
-	textEnd  int
-	speller  *speller
-	spelling simd.BitWriter
+	// textEnd counts the bytes of the first textRows, or else their symbols. With a speller, later rows are unspelled.
+	textRows, textEnd int
+	speller           *speller
+	unspelled         *vector.Vector
+	unspelledBytes    int
+	spellings         []spelling
+	codeBits          simd.BitWriter
 
 	// seen has the entries so far, while none has come twice.
 	seen Bitmap
 	// previous is the last integer. A NULL row repeats it, which keeps frames narrow.
-	previous    int64
-	ints, spelt []int64
+	previous int64
+	ints     []int64
 }
 
 func newColumnWriter(out *output, s *survey, copies int) *columnWriter {
@@ -59,7 +63,8 @@ func (w *columnWriter) start() {
 			size = unknownSize
 		}
 		if w.anchors, w.text = out.newRegion(anchorBytes(w.total)), out.newRegion(size); w.speller != nil {
-			w.symbolTexts = out.regionOf(w.speller.encode())
+			w.symbolTexts, w.unspelled = out.regionOf(w.speller.encode()), vector.New(w.typ)
+			w.spellings = slices.Repeat([]spelling{{speller: w.speller}}, max(out.options.Workers, 1))
 		}
 	case codes:
 		w.text = out.regionOf(w.dict.encode())
@@ -94,7 +99,9 @@ func (w *columnWriter) add(v *vector.Vector) error {
 	case floats:
 		w.addFloats(v)
 	default:
-		w.addText(numericText(&w.numerals, v))
+		if err := w.addText(numericText(&w.numerals, v)); err != nil {
+			return err
+		}
 	}
 	if w.bounded {
 		w.frameBounds.add(ints, base, w.written+v.Len() == w.total)
@@ -196,38 +203,6 @@ func (w *columnWriter) addFloats(v *vector.Vector) {
 	out.drain()
 }
 
-func (w *columnWriter) addText(v *vector.Vector) {
-	w.ints, w.spelt = vector.Resize(w.ints, v.Len()), w.spelt[:0]
-	for i := range w.ints {
-		if (w.written+i)%anchorRows == 0 {
-			w.anchors.pending = binary.LittleEndian.AppendUint64(w.anchors.pending, uint64(w.textEnd))
-		}
-		var b []byte
-		if !v.IsNull(i) {
-			b = v.Bytes(i)
-		}
-		length := len(b)
-		switch {
-		case w.speller != nil:
-			before := len(w.spelt)
-			w.spelt = w.speller.spell(w.spelt, b)
-			length = len(w.spelt) - before
-		case len(w.text.pending)+len(b) < w.text.chunk:
-			w.text.pending = append(w.text.pending, b...)
-		default:
-			w.text.write(b)
-		}
-		w.ints[i] = int64(length)
-		w.textEnd += length
-	}
-	if w.speller != nil {
-		w.text.pending = w.spelling.Append(w.text.pending, w.spelt, 0, symbolBits)
-		w.text.drain()
-	}
-	w.anchors.drain()
-	w.entries.add(w.ints, w.bounds.Min)
-}
-
 func (w *columnWriter) addNulls(v *vector.Vector) {
 	for i := range v.Len() {
 		row := w.written + i
@@ -248,7 +223,7 @@ func (w *columnWriter) finish(f Field, entry *encoder) error {
 	if w.bounded {
 		err = errors.Join(err, w.frameBounds.lows.close(entry), w.frameBounds.highs.close(entry))
 	}
-	w.text.pending = w.spelling.Finish(w.text.pending)
+	w.text.pending = w.codeBits.Finish(w.text.pending)
 	err = errors.Join(err, closeAll(entry, &w.nulls, &w.digits, &w.anchors, &w.text, &w.symbolTexts))
 	entry.summary(&w.summary)
 	w.dict = nil

@@ -3,6 +3,7 @@ package segment
 import (
 	"math"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -31,18 +32,9 @@ func momentsOf(xs []float64) Moments {
 	if len(xs) == 0 {
 		return Moments{}
 	}
-	var sum, m2, m3, m4 float64
-	first := xs[0]
-	for _, x := range xs {
-		sum += x - first
-	}
-	mean := first + sum/float64(len(xs))
-	for _, x := range xs {
-		d := x - mean
-		square := d * d
-		m2, m3, m4 = m2+square, m3+square*d, m4+square*square
-	}
-	return Moments{float64(len(xs)), mean, m2, m3, m4}
+	mean := xs[0] + simd.PowersOf(xs, xs[0]).Sums[0]/float64(len(xs))
+	sums := simd.PowersOf(xs, mean).Sums
+	return Moments{float64(len(xs)), mean, sums[1], sums[2], sums[3]}
 }
 
 // Plus returns the moments of both sets together.

@@ -3,6 +3,7 @@ package segment
 import (
 	"cmp"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 
@@ -29,7 +30,9 @@ func (w *writer) sample(column, n int) (*vector.Vector, error) {
 func (w *writer) describeSample(s *survey, column int) error {
 	const share, least, most, bytesPerRow = 16, 8 << 10, 256 << 10, 48
 	affordable := int(w.out.options.Scratch) / (bytesPerRow + s.textBytes/s.rows)
-	v, err := w.sample(column, min(max(s.rows/share, least), most, affordable+1))
+	// A sample needs only so many rows for each value to tell how frequent they are.
+	const perValue = 256
+	v, err := w.sample(column, min(max(min(s.rows/share, perValue*int(s.distinct)), least), most, affordable+1))
 	if err != nil {
 		return err
 	}
@@ -44,22 +47,12 @@ const maxFrequent = 1000
 
 // frequentIn returns the values of a sample whose counts cannot be chance, and whether any comes twice.
 func frequentIn(v *vector.Vector, rows int, distinct float64) (found []Frequent, repeats bool) {
-	const rowBits, maxBytes, reliableCount, maxCommon = 18, 128, 50, 128
-	hashes := make([]uint64, v.Len())
-	vector.Hash(hashes, []*vector.Vector{v})
-	for i := range hashes {
-		hashes[i] = hashes[i]>>rowBits<<rowBits | uint64(i)
-	}
-	slices.Sort(hashes)
+	const maxBytes, reliableCount, maxCommon = 128, 50, 128
 	// Values that are all alike come about usual times each, and not one in millions of them comes heavy times.
 	usual := float64(v.Len()) / max(distinct, 1)
 	heavy := usual + 6*math.Sqrt(usual) + 4
-	for len(hashes) > 0 {
-		count, row := 1, int(hashes[0]%(1<<rowBits))
-		for count < len(hashes) && hashes[count]>>rowBits == hashes[0]>>rowBits {
-			count++
-		}
-		hashes, repeats = hashes[count:], repeats || count > 1 && !v.IsNull(row)
+	for row, count := range countsOf(v) {
+		repeats = repeats || count > 1 && !v.IsNull(row)
 		if v.IsNull(row) || float64(count) < heavy && (count < reliableCount || distinct > maxCommon) {
 			continue
 		}
@@ -68,6 +61,26 @@ func frequentIn(v *vector.Vector, rows int, distinct float64) (found []Frequent,
 		}
 	}
 	return mostFrequent(found), repeats
+}
+
+// countsOf returns, at the first row with each value, how many rows have it. Values with one hash count as one.
+func countsOf(v *vector.Vector) []int32 {
+	hashes, counts := make([]uint64, v.Len()), make([]int32, v.Len())
+	vector.Hash(hashes, []*vector.Vector{v})
+	// A slot has 1 plus a first row.
+	slots := make([]int32, 2<<bits.Len(uint(v.Len())))
+	mask := uint64(len(slots) - 1)
+	for row, hash := range hashes {
+		at := hash >> 32 & mask
+		for slots[at] != 0 && hashes[slots[at]-1] != hash {
+			at = (at + 1) & mask
+		}
+		if slots[at] == 0 {
+			slots[at] = int32(row + 1)
+		}
+		counts[slots[at]-1]++
+	}
+	return counts
 }
 
 func mostFrequent(all []Frequent) []Frequent {
@@ -98,17 +111,9 @@ func quantilesOf(xs []float64) (ends []float64) {
 // floatsOf returns, in dst's space, the numbers of a vector. A NULL becomes NaN, and a NaN the greatest that it is.
 func floatsOf(dst []float64, v *vector.Vector) []float64 {
 	dst = vector.Resize(dst, v.Len())
-	switch {
-	case v.Form == vector.Ints && v.Scale == 0:
-		for i, x := range v.Ints[:len(dst)] {
-			dst[i] = float64(x)
-		}
-	case v.Form == vector.Ints:
-		one := float64(vector.Pow10[v.Scale])
-		for i, x := range v.Ints[:len(dst)] {
-			dst[i] = float64(x) / one
-		}
-	default:
+	if v.Form == vector.Ints {
+		simd.Floats(dst, v.Ints, float64(vector.Pow10[v.Scale]))
+	} else {
 		for i := range dst {
 			if v.IsNull(i) {
 				continue

@@ -7,6 +7,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
 
@@ -177,6 +178,33 @@ type summarizer struct {
 	numbers  []float64
 	// skipNumbers leaves the Summary's Numbers to the caller.
 	skipNumbers bool
+
+	// seen has a flag for each integer within near, at a scale. fresh and rows hold the result of unseen.
+	seen  []bool
+	near  vector.Bounds
+	scale uint8
+	fresh vector.Vector
+	rows  []int32
+}
+
+// unseen drops rows whose values have been counted already, if the column has a small range.
+func (s *summarizer) unseen(v *vector.Vector) *vector.Vector {
+	const mostSpan = 1 << 14
+	if v.Form != vector.Ints || !v.Bounds.Known || v.Bounds.Span() >= mostSpan {
+		return v
+	}
+	if v.Scale != s.scale || widened(s.near, v.Bounds) != s.near {
+		s.near, s.scale, s.seen = v.Bounds, v.Scale, make([]bool, v.Bounds.Span()+1)
+	}
+	s.rows = s.rows[:0]
+	seen, least := s.seen, s.near.Min
+	for row, x := range v.Ints {
+		if !seen[x-least] {
+			seen[x-least], s.rows = true, append(s.rows, int32(row))
+		}
+	}
+	s.fresh.Gather(v, s.rows)
+	return &s.fresh
 }
 
 func (s *summarizer) add(v *vector.Vector) {
@@ -185,6 +213,9 @@ func (s *summarizer) add(v *vector.Vector) {
 		return
 	}
 	s.Bytes += 8 * int64(v.Len())
+	if s.skipNumbers {
+		v = s.unseen(v)
+	}
 	if !s.skipNumbers || !v.Type.OID.AlwaysInts() {
 		s.numbers = floatsOf(s.numbers, v)
 	}
@@ -204,21 +235,15 @@ func (s *summarizer) add(v *vector.Vector) {
 
 // addAll adds the finite ones of some numbers, which it may move.
 func (s *Numbers) addAll(numbers []float64) {
-	lo, hi := math.Inf(1), math.Inf(-1)
-	for _, x := range numbers {
-		// Branches predict well here, and min and max would pay to handle NaN.
-		if x < lo {
-			lo = x
-		}
-		if x > hi {
-			hi = x
-		}
-	}
-	if len(numbers) > 0 && (!isFinite(lo) || !isFinite(hi)) {
-		s.addAll(slices.DeleteFunc(numbers, func(x float64) bool { return !isFinite(x) }))
+	if len(numbers) == 0 {
 		return
 	}
-	s.addNumbers(lo, hi, momentsOf(numbers))
+	p, isNotFinite := simd.PowersOf(numbers, 0), func(x float64) bool { return !isFinite(x) }
+	if isNotFinite(p.Sums[0]) && slices.ContainsFunc(numbers, isNotFinite) {
+		s.addAll(slices.DeleteFunc(numbers, isNotFinite))
+		return
+	}
+	s.addNumbers(p.Least, p.Greatest, momentsOf(numbers))
 }
 
 func (s *summarizer) addText(v *vector.Vector) {

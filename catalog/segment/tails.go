@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"oagsrv/internal/simd"
 )
 
 // tails finds the outliers among some numbers in one pass. It holds the greatest and the least as candidates, and
@@ -56,17 +58,18 @@ func newTails(limit int) tails {
 
 // addAll adds numbers from a position on. It skips NaN, which stands for NULL.
 func (t *tails) addAll(xs []float64, position int) {
-	for i := 0; i < len(xs); i++ {
-		if t.rest.count > 0 {
-			// Nearly every number takes this loop, which keeps its sums in registers.
-			low, high, origin, sum, squares, first := -t.low.bar, t.high.bar, t.rest.origin, t.rest.sum, t.rest.squares, i
-			for ; i < len(xs)-1 && low < xs[i] && xs[i] < high; i++ {
-				d := xs[i] - origin
-				sum, squares = sum+d, squares+d*d
+	// Once the bars have risen, most runs of this length lie between them.
+	const run = 64
+	for some := range slices.Chunk(xs, run) {
+		p := simd.PowersOf(some, t.rest.origin)
+		if r := &t.rest; r.count > 0 && isFinite(p.Sums[0]) && -t.low.bar <= p.Least && p.Greatest <= t.high.bar {
+			r.count, r.sum, r.squares = r.count+float64(len(some)), r.sum+p.Sums[0], r.squares+p.Sums[1]
+		} else {
+			for i, x := range some {
+				t.add(x, position+i)
 			}
-			t.rest.count, t.rest.sum, t.rest.squares = t.rest.count+float64(i-first), sum, squares
 		}
-		t.add(xs[i], position+i)
+		position += len(some)
 	}
 }
 

@@ -50,7 +50,14 @@ func appendGathered[T any](dst, src []T, rows []int32) []T {
 }
 
 // Append copies all of src to the end of v.
-func (v *Vector) Append(src *Vector) { v.AppendRows(src, AllRows(src.Len())) }
+func (v *Vector) Append(src *Vector) {
+	if len(v.Ints) == 0 || v.Form != Ints || src.Form != Ints || v.Scale != src.Scale || len(src.Ints) == 0 ||
+		len(v.Nulls)+len(src.Nulls)+len(v.Digits)+len(src.Digits) > 0 {
+		v.AppendRows(src, AllRows(src.Len()))
+		return
+	}
+	v.Ints, v.Bounds = append(withRoom(v.Ints, len(src.Ints)), src.Ints...), v.Bounds.Union(src.Bounds)
+}
 
 // AppendRows copies the given rows of src to the end of v, changing v's form if they need it.
 func (v *Vector) AppendRows(src *Vector, rows []int32) {

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
+	"slices"
 	"strings"
 	"unsafe"
 )
@@ -37,10 +38,54 @@ func AppendItem(list []byte, x Value) []byte {
 
 // AppendAsItem is AppendItem for a row, and much quicker for the commonest.
 func (v *Vector) AppendAsItem(list []byte, i int) []byte {
-	if v.Form != Ints || v.Type.OID >= 0x80 || v.IsNull(i) {
+	if !v.hasShortItems() || v.IsNull(i) {
 		return AppendItem(list, v.Peek(i))
 	}
 	return binary.LittleEndian.AppendUint64(append(list, byte(v.Type.OID), 0), uint64(v.Ints[i]))
+}
+
+// A short item is an integer whose type takes one byte.
+const shortItemBytes = 1 + 1 + 8
+
+func (v *Vector) hasShortItems() bool { return v.Form == Ints && v.Type.OID < 0x80 }
+
+// MakeShortLists resets v to n arrays or records, each with its row of some columns as items. It does nothing, and is
+// false, unless all those are short and no more than so many bytes.
+func (v *Vector) MakeShortLists(t Type, columns []*Vector, n, mostBytes int) bool {
+	size := shortItemBytes * len(columns)
+	if n*size > mostBytes || slices.ContainsFunc(columns, func(c *Vector) bool { return !c.hasShortItems() || c.HasNulls() }) {
+		return false
+	}
+	v.Reset(t)
+	v.Spans = Resize(v.Spans, n)
+	v.Data = Resize(v.Data, n*size)
+	for row := range v.Spans {
+		v.Spans[row] = Span{uint32(row * size), uint32((row + 1) * size)}
+	}
+	for i, c := range columns {
+		data, oid := v.Data, uint16(c.Type.OID)
+		for row, x := range c.Ints[:n] {
+			item := (*[shortItemBytes]byte)(data[row*size+i*shortItemBytes:])
+			binary.LittleEndian.PutUint16(item[:], oid)
+			binary.LittleEndian.PutUint64(item[2:], uint64(x))
+		}
+	}
+	return true
+}
+
+// AppendShortItems appends all items of a list, if they are short ones of v's type and there is room in a batch.
+func (v *Vector) AppendShortItems(list []byte) bool {
+	ints, head := v.Ints, uint16(v.Type.OID)
+	if !v.hasShortItems() || v.HasNulls() || len(ints)+len(list)/shortItemBytes >= BatchRows {
+		return false
+	}
+	for ; len(list) >= shortItemBytes && binary.LittleEndian.Uint16(list) == head; list = list[shortItemBytes:] {
+		ints = append(ints, int64(binary.LittleEndian.Uint64(list[2:])))
+	}
+	if len(list) == 0 {
+		v.Ints, v.Bounds = ints, Bounds{}
+	}
+	return len(list) == 0
 }
 
 // ListValue returns the array or record of the given items.

@@ -47,10 +47,10 @@ func (a *readAhead) reach(in *units, position int) {
 		if p.only != nil || p.allCertain {
 			continue
 		}
-		var spans []span
+		var spans []segment.Span
 		for position := from; position < to; position++ {
 			if start, end := in.rowsOf(p, position); start < end {
-				spans = append(spans, span{start, end})
+				spans = append(spans, segment.Span{Start: start, End: end})
 			}
 		}
 		if p.request(spans) && in.request.Random && position > in.count/streamFromOneIn {
@@ -70,17 +70,14 @@ func (a *readAhead) stream(s *scan, p *part) {
 	}
 	if p == s.largest() && a.streamed < segment.SliceCount && s.request.Memory != nil && size < s.request.Memory.Limit() {
 		start, end := p.SliceRange(a.streamed, a.streamed+streamedSlices)
-		p.requestAll([]span{{start, end}})
+		p.requestAll([]segment.Span{{Start: start, End: end}})
 		a.streamed += streamedSlices
 	}
 }
 
-// span is rows start up to end.
-type span struct{ start, end int }
-
 // request asks the disk for what a scan reads of some spans, unless that seems to be in memory, and reports whether
 // it did.
-func (p *part) request(spans []span) bool {
+func (p *part) request(spans []segment.Span) bool {
 	if len(spans) == 0 {
 		return false
 	}
@@ -90,7 +87,7 @@ func (p *part) request(spans []span) bool {
 		probes = p.stretchesOf(spans[len(spans)-1:])
 	}
 	for i, s := range probes {
-		isAbsent := func(c *segment.Column) bool { return c != nil && !c.IsCached((s.start+s.end)/2, i == len(probes)-1) }
+		isAbsent := func(c *segment.Column) bool { return c != nil && !c.IsCached((s.Start+s.End)/2, i == len(probes)-1) }
 		if slices.ContainsFunc(p.columns, isAbsent) {
 			p.requestAll(spans)
 			return true
@@ -99,26 +96,23 @@ func (p *part) request(spans []span) bool {
 	return false
 }
 
-func (p *part) stretchesOf(spans []span) (stretches []span) {
+func (p *part) stretchesOf(spans []segment.Span) (stretches []segment.Span) {
 	for _, s := range spans {
 		// An error will come again when the rows are read.
-		_ = p.eachStretch(s.start, s.end, func(start, end int) error {
-			stretches = append(stretches, span{start, end})
-			return nil
-		})
+		stretches, _ = p.appendStretches(stretches, s.Start, s.End)
 	}
 	return stretches
 }
 
 // requestAll asks first for what says where rows are, and then for the rows.
-func (p *part) requestAll(spans []span) {
+func (p *part) requestAll(spans []segment.Span) {
 	stretches := p.stretchesOf(spans)
-	for _, request := range []func(*segment.Column, int, int){(*segment.Column).RequestPlaces,
-		(*segment.Column).Request} {
+	type request = func(c *segment.Column, start, n int)
+	for _, request := range []request{(*segment.Column).RequestPlaces, (*segment.Column).Request} {
 		for _, s := range stretches {
 			for _, c := range p.columns {
 				if c != nil {
-					request(c, s.start, s.end-s.start)
+					request(c, s.Start, s.End-s.Start)
 				}
 			}
 		}

@@ -58,7 +58,7 @@ func (s *scan) takeCertain() (sample.Input, error) {
 			continue
 		}
 		if p.expect(others); len(copies) > 0 {
-			p.requestCopies(span{int(copies[0]), int(copies[len(copies)-1]) + 1})
+			p.requestCopies(segment.Span{Start: int(copies[0]), End: int(copies[len(copies)-1]) + 1})
 		}
 		for some := range slices.Chunk(slices.Concat(others, copies), unitRows) {
 			in.units = append(in.units, certainUnit{p, some})
@@ -70,10 +70,10 @@ func (s *scan) takeCertain() (sample.Input, error) {
 	return in, nil
 }
 
-func (p *part) requestCopies(copies span) {
+func (p *part) requestCopies(copies segment.Span) {
 	// The bounds of frames are not used on copies.
 	unfiltered := part{Segment: p.Segment, columns: p.columns}
-	unfiltered.request([]span{copies})
+	unfiltered.request([]segment.Span{copies})
 }
 
 // takeSmallParts makes whole segments certain: those too small to list their unusual rows, and those so small beside

@@ -171,11 +171,11 @@ func (p *part) isPacked(r packedRange) bool { return !p.columns[r.column].IsFloa
 
 func (p *part) isFramed(r packedRange) bool { return p.columns[r.column].HasFrames() }
 
-// eachStretch visits the runs of frames, within start up to end, whose bounds meet the ranges.
-func (p *part) eachStretch(start, end int, visit func(start, end int) error) error {
+// appendStretches appends the runs of frames, within start up to end, whose bounds meet the ranges.
+func (p *part) appendStretches(stretches []segment.Span, start, end int) ([]segment.Span, error) {
 	const frame, words = segment.FrameRows, 8
 	if !slices.ContainsFunc(p.ranges, p.isFramed) {
-		return visit(start, end)
+		return append(stretches, segment.Span{Start: start, End: end}), nil
 	}
 	var space [words]uint64
 	for first := start / frame; first*frame < end; first += 64 * words {
@@ -186,18 +186,16 @@ func (p *part) eachStretch(start, end int, visit func(start, end int) error) err
 				continue
 			}
 			if err := p.columns[r.column].KeepFrames(mask, first, n, r.Bounds); err != nil {
-				return err
+				return stretches, err
 			}
 		}
 		for from := nextBit(mask, 0, 0); from < n; {
 			to := nextBit(mask, from, ^uint64(0))
-			if err := visit(max((first+from)*frame, start), min((first+to)*frame, end)); err != nil {
-				return err
-			}
+			stretches = append(stretches, segment.Span{Start: max((first+from)*frame, start), End: min((first+to)*frame, end)})
 			from = nextBit(mask, to, 0)
 		}
 	}
-	return nil
+	return stretches, nil
 }
 
 // fullMask returns, in a buffer's space, a mask of n set bits.

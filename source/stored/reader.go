@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"oagsrv/catalog/segment"
 	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
@@ -15,6 +16,8 @@ const (
 	// Fewer than fewRows that pass together are put off until there are more. Picking them out again costs
 	// more than a small batch does if they lie close, so then it takes a quarter as many.
 	fewRows = vector.BatchRows / 8
+	// The first bytes of so many stretches, in a few columns, fit in the first-level cache.
+	prefetchedStretches = 16
 )
 
 // reader is one worker's side of a scan. Each of its reads ends with flush.
@@ -35,6 +38,7 @@ type reader struct {
 	// putOff has rows of part that have passed, and wait to be emitted.
 	putOff []int32
 
+	stretches  []segment.Span
 	window     []uint64
 	rowsBuffer []int32
 }
@@ -102,18 +106,36 @@ func (r *reader) readAll(p *part, start, end int, except []int32, emit func(*vec
 	if err := r.turnTo(p, emit); err != nil {
 		return err
 	}
-	return p.eachStretch(start, end, func(start, end int) error {
-		for ; start < end; start += windowRows {
-			if r.ctx.Err() != nil {
-				return context.Cause(r.ctx)
+	var err error
+	if r.stretches, err = p.appendStretches(r.stretches[:0], start, end); err != nil {
+		return err
+	}
+	for some := range slices.Chunk(r.stretches, prefetchedStretches) {
+		for _, c := range p.columns {
+			if c != nil {
+				c.Prefetch(some)
 			}
-			n := min(windowRows, end-start)
-			if err := r.readWindow(start, n, within(except, start, start+n), emit); err != nil {
+		}
+		for _, s := range some {
+			if err := r.readStretch(s, except, emit); err != nil {
 				return err
 			}
 		}
-		return nil
-	})
+	}
+	return nil
+}
+
+func (r *reader) readStretch(s segment.Span, except []int32, emit func(*vector.Batch) error) error {
+	for start := s.Start; start < s.End; start += windowRows {
+		if r.ctx.Err() != nil {
+			return context.Cause(r.ctx)
+		}
+		n := min(windowRows, s.End-start)
+		if err := r.readWindow(start, n, within(except, start, start+n), emit); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readRows emits those of some ascending rows that pass, but for some ascending others.

@@ -253,7 +253,9 @@ func TestARangeSkipsFrames(t *testing.T) {
 	f.load(400_000)
 	selection := f.selection(nil, f.compare("at", ">", 380_000), f.compare("at", "<", 390_000))
 	p, rows := must(newScan(t.Context(), f.table, source.Request{Selection: selection})).parts[0], 0
-	check(t, p.eachStretch(0, p.Rows(), func(start, end int) error { rows += end - start; return nil }))
+	for _, s := range must(p.appendStretches(nil, 0, p.Rows())) {
+		rows += s.End - s.Start
+	}
 	if passing := len(f.expected(selection.Filters...)); rows < passing || rows > 3*passing {
 		t.Errorf("%d rows are read, of which %d pass", rows, passing)
 	}
