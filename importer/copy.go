@@ -66,8 +66,8 @@ func copyRun(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input
 		names = append(names, quote(f.column.name))
 	}
 	stream := newCopyStream(ctx, inputs)
-	_, err := conn.CopyFrom(ctx, stream, fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", t.name,
-		strings.Join(names, ", ")))
+	statement := fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT columns)", t.name, strings.Join(names, ", "))
+	_, err := conn.CopyFrom(ctx, stream, statement)
 	failure := stream.close()
 	switch refusal, refused := errors.AsType[*pgconn.PgError](err); {
 	case refused && refusal.Code == queryCanceled && failure != nil:
@@ -79,7 +79,7 @@ func copyRun(ctx context.Context, conn *pgconn.PgConn, t *table, inputs []*input
 	}
 }
 
-// copyStream is some files' rows in COPY's binary format.
+// copyStream is some files' rows as blocks of columns.
 type copyStream struct {
 	ctx                        context.Context
 	free, unconverted, inOrder chan *piece
@@ -93,15 +93,13 @@ type copyStream struct {
 	err     error
 }
 
-const copyHeader, copyTrailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00\x00\x00\x00\x00", "\xff\xff"
-
 func newCopyStream(ctx context.Context, inputs []*input) *copyStream {
 	cores := runtime.GOMAXPROCS(0)
 	pieces := 2*cores + 4
 	s := &copyStream{
 		ctx:  ctx,
 		free: make(chan *piece, pieces), unconverted: make(chan *piece, pieces), inOrder: make(chan *piece, pieces),
-		stop: make(chan struct{}), unsent: []byte(copyHeader),
+		stop: make(chan struct{}),
 	}
 	for range pieces {
 		s.free <- &piece{converted: make(chan struct{}, 1)}
@@ -164,8 +162,8 @@ func (s *copyStream) Read(buffer []byte) (int, error) {
 		}
 		p, more := <-s.inOrder
 		if s.current = p; !more {
-			s.unsent, s.err = []byte(copyTrailer), io.EOF
-			break
+			s.err = io.EOF
+			return 0, s.err
 		}
 		if err := p.survey(s.ctx); err != nil {
 			s.err = err

@@ -3,6 +3,7 @@ package importer_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -11,6 +12,8 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/format"
+
+	"oagsrv/test/testkit"
 )
 
 func parquetOf[Row any](t testing.TB, rows ...Row) string {
@@ -52,6 +55,59 @@ func TestParquetTypes(t *testing.T) {
 	s.mustRun(t, file, "--drop", "tags")
 	s.expect(t, "t", "big numeric|small float4|wide numeric|at timestamptz|wall timestamp|raw bytea|word text\n"+
 		`9223372036854775808|0.1|-18446744073709551.615|1969-12-31 23:59:59.5+00|2001-09-09 01:46:40.000001|\x00ff|NULL`)
+}
+
+// Whole pages are converted at once, so this has pages of each kind, and special values in only some of them.
+func TestParquetPages(t *testing.T) {
+	type row struct {
+		ID     int64    `parquet:"id"`
+		Few    *string  `parquet:"few,dict"`
+		Many   *string  `parquet:"many,dict"`
+		Plain  *string  `parquet:"plain,plain"`
+		Small  *uint32  `parquet:"small"`
+		Price  int64    `parquet:"price,optional,dict,decimal(2:12)"`
+		Day    int32    `parquet:"day,optional,date"`
+		At     int64    `parquet:"at,timestamp(millisecond:local)"`
+		Weight *float64 `parquet:"weight"`
+	}
+	rows, want := make([]row, 5000), "id int8|few text|many text|plain text|small int8|price numeric|day date|at timestamp|weight float8"
+	for i := range rows {
+		r, at := &rows[i], time.UnixMilli(int64(i)*1e9).UTC()
+		r.ID, r.At = int64(i), at.UnixMilli()
+		if i%7 == 0 && i < 3000 || i/500 == 8 {
+			want += fmt.Sprintf("\n%d|∅|∅|∅|∅|∅|∅|%s|∅", i, at.Format(time.DateTime))
+			continue
+		}
+		r.Few, r.Many, r.Plain = new(fmt.Sprint("é", i%3)), new(fmt.Sprint("m", i%700)), new(strings.Repeat("ü", i%4))
+		r.Small, r.Price, r.Day, r.Weight = new(uint32(i*800_000)), int64(100+i%50), int32(i), new(float64(i)/4)
+		day := time.Unix(int64(i)*86400, 0).UTC().Format(time.DateOnly)
+		if i == 1234 {
+			r.Day, day = math.MaxInt32, "infinity"
+		}
+		want += fmt.Sprintf("\n%d|%s|%s|%s|%d|1.%02d|%s|%s|%v",
+			i, *r.Few, *r.Many, *r.Plain, *r.Small, i%50, day, at.Format(time.DateTime), *r.Weight)
+	}
+	var file bytes.Buffer
+	must(t, parquet.Write(&file, rows, parquet.MaxRowsPerRowGroup(2600), parquet.PageBufferSize(1000)))
+	s := newSite(t)
+	s.mustRun(t, s.write(t, "t.parquet", file.String()))
+	s.expect(t, "t", want)
+}
+
+func TestWideParquetRowsNeedLittleMemory(t *testing.T) {
+	type row struct {
+		Text string `parquet:"word,plain"`
+	}
+	// The narrow rows make the reader take many at once.
+	rows := make([]row, 2000)
+	for i := range rows[200:] {
+		rows[200+i].Text = strings.Repeat("x", 20_000)
+	}
+	var file bytes.Buffer
+	must(t, parquet.Write(&file, rows, parquet.Compression(&parquet.Snappy)))
+	server := testkit.Server(t, "--memory", "64MB")
+	s := &site{server.URL, t.TempDir(), server.Connect(t)}
+	s.mustSay(t, "Imported 2000 rows", s.write(t, "t.parquet", file.String()))
 }
 
 // parquetColumn returns a file with an id and one other column, in which a zero Value is NULL.

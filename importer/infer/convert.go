@@ -14,7 +14,8 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// Converter writes the values of one column of one file as the fields of a binary COPY. It belongs to one goroutine.
+// Converter makes the values of one column of one file into a vector, or else into the fields of a binary COPY. It
+// belongs to one goroutine.
 type Converter struct {
 	options *Options
 	to      vector.Type
@@ -33,6 +34,8 @@ type Converter struct {
 	// spell writes a typed value as text, in spelled.
 	spell   value.Appender
 	spelled []byte
+	// column and view hold the result of Plain.
+	column, view vector.Vector
 }
 
 // Change is the error for a value that has been written, but not as it was.
@@ -57,7 +60,7 @@ var bigEndian = binary.BigEndian
 // AppendTyped appends a value of a file that declares its types. Bytes go into a column of another type as text.
 func (c *Converter) AppendTyped(dst []byte, v *vector.Vector, row int) ([]byte, error) {
 	switch from := v.Type; {
-	case from == c.to || from.OID == c.to.OID && c.to.Mod == 0 || v.IsNull(row):
+	case c.takes(from) || v.IsNull(row):
 		return c.write.AppendSized(dst, v, row), nil
 	case from.OID == vector.Bytea && value.FirstInvalid(v.Bytes(row)) >= 0:
 		return nil, errors.New("the bytes are not UTF-8 text, or have a NUL")
@@ -77,10 +80,8 @@ func (c *Converter) AppendTyped(dst []byte, v *vector.Vector, row int) ([]byte, 
 // Append appends a cell. It fails if the cell is not of the type, or the type would lose part of it. With a Change it
 // has succeeded.
 func (c *Converter) Append(dst []byte, cell source.Cell) ([]byte, error) {
-	if c.options.Nulls == nil {
-		if out := c.appendPlain(dst, cell.Text); out != nil {
-			return out, nil
-		}
+	if d, ok := c.plain(cell.Text); ok {
+		return c.appendPlain(dst, d), nil
 	}
 	text := source.Trim(cell.Text)
 	switch presence := c.options.presence(cell, text); {
@@ -101,27 +102,6 @@ func (c *Converter) Append(dst []byte, cell source.Cell) ([]byte, error) {
 		text = strconv.AppendBool(nil, truth)
 	}
 	return c.appendSpelled(dst, text)
-}
-
-// appendPlain is the short way for the commonest cells. It returns nil for any other.
-func (c *Converter) appendPlain(dst, text []byte) []byte {
-	switch c.to {
-	case vector.Int8.Type():
-		if d, digits := plainNumber(text); digits > 0 && d.Scale == 0 {
-			return bigEndian.AppendUint64(bigEndian.AppendUint32(dst, 8), uint64(d.Units))
-		}
-	case vector.Numeric.Type():
-		if d, digits := plainNumber(text); digits > 0 && (d.Scale == 0 || c.decimal == '.') {
-			out := value.AppendBinaryDecimal(bigEndian.AppendUint32(dst, 0), d)
-			bigEndian.PutUint32(out[len(dst):], uint32(len(out)-len(dst)-4))
-			return out
-		}
-	case vector.Date.Type():
-		if days, ok := plainDate(text); ok {
-			return bigEndian.AppendUint32(bigEndian.AppendUint32(dst, 4), uint32(days))
-		}
-	}
-	return nil
 }
 
 func (c *Converter) appendSpelled(dst, text []byte) ([]byte, error) {

@@ -51,6 +51,7 @@ func newParquet(f *File) (_ Reader, err error) {
 	p.layout = Layout{Summary: f.packing + "Parquet", Rows: file.NumRows()}
 	for _, c := range file.Root().Columns() {
 		n := newNode(c)
+		n.leaves[0].flat = n.isFlat()
 		column := Column{Name: c.Name(), Type: n.columnType(), Void: true}
 		for _, group := range p.groups {
 			chunk := group.ColumnChunks()[n.leaves[0].index].(*parquet.FileColumnChunk)

@@ -30,6 +30,9 @@ type leaf struct {
 	values        parquet.ValueReader
 	ready, buffer []parquet.Value
 	count         int64
+	// If the column is flat, whole may have them instead.
+	flat  bool
+	whole wholePage
 }
 
 func (l *leaf) begin(file *parquet.File, chunk parquet.ColumnChunk, described *format.ColumnMetaData) {
@@ -37,12 +40,15 @@ func (l *leaf) begin(file *parquet.File, chunk parquet.ColumnChunk, described *f
 		_ = l.pages.Close() // it only frees buffers
 	}
 	l.file, l.chunk, l.pages, l.values, l.ready, l.count = file, described, chunk.Pages(), nil, nil, 0
+	l.whole.picks, l.whole.dictionary = nil, nil
 }
+
+func (l *leaf) hasValues() bool { return len(l.ready)+len(l.whole.picks) > 0 }
 
 // fill makes some values ready, unless the chunk has ended.
 func (l *leaf) fill() (err error) {
 	const bufferValues = 256
-	for len(l.ready) == 0 {
+	for !l.hasValues() {
 		if l.values != nil {
 			l.buffer = vector.Resize(l.buffer, bufferValues)
 			n, err := l.values.ReadValues(l.buffer)
@@ -55,7 +61,9 @@ func (l *leaf) fill() (err error) {
 			return nil
 		}
 		if l.page, err = l.pages.ReadPage(); err == nil {
-			l.values, l.count = l.page.Values(), l.count+l.page.NumValues()
+			if l.values, l.count = nil, l.count+l.page.NumValues(); !l.flat || !l.convertPage() {
+				l.values = l.page.Values()
+			}
 		} else if l.values, l.ready = nil, l.nullPage(); l.ready == nil {
 			return err
 		} else {
@@ -76,7 +84,7 @@ var errShortColumn = errors.New("a column has too few values")
 
 // need makes some values ready.
 func (l *leaf) need() error {
-	if err := l.fill(); err != nil || len(l.ready) > 0 {
+	if err := l.fill(); err != nil || l.hasValues() {
 		return err
 	}
 	return errShortColumn

@@ -90,6 +90,10 @@ func (l *leaf) read(v *vector.Vector, rows int) error {
 		if err := l.need(); err != nil {
 			return err
 		}
+		if len(l.ready) == 0 {
+			rows -= l.whole.take(v, rows)
+			continue
+		}
 		some := l.ready[:min(rows, len(l.ready))]
 		for i := range some {
 			if some[i].IsNull() {

@@ -61,8 +61,7 @@ func parquetType(t parquet.Type) (vector.Type, adder) {
 				return nil
 			}
 		}
-		return vector.Int8.Type(), func(dst *vector.Vector,
-			x *parquet.Value) error {
+		return vector.Int8.Type(), func(dst *vector.Vector, x *parquet.Value) error {
 			dst.AppendInt(int64(x.Uint32()))
 			return nil
 		}
@@ -96,22 +95,19 @@ func parquetType(t parquet.Type) (vector.Type, adder) {
 func physicalType(kind parquet.Kind) (vector.Type, adder) {
 	switch kind {
 	case parquet.Boolean:
-		return vector.Bool.Type(), func(dst *vector.Vector,
-			x *parquet.Value) error {
+		return vector.Bool.Type(), func(dst *vector.Vector, x *parquet.Value) error {
 			dst.AppendInt(min(x.Int64(), 1))
 			return nil
 		}
 	case parquet.Int32, parquet.Int64:
 		return vector.Int8.Type(), func(dst *vector.Vector, x *parquet.Value) error { dst.AppendInt(integer(x)); return nil }
 	case parquet.Float:
-		return vector.Float4.Type(), func(dst *vector.Vector,
-			x *parquet.Value) error {
+		return vector.Float4.Type(), func(dst *vector.Vector, x *parquet.Value) error {
 			dst.AppendFloat(float64(x.Float()))
 			return nil
 		}
 	case parquet.Double:
-		return vector.Float8.Type(), func(dst *vector.Vector,
-			x *parquet.Value) error {
+		return vector.Float8.Type(), func(dst *vector.Vector, x *parquet.Value) error {
 			dst.AppendFloat(x.Double())
 			return nil
 		}

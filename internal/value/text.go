@@ -76,3 +76,14 @@ func AppendFitted(v *vector.Vector, t vector.Type, text []byte, truncate bool) e
 	}
 	return nil
 }
+
+// AreValidTexts reports whether all of a vector's Data is valid text, and none of its spans starts inside a character.
+// If the spans adjoin, each is then valid too.
+func AreValidTexts(v *vector.Vector) bool {
+	for _, s := range v.Spans {
+		if int(s.Start) < len(v.Data) && !utf8.RuneStart(v.Data[s.Start]) {
+			return false
+		}
+	}
+	return FirstInvalid(v.Data) < 0
+}

@@ -117,7 +117,7 @@ func (c *Call) copyIn(node *pg.CopyStmt, client Copier) (int64, error) {
 		if err != nil {
 			return err
 		}
-		return client.CopyIn(c.Ctx, len(source.Columns), source.Options.Format == copyio.Binary, func(r io.Reader) error {
+		return client.CopyIn(c.Ctx, len(source.Columns), source.Options.Format.IsBinary(), func(r io.Reader) error {
 			_, err := copyio.Read(c.Ctx, clientReader{r, grant}, source, emit)
 			return err
 		})

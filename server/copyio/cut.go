@@ -41,7 +41,7 @@ type cutter struct {
 }
 
 func newCutter(source io.Reader, load *Load) *cutter {
-	if charset := load.Options.charset; charset.Converts() && load.Options.Format != Binary {
+	if charset := load.Options.charset; charset.Converts() && !load.Options.Format.IsBinary() {
 		source = charset.NewDecoder().Reader(source)
 	}
 	return &cutter{load: load, source: source, line: 1}
@@ -64,9 +64,12 @@ func (k *cutter) cut(c *chunk) (err error) {
 		if err := k.fill(c, size); err != nil {
 			return err
 		}
-		if k.load.Options.Format == Binary {
+		switch k.load.Options.Format {
+		case Binary:
 			end, c.err = k.cutBinary(c.data)
-		} else {
+		case Columns:
+			end, c.err = k.cutBlocks(c.data)
+		default:
 			end, c.err = k.cutLines(c.data)
 		}
 		if end > 0 || k.ended || c.err != nil {

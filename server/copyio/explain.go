@@ -21,7 +21,7 @@ func atLine(err error, table string, line int64) *pgerr.Error {
 
 // explain says where in the input an error is, and what might help.
 func (w *worker) explain(bad rowError) error {
-	f, binary := w.fields, w.load.Options.Format == Binary
+	f, binary := w.fields, w.load.Options.Format.IsBinary()
 	line, text := f.locate(bad.row)
 	e := atLine(bad.err, w.load.Table, line)
 	if bad.column != noColumn {

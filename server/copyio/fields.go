@@ -32,17 +32,24 @@ type fields struct {
 	hasNulls       []bool
 	inputs         []vector.Vector
 	maxRows        int
+	// block takes the place of spans and nulls in the format Columns.
+	block block
 }
 
 func newFields(load *Load, maxRows int) *fields {
 	n := len(load.Columns)
-	return &fields{Options: load.Options, columns: load.Columns, maxRows: maxRows, hasNulls: make([]bool, n),
-		inputs: make([]vector.Vector, n)}
+	return &fields{
+		Options: load.Options, columns: load.Columns, maxRows: maxRows,
+		hasNulls: make([]bool, n), inputs: make([]vector.Vector, n), block: newBlock(load.Columns),
+	}
 }
 
 // begin starts on a chunk, and reads the header if it is there.
 func (f *fields) begin(c *chunk) error {
 	f.chunk, f.data, f.at, f.end, f.rows, f.rowsBefore = c, c.data, 0, len(c.data), 0, 0
+	if f.Format == Columns {
+		return nil
+	}
 	// Every field takes a byte at least, which keeps the buffers of a short COPY short.
 	if capacity := min(f.end/max(len(f.columns), 1)+1, f.maxRows); capacity > f.capacity {
 		f.capacity, f.rowStarts = capacity, make([]int, capacity)
@@ -60,7 +67,7 @@ func (f *fields) begin(c *chunk) error {
 	return nil
 }
 
-func (f *fields) done() bool { return f.at >= f.end }
+func (f *fields) done() bool { return f.at >= f.end && f.block.taken == f.block.rows }
 
 // split reads the next batch. A malformed row ends it, and is counted only if some of its fields can be parsed.
 func (f *fields) split() rowError {
@@ -71,7 +78,9 @@ func (f *fields) split() rowError {
 		}
 	}
 	f.rowsBefore, f.rows, f.data = f.rowsBefore+f.rows, 0, f.data[:f.end]
-	if f.Format == Binary {
+	if f.Format == Columns {
+		return f.splitBlock()
+	} else if f.Format == Binary {
 		f.splitBinary()
 		return rowError{}
 	}
@@ -93,6 +102,9 @@ func (f *fields) setNull(column int) {
 
 // column returns a column's fields.
 func (f *fields) column(i int) *vector.Vector {
+	if f.Format == Columns {
+		return &f.inputs[i]
+	}
 	from, to := i*f.capacity, i*f.capacity+f.rows
 	f.inputs[i] = vector.Vector{Type: vector.Text.Type(), Form: vector.Bytes, Data: f.data, Spans: f.spans[from:to]}
 	if f.hasNulls[i] {
@@ -103,7 +115,7 @@ func (f *fields) column(i int) *vector.Vector {
 
 // locate returns the number of the line on which a row of the batch starts, and that line.
 func (f *fields) locate(row int) (line int64, text []byte) {
-	if f.Format == Binary {
+	if f.Format.IsBinary() {
 		return f.chunk.line + int64(f.rowsBefore+row), nil
 	}
 	start, newline := f.rowStarts[row], []byte(f.chunk.newline)

@@ -9,7 +9,7 @@ import (
 	"oagsrv/internal/vector"
 )
 
-// Format is one of COPY's three formats.
+// Format is one of COPY's formats.
 type Format uint8
 
 // The formats.
@@ -17,7 +17,12 @@ const (
 	Text Format = iota
 	CSV
 	Binary
+	// Columns is that of package columnar. It is only read.
+	Columns
 )
+
+// IsBinary reports whether a format is not lines of text.
+func (f Format) IsBinary() bool { return f >= Binary }
 
 // Direction says whether a COPY reads or writes.
 type Direction bool
@@ -113,13 +118,13 @@ func invalid(format string, args ...any) error {
 
 func (p *optionParser) format() error {
 	name := p.text("format", "text")
-	i := slices.Index([]string{Text: "text", CSV: "csv", Binary: "binary"}, name)
-	if i < 0 {
+	i := slices.Index([]string{Text: "text", CSV: "csv", Binary: "binary", Columns: "columns"}, name)
+	if i < 0 || Format(i) == Columns && p.direction == To {
 		return invalid(`COPY format "%s" not recognized`, name)
 	}
 	p.Format = Format(i)
 	for _, name := range []string{"delimiter", "null"} {
-		if p.Format == Binary && p.has(name) {
+		if p.Format.IsBinary() && p.has(name) {
 			return pgerr.New(pgerr.SyntaxError, "cannot specify %s in BINARY mode", strings.ToUpper(name))
 		}
 	}
@@ -145,7 +150,7 @@ func (p *optionParser) headerLine() error {
 	switch {
 	case p.matchHeader && p.direction == To:
 		return refuse(`cannot use "match" with HEADER in COPY TO`)
-	case p.header && p.Format == Binary:
+	case p.header && p.Format.IsBinary():
 		return refuse("cannot specify HEADER in BINARY mode")
 	default:
 		return nil

@@ -1,4 +1,5 @@
-// Package copyio reads and writes the text, CSV and binary formats of COPY, as strictly as PostgreSQL does.
+// Package copyio reads and writes the text, CSV and binary formats of COPY, as strictly as PostgreSQL does. It also
+// reads the blocks of columns that oagsrv import sends.
 //
 // Reading is parallel. Workers take turns to cut a chunk of whole rows off the stream, which needs only a quick look
 // at its quotes. Each then splits its own chunk into fields, a batch at a time, and parses those column by column.

@@ -17,7 +17,9 @@ type worker struct {
 	chunk   chunk
 	fields  *fields
 	parsers []value.ColumnParser
-	batch   *vector.Batch
+	// batch has a vector of parsed for each column that did not come as values.
+	parsed []vector.Vector
+	batch  *vector.Batch
 }
 
 // batchRows returns how many rows to parse at once: fewer when they are so wide that a full batch would be large.
@@ -39,9 +41,10 @@ func newWorker(r *reading, id int) (*worker, error) {
 	if err := load.Memory.Require(int64(rows*rowBytes+chunkOverhead*load.chunkBytes), "COPY"); err != nil {
 		return nil, err
 	}
-	w := &worker{reading: r, id: id, fields: newFields(load, rows), batch: &vector.Batch{}}
+	w := &worker{reading: r, id: id, fields: newFields(load, rows), parsed: make([]vector.Vector, len(load.Columns))}
+	w.batch = &vector.Batch{Columns: make([]*vector.Vector, len(load.Columns))}
 	parser := value.TextColumnParser
-	if load.Options.Format == Binary {
+	if load.Options.Format.IsBinary() {
 		parser = value.BinaryColumnParser
 	}
 	for _, c := range load.Columns {
@@ -50,7 +53,6 @@ func newWorker(r *reading, id int) (*worker, error) {
 			parse = load.Options.decoding(c.Type.OID, parse)
 		}
 		w.parsers = append(w.parsers, parse)
-		w.batch.Columns = append(w.batch.Columns, vector.New(c.Type))
 	}
 	return w, nil
 }
@@ -106,6 +108,10 @@ func (w *worker) parse(first rowError) rowError {
 	f := w.fields
 	w.batch.Rows = f.rows
 	for i, parse := range w.parsers {
+		if w.batch.Columns[i] = &w.parsed[i]; f.isParsed(i) {
+			w.batch.Columns[i] = f.column(i)
+			continue
+		}
 		row, err := parse(w.batch.Columns[i], f.column(i))
 		if err != nil && (first.err == nil || row < first.row || row == first.row && first.column == noColumn) {
 			first = rowError{err, row, i}
