@@ -7,6 +7,7 @@ import (
 	"oagsrv/estimator"
 	"oagsrv/exec/online/sampler"
 	"oagsrv/internal/pgerr"
+	"oagsrv/internal/sample"
 )
 
 // A query scouts first, and each report that is due shows which way to go on: stop, settle its extremes, read only the
@@ -65,8 +66,7 @@ func (l *loop) settleExtremes() error {
 		if l.settles() && e.awaitsExtremes() && e.readEnough() {
 			var found bool
 			if err := l.inTime(func() (err error) {
-				found,
-					err = e.settleExtremes(l.query.Executor)
+				found, err = e.settleExtremes(l.query.Executor)
 				return err
 			}); err != nil {
 				return err
@@ -100,8 +100,12 @@ func (l *loop) check() bool {
 		}
 		l.explain(d.obstacle)
 	}
-	// With nothing left to read, there will be no second check.
-	return l.course.stopping.Check(d.excess, d.finiteExcess, odds) || d.excess <= 1 && l.laggard() == nil
+	// A second check guards against the luckiest of many. Costly steps make few, and with nothing left there is none.
+	oneIsEnough := !slices.ContainsFunc(l.estimates, func(e *estimation) bool {
+		_, costly := e.feed.(sample.Costly)
+		return !e.done && !costly
+	})
+	return l.course.stopping.Check(d.excess, d.finiteExcess, odds) || d.excess <= 1 && oneIsEnough
 }
 
 func (l *loop) explain(obstacle string) {
@@ -140,12 +144,12 @@ func (l *loop) steer() (needed float64, err error) {
 		share := estimator.ShareNeeded(excess, e.odds())
 		e.needed = min(share, l.options.MaxProgress)
 		switch feed := e.feed.(type) {
-		case *sampler.Keys:
+		case *sampler.Slices:
+			feed.Aim(min(l.course.stopping.NextShare(), share))
+		case sample.Costly:
 			if !math.IsInf(d.excess, 0) {
 				feed.Aim(share)
 			}
-		case *sampler.Slices:
-			feed.Aim(min(l.course.stopping.NextShare(), share))
 		}
 		if l.query.Node.Plain != nil && l.options.MaxProgress == 1 {
 			if err := e.narrow(l.query.Executor, l.options, share); err != nil {

@@ -99,3 +99,9 @@ type Feed interface {
 	// Progress returns the share of the work done. It never falls, and is 1 only when done.
 	Progress() float64
 }
+
+// Costly is a Feed whose steps each have a large fixed cost, so that it takes few.
+type Costly interface {
+	// Aim says what share will be needed. The next step heads there.
+	Aim(share float64)
+}

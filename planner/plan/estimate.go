@@ -53,6 +53,8 @@ type Design struct {
 type Argument struct {
 	// Counts says that it is a partial count, so that its sum is at most MostRows.
 	Counts bool
+	// CountedBy, if it is a partial total, is the column of the call that counts the rows behind it.
+	CountedBy *expr.Column
 	// Sources are the stored columns whose large values make them large.
 	Sources []estimator.Column
 	// Plain says that the one argument is the one source, and Scanned that a scan can test it as it lies.

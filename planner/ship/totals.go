@@ -60,24 +60,39 @@ func (s Shipper) estimate(host source.Host, e *plan.Estimate) (plan.Node, error)
 		rows = source.Total{Function: aggregate.SumFunction, Arg: e.Weight}
 	}
 	weight := p.total(rows, vector.Int8.Type())
+	arguments := p.describeCalls(e)
 	scan, err := p.scan()
 	if err != nil {
 		return nil, err
-	}
-	arguments := make([]plan.Argument, len(p.calls))
-	for i, origin := range p.origins {
-		// Only the partial counts are bigints that are summed.
-		call := p.calls[i]
-		arguments[i].Counts = call.Function == aggregate.SumFunction && !call.Distinct && call.Args[0].Type().OID == vector.Int8
-		if !arguments[i].Counts {
-			arguments[i].Sources = slices.Concat(e.Arguments[origin].Sources, p.unguardedTails(e.Calls[origin]))
-		}
 	}
 	e.Input, e.Groups, e.Weight = scan, p.groups, weight
 	e.Design = plan.Design{
 		Reason: e.Reason, MostRows: e.MostRows, Cluster: e.Cluster, WholeGroups: e.WholeGroups, Arguments: arguments,
 	}
 	return report.Restate(e, p.calls, p.restore, s.NewColumn), nil
+}
+
+// describeCalls returns the arguments of the second phase. An interval depends on how many rows a total has, so this adds
+// a count for each sum that lacks one.
+func (p *split) describeCalls(e *plan.Estimate) (arguments []plan.Argument) {
+	for i := 0; i < len(p.calls); i++ {
+		var argument plan.Argument
+		call := p.calls[i]
+		at := slices.IndexFunc(p.partial.Totals, func(t source.Total) bool { return slices.Contains(call.Args, expr.Expr(t.Column)) })
+		switch {
+		case at >= 0 && p.partial.Totals[at].Function == aggregate.CountFunction:
+			argument.Counts, argument.CountedBy = true, call.Column
+		case at >= 0 && p.partial.Totals[at].Function == aggregate.SumFunction:
+			rows := p.partial.Totals[at]
+			rows.Function = aggregate.CountFunction
+			argument.CountedBy = p.combine(aggregate.SumFunction, p.total(rows, vector.Int8.Type()), vector.Numeric.Type())
+			fallthrough
+		default:
+			argument.Sources = slices.Concat(e.Arguments[p.origins[i]].Sources, p.unguardedTails(e.Calls[p.origins[i]]))
+		}
+		arguments = append(arguments, argument)
+	}
+	return arguments
 }
 
 // unguardedTails describes the long-tailed columns behind a call that are in tables which are read whole. A plan that

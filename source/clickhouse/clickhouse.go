@@ -100,7 +100,7 @@ func (t table) Take(work source.Work, output []*expr.Column, env *expr.Env) (sou
 
 func (t table) take(work source.Work, output []*expr.Column, env *expr.Env) (*taken, error) {
 	k := &taken{server: t.Foreign.Server, work: work, output: output, env: env}
-	err := attempt(func() { k.whole = k.build(1) })
+	err := attempt(func() { k.whole = k.build(1, false) })
 	switch {
 	case err != nil:
 	case len(k.whole.inputs) > maxInputs:
@@ -121,8 +121,8 @@ type taken struct {
 	whole *query
 }
 
-func (k *taken) build(share float64) *query {
-	return (&builder{server: k.server, env: k.env, share: share}).query(k.work, k.output)
+func (k *taken) build(share float64, certain bool) *query {
+	return (&builder{server: k.server, env: k.env, share: share, certain: certain}).query(k.work, k.output)
 }
 
 // Traits implements source.Source.

@@ -2,6 +2,7 @@ package clickhouse
 
 import (
 	"math"
+	"slices"
 
 	"oagsrv/catalog"
 	"oagsrv/internal/sample"
@@ -19,11 +20,14 @@ import (
 //	read  +-----+-----+
 //	      |     1     |
 //	end   +-----------+
+//
+// An input's certain rows come with its first positions.
 type feed struct {
 	*scan
 	emit  sample.Emit
 	batch *vector.Batch
-	read  int
+	// read is the positions that have been read, and aim is where the next step should end, or 0.
+	read, aim int
 }
 
 func (s *scan) newFeed(emit sample.Emit) sample.Feed {
@@ -34,11 +38,14 @@ func (s *scan) newFeed(emit sample.Emit) sample.Feed {
 	return f
 }
 
+// Aim implements sample.Costly.
+func (f *feed) Aim(share float64) { f.aim = int(math.Ceil(share * catalog.Slices)) }
+
 // Step implements sample.Feed.
 func (f *feed) Step(limit float64) (done bool, err error) {
 	// The allowance keeps a limit such as 0.25, reached exactly, from asking for one more unit.
 	wanted := int(math.Ceil(limit*catalog.Slices - 1e-9))
-	end := min(f.nextStep(f.read), max(wanted, f.read+1))
+	end := min(f.nextStep(f.read, f.aim), max(wanted, f.read+1))
 	if _, err := f.version(); err != nil {
 		return false, err
 	}
@@ -52,50 +59,25 @@ func (f *feed) Step(limit float64) (done bool, err error) {
 			return false, err
 		}
 	}
-	f.read = end
+	f.read, f.aim = end, 0
 	return end == catalog.Slices, nil
 }
 
 // rectangles returns the spans of each query of the step that ends at a position.
-func (f *feed) rectangles(end int) (all [][]span) {
-	// Each input has its old rows and its fresh ones, in at most two spans each.
-	var old, fresh, both [maxInputs][]span
-	for i := range f.orders {
-		fresh[i], both[i] = []span{{f.read, end}}, []span{{0, end}}
-		certain := &fresh[i]
-		if f.read > 0 {
-			old[i], certain = []span{{0, f.read}}, &old[i]
-		}
-		if f.hasCertain(i) {
-			*certain, both[i] = append(*certain, certainSpan), append(both[i], certainSpan)
-		}
+func (f *feed) rectangles(end int) [][]span {
+	old, fresh, both := span{0, f.read, true}, span{f.read, end, f.read == 0}, span{0, end, true}
+	switch {
+	case len(f.orders) == 1:
+		return [][]span{{fresh}}
+	case f.read == 0:
+		return [][]span{{fresh, both}}
 	}
-	cross := func(firsts, seconds []span) {
-		for _, first := range firsts {
-			if len(f.orders) == 1 {
-				all = append(all, []span{first})
-			}
-			for _, second := range seconds {
-				all = append(all, []span{first, second})
-			}
-		}
-	}
-	if cross(fresh[0], both[1]); len(f.orders) > 1 {
-		cross(old[0], fresh[1])
-	}
-	return all
+	return [][]span{{fresh, both}, {old, fresh}}
 }
 
-// pass emits the rows of one query. Their piece has a bit for each input whose certain rows they come from.
+// pass emits the rows of one query.
 func (f *feed) pass(spans []span) error {
 	const batchBytes = 1 << 20
-	var origin sample.Origin
-	for i, s := range spans {
-		if s == certainSpan {
-			origin.Complete |= 1 << i
-		}
-	}
-	origin.Piece = int(origin.Complete)
 	inputs, positions := len(spans), make([]sample.Positions, len(spans))
 	return f.run(f.stepQuery(spans, sample.Buckets), inputs, func(b *block) error {
 		for from := 0; from < b.rows; from += f.batch.Rows {
@@ -105,7 +87,7 @@ func (f *feed) pass(spans []span) error {
 			for i := range inputs {
 				positions[i].PerRow = b.positions(i)[from : from+f.batch.Rows]
 			}
-			if err := f.emit(0, f.batch, origin, positions); err != nil {
+			if err := f.emit(0, f.batch, sample.Origin{}, positions); err != nil {
 				return err
 			}
 		}
@@ -114,21 +96,9 @@ func (f *feed) pass(spans []span) error {
 }
 
 // Regions implements sample.Feed.
-func (f *feed) Regions() (regions []sample.Region) {
-	for piece := range 1 << len(f.orders) {
-		region, exists := sample.Region{Pieces: []int{piece}}, true
-		for i := range f.orders {
-			share := sample.Share{Read: f.read, Units: catalog.Slices}
-			if piece&(1<<i) != 0 {
-				share, exists = sample.Share{Read: 1, Units: 1}, exists && f.hasCertain(i)
-			}
-			region.Shares = append(region.Shares, share)
-		}
-		if exists {
-			regions = append(regions, region)
-		}
-	}
-	return regions
+func (f *feed) Regions() []sample.Region {
+	share := sample.Share{Read: f.read, Units: catalog.Slices}
+	return []sample.Region{{Pieces: []int{0}, Shares: slices.Repeat([]sample.Share{share}, len(f.orders))}}
 }
 
 // Progress implements sample.Feed.

@@ -172,7 +172,11 @@ func (b *builder) query(work source.Work, output []*expr.Column) *query {
 	}
 	// The order of the reads, unlike that of the joins, is the same in every step.
 	for _, d := range b.draws {
-		at := slices.IndexFunc(q.root.slices, func(s sliceOf) bool { return s.draw.root() == d })
+		// Only the leader's own slice tells its certain rows.
+		at := slices.IndexFunc(q.root.slices, func(s sliceOf) bool { return s.draw == d && d.leader == nil })
+		if at < 0 {
+			at = slices.IndexFunc(q.root.slices, func(s sliceOf) bool { return s.draw.root() == d })
+		}
 		if at >= 0 {
 			q.inputs = append(q.inputs, sliceOf{d, q.root.slices[at].sql})
 		}
@@ -192,11 +196,14 @@ func (q *query) text(before []string, slicesOf func(*draw) string) string {
 	}
 	text = strings.Join(append(slices.Clone(q.temporaries), text), separator)
 	for i, d := range q.draws {
-		condition := "true"
+		condition, slice := "true", sliceColumn
 		if d.root().sampled {
 			condition = slicesOf(d)
 		}
-		text = strings.ReplaceAll(text, placeholder(i), condition)
+		if q.certain && d.certain != "" {
+			slice = fmt.Sprintf("if(%s, %d, %s)", d.certain, certainSlice, slice)
+		}
+		text = strings.NewReplacer(placeholder(i), condition, slicePlaceholder(i), slice).Replace(text)
 	}
 	return text
 }

@@ -26,7 +26,8 @@ func (b *builder) join(j *source.Join) *relation {
 	if len(left.slices)+len(right.slices) > 0 {
 		rows *= b.share
 	}
-	if j.Kind == source.Inner && !together && right.streamsBetterThan(left) {
+	if j.Kind == source.Inner && (!together || b.certain && right.hasCertain() != left.hasCertain()) &&
+		right.streamsBetterThan(left) {
 		left, right = right, left
 	}
 	if !together {
@@ -76,6 +77,10 @@ func (b *builder) join(j *source.Join) *relation {
 	return b.compute(left, nil, passing(j.Output))
 }
 
+func (r *relation) hasCertain() bool {
+	return slices.ContainsFunc(r.slices, func(s sliceOf) bool { return s.draw.certain != "" })
+}
+
 // streamsBetterThan reports whether r should be the side of a join that stays where it is.
 func (r *relation) streamsBetterThan(other *relation) bool {
 	if (r.place == anywhere) != (other.place == anywhere) {
@@ -106,12 +111,20 @@ func tie(j *source.Join, left, right *relation) (together bool) {
 		switch {
 		case l == r || j.Kind == source.Full:
 		case r.sampled && !l.sampled:
-			l.leader = r
+			l.follow(r)
 		default:
-			r.leader = l
+			r.follow(l)
 		}
 	}
 	return together
+}
+
+// follow has d read the same slices as another. It would have to be read whole to match the other's certain rows, so
+// those are left to the sample unless they are known to matter.
+func (d *draw) follow(leader *draw) {
+	if d.leader, d.certain = leader, ""; leader.tame {
+		leader.certain = ""
+	}
 }
 
 // addJoin extends the left side's FROM.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"oagsrv/catalog"
+	"oagsrv/estimator"
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/source"
@@ -55,6 +56,8 @@ type draw struct {
 	sampled bool
 	// certain, if set, is the condition of the rows that are read apart from their slices.
 	certain string
+	// tame says that none of the read's columns is known to need them.
+	tame bool
 	// within returns a condition for some ranges of slices.
 	within func([]sliceRange) string
 }
@@ -70,8 +73,9 @@ func (d *draw) root() *draw {
 type builder struct {
 	server uint32
 	env    *expr.Env
-	// share is how much of a sampled table the step reads.
-	share float64
+	// share is how much of a sampled table the step reads, and certain says that it reads the certain rows.
+	share   float64
+	certain bool
 
 	draws   []*draw
 	sent    []sentTable
@@ -115,6 +119,9 @@ func (b *builder) build(work source.Work) *relation {
 // placeholder stands for the slices of a draw until its leader is known. No quoted text has a NUL in it.
 func placeholder(draw int) string { return fmt.Sprintf("\x00%d\x00", draw) }
 
+// slicePlaceholder likewise stands for the slice of a draw's row.
+func slicePlaceholder(draw int) string { return fmt.Sprintf("\x00slice %d\x00", draw) }
+
 func (b *builder) read(read *source.Read) *relation {
 	t, d := read.Table, &draw{table: read.Table, sampled: read.Sampled}
 	r := &relation{
@@ -122,9 +129,9 @@ func (b *builder) read(read *source.Read) *relation {
 		where: []term{boolean(placeholder(len(b.draws)))},
 	}
 	b.draws = append(b.draws, d)
-	slice := sliceColumn
+	var slice string
 	if t.OnCluster() {
-		b.readOwn(r, d, read)
+		slice = b.readOwn(r, d, read)
 	} else {
 		slice = b.readImported(r, d, read.Read)
 	}
@@ -134,22 +141,30 @@ func (b *builder) read(read *source.Read) *relation {
 	return b.compute(r, read.Filters, passing(read.Output))
 }
 
-func (b *builder) readOwn(r *relation, d *draw, read *source.Read) {
+// certainSlice stands for the slice of a certain row.
+const certainSlice = catalog.Slices
+
+// readOwn returns the SQL of a row's slice.
+func (b *builder) readOwn(r *relation, d *draw, read *source.Read) string {
 	t, layout := d.table, d.table.Foreign.Layout
 	r.from, r.most = qualified(layout.Database, layout.Name), float64(t.Rows())
 	r.place, r.layout, r.home = sharded, layout, d
 	r.where = append(r.where, boolean(ofLoads(layout.Loads)))
 	if d.sampled && read.Certain {
-		d.certain = certainRows(t, read.CertainKeys)
+		d.certain, d.tame = certainRows(t, read.CertainKeys), len(read.CertainKeys) == 0
 	}
 	for _, c := range read.Read {
 		if r.columns[c.Column.ID] = ownTerm(t, c.Index); c.Index == t.SliceColumn() {
 			r.keys[c.Column.ID] = d
 		}
+		stats := t.Foreign.Layout.Stats(t.Columns[c.Index].ID)
+		heavy := estimator.Column{Kurtosis: stats.Moments.Kurtosis()}.HeavyTailed()
+		d.tame = d.tame && (!c.Column.Result.OID.IsNumber() || allFinite(stats) && !heavy)
 	}
 	d.within = func(ranges []sliceRange) string {
 		return anyOf(ranges, func(r sliceRange) string { return between(sliceColumn, r.first, r.last) })
 	}
+	return slicePlaceholder(len(b.draws) - 1)
 }
 
 // certainRows returns a condition that is never NULL, or nothing if the table has no such rows.

@@ -68,7 +68,7 @@ func (s *scan) open(opened *source.Scan) (err error) {
 	if opened.Random {
 		fetch = s.fetchUnits
 	}
-	if opened.Input, err = s.newInput(opened, catalog.Slices, fetch); err == nil && opened.Random && s.hasCertain(0) {
+	if opened.Input, err = s.newInput(opened, catalog.Slices, fetch); err == nil && opened.Random && s.whole.inputs[0].draw.certain != "" {
 		opened.Certain, err = s.newInput(opened, 1, s.fetchCertain)
 	}
 	return err
@@ -98,60 +98,70 @@ func (s *scan) chooseOrders(opened *source.Scan) {
 	}
 }
 
-// span is some positions of an input.
-type span struct{ from, to int }
-
-// certainSpan stands for an input's certain rows, which are at no position.
-var certainSpan = span{}
-
-func (s *scan) hasCertain(input int) bool { return s.whole.inputs[input].draw.certain != "" }
+// span is some positions of an input, and its certain rows if that is set.
+type span struct {
+	from, to int
+	certain  bool
+}
 
 // stepQuery returns the SQL for a span of each input. Its first columns are the positions, modulo a number.
 func (s *scan) stepQuery(spans []span, modulo int) string {
-	share := float64(spans[0].to-spans[0].from) / catalog.Slices
-	q := s.build(share)
+	q := s.build(float64(spans[0].to-spans[0].from)/catalog.Slices, spans[0].certain)
 	var positions []string
 	for i, input := range q.inputs {
-		positions = append(positions, fmt.Sprintf("toNullable(toInt64(%s %% %d))", s.orders[i].position(input.sql), modulo))
+		position := fmt.Sprintf("toInt64(%s %% %d)", s.orders[i].position(input.sql), modulo)
+		if spans[i].certain && input.draw.certain != "" {
+			position = fmt.Sprintf("if(%s = %d, %d, %s)", input.sql, certainSlice, sample.Certain, position)
+		}
+		positions = append(positions, "toNullable("+position+")")
 	}
 	return q.text(positions, func(d *draw) string {
 		i := slices.IndexFunc(q.inputs, func(input sliceOf) bool { return input.draw == d.root() })
-		// The matches of a certain row may be in any slice of the reads that follow its own.
-		leads := d == d.root() && d.certain != ""
 		switch within := d.within(s.orders[i].ranges(spans[i].from, spans[i].to)); {
-		case spans[i] == certainSpan && leads:
-			return d.certain
-		case spans[i] == certainSpan:
-			return "true"
-		case leads:
-			return within + " AND NOT " + d.certain
-		default:
+		case d.root().certain == "":
 			return within
+		case d != d.root() && spans[i].certain:
+			// The matches of a certain row may be in any slice of the reads that follow its own.
+			return "true"
+		case d != d.root():
+			return within
+		case spans[i].certain:
+			return "(" + within + " OR " + d.certain + ")"
+		default:
+			return within + " AND NOT " + d.certain
 		}
 	})
 }
 
 // nextStep returns the position at which the step after so many ends. A query costs the cluster tens of milliseconds
-// whatever it reads, so steps are few. They double, which at worst reads twice what was needed.
-func (s *scan) nextStep(read int) int {
+// whatever it reads, so steps are few. They head for the aim, if there is one, and otherwise at least double.
+func (s *scan) nextStep(read, aim int) int {
 	const (
 		// A first step has enough units for intervals, and is worth its fixed cost unless the table is small.
-		fewestUnits, firstRows, firstShare = 32, 250_000, 16
-		// A step this small may as well be four times what has been read.
+		fewestUnits, firstShare = 32, 16
+		// Reading so many rows takes no longer than a step's fixed cost.
 		cheapRows = 1 << 20
+		// A variance may be too far off to aim further than this many times the share read.
+		longestAim = 16
 		// Reports and limits wait for the end of a step.
 		mostRowsPerShard = 8 << 20
 	)
 	unitRows, shards := 1.0, 1
-	for _, input := range s.whole.inputs {
-		t := input.draw.table
+	for _, d := range s.whole.draws {
+		if !d.root().sampled {
+			continue
+		}
+		t := d.table
 		if unitRows = max(unitRows, float64(t.Rows())/catalog.Slices); t.OnCluster() {
 			shards = len(nodesOf(t.Foreign.Layout))
 		}
 	}
-	step := max(read, min(3*read, int(cheapRows/unitRows)))
+	cheap := int(cheapRows / unitRows)
+	step := max(read, min(3*read, cheap))
 	if read == 0 {
-		step = min(int(firstRows/unitRows), catalog.Slices/firstShare)
+		step = min(cheap, catalog.Slices/firstShare)
+	} else if aim > 0 {
+		step = max(min(aim, longestAim*read)-read+lanes-1, min(read, cheap))
 	}
 	step = max(min(step, int(float64(shards)*mostRowsPerShard/unitRows)), fewestUnits)
 	return min(read+step/lanes*lanes, catalog.Slices)
@@ -263,7 +273,7 @@ func (s *scan) fetchWhole(in *input) error {
 }
 
 func (s *scan) fetchCertain(in *input) error {
-	err := s.run(s.stepQuery([]span{certainSpan}, 1), 1, func(b *block) error { return in.push(b, 0, b.rows) })
+	err := s.run(s.stepQuery([]span{{certain: true}}, 1), 1, func(b *block) error { return in.push(b, 0, b.rows) })
 	if err == nil {
 		in.Complete(1)
 	}
@@ -272,11 +282,11 @@ func (s *scan) fetchCertain(in *input) error {
 
 func (s *scan) fetchUnits(in *input) error {
 	for read := 0; read < catalog.Slices; {
-		end := s.nextStep(read)
+		end := s.nextStep(read, 0)
 		if _, err := s.version(); err != nil {
 			return err
 		}
-		err := s.run(s.stepQuery([]span{{read, end}}, catalog.Slices)+" ORDER BY 1", 1, func(b *block) error {
+		err := s.run(s.stepQuery([]span{{from: read, to: end}}, catalog.Slices)+" ORDER BY 1", 1, func(b *block) error {
 			positions := b.positions(0)
 			for from, to := 0, 0; from < b.rows; from = to {
 				for to < b.rows && positions[to] == positions[from] {

@@ -101,7 +101,7 @@ func connect(connective string, conditions []term) term {
 	for i := len(texts) - 1; i > 0; i-- {
 		if conditions[i].fallible {
 			before := connect(connective, conditions[:i]).sql
-			texts[i] = fmt.Sprintf("if(%s = %d, %[2]d, %s)", before, decisive, texts[i])
+			texts[i] = fmt.Sprintf("if(%s = %d, %[2]d, %s)", varying(before), decisive, texts[i])
 		}
 	}
 	return boolean("("+strings.Join(texts, " "+connective+" ")+")", conditions...)
@@ -191,6 +191,10 @@ func in(t term, list []vector.Value) term {
 	return member
 }
 
+// varying hides that a condition may be constant. ClickHouse would leave the names in the other branch unresolved, and
+// then fail to match an aggregate of it with what the shards send.
+func varying(condition string) string { return "materialize(" + condition + ")" }
+
 // choose translates CASE, given a condition and a result for each branch, and then the last result.
 func choose(typ vector.OID, args []term) term {
 	last := len(args) - 1
@@ -214,6 +218,8 @@ func choose(typ vector.OID, args []term) term {
 			t = t.atScale(chosen.scale)
 			chosen.low, chosen.high = min(chosen.low, t.low), max(chosen.high, t.high)
 			values[i], digits[i], varies = t.sql, t.ownDigits(), varies || t.digits != ""
+		} else {
+			values[i], digits[i] = varying(t.sql), varying(t.sql)
 		}
 	}
 	if chosen.sql = "multiIf(" + strings.Join(values, ", ") + ")"; varies {

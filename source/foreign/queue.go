@@ -51,7 +51,8 @@ func NewQueue(units int, types []vector.Type, memory *memory.Budget) (*Queue, er
 		types: types, memory: memory.Child(memory.Limit()), limit: limit, room: limit,
 		changed: make(chan struct{}), units: make([][]*vector.Batch, units),
 	}
-	return q, q.memory.Require(bytes, "reading a foreign table")
+	// The least queue is a fixed cost, like a worker's batches, so that many tables can be open in a small budget.
+	return q, q.memory.Require(bytes-minQueueBytes, "reading a foreign table")
 }
 
 // Fill runs fetch in the background. If it fails, so does the reading of every unit that it has not completed.

@@ -91,6 +91,9 @@ func (s *setup) testErrors(t *testing.T) {
 	}
 	s.wantPushed(t, "SELECT sum(100 / (id - 7)) FROM orders WHERE id <> 7 AND 100 / (id - 7) < 50")
 	s.wantPushed(t, "SELECT sum(100 / (id - 7)) FILTER (WHERE id <> 7) FROM orders")
+	// ClickHouse knows that these conditions are constant.
+	s.wantPushed(t, `SELECT region, sum(customer) FILTER (WHERE id IS NULL), max(coalesce(id, customer)),
+		count(*) FILTER (WHERE id IS NOT NULL OR 1 / id > 0) FROM orders GROUP BY 1 ORDER BY 1`)
 }
 
 var joinQueries = []string{

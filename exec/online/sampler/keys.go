@@ -37,7 +37,7 @@ func NewKeys(pass keysample.Pass, distinct, maxError float64, run func(pass vect
 	return &Keys{pass: pass, run: run, first: min(max(unitsFor(share, keysample.Units), sample.Buckets), longestPass)}
 }
 
-// Aim has the next pass go somewhat beyond a share, since falling short would cost another.
+// Aim implements sample.Costly. It goes somewhat beyond the share, since falling short would cost another pass.
 func (f *Keys) Aim(share float64) {
 	const margin = 1.15
 	f.aim = unitsFor(margin*share, keysample.Units)
