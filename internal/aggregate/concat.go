@@ -69,16 +69,25 @@ func (c *concat) Add(groups []int32, args []*vector.Vector, _ Counts) error {
 		if !j.started {
 			j.started, j.firstDelimiter = true, len(delimiter)
 		}
-		c.textBytes -= flat.Bytes(j.text)
 		text := args[0].Bytes(i)
-		if more := len(delimiter) + len(text); len(j.text)+more > cap(j.text) {
-			// append adds only a quarter to a large buffer, which leaves four times as much garbage.
-			j.text = slices.Grow(j.text, max(more, len(j.text), shortestText))
+		start, middle := len(j.text), len(j.text)+len(delimiter)
+		if middle+len(text) > cap(j.text) {
+			c.grow(j, len(delimiter)+len(text))
 		}
-		j.text = append(append(j.text, delimiter...), text...)
-		c.textBytes += flat.Bytes(j.text)
+		if j.text = j.text[:middle+len(text)]; middle > start {
+			copy(j.text[start:], delimiter)
+		}
+		copy(j.text[middle:], text)
 	}
 	return nil
+}
+
+// grow at least doubles a text's room. append adds only a quarter to a large buffer, which leaves four times as much
+// garbage.
+func (c *concat) grow(j *joined, more int) {
+	c.textBytes -= flat.Bytes(j.text)
+	j.text = slices.Grow(j.text, max(more, len(j.text), shortestText))
+	c.textBytes += flat.Bytes(j.text)
 }
 
 func (c *concat) Types() []vector.Type { return []vector.Type{c.result, vector.Bytea.Type()} }

@@ -8,12 +8,18 @@ import (
 )
 
 func init() {
-	Define("ARRAY ROW(any...) record; ROW() record", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
+	anyList := Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		for i := range f.Args {
 			dst = f.appendItem(dst, i)
 		}
 		return dst, nil
-	}), TakesNulls, Safe)
+	})
+	Define("ARRAY ROW(any...) record; ROW() record", func(f *Frame) error {
+		if f.Out.MakeShortLists(f.Out.Type, f.Args, f.Rows, maxPieceBytes) {
+			return nil
+		}
+		return anyList(f)
+	}, TakesNulls, Safe)
 	Define("NAMED(record, bytea) record", Bytes(func(f *Frame, dst []byte) ([]byte, error) {
 		_, fields := vector.CutFieldNames(f.Bytes(0))
 		return append(append(dst, f.Bytes(1)...), fields...), nil

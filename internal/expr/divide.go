@@ -145,7 +145,8 @@ var divideAnyNumerics = numericKernel(wide.Divide, func(d *apd.Decimal, args []a
 
 func prepareNumericDivision(call *Call) (Kernel, error) {
 	var divider *wide.Divider
-	byConstant := isConst(call.Args[1])
+	var small wide.SmallDividers
+	byConstant, rowsSeen := isConst(call.Args[1]), 0
 	return func(f *Frame) error {
 		a, b := f.Args[0], f.Args[1]
 		if !isUniform(a) || !isUniform(b) || b.Ints[0] == 0 {
@@ -157,6 +158,11 @@ func prepareNumericDivision(call *Call) (Kernel, error) {
 		}
 		out := f.Out.MakeWides(f.Out.Type, f.Rows)
 		done := divider.Suits(a.Scale, b.Ints[0], b.Scale) && divider.Divide(out, a.Ints)
+		// So many rows pay for all the small ones.
+		if rowsSeen += f.Rows; !done && b.Scale == 0 && rowsSeen > 16*vector.BatchRows {
+			bounds := vector.BoundsOf(b.Ints)
+			done = small.Divide(out, a.Ints, a.Scale, b.Ints, bounds.Min, bounds.Max)
+		}
 		if !done && !wide.DivideInts(out, a.Ints, a.Scale, b.Ints, b.Scale) {
 			return divideAnyNumerics(f)
 		}

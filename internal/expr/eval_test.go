@@ -20,7 +20,9 @@ func must[T any](x T, err error) T {
 	return x
 }
 
-func literal(o vector.OID, text string) *Const { return &Const{Value: must(value.Parse(nil, o.Type(), text))} }
+func literal(o vector.OID, text string) *Const {
+	return &Const{Value: must(value.Parse(nil, o.Type(), text))}
+}
 
 func op(symbol string, args ...Expr) Expr { return must(Operator(symbol, args...)) }
 

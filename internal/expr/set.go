@@ -46,7 +46,9 @@ func (d *definition) outputsOf(call *Call) []Output {
 type Set struct {
 	args *Program
 	rows SetKernel
-	out  *vector.Batch
+	// unnests says that the rows are the items of the one argument.
+	unnests bool
+	out     *vector.Batch
 	// from has the input row of each row of out.
 	from   []int32
 	values []vector.Value
@@ -61,6 +63,7 @@ func CompileSet(call *Call, input []*Column, env *Env) (*Set, error) {
 			return nil, err
 		}
 		s.rows, args, outputs = d.rows(), call.Args, d.outputsOf(call)
+		s.unnests = call.Name == "unnest"
 	}
 	s.out = new(vector.Batch)
 	for _, output := range outputs {
@@ -112,6 +115,12 @@ func (s *Set) AllRows(b *vector.Batch, emit func(from []int32, rows *vector.Batc
 		return flush()
 	}
 	for ; row < b.Rows && err == nil; row++ {
+		if items := s.out.Columns[0]; s.unnests && !vectors[0].IsNull(row) && items.AppendShortItems(vectors[0].Bytes(row)) {
+			for ; s.out.Rows < len(items.Ints); s.out.Rows++ {
+				s.from = append(s.from, int32(row))
+			}
+			continue
+		}
 		anyNull := false
 		for i, v := range vectors {
 			s.values[i], anyNull = v.Peek(row), anyNull || v.IsNull(row)

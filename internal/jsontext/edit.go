@@ -135,7 +135,7 @@ func (e *Edit) appendFrom(dst []byte, v Value, level int) (_ []byte, err error) 
 		if index++; key != nil {
 			var buffer [64]byte
 			name, _ := key.AppendText(buffer[:0])
-			order = compareMembers(member{name: name}, member{name: step})
+			order = compareMembers(newMember(name, 0, 0), newMember(step, 0, 0))
 		}
 		if toAdd && order > 0 {
 			dst = e.add(dst, v, step)

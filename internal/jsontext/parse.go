@@ -3,6 +3,7 @@ package jsontext
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"slices"
 	"strconv"
 	"strings"
@@ -47,6 +48,14 @@ type Parser struct {
 type member struct {
 	name       []byte
 	start, end int
+	// lead has the name's length and then its first bytes, which settle most comparisons.
+	lead uint64
+}
+
+func newMember(name []byte, start, end int) member {
+	var first [8]byte
+	copy(first[:], name)
+	return member{name, start, end, uint64(len(name))<<32 | binary.BigEndian.Uint64(first[:])>>32}
 }
 
 // Check reports whether UTF-8 text is valid json.
@@ -160,7 +169,7 @@ func (p *Parser) object(depth int) error {
 		p.at++
 		p.write(':', ' ')
 		if err = p.value(depth + 1); p.normalize {
-			p.members = append(p.members, member{name, start, len(p.out)})
+			p.members = append(p.members, newMember(name, start, len(p.out)))
 		}
 		return err
 	})
@@ -172,8 +181,8 @@ func (p *Parser) object(depth int) error {
 }
 
 func compareMembers(a, b member) int {
-	if len(a.name) != len(b.name) {
-		return cmp.Compare(len(a.name), len(b.name))
+	if a.lead != b.lead {
+		return cmp.Compare(a.lead, b.lead)
 	}
 	return bytes.Compare(a.name, b.name)
 }
@@ -189,7 +198,12 @@ func (p *Parser) sort(members []member) {
 	}
 	start := members[0].start
 	p.scratch, p.out = append(p.scratch[:0], p.out[start:]...), p.out[:start]
-	slices.SortStableFunc(members, compareMembers)
+	slices.SortFunc(members, func(a, b member) int {
+		if order := compareMembers(a, b); order != 0 {
+			return order
+		}
+		return a.start - b.start
+	})
 	for i, m := range members {
 		switch text := p.scratch[m.start-start : m.end-start]; {
 		case i == len(members)-1:

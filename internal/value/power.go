@@ -3,6 +3,7 @@ package value
 import (
 	"math"
 	"math/big"
+	"sync/atomic"
 
 	"github.com/cockroachdb/apd/v3"
 
@@ -35,24 +36,70 @@ func setFixed(d *apd.Decimal, z *big.Int, point, scale int) {
 	d.Form, d.Negative, d.Exponent = apd.Finite, negative && z.Sign() != 0, int32(-scale)
 }
 
-// expFixed returns e^x as mantissa / 2^resultPoint, with about point good bits. It halves x until a series converges
-// quickly, and squares the sum as often.
-func expFixed(x *big.Int, point uint) (mantissa *big.Int, resultPoint int) {
+// scaled is mantissa / 2^point.
+type scaled struct {
+	mantissa *big.Int
+	point    int
+}
+
+// multiply keeps so many bits of the product.
+func (s *scaled) multiply(by scaled, bits uint, scratch *big.Int) {
+	dropped := scratch.Mul(s.mantissa, by.mantissa).BitLen() - int(bits)
+	s.mantissa.Rsh(scratch, uint(dropped))
+	s.point += by.point - dropped
+}
+
+// expSeries sums the series of e^x, for a small x.
+func expSeries(x *big.Int, point uint) scaled {
+	sum := new(big.Int).Lsh(big.NewInt(1), point)
+	var term, scratch, n, rest big.Int
+	term.Set(x)
+	for i := int64(2); term.BitLen() > 1; i++ {
+		sum.Add(sum, &term)
+		term.QuoRem(scratch.Rsh(scratch.Mul(&term, x), point), n.SetInt64(i), &rest)
+	}
+	return scaled{sum, int(point)}
+}
+
+// expBySquaring halves x until the series converges quickly, and squares the sum as often.
+func expBySquaring(x *big.Int, point uint) scaled {
 	halvings := uint(max(0, x.BitLen()-int(point)+int(math.Sqrt(float64(point)))))
 	point += halvings // x is now halved, and the squarings have the bits that they will lose
-	sum := new(big.Int).Lsh(big.NewInt(1), point)
-	term, scratch, n := new(big.Int).Set(x), new(big.Int), new(big.Int)
-	for i := int64(2); term.BitLen() > 1; i++ {
-		sum.Add(sum, term)
-		term.Quo(scratch.Rsh(scratch.Mul(term, x), point), n.SetInt64(i))
-	}
-	resultPoint = int(point)
+	result, scratch := expSeries(x, point), new(big.Int)
 	for range halvings {
-		dropped := scratch.Mul(sum, sum).BitLen() - int(point)
-		sum.Rsh(scratch, uint(dropped))
-		resultPoint = 2*resultPoint - dropped
+		result.multiply(result, point, scratch)
 	}
-	return sum, resultPoint
+	return result
+}
+
+// The leading 64 bits of an exponent have tabledFraction after the point. expOfByte remembers e to the power of each of
+// their bytes, of which the highest is signed, to tabledBits.
+const tabledFraction, tabledBits = 48, 384
+
+var expOfByte [8][256]atomic.Pointer[scaled]
+
+// expFixed returns e^x, with about point good bits.
+func expFixed(x *big.Int, point uint) scaled {
+	var leading, rest big.Int
+	if leading.Rsh(x, point-tabledFraction); point > tabledBits || !leading.IsInt64() {
+		return expBySquaring(x, point)
+	}
+	result := expSeries(rest.Sub(x, rest.Lsh(&leading, point-tabledFraction)), point)
+	for place := range expOfByte {
+		part := leading.Int64() >> (8 * place)
+		if place < len(expOfByte)-1 {
+			part &= math.MaxUint8
+		}
+		if part == 0 {
+			continue
+		}
+		known := &expOfByte[place][uint8(part)]
+		if known.Load() == nil {
+			known.Store(new(expBySquaring(rest.Lsh(big.NewInt(part), uint(8*place+tabledBits-tabledFraction)), tabledBits)))
+		}
+		result.multiply(*known.Load(), point, &rest)
+	}
+	return result
 }
 
 // lnFixed corrects a floating-point guess: ln x is guess + ln(x / e^guess), whose series gains 30 bits or more a term.
@@ -60,7 +107,8 @@ func lnFixed(x *apd.Decimal, point uint) *big.Int {
 	const guessPoint = 40
 	sum := big.NewInt(int64(Log10Of(x) * math.Ln10 * (1 << guessPoint)))
 	sum.Lsh(sum, point-guessPoint)
-	ratio, ratioPoint := expFixed(new(big.Int).Neg(sum), point)
+	inverse := expFixed(new(big.Int).Neg(sum), point)
+	ratio, ratioPoint := inverse.mantissa, inverse.point
 	ratio.Mul(ratio, x.Coeff.MathBigInt()).Lsh(ratio, uint(max(int(point)-ratioPoint, 0)))
 	ratio.Quo(ratio, tenTo(int(-x.Exponent))).Rsh(ratio, uint(max(ratioPoint-int(point), 0)))
 	shortfall := ratio.Sub(new(big.Int).Lsh(big.NewInt(1), point), ratio)
@@ -81,8 +129,8 @@ func LnTo(d, x *apd.Decimal, scale int) {
 // ExpTo sets d to e^x, which is near 10^weight, with a count of decimals.
 func ExpTo(d, x *apd.Decimal, weight, scale int) {
 	point := pointFor(weight + scale)
-	mantissa, resultPoint := expFixed(toFixed(x, point), point)
-	setFixed(d, mantissa, resultPoint, scale)
+	result := expFixed(toFixed(x, point), point)
+	setFixed(d, result.mantissa, result.point, scale)
 }
 
 // Log10Of approximates the logarithm of a finite number's magnitude, however large.

@@ -71,6 +71,7 @@ func DivideInts(quotients []Decimal, xs []int64, xScale uint8, ys []int64, yScal
 type Divider struct {
 	scale   uint8
 	divisor Decimal
+	sign    int64
 	inverse Reciprocal
 	// limit bounds the dividends that the steps serve.
 	limit uint64
@@ -91,7 +92,7 @@ type step struct {
 func NewDivider(dividendScale uint8, units int64, divisorScale uint8) *Divider {
 	d := &Divider{scale: dividendScale, divisor: New(units, divisorScale)}
 	by := d.divisor.Units.Lo
-	d.inverse = ReciprocalOf(by)
+	d.inverse, d.sign = ReciprocalOf(by), int64(d.divisor.Sign())
 	scaleOf := func(x uint64) int { return quotientScale(New(int64(x), dividendScale), d.divisor) }
 	for length := range bits.Len64(1 << 62 / by) {
 		low, end := uint64(1)<<length>>1, uint64(1)<<length
@@ -121,18 +122,41 @@ func (d *Divider) Suits(dividendScale uint8, units int64, divisorScale uint8) bo
 
 // Divide sets the quotients of some dividends' units, or reports false if one is too large.
 func (d *Divider) Divide(quotients []Decimal, dividends []int64) bool {
-	half, inverse, limit, flip := d.divisor.Units.Lo/2, d.inverse, d.limit, int64(d.divisor.Sign())
-	for i, units := range dividends[:len(quotients)] {
-		x := uint64(max(units, -units))
-		if x >= limit {
+	return divideEach(quotients, dividends, []*Divider{d}, dividends)
+}
+
+// divideEach divides by the Divider that the low bits of each pick name. Their count is a power of two.
+func divideEach(quotients []Decimal, dividends []int64, dividers []*Divider, picks []int64) bool {
+	dividends, picks = dividends[:len(quotients)], picks[:len(quotients)]
+	for i, units := range dividends {
+		d, x := dividers[int(picks[i])&(len(dividers)-1)], uint64(max(units, -units))
+		if x >= d.limit {
 			return false
 		}
 		entry := &d.byLength[bits.Len64(x)&63]
 		s := &entry.steps[(entry.threshold-1-x)>>63]
 		hi, lo := bits.Mul64(x, s.whole.Lo)
-		lo, carry := bits.Add64(lo, inverse.Divide(x*s.rest+half), 0)
+		lo, carry := bits.Add64(lo, d.inverse.Divide(x*s.rest+d.divisor.Units.Lo/2), 0)
 		// Sixteen significant digits leave no quotient of a negative number at zero.
-		quotients[i] = Decimal{Uint{hi + x*s.whole.Hi + carry, lo}, s.scale, units*flip < 0}
+		quotients[i] = Decimal{Uint{hi + x*s.whole.Hi + carry, lo}, s.scale, units*d.sign < 0}
 	}
 	return true
+}
+
+// SmallDividers has a Divider for each of the first few whole numbers, such as quantities, that it has needed.
+type SmallDividers [64]*Divider
+
+// Divide is DivideInts for whole divisors, which are from least to greatest. It is false unless those are small.
+func (s *SmallDividers) Divide(quotients []Decimal, xs []int64, scale uint8, ys []int64, least, greatest int64) bool {
+	if least < 1 || greatest >= int64(len(s)) {
+		return false
+	}
+	for y := least; y <= greatest; y++ {
+		if s[y] == nil {
+			s[y] = NewDivider(scale, y, 0)
+		} else if s[y].scale != scale {
+			return false
+		}
+	}
+	return divideEach(quotients, xs, s[:], ys)
 }

@@ -122,6 +122,24 @@ func TestDivisionByConstants(t *testing.T) {
 	}
 }
 
+func TestDivisionBySmallNumbers(t *testing.T) {
+	r, done := rand.New(rand.NewPCG(9, 10)), 0
+	var dividers wide.SmallDividers
+	for range 20_000 {
+		x, y, got := int64(randomWord(r))>>8*(1-2*r.Int64N(2)), r.Int64N(70)-2, make([]wide.Decimal, 1)
+		if !dividers.Divide(got, []int64{x}, 2, []int64{y}, y, y) {
+			continue
+		}
+		done++
+		if want, _ := wide.Divide(wide.New(x, 2), wide.New(y, 0)); got[0] != want {
+			t.Fatalf("%d / %d is %v, want %v", x, y, got[0], want)
+		}
+	}
+	if done < 10_000 {
+		t.Errorf("only %d quotients were given", done)
+	}
+}
+
 func TestDivisionOfColumns(t *testing.T) {
 	r, done := rand.New(rand.NewPCG(7, 8)), 0
 	units := func() []int64 { return []int64{int64(randomWord(r)) * (1 - 2*r.Int64N(2))} }

@@ -99,6 +99,12 @@ func AppendInterval(dst []byte, d vector.Duration) []byte {
 
 // AppendPadded appends a number that is not negative, with leading zeros up to width digits.
 func AppendPadded(dst []byte, x int64, width int) []byte {
+	const mostDigits = 6
+	if width > 0 && width <= mostDigits && uint64(x) < uint64(vector.Pow10[width]) {
+		high, middle, low := byte(x/10000), byte(x/100%100), byte(x%100)
+		all := [...]byte{'0' + high/10, '0' + high%10, '0' + middle/10, '0' + middle%10, '0' + low/10, '0' + low%10}
+		return append(dst, all[len(all)-width:]...)
+	}
 	for digits := width - 1; digits > 0 && x < vector.Pow10[digits]; digits-- {
 		dst = append(dst, '0')
 	}
