@@ -92,10 +92,8 @@ func (s *stream) isSampled() bool {
 // throughStages passes a feed's batches, each of which comes from one place, through a stream's stages.
 func (r *runner) throughStages(s *stream, add sample.Emit) sample.Emit {
 	return func(worker int, batch *vector.Batch, origin sample.Origin, positions []sample.Positions) error {
-		return through(s.stages, func(worker int,
-			b *vector.Batch) error {
-			return add(worker, b, origin, positions)
-		})(worker, batch)
+		emit := func(worker int, b *vector.Batch) error { return add(worker, b, origin, positions) }
+		return through(s.stages, emit)(worker, batch)
 	}
 }
 
@@ -151,7 +149,7 @@ func (r *runner) keysFeed(node *plan.Estimate, root plan.Node, add sample.Emit) 
 		return nil, err
 	}
 	position := expr.PlaceOf(root.Columns(), node.Positions[0])
-	return sampler.NewKeys(pass, node.Keys.Distinct, r.options.MaxError, func(pass vector.Value) error {
+	return sampler.NewKeys(pass, node.Keys, r.options.MaxError, func(pass vector.Value) error {
 		inner := r.child(map[expr.ColumnID]vector.Value{node.Keys.Pass.ID: pass})
 		defer inner.close()
 		return inner.runNode(root, func(worker int, b *vector.Batch) error {

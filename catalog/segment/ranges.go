@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"cmp"
 	"math"
 
 	"oagsrv/internal/simd"
@@ -31,13 +32,32 @@ func (c *Column) KeepWithin(mask []uint64, start, n int, b vector.Bounds) error 
 		}
 		return err
 	}
+	first, frames, width := start/frameRows, framesIn(start+n)-start/frameRows, c.lows.width
+	lows, lowsErr := c.lows.values.bits(first*width, frames, width)
+	highs, highsErr := c.highs.values.bits(first*width, frames, width)
+	if err := cmp.Or(lowsErr, highsErr); err != nil {
+		return err
+	}
+	isInside := func(row int) bool {
+		frame := row/frameRows - first
+		return uint64(lows.At(frame)) >= low && uint64(highs.At(frame)) <= high
+	}
+	// Rows whose frames lie wholly within b need not be unpacked. The rest are, up to a few frames at a time.
 	var unpacked [4 * frameRows]int64
-	for done := 0; done < n; done += len(unpacked) {
-		part := unpacked[:min(len(unpacked), n-done)]
-		if err := c.entries.read(part, start+done, 0); err != nil {
+	for from, to := 0, 0; from < n; from = to {
+		for ; to < n && to-from < len(unpacked); to = min(to+frameRows, n) {
+			if isInside(start+to) && isInside(start+min(to+frameRows, n)-1) {
+				break
+			}
+		}
+		if to == from {
+			to += frameRows
+			continue
+		}
+		if err := c.entries.read(unpacked[:to-from], start+from, 0); err != nil {
 			return err
 		}
-		simd.KeepWithin(mask[done/64:], part, int64(low), high-low)
+		simd.KeepWithin(mask[from/64:], unpacked[:to-from], int64(low), high-low)
 	}
 	return nil
 }

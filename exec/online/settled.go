@@ -121,7 +121,7 @@ func (e *estimation) narrow(executor Executor, options option.Online, needed flo
 		return err
 	}
 	if feed, ok := e.feed.(*sampler.Slices); ok {
-		feed.Aim(s.share)
+		feed.Aim(max(s.share, min(needed/leastGain, leastGain*s.share)))
 	}
 	return nil
 }

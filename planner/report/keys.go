@@ -175,7 +175,7 @@ func (d *designer) tryKey(n *plan.Aggregate, key *expr.Column, distinct float64,
 	if d.mayRunPlain(n) && !d.keysSaveMuch(n) {
 		d.noSooner = "a sample of its keys would take nearly as long"
 	}
-	e.Keys, e.Reason = &plan.KeySampling{Key: key, Pass: pass, Distinct: distinct}, reason
+	e.Keys, e.Reason = &plan.KeySampling{Key: key, Pass: pass, Distinct: distinct, InGroup: distinct}, reason
 	e.Positions = []*expr.Column{d.NewColumn("position", vector.Int8.Type())}
 	extend(&e.Input, plan.Computed{Column: e.Positions[0], Expr: keysample.Position(key, pass)})
 	return e

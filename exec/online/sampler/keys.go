@@ -4,6 +4,7 @@ import (
 	"oagsrv/internal/keysample"
 	"oagsrv/internal/sample"
 	"oagsrv/internal/vector"
+	"oagsrv/planner/plan"
 )
 
 // Keys runs an input once for each of a few growing ranges of a key's hash. Every pass reads the whole key column, so
@@ -20,20 +21,22 @@ const (
 	longestPass = keysample.Units / 4
 	// With no aim, a pass takes the share read to passGrowth times what it was.
 	passGrowth = 4
+	// A variance may be too far off to aim further than this many times the share read.
+	longestAim = 64
 )
 
-// NewKeys returns a feed for a key with about so many values. pass has the seed and the certain keys.
+// NewKeys returns a feed for a sampling. pass has the seed and the certain keys.
 //
 // The first pass takes the keys that an ordinary total needs for maxError, if those are a small share. Otherwise it takes
 // enough for a first impression.
-func NewKeys(pass keysample.Pass, distinct, maxError float64, run func(pass vector.Value) error) *Keys {
+func NewKeys(pass keysample.Pass, keys *plan.KeySampling, maxError float64, run func(pass vector.Value) error) *Keys {
 	// A total whose keys vary by under three times their mean needs keysAtUnitError/error² of them.
 	const keysAtUnitError, impression, fewestKeys, smallShare = 30, 15_000, 1000, 1.0 / 32
-	share := keysAtUnitError / (maxError * maxError) / distinct
+	share := keysAtUnitError / (maxError * maxError) / keys.InGroup
 	if share > smallShare {
-		share = min(impression/distinct, smallShare)
+		share = min(impression/keys.Distinct, smallShare)
 	}
-	share = max(share, fewestKeys/distinct)
+	share = max(share, fewestKeys/keys.Distinct)
 	return &Keys{pass: pass, run: run, first: min(max(unitsFor(share, keysample.Units), sample.Buckets), longestPass)}
 }
 
@@ -48,7 +51,7 @@ func (f *Keys) Step(limit float64) (bool, error) {
 	read := f.pass.To
 	target := max(f.first, passGrowth*read)
 	if f.aim > 0 {
-		target, f.aim = min(max(f.aim, read+read/2), passGrowth*target), 0
+		target, f.aim = min(max(f.aim, read+read/2), longestAim*read), 0
 	}
 	target = min(target, read+longestPass, max(unitsFor(limit, keysample.Units), read+1), keysample.Units)
 	if target > read+sample.Buckets && target < unitsFor(limit, keysample.Units) {
