@@ -109,8 +109,7 @@ func (r *runner) openUncertain(node plan.Node, apply func(uncertain.Rows) (*vect
 
 func (r *runner) openDerive(node *plan.Derive) (*stream, error) {
 	if ledger := r.report.Ledger; ledger != nil {
-		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch,
-			error) {
+		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) {
 			return ledger.Derive(node, rows, r.Env)
 		}), nil
 	}
@@ -124,8 +123,7 @@ func (r *runner) openDerive(node *plan.Derive) (*stream, error) {
 
 func (r *runner) openDecide(node *plan.Decide) (*stream, error) {
 	if ledger := r.report.Ledger; ledger != nil {
-		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch,
-			error) {
+		return r.openUncertain(node, func(rows uncertain.Rows) (*vector.Batch, error) {
 			return ledger.Decide(node, rows, r.Env)
 		}), nil
 	}

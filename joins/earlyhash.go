@@ -103,10 +103,8 @@ func (e *earlyHash) arrive(targets []int) error {
 		if err := e.makeRoom(side); err != nil {
 			return err
 		}
-		if err := e.each(len(e.exchange.pairs), func(w *worker,
-			i int) error {
-			return e.joinInbox(w, i, side)
-		}); err != nil {
+		joinInbox := func(w *worker, i int) error { return e.joinInbox(w, i, side) }
+		if err := e.each(len(e.exchange.pairs), joinInbox); err != nil {
 			return err
 		}
 		e.joined[side] = targets[side]

@@ -7,12 +7,9 @@
 package main
 
 import (
-	"context"
 	"flag"
 	"fmt"
 	"log"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -37,33 +34,12 @@ var (
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
-	if err := run(); err != nil {
+	if err := harness.Temporary(*binary, run); err != nil {
 		log.Fatal("appends: ", err)
 	}
 }
 
-func run() error {
-	dir, err := os.MkdirTemp("", "oagsrv-bench")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	if *binary == "" {
-		if *binary, err = harness.Build(dir); err != nil {
-			return err
-		}
-	}
-	server, err := harness.Start(*binary, filepath.Join(dir, "data"))
-	if err != nil {
-		return err
-	}
-	defer server.Stop()
-	conn, err := server.Connect()
-	if err != nil {
-		return err
-	}
-	defer conn.Close(context.Background())
-
+func run(conn *pgconn.PgConn) (err error) {
 	err = harness.Exec(conn, fmt.Sprintf(`CREATE TABLE untouched AS SELECT n AS id, 'region ' || n %% 5 AS region,
 			(n::bigint * 7919 %% 100000 / 100.0)::numeric(9, 2) AS price, n %% 47 + 1 AS quantity, DATE '2020-01-01' + n %% 1499 AS day
 		FROM generate_series(1, %d) n; CREATE TABLE appended AS SELECT * FROM untouched`, *rows))

@@ -15,7 +15,6 @@ import (
 	"io"
 	"log"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -80,25 +79,13 @@ func run(names []string) (err error) {
 		b.load("lineitem", lineitemColumns, *lineitem, false)); err != nil {
 		return err
 	}
-	dir, err := os.MkdirTemp("", "oagsrv-bench")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	if *binary == "" {
-		if *binary, err = harness.Build(dir); err != nil {
-			return err
-		}
-	}
-	server, err := harness.Start(*binary, filepath.Join(dir, "data"))
-	if err != nil {
-		return err
-	}
-	defer server.Stop()
-	if b.ours, err = server.Connect(); err != nil {
-		return err
-	}
-	defer b.ours.Close(ctx)
+	return harness.Temporary(*binary, func(conn *pgconn.PgConn) error {
+		b.ours = conn
+		return b.measure(names)
+	})
+}
+
+func (b *bench) measure(names []string) error {
 	if err := b.attach("direct", b.remote.Host, fmt.Sprint(b.remote.Port),
 		"IMPORT FOREIGN SCHEMA foreign_bench FROM SERVER direct INTO public"); err != nil {
 		return err

@@ -66,6 +66,31 @@ func Start(binary, data string, flags ...string) (*Server, error) {
 	}
 }
 
+// Temporary serves an empty directory, with a binary or else with this tree's, for as long as use has its connection.
+func Temporary(binary string, use func(*pgconn.PgConn) error) error {
+	dir, err := os.MkdirTemp("", "oagsrv-bench")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	if binary == "" {
+		if binary, err = Build(dir); err != nil {
+			return err
+		}
+	}
+	server, err := Start(binary, filepath.Join(dir, "data"))
+	if err != nil {
+		return err
+	}
+	defer server.Stop()
+	conn, err := server.Connect()
+	if err != nil {
+		return err
+	}
+	defer conn.Close(context.Background())
+	return use(conn)
+}
+
 // forwardFailures shows what the server logs beyond its routine.
 func forwardFailures(log *bufio.Reader) {
 	for {

@@ -74,28 +74,13 @@ func run() error {
 	if e.postgres, err = pgconn.Connect(context.Background(), *postgresURL); err != nil {
 		return err
 	}
-	data, err := os.MkdirTemp(*dir, "server")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(data)
-	if *binary == "" {
-		if *binary, err = harness.Build(data); err != nil {
+	return harness.Temporary(*binary, func(conn *pgconn.PgConn) error {
+		e.ours = conn
+		if err := e.load(); err != nil {
 			return err
 		}
-	}
-	server, err := harness.Start(*binary, filepath.Join(data, "data"))
-	if err != nil {
-		return err
-	}
-	defer server.Stop()
-	if e.ours, err = server.Connect(); err != nil {
-		return err
-	}
-	if err := e.load(); err != nil {
-		return err
-	}
-	return e.sweep(cases)
+		return e.sweep(cases)
+	})
 }
 
 func chosenCases() (chosen []sweepCase, err error) {

@@ -79,8 +79,8 @@ func (s *Stats) ShareWithin(low, high float64) float64 {
 	}
 	for _, segment := range segments {
 		if high >= segment.Min && low <= segment.Max {
-			rows += segment.Moments.Count * max(segment.shareUpTo(high)-segment.shareUpTo(math.Nextafter(low,
-				math.Inf(-1))), 0)
+			below := segment.shareUpTo(math.Nextafter(low, math.Inf(-1)))
+			rows += segment.Moments.Count * max(segment.shareUpTo(high)-below, 0)
 		}
 	}
 	return finiteOrZero(rows / s.Moments.Count)

@@ -81,8 +81,7 @@ func chooseSheets(book *excelize.File, wanted string) ([]string, error) {
 	names := book.GetSheetList()
 	if wanted == "" {
 		return slices.DeleteFunc(names, func(name string) bool {
-			visible,
-				_ := book.GetSheetVisible(name)
+			visible, _ := book.GetSheetVisible(name)
 			return !visible
 		}), nil
 	}

@@ -126,8 +126,7 @@ func (l limited) Write(p []byte) (int, error) {
 
 func (u *unpacking) unpack(f *File, content io.Reader, inArchive bool) error {
 	if err := u.spool.write(f, func(w io.Writer) error {
-		_,
-			err := io.Copy(limited{u, w}, content)
+		_, err := io.Copy(limited{u, w}, content)
 		return err
 	}); err != nil {
 		return err

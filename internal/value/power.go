@@ -137,8 +137,8 @@ func ExpTo(d, x *apd.Decimal, weight, scale int) {
 func Log10Of(x *apd.Decimal) float64 {
 	var top apd.BigInt
 	dropped := max(x.Coeff.BitLen()-64, 0)
-	return math.Log10(float64(top.Rsh(&x.Coeff,
-		uint(dropped)).Uint64())) + float64(dropped)*math.Ln2/math.Ln10 + float64(x.Exponent)
+	top.Rsh(&x.Coeff, uint(dropped))
+	return math.Log10(float64(top.Uint64())) + float64(dropped)*math.Ln2/math.Ln10 + float64(x.Exponent)
 }
 
 // LeadingGroups returns the first two digits of |x| in base 10,000: it is about lead * 10^power.

@@ -1,8 +1,6 @@
 package ship
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"oagsrv/internal/expr"
@@ -28,23 +26,12 @@ type converter struct {
 	scannedRows      float64
 }
 
-// stop is what convert panics with, when a node has no counterpart.
-type stop struct{ error }
-
 func (c *converter) convert(n plan.Node) (work source.Work, err error) {
-	defer func() {
-		switch r := recover().(type) {
-		case nil:
-		case stop:
-			err = r.error
-		default:
-			panic(r)
-		}
-	}()
-	return c.work(n), nil
+	err = source.Attempt(func() { work = c.work(n) })
+	return work, err
 }
 
-func refuse(format string, args ...any) { panic(stop{fmt.Errorf(format, args...)}) }
+func refuse(format string, args ...any) { panic(source.Refused(format, args...)) }
 
 func (c *converter) work(n plan.Node) source.Work {
 	switch n := n.(type) {
@@ -69,7 +56,7 @@ func (c *converter) work(n plan.Node) source.Work {
 		}
 		return group
 	}
-	panic(stop{errors.New("only tables, filters, joins and groupings are pushed, and there is more below it")})
+	panic(source.Refused("only tables, filters, joins and groupings are pushed, and there is more below it"))
 }
 
 func totalOf(call plan.AggregateCall) (source.Total, bool) {

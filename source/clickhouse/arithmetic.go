@@ -8,6 +8,7 @@ import (
 	"oagsrv/internal/expr"
 	"oagsrv/internal/pgerr"
 	"oagsrv/internal/vector"
+	"oagsrv/source"
 )
 
 // raised starts the message of an error that our own SQL raises. Its SQLSTATE and its text follow.
@@ -191,5 +192,5 @@ func cast(t term, to vector.Type) term {
 	case from == vector.Timestamp && to.OID == vector.Date && t.magnitude() <= calendarDays*microsPerDay:
 		return floorOf(t, microsPerDay)
 	}
-	panic(refused("the cast from %s to %s has no exact equal in ClickHouse", from, to.OID))
+	panic(source.Refused("the cast from %s to %s has no exact equal in ClickHouse", from, to.OID))
 }

@@ -100,7 +100,7 @@ func (t table) Take(work source.Work, output []*expr.Column, env *expr.Env) (sou
 
 func (t table) take(work source.Work, output []*expr.Column, env *expr.Env) (*taken, error) {
 	k := &taken{server: t.Foreign.Server, work: work, output: output, env: env}
-	err := attempt(func() { k.whole = k.build(1, false) })
+	err := source.Attempt(func() { k.whole = k.build(1, false) })
 	switch {
 	case err != nil:
 	case len(k.whole.inputs) > maxInputs:

@@ -175,7 +175,7 @@ func certainRows(t *catalog.Table, keys []source.CertainKeys) string {
 	}
 	for _, key := range keys {
 		// Keys that cannot be compared there are left to the sample.
-		_ = attempt(func() { conditions = append(conditions, "ifNull("+in(ownTerm(t, key.Column), key.Values).sql+", 0)") })
+		_ = source.Attempt(func() { conditions = append(conditions, "ifNull("+in(ownTerm(t, key.Column), key.Values).sql+", 0)") })
 	}
 	if len(conditions) == 0 {
 		return ""

@@ -7,6 +7,7 @@ import (
 
 	"oagsrv/internal/value"
 	"oagsrv/internal/vector"
+	"oagsrv/source"
 )
 
 // term is a PostgreSQL value as an expression in ClickHouse's SQL.
@@ -38,26 +39,7 @@ const (
 	printed              // a String to be parsed, which can only be passed along
 )
 
-// refusal is why something cannot run on the cluster. Translation panics with it, and attempt recovers it.
-type refusal struct{ error }
-
-func refused(format string, args ...any) refusal { return refusal{fmt.Errorf(format, args...)} }
-
-func refuse(format string, args ...any) { panic(refused(format, args...)) }
-
-func attempt(translate func()) (err error) {
-	defer func() {
-		switch r := recover().(type) {
-		case nil:
-		case refusal:
-			err = r.error
-		default:
-			panic(r)
-		}
-	}()
-	translate()
-	return nil
-}
+func refuse(format string, args ...any) { panic(source.Refused(format, args...)) }
 
 // The largest magnitudes that the integer types are trusted with. The margins cover the rounding of bounds.
 const maxInt64, maxInt128, maxInt256 = 9.2e18, 1.7e38, 5.7e76

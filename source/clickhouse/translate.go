@@ -28,11 +28,11 @@ func (s scope) term(e expr.Expr) term {
 		if x, ok := s.env.Outer[e.ID]; ok {
 			return literal(x)
 		}
-		panic(refusal{source.ErrOuterColumn})
+		panic(source.Refused("%w", source.ErrOuterColumn))
 	case *expr.Call:
 		return s.call(e)
 	}
-	panic(refused("a subquery runs here"))
+	panic(source.Refused("a subquery runs here"))
 }
 
 func (s scope) terms(exprs []expr.Expr) []term {
@@ -84,7 +84,7 @@ func refuseCall(call *expr.Call) term {
 	for i, arg := range call.Args {
 		types[i] = arg.Type().OID.String()
 	}
-	panic(refused("%s(%s) has no exact equal in ClickHouse", call.Name, strings.Join(types, ", ")))
+	panic(source.Refused("%s(%s) has no exact equal in ClickHouse", call.Name, strings.Join(types, ", ")))
 }
 
 func sqlOf(terms []term) []string {
