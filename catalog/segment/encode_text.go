@@ -5,21 +5,8 @@ import (
 	"encoding/binary"
 
 	"oagsrv/internal/parallel"
-	"oagsrv/internal/simd"
 	"oagsrv/internal/vector"
 )
-
-const prefetchedTexts = 32
-
-// prefetchTexts is for the rows from one on. They may lie anywhere in a load's buffer.
-func prefetchTexts(v *vector.Vector, from int) {
-	var places [2 * prefetchedTexts]int
-	spans := v.Spans[from:min(from+prefetchedTexts, len(v.Spans))]
-	for i, s := range spans {
-		places[2*i], places[2*i+1] = 8*int(s.Start), 8*int(s.End)
-	}
-	simd.Prefetch(v.Data, places[:2*len(spans)])
-}
 
 func (w *columnWriter) addText(v *vector.Vector) error {
 	// Spelling so many bytes takes a millisecond or two.
@@ -71,8 +58,8 @@ func (w *columnWriter) addLengths(lengths []int64) {
 
 func (w *columnWriter) copyText(lengths []int64, v *vector.Vector) {
 	for i := range lengths {
-		if i%prefetchedTexts == 0 && v.Form == vector.Bytes {
-			prefetchTexts(v, i)
+		if i%vector.PrefetchedTexts == 0 {
+			v.PrefetchTexts(i)
 		}
 		var b []byte
 		if !v.IsNull(i) {

@@ -207,8 +207,9 @@ func readEntries(r *region, t vector.Type, n int) (*vector.Vector, error) {
 	}
 	entries := &decoder{data: data}
 	dict := &vector.Vector{Type: t, Form: vector.Bytes, Data: make([]byte, 0, len(data))}
-	for range n {
+	for i := range n {
 		dict.AppendBytes(entries.bytes(entries.upTo(len(data))))
+		dict.Longest = max(dict.Longest, len(dict.Bytes(i)))
 	}
 	if entries.failed {
 		return nil, r.malformed("the dictionary is cut short")

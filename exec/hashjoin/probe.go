@@ -1,6 +1,7 @@
 package hashjoin
 
 import (
+	"bytes"
 	"slices"
 	"sync/atomic"
 
@@ -83,8 +84,7 @@ func (p *prober) tryUntilMatched() error {
 			return err
 		}
 		p.pending = slices.DeleteFunc(p.pending, func(c table.Span) bool {
-			return c.Start == c.End ||
-				p.probeMatched[c.Probe]
+			return c.Start == c.End || p.probeMatched[c.Probe]
 		})
 	}
 	return nil
@@ -145,8 +145,13 @@ func (p *prober) equalKeys(k int, rows, places []int32) []int32 {
 		return equal[:n]
 	}
 	// A probe row with a NULL key only gets this far if NULLs match.
+	areTexts := ours.Type.OID.ComparesAsBytes() && theirs.Type.OID.ComparesAsBytes() && !ours.HasNulls() && !theirs.HasNulls()
 	for i, row := range rows {
-		if vector.Compare(ours, int(row), theirs, i) == 0 {
+		if areTexts && i%vector.PrefetchedTexts == 0 {
+			theirs.PrefetchTexts(i)
+		}
+		if areTexts && bytes.Equal(ours.Bytes(int(row)), theirs.Bytes(i)) ||
+			!areTexts && vector.Compare(ours, int(row), theirs, i) == 0 {
 			equal[n] = int32(i)
 			n++
 		}

@@ -33,7 +33,7 @@ func Narrowed(emit Emit) Emit {
 
 // ValueBytes returns about how much a copy of a batch takes if it shares no text. It never says too little.
 func ValueBytes(batch *vector.Batch) int {
-	const fixedBytes, smallDictionary = 8, 256
+	const fixedBytes, smallDictionary, shortText = 8, 256, 64
 	total := fixedBytes * batch.Rows * len(batch.Columns)
 	for _, v := range batch.Columns {
 		switch {
@@ -41,6 +41,8 @@ func ValueBytes(batch *vector.Batch) int {
 			for _, span := range v.Spans {
 				total += int(span.End - span.Start)
 			}
+		case v.Form == vector.Coded && v.Dict.Longest > 0 && v.Dict.Longest <= shortText:
+			total += batch.Rows * v.Dict.Longest
 		case v.Form == vector.Coded && v.Dict.Len() <= smallDictionary:
 			total += batch.Rows * LongestValue(v.Dict)
 		case v.Form == vector.Coded:

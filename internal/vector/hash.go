@@ -49,6 +49,11 @@ func (v *Vector) mixInto(hashes []uint64) {
 			words[i] = ofEntry(i)
 		}
 		word = func(i int) uint64 { return words[v.Ints[i]] }
+	case v.Form == Bytes && v.Type.OID.ComparesAsBytes() && !v.HasNulls():
+		for i, s := range v.Spans[:len(hashes)] {
+			hashes[i] = mix(hashes[i], xxh3.Hash(v.Data[s.Start:s.End]))
+		}
+		return
 	default:
 		word = v.bytesWord(v.Type.OID)
 	}

@@ -8,8 +8,9 @@ import (
 
 // Interner numbers distinct byte strings from 0, in the order that they arrive. The zero value is ready to use.
 type Interner struct {
-	spans []Span
-	data  []byte
+	spans   []Span
+	data    []byte
+	longest int
 	// A slot holds the high half of a hash, and 1 plus a code.
 	slots []uint64
 	// recoded remembers, for each dictionary met, 1 plus our code for each of its entries.
@@ -41,7 +42,7 @@ func (in *Interner) Code(b []byte) int32 {
 	slot := in.slotOf(b, hash)
 	if *slot == 0 {
 		in.spans = append(in.spans, Span{uint32(len(in.data)), uint32(len(in.data) + len(b))})
-		in.data = append(in.data, b...)
+		in.data, in.longest = append(in.data, b...), max(in.longest, len(b))
 		*slot = hash<<32 | uint64(len(in.spans))
 	}
 	return int32(*slot) - 1
@@ -119,7 +120,7 @@ func (in *Interner) Dictionary(t Type) *Vector {
 		in.Code(nil)
 	}
 	if in.published == nil || in.published.Len() != in.Len() {
-		in.published = &Vector{Type: t, Form: Bytes, Spans: in.spans, Data: in.data}
+		in.published = &Vector{Type: t, Form: Bytes, Spans: in.spans, Data: in.data, Longest: in.longest}
 	}
 	return in.published
 }

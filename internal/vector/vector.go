@@ -10,6 +10,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"oagsrv/internal/simd"
 	"oagsrv/internal/wide"
 )
 
@@ -49,6 +50,8 @@ type Vector struct {
 	// Dict is a Bytes vector of distinct values with no NULLs, and at least one entry. It never changes, so work
 	// done on it can be cached by its address.
 	Dict *Vector
+	// Longest, in a Dict, may give the length of its longest entry. It is 0 if that is not known.
+	Longest int
 	// Nulls is empty when no row is NULL.
 	Nulls []bool
 	// Scale makes a numeric in Ints form worth Ints[i] / 10^Scale. It is at most MaxScale.
@@ -146,6 +149,26 @@ func (v *Vector) Bytes(i int) []byte {
 	}
 	s := v.Spans[i]
 	return v.Data[s.Start:s.End:s.End]
+}
+
+// PrefetchedTexts is how many rows PrefetchTexts takes.
+const PrefetchedTexts = 64
+
+// PrefetchTexts starts to bring into the cache the texts of the rows from one on, which may lie far apart.
+func (v *Vector) PrefetchTexts(from int) {
+	var ends [2 * PrefetchedTexts]int
+	n, texts := min(v.Len()-from, PrefetchedTexts), v
+	if v.Form == Coded {
+		texts = v.Dict
+	}
+	for i := range n {
+		entry := from + i
+		if v.Form == Coded {
+			entry = int(v.Ints[entry])
+		}
+		ends[2*i], ends[2*i+1] = 8*int(texts.Spans[entry].Start), 8*int(texts.Spans[entry].End)
+	}
+	simd.Prefetch(texts.Data, ends[:2*n])
 }
 
 // View returns rows from to to of v without copying. It must never be written or reset.
