@@ -15,16 +15,20 @@ import (
 
 var seeds = flag.Int("seeds", 20, "how many seeds each check of coverage takes")
 
-// wantCoverage checks the intervals of one aggregate at a sixteenth of the table. One that is withheld has missed.
+// wantCoverage checks the intervals of one aggregate at a sixteenth of the table, unless the options have a max_error.
+// One that is withheld has missed.
 func (s *setup) wantCoverage(t *testing.T, list, options string, truth float64) {
 	t.Helper()
-	covered, widths := 0, 0.0
+	covered, widths, stop, status := 0, 0.0, ", max_progress = 0.0625", "stopped"
+	if strings.Contains(options, "max_error") {
+		stop, status = "", "converged"
+	}
 	for seed := range *seeds {
-		const online = "SELECT ONLINE %s WITH (seed = %d, max_progress = 0.0625, emit = 'last'%s)"
-		last := testkit.Rows(t, s.ours, fmt.Sprintf(online, list, seed, options))[0]
+		const online = "SELECT ONLINE %s WITH (seed = %d, emit = 'last'%s)"
+		last := testkit.Rows(t, s.ours, fmt.Sprintf(online, list, seed, stop+options))[0]
 		estimate, _ := strconv.ParseFloat(last[0], 64)
 		interval, err := strconv.ParseFloat(last[1], 64)
-		if widths += interval; err == nil && math.Abs(estimate-truth) <= interval && last[len(last)-1] == "stopped" {
+		if widths += interval; err == nil && math.Abs(estimate-truth) <= interval && last[len(last)-1] == status {
 			covered++
 		}
 	}
@@ -38,6 +42,7 @@ func (s *setup) testCoverage(t *testing.T) {
 	const apart = "sum(credit) FROM orders JOIN customers USING (customer)"
 	for _, c := range []struct{ list, options string }{
 		{"avg(credit) FROM customers WHERE tier < 3", ""},
+		{"avg(credit) FROM customers WHERE tier < 3", ", max_error = 0.05"},
 		{"sum(price * quantity) FROM items JOIN orders USING (id) WHERE region <> 'n'", ""},
 		{apart, ""},
 		{apart, ", join_method = 'hash_ripple'"},
@@ -61,4 +66,19 @@ func (s *setup) testCertainRows(t *testing.T) {
 	s.wantCoverage(t, both, ", join_method = 'hash_ripple'", testkit.Value[float64](t, s.theirs, "SELECT "+both))
 	s.wantExactEnd(t, both, ", join_method = 'hash_ripple'")
 	s.wantExactEnd(t, "sum(round(x / 1.0)) FROM typos", "")
+}
+
+// testOutliersInJoins has the outliers in the table that leads a join shard by shard, and in one that is read whole.
+func (s *setup) testOutliersInJoins(t *testing.T) {
+	s.create(t, "fees", ", slice_by = 'id'",
+		"SELECT n % 9000 AS id, CASE WHEN n % 20011 = 0 THEN 50000 ELSE n % 100 END AS x FROM generate_series(1, 70000) n")
+	s.create(t, "rates", "", "SELECT n AS id, CASE WHEN n % 1500 = 7 THEN 3000 ELSE n % 100 END AS rate FROM generate_series(0, 5999) n")
+	for _, list := range []string{
+		"sum(x) FROM fees JOIN orders USING (id)",
+		"sum(x) FROM orders JOIN fees USING (id)",
+		"sum(rate) FROM fees JOIN rates ON rates.id = fees.id + 1",
+	} {
+		s.wantCoverage(t, list, "", testkit.Value[float64](t, s.theirs, "SELECT x::float8 FROM (SELECT "+list+") s (x)"))
+		s.wantExactEnd(t, list, "")
+	}
 }

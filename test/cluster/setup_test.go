@@ -41,6 +41,7 @@ func TestCluster(t *testing.T) {
 		{"only totals come back", s.testTotals},
 		{"coverage", s.testCoverage},
 		{"certain rows", s.testCertainRows},
+		{"outliers in joins", s.testOutliersInJoins},
 		{"imported tables", s.testImported},
 		{"an imported table that changes", s.testChanging},
 		{"statements", s.testStatements},
