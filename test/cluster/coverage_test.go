@@ -68,14 +68,14 @@ func (s *setup) testCertainRows(t *testing.T) {
 	s.wantExactEnd(t, "sum(round(x / 1.0)) FROM typos", "")
 }
 
-// testOutliersInJoins has the outliers in the table that leads a join shard by shard, and in one that is read whole.
+// testOutliersInJoins has the outliers in a table that is joined shard by shard, and in one that is read whole.
 func (s *setup) testOutliersInJoins(t *testing.T) {
 	s.create(t, "fees", ", slice_by = 'id'",
-		"SELECT n % 9000 AS id, CASE WHEN n % 20011 = 0 THEN 50000 ELSE n % 100 END AS x FROM generate_series(1, 70000) n")
+		"SELECT n % 9000 AS id, CASE WHEN n % 20011 = 0 THEN 20000 ELSE n % 100 END AS x FROM generate_series(1, 70000) n")
 	s.create(t, "rates", "", "SELECT n AS id, CASE WHEN n % 1500 = 7 THEN 3000 ELSE n % 100 END AS rate FROM generate_series(0, 5999) n")
 	for _, list := range []string{
 		"sum(x) FROM fees JOIN orders USING (id)",
-		"sum(x) FROM orders JOIN fees USING (id)",
+		"sum(x * credit) FROM fees LEFT JOIN (orders JOIN customers USING (customer)) USING (id)",
 		"sum(rate) FROM fees JOIN rates ON rates.id = fees.id + 1",
 	} {
 		s.wantCoverage(t, list, "", testkit.Value[float64](t, s.theirs, "SELECT x::float8 FROM (SELECT "+list+") s (x)"))
