@@ -19,15 +19,19 @@ func (s *floatSum) Grow(groups int) int64 {
 	return flat.Bytes(s.sums)
 }
 
-func (s *floatSum) Add(groups []int32, args []*vector.Vector, _ Counts) error {
+func (s *floatSum) Add(groups []int32, args []*vector.Vector, seen Counts) error {
 	sums, values := s.sums, args[0].Floats[:len(groups)]
 	if len(sums) == 1 {
-		// A local total is quicker. It starts from the old one, so that a running sum rounds as PostgreSQL's does.
-		total := sums[0]
+		// A short sum rounds as PostgreSQL's does. In a long one, a batch's own total keeps digits that the sum would drop.
+		const shortRows = 4096
+		total, earlier := sums[0], 0.0
+		if seen.Of(0) >= shortRows {
+			total, earlier = 0, total
+		}
 		for _, x := range values {
 			total += x
 		}
-		if math.Abs(total) <= math.MaxFloat64 {
+		if total += earlier; math.Abs(total) <= math.MaxFloat64 {
 			sums[0] = total
 			return nil
 		}

@@ -54,3 +54,7 @@ SELECT max(count), max(count_ci) FROM (SELECT ONLINE id, count(*) FROM keyed GRO
 -- An estimate near zero cannot meet a relative error, so the query runs to its end.
 SELECT zero = 0, zero_ci, _status FROM (SELECT ONLINE avg(x) - 49.5 AS zero FROM t WITH (max_error = 0.1, max_progress = 1)) AS last;
 --> t|0|exact
+
+-- A long sum keeps the digits that its estimates have.
+SELECT abs(avg(1e12::float8 + i % 4 * 0.25) - 1000000000000.375) < 0.05 FROM generate_series(1, 400000) AS i;
+--> t
