@@ -136,9 +136,13 @@ func (b *Buffer) Write(ctx context.Context, file io.WriterAt, sliceOf []uint16, 
 	return newWriter(ctx, file, b.fields, &pieces, b, options).write()
 }
 
-// Unusual returns the rows that a segment of the buffer's would list, in ascending order.
+// Unusual returns the rows that a segment of the buffer's would list, in ascending order. Of too few to tell, any may
+// be unusual, so it returns all.
 func (b *Buffer) Unusual(ctx context.Context) ([]int32, error) {
 	const scratch = 4 << 20
+	if b.rows < MinListedRows {
+		return slices.Clone(vector.AllRows(b.rows)), nil
+	}
 	pieces := OneSlice(b.rows)
 	b.order = slices.Clone(vector.AllRows(b.rows))
 	w := newWriter(ctx, nil, b.fields, &pieces, b, Options{Workers: 1, Scratch: scratch})

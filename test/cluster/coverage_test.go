@@ -66,6 +66,13 @@ func (s *setup) testCertainRows(t *testing.T) {
 	s.wantCoverage(t, both, ", join_method = 'hash_ripple'", testkit.Value[float64](t, s.theirs, "SELECT "+both))
 	s.wantExactEnd(t, both, ", join_method = 'hash_ripple'")
 	s.wantExactEnd(t, "sum(round(x / 1.0)) FROM typos", "")
+
+	// A load of one row has nothing to compare it with.
+	const late = "INSERT INTO typos VALUES (0, 2000000)"
+	testkit.Exec(t, s.ours, late)
+	testkit.Exec(t, s.theirs, late)
+	s.wantCoverage(t, "sum(x) FROM typos", "", truth+2000000)
+	s.wantExactEnd(t, "sum(x) FROM typos", "")
 }
 
 // testOutliersInJoins has the outliers in a table that is joined shard by shard, and in one that is read whole.
