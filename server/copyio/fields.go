@@ -78,9 +78,10 @@ func (f *fields) split() rowError {
 		}
 	}
 	f.rowsBefore, f.rows, f.data = f.rowsBefore+f.rows, 0, f.data[:f.end]
-	if f.Format == Columns {
+	switch f.Format {
+	case Columns:
 		return f.splitBlock()
-	} else if f.Format == Binary {
+	case Binary:
 		f.splitBinary()
 		return rowError{}
 	}
