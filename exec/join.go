@@ -112,8 +112,8 @@ func (r *runner) openSliceJoin(node *plan.Join, down pushed) (*stream, error) {
 		own.Memory = ctx.Memory.Child(ctx.Memory.Limit() / int64(ctx.Workers))
 		return hashjoin.NewSmall(own, node, left.columns, right.columns, node.Columns()), nil
 	})
-	return &stream{columns: node.Columns(), input: sliceJoin{probe, build, joins}, sampled: left.sampled,
-		rows: left.rows + right.rows}, nil
+	joined := madeFrom(sliceJoin{probe, build, joins}, probe, build)
+	return &stream{columns: node.Columns(), input: joined, sampled: left.sampled, rows: left.rows + right.rows}, nil
 }
 
 type sliceJoin struct {

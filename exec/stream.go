@@ -122,11 +122,7 @@ func (s *stream) byUnit() (sample.Input, bool) {
 	if s.input == nil || s.holdsBack() {
 		return nil, false
 	}
-	staged := stagedInput{s.input, s.stages}
-	if stalling, ok := s.input.(sample.Stalling); ok {
-		return stagedStalling{staged, stalling}, true
-	}
-	return staged, true
+	return madeFrom(stagedInput{s.input, s.stages}, s.input), true
 }
 
 type stagedInput struct {
@@ -147,12 +143,34 @@ func (in stagedInput) Bands() []sample.Input {
 	return bands
 }
 
-type stagedStalling struct {
-	stagedInput
-	source sample.Stalling
+// madeFrom returns in, whose units are made from the same units of some sources. It stalls if any of those does, which
+// tells its readers to keep to the order: a source that is full sends no later unit until the earlier ones are read.
+func madeFrom(in sample.Input, sources ...sample.Input) sample.Input {
+	made := stallingInput{Input: in}
+	for _, source := range sources {
+		if stalling, ok := source.(sample.Stalling); ok {
+			made.sources = append(made.sources, stalling)
+		}
+	}
+	if made.sources == nil {
+		return in
+	}
+	return made
 }
 
-func (in stagedStalling) Arrived() (int, <-chan struct{}) { return in.source.Arrived() }
+type stallingInput struct {
+	sample.Input
+	sources []sample.Stalling
+}
+
+func (in stallingInput) Arrived() (least int, changed <-chan struct{}) {
+	for i, source := range in.sources {
+		if units, next := source.Arrived(); i == 0 || units < least {
+			least, changed = units, next
+		}
+	}
+	return least, changed
+}
 
 // perWorker returns a function that gives each worker its own T, made on first use.
 func perWorker[T any](workers int, create func() (*T, error)) func(worker int) (*T, error) {

@@ -154,6 +154,15 @@ func (s *setup) testTotals(t *testing.T) {
 	}
 }
 
+// testJoinHere joins slice by slice on this side, with far more rows than the queues from the shards hold.
+func (s *setup) testJoinHere(t *testing.T) {
+	const list = "sum(price) FROM (SELECT price FROM items JOIN orders USING (id) UNION ALL VALUES (1)) AS every"
+	if plan := s.explain(t, "SELECT ONLINE "+list); !strings.Contains(plan, "Slice-by-Slice") {
+		t.Errorf("the join is not made here:\n%s", plan)
+	}
+	s.wantExactEnd(t, list, ", memory = '1MB'")
+}
+
 func (s *setup) testGenerated(t *testing.T) {
 	t.Log(compose.Run(t, compose.Config{
 		Postgres: s.postgres, Server: s.server.URL, Seed: *firstSeed, Queries: *generated, AppendOnly: true,

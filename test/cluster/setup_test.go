@@ -38,6 +38,7 @@ func TestCluster(t *testing.T) {
 		{"expressions", s.testExpressions},
 		{"errors", s.testErrors},
 		{"joins", s.testJoins},
+		{"a join of rows that come here", s.testJoinHere},
 		{"only totals come back", s.testTotals},
 		{"coverage", s.testCoverage},
 		{"certain rows", s.testCertainRows},
