@@ -17,6 +17,8 @@ import (
 type order [lanes]int
 
 const (
+	// A table's variance under this order differs from that of scattered slices by chance, typically by 9%, and no seed
+	// averages that away. With 32 lanes it is 5%, but ±1% on six million rows takes 1.7 times as long.
 	lanes      = 8
 	laneLength = catalog.Slices / lanes
 )
