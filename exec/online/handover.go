@@ -67,11 +67,7 @@ func (c *course) overBudget(l *loop) bool {
 // plainIsSooner reports whether to start the plain plan, when the estimates need a share of its work to stop.
 func (l *loop) plainIsSooner(needed float64) bool {
 	// Beyond these shares the estimates cost more than the plain plan. Passes over a key column cost the most.
-	const hopeless, hopelessBesideBitmaps = 0.7, 0.08
-	hopelessScouting := 0.3
-	if !slices.ContainsFunc(l.estimates, func(e *estimation) bool { return !e.byKeys() || !e.node.Keys.Bitmaps }) {
-		hopelessScouting = hopelessBesideBitmaps
-	}
+	const hopeless, hopelessScouting = 0.7, 0.3
 	c, node := &l.course, l.query.Node
 	if !l.mayHandOver() || c.weighed && !c.overBudget(l) {
 		return false

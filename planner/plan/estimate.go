@@ -68,8 +68,6 @@ type KeySampling struct {
 	Pass *expr.Column
 	// Distinct is the planner's estimate of the keys, and InGroup the most that a group is likely to have.
 	Distinct, InGroup float64
-	// Bitmaps says that the plain plan does little but set a bit for each row, at a tenth of a sampled row's cost.
-	Bitmaps bool
 	// Heavy lists keys that are certain. So are the keys of the certain rows of Unusual, whose one output is the key.
 	Heavy   []vector.Value
 	Unusual []*Scan

@@ -5,7 +5,6 @@ import (
 
 	"oagsrv/internal/expr"
 	"oagsrv/internal/vector"
-	"oagsrv/planner/cardinality"
 	"oagsrv/planner/plan"
 )
 
@@ -76,23 +75,6 @@ func (d *designer) sampleDistinct(n *plan.Aggregate, key expr.Expr, calls []plan
 	if e != nil {
 		e.Weight, e.Independent = rows.Column, true
 		e.Keys.InGroup = min(e.Keys.Distinct, d.Sizes.Rows(n.Input)/max(1, d.Sizes.Rows(n)))
-		e.Keys.Bitmaps = isDenseInteger(n.Input, key)
 	}
 	return e
-}
-
-// isDenseInteger reports whether a key is a column of a scan that has a good share of the integers in its range.
-func isDenseInteger(input plan.Node, key expr.Expr) bool {
-	const leastShare = 1.0 / 16
-	scan, isScan := input.(*plan.Scan)
-	column, isColumn := key.(*expr.Column)
-	if !isScan || !isColumn || !column.Result.OID.IsInteger() {
-		return false
-	}
-	index, stored := cardinality.StoredIndex(scan, column)
-	if !stored {
-		return false
-	}
-	stats := scan.Source.Stats(index)
-	return stats.HasRange && stats.Distinct >= leastShare*(stats.Max-stats.Min)
 }
